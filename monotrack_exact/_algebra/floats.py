@@ -1,0 +1,47 @@
+"""The crossing between exact matrices and NumPy. Floats propose or display; they never decide."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeAlias
+
+import numpy as np
+from flint import fmpq
+from numpy.typing import NDArray
+
+from .balls import exact_value
+from .matrix import Matrix
+from .product_form import ProductForm, RealMatrix
+from .rational import QQ
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+@contextmanager
+def proposing() -> Iterator[None]:
+    """Run a floating-point proposal in silence, and abandon the block if it breaks down."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        with suppress(ArithmeticError, ValueError, np.linalg.LinAlgError):
+            yield
+
+
+def to_floats(matrix: RealMatrix) -> Floats:
+    """Return the nearest doubles. An entry beyond their range raises OverflowError."""
+    if isinstance(matrix, ProductForm):
+        entries = [fmpq(0) if x.contains(0) else exact_value(x) for x in matrix.enclosure(80)]
+    else:
+        entries = matrix.entries()
+    return np.array([float(x) for x in entries], dtype=np.float64).reshape(matrix.shape)
+
+
+def short_rationals(values: Floats, digits: int) -> Matrix:
+    """Round finite floats to one decimal grid, on which the largest keeps `digits` significant digits."""
+    largest = float(np.max(np.abs(values), initial=0.0))
+    if largest < 1e-290:
+        return QQ.zeros(*values.shape)
+    exponent = int(np.floor(np.log10(largest))) - digits + 1
+    integers = [int(x) for x in np.rint(values / 10.0**exponent).flat]
+    return QQ.matrix(values.shape[0], values.shape[1], integers) * fmpq(10) ** exponent

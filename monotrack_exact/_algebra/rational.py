@@ -1,0 +1,150 @@
+"""The rationals, with matrices on FLINT."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from flint import fmpq, fmpq_mat, fmpz_mat, nmod_mat
+
+from .matrix import Field, Matrix, Scalar
+
+PRIME = 2**61 - 1
+"""Independence modulo this prime proves independence over Q. Dependence proves nothing."""
+
+
+@dataclass(frozen=True)
+class Rationals(Field):
+    def __call__(self, value: Scalar) -> fmpq:
+        return fmpq(value)
+
+    @property
+    def is_rational(self) -> bool:
+        return True
+
+    def matrix(self, nrows: int, ncols: int, entries: Iterable[Scalar]) -> Matrix:
+        return RationalMatrix(fmpq_mat(nrows, ncols, list(entries)))
+
+    def zeros(self, nrows: int, ncols: int) -> Matrix:
+        return RationalMatrix(fmpq_mat(nrows, ncols))
+
+
+QQ = Rationals()
+
+
+class RationalMatrix(Matrix):
+    def __init__(self, data: fmpq_mat) -> None:
+        self.field, self.nrows, self.ncols, self.data = QQ, data.nrows(), data.ncols(), data
+
+    def entries(self) -> list[Scalar]:
+        return self.data.entries()
+
+    def __getitem__(self, position: tuple[int, int]) -> Scalar:
+        return self.data[position]
+
+    def is_zero(self) -> bool:
+        return self.data == fmpq_mat(self.nrows, self.ncols)
+
+    @property
+    def T(self) -> Matrix:
+        return RationalMatrix(self.data.transpose())
+
+    def __add__(self, other: Matrix) -> Matrix:
+        return RationalMatrix(self.data + other.data) if isinstance(other, RationalMatrix) else super().__add__(other)
+
+    def __mul__(self, factor: Scalar) -> Matrix:
+        return RationalMatrix(self.data * fmpq(factor))
+
+    def __matmul__(self, other: Matrix) -> Matrix:
+        if isinstance(other, RationalMatrix):
+            return RationalMatrix(self.data * other.data)
+        return super().__matmul__(other)
+
+    def rref(self) -> tuple[Matrix, tuple[int, ...]]:
+        if self.nrows >= self.ncols and self.rank() == self.ncols:
+            return QQ.identity(self.ncols), tuple(range(self.ncols))
+        data, rank = self.data.rref()
+        echelon = RationalMatrix(data)
+        return echelon.rows(range(rank)) if rank < self.nrows else echelon, _leading_positions(data, rank)
+
+    def rank(self) -> int:
+        full = min(self.shape)
+        return full if residues(self).rank() == full else self.data.rank()
+
+    def pivots(self) -> tuple[int, ...]:
+        leading = tuple(range(min(self.shape)))
+        return leading if pivots_modulo_prime(residues(self)) == leading else super().pivots()
+
+    def det(self) -> Scalar:
+        return self.data.det()
+
+    def charpoly(self) -> list[Scalar]:
+        return self.data.charpoly().coeffs()
+
+    def solve(self, right: Matrix) -> Matrix | None:
+        if isinstance(right, RationalMatrix) and self.nrows == self.ncols == residues(self).rank():
+            return RationalMatrix(self.data.solve(right.data))
+        return super().solve(right)
+
+    def leading_columns(self) -> tuple[int, ...]:
+        """Elimination that always divides by the largest entry of the row in hand."""
+        if self.nrows >= self.ncols and self.rank() == self.ncols:
+            return tuple(range(self.ncols))
+        rest: Matrix = self
+        chosen = []
+        for i in range(self.nrows):
+            row = rest.row(i)
+            if not row.is_zero():
+                sizes = [abs(x) for x in row.entries()]
+                chosen.append(sizes.index(max(sizes)))
+                rest = rest - rest.column(chosen[-1]) @ (row * (1 / row[0, chosen[-1]]))
+        return tuple(sorted(chosen))
+
+
+def flint_matrix(matrix: Matrix) -> fmpq_mat:
+    if not isinstance(matrix, RationalMatrix):
+        raise TypeError(f"expected a rational matrix, not one over {matrix.field}")
+    return matrix.data
+
+
+def from_integers(matrix: fmpz_mat) -> Matrix:
+    return RationalMatrix(fmpq_mat(matrix))
+
+
+def residues(matrix: Matrix) -> nmod_mat:
+    """Return an integer multiple of a rational matrix, modulo `PRIME`."""
+    return nmod_mat(flint_matrix(matrix).numer_denom()[0], PRIME)
+
+
+def pivots_modulo_prime(matrix: nmod_mat) -> tuple[int, ...]:
+    return _leading_positions(*matrix.rref())
+
+
+def _leading_positions(echelon: fmpq_mat | nmod_mat, rank: int) -> tuple[int, ...]:
+    positions, column = [], 0
+    for row in range(rank):
+        while not echelon[row, column]:
+            column += 1
+        positions.append(column)
+    return tuple(positions)
+
+
+def primitive(matrix: Matrix) -> Matrix:
+    """Return the positive multiple of a rational matrix whose entries are coprime integers."""
+    content = fmpq(0)
+    integers = from_integers(flint_matrix(matrix).numer_denom()[0])
+    for entry in integers.entries():
+        content = content.gcd(entry)
+        if content == 1:
+            break
+    return integers * (1 / content) if content else integers
+
+
+def height_bits(matrix: Matrix) -> int:
+    """Return the length in bits of the longest numerator or denominator of a rational matrix."""
+    return max((entry.height_bits() for entry in matrix.entries()), default=0)
+
+
+def squared_norm(matrix: Matrix) -> Scalar:
+    """Return the sum of the squares of the entries."""
+    return sum((entry * entry for entry in matrix.entries()), matrix.field(0))

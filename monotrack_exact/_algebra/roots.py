@@ -1,0 +1,118 @@
+"""Named roots of rational polynomials, with certified enclosures at any precision."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_poly
+
+from .balls import refine
+from .decimals import round_ball, round_significant
+
+
+def irreducible_factors(polynomial: fmpq_poly) -> list[tuple[fmpq_poly, int]]:
+    """Return the monic irreducible factors with their multiplicities, in a fixed order."""
+    factors = [(f / f.leading_coefficient(), multiplicity) for f, multiplicity in polynomial.factor()[1]]
+    return sorted(factors, key=lambda pair: (pair[0].degree(), [-c for c in pair[0].coeffs()]))
+
+
+@dataclass(frozen=True)
+class Root:
+    """One root of an irreducible polynomial.
+
+    `coefficients` are coprime integers, constant term first, the last positive. The real roots have the lowest
+    indices, in ascending order. Each root above the real axis comes straight after its conjugate.
+    """
+
+    coefficients: tuple[int, ...]
+    index: int
+
+    @property
+    def degree(self) -> int:
+        return len(self.coefficients) - 1
+
+    @property
+    def polynomial(self) -> fmpq_poly:
+        """The monic minimal polynomial."""
+        return fmpq_poly(list(self.coefficients), self.coefficients[-1])
+
+    @property
+    def rational(self) -> fmpq | None:
+        return fmpq(-self.coefficients[0], self.coefficients[1]) if self.degree == 1 else None
+
+    @property
+    def is_real(self) -> bool:
+        return _isolating_balls(self.coefficients)[self.index].imag.is_zero()
+
+    @property
+    def conjugate(self) -> Root:
+        if self.is_real:
+            return self
+        return Root(self.coefficients, self.index + (1 if (self.degree - self.index) % 2 == 0 else -1))
+
+    def siblings(self) -> tuple[Root, ...]:
+        """All the roots of the minimal polynomial, this one included."""
+        return tuple(Root(self.coefficients, index) for index in range(self.degree))
+
+    def ball(self) -> acb:
+        """Enclose the root, and no sibling, with about the working precision."""
+        return _refined(self, ctx.prec)
+
+    def is_only_root_in(self, ball: acb) -> bool:
+        """Whether a ball that is known to hold some root of the minimal polynomial is proved to hold this one."""
+        others = (other for i, other in enumerate(_isolating_balls(self.coefficients)) if i != self.index)
+        return ball.is_finite() and not any(ball.overlaps(other) for other in others)
+
+    def rounded(self, digits: int) -> tuple[fmpq, fmpq]:
+        """Return the real and the imaginary part, correct to `digits` digits of the modulus."""
+        if self.rational is not None:
+            return round_significant(self.rational, digits), fmpq(0)
+        ball = _refined(self, max(_ISOLATION_BITS, 4 * digits + 16))
+        return round_ball(ball.real, digits), round_ball(ball.imag, digits)
+
+
+def roots_of(irreducible: fmpq_poly) -> tuple[Root, ...]:
+    integral = (irreducible / irreducible.leading_coefficient()).numer()
+    return Root(tuple(int(c) for c in integral.coeffs()), 0).siblings()
+
+
+def all_roots(polynomial: fmpq_poly) -> list[tuple[Root, int]]:
+    """Return the distinct roots of any non-zero polynomial, with their multiplicities."""
+    return [(root, count) for factor, count in irreducible_factors(polynomial) for root in roots_of(factor)]
+
+
+_ISOLATION_BITS = 64
+
+
+@lru_cache(maxsize=256)
+def _isolating_balls(coefficients: tuple[int, ...]) -> tuple[acb, ...]:
+    with ctx.workprec(_ISOLATION_BITS):
+        pairs: Any = fmpz_poly(list(coefficients)).complex_roots()  # the stub leaves out the multiplicities
+    balls: list[acb] = [ball for ball, _ in pairs]
+    real = sorted((z for z in balls if z.imag.is_zero()), key=lambda z: z.real.mid())
+    upper = sorted((z for z in balls if z.imag > 0), key=lambda z: (z.real.mid(), z.imag.mid()))
+    return (*real, *(ball for z in upper for ball in (z.conjugate(exact=True), z)))
+
+
+@lru_cache(maxsize=1024)
+def _refined(root: Root, bits: int) -> acb:
+    start = _isolating_balls(root.coefficients)[root.index]
+    if start.rel_accuracy_bits() >= bits:
+        return start
+
+    def newton() -> acb | None:
+        polynomial = acb_poly(list(root.coefficients))
+        derivative, point = polynomial.derivative(), start.mid()
+        for _ in range(ctx.prec.bit_length()):
+            step = polynomial(point) / derivative(point)
+            # Some root lies within degree · |f / f'| of any point.
+            error = arb(0, (root.degree * abs(step)).abs_upper())
+            ball = point + acb(error, error)
+            if ball.rel_accuracy_bits() >= bits and root.is_only_root_in(ball):
+                return acb(ball.real) if root.is_real else ball
+            point = (point - step).mid()
+        return None
+
+    return refine(newton, "refine a root", start=bits + 64)
