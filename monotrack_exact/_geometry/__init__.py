@@ -1,0 +1,1 @@
+"""The plant, its subspaces, its zeros and the kernels of its pencil. Nothing here designs or judges a gain."""

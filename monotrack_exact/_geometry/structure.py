@@ -1,0 +1,109 @@
+"""What a rational system's geometry says once stability is taken into account: zeros, V*_g, the assumptions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from flint import fmpq_poly
+
+from .._algebra.charpoly import charpoly, updated_charpoly
+from .._algebra.krylov import apply_polynomial, reachable
+from .._algebra.matrix import Matrix, vstack
+from .._algebra.rational import QQ
+from .._algebra.root_rows import RootRows, left_eigenrows
+from .._algebra.subspace import Subspace
+from .._progress import stage
+from .nulling import OutputNulling
+from .quotient import Quotient
+from .spectrum import Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Structure(OutputNulling):
+    """Each part is computed on first use and kept, so one object serves every later question about its system."""
+
+    _restrictions: dict[tuple[int, ...], Structure] = field(default_factory=dict, repr=False)
+
+    def of_outputs(self, outputs: Sequence[int]) -> Structure:
+        """Return the structure of the system that has only these outputs."""
+        key = tuple(outputs)
+        if key == tuple(range(self.system.p)):
+            return self
+        return self._restrictions.setdefault(key, Structure(self.system.with_outputs(key)))
+
+    @cached_property
+    def zeros(self) -> Spectrum:
+        """The invariant zeros: the points at which the pencil falls below its normal rank."""
+        A, B, inputs = self.system.A, self.system.B, self.steering_inputs
+        through_plant = self.r_star_dimension == 0 and self.v_star.dimension > self.v_star.codimension
+        stage("Computing the zero polynomial")
+        if through_plant:  # A is often sparse, or has short numbers, where Z is neither
+            whole = updated_charpoly(A, B.columns(inputs), self.friend.rows(inputs))
+            polynomial = whole / charpoly(self.v_star.on_quotient(A + B @ self.friend))
+        else:
+            polynomial = charpoly(self.zero_map)
+        stage("Locating the zeros")
+        return Spectrum(polynomial, self.system.region)
+
+    @cached_property
+    def uncontrollable(self) -> Spectrum:
+        stage("Finding the uncontrollable modes")
+        A = self.system.A
+        return Spectrum(charpoly(reachable(A, self.system.B).on_quotient(A)), self.system.region)
+
+    @property
+    def right_invertible(self) -> bool:
+        return len(self.infinite_orders) == self.system.p
+
+    @property
+    def stabilizable(self) -> bool:
+        if self.right_invertible and not self.zeros.unstable_factors:
+            return True  # an uncontrollable mode would be a zero
+        return not self.uncontrollable.unstable_factors
+
+    @property
+    def zero_at_dc(self) -> bool:
+        return not self.zeros.polynomial(self.system.dc)
+
+    @property
+    def can_track(self) -> bool:
+        """Whether some stabilising feedback takes the outputs to every constant reference."""
+        return self.right_invertible and not self.zero_at_dc and self.stabilizable
+
+    @property
+    def visible_modes(self) -> int:
+        """q = n − dim V*_g: the number of modes that no stabilising feedback can hide from the outputs."""
+        return self.v_star.codimension + self.zeros.unstable_count
+
+    @cached_property
+    def v_star_g_rows(self) -> RootRows:
+        """L, with q independent rows and V*_g = ker L. It has blocks exactly when V*_g is irrational."""
+        stage("Finding V*_g")
+        Z, zeros = self.zero_map, self.zeros
+        straddling = (f for f in zeros.unstable_factors if f.straddles)
+        blocks = tuple(left_eigenrows(Z, zeros.polynomial, f.roots, f.multiplicity) for f in straddling)
+        rational = self._without_zeros(zeros.unstable_part(with_straddling=False)).equations
+        return RootRows(rational, (RootRows(QQ.zeros(0, Z.nrows), blocks) @ self.zero_coordinates).blocks)
+
+    @cached_property
+    def quotient(self) -> Quotient:
+        """The system modulo the largest rational subspace of V*_g that friends leave invariant."""
+        hidden = self._without_zeros(self.zeros.unstable_part(with_straddling=True))
+        return Quotient(self.system, hidden.well_conditioned(), self.steering_inputs)
+
+    def _without_zeros(self, factor: fmpq_poly) -> Subspace:
+        """The part of V* that carries R* and every zero except those of a factor coprime to the rest."""
+        if factor.degree() == 0:
+            return self.v_star
+        rows = _left_eigenspace(self.zero_map, factor, self.zeros.polynomial / factor)
+        return Subspace.kernel_of(vstack(self.v_star.equations, rows @ self.zero_coordinates))
+
+
+def _left_eigenspace(Z: Matrix, factor: fmpq_poly, cofactor: fmpq_poly) -> Matrix:
+    """The left kernel of factor(Z) is the row space of cofactor(Z): evaluate whichever has the lower degree."""
+    identity = QQ.identity(Z.nrows)
+    if factor.degree() <= cofactor.degree():
+        return apply_polynomial(identity, factor.coeffs(), Z).left_kernel()
+    return apply_polynomial(identity, cofactor.coeffs(), Z).rref()[0]

@@ -1,0 +1,69 @@
+"""Four matrices and a time base."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from .._algebra.matrix import Field, Matrix, Scalar, complement, hstack, vstack
+from .._algebra.regions import Region
+
+
+@dataclass(frozen=True)
+class System:
+    """x' = A x + B u, y = C x + D u, where x' is the derivative or the next state. The matrices share one field."""
+
+    A: Matrix
+    B: Matrix
+    C: Matrix
+    D: Matrix
+    discrete: bool = False
+
+    @property
+    def n(self) -> int:
+        return self.A.nrows
+
+    @property
+    def m(self) -> int:
+        return self.B.ncols
+
+    @property
+    def p(self) -> int:
+        return self.C.nrows
+
+    @property
+    def field(self) -> Field:
+        return self.A.field
+
+    @property
+    def region(self) -> Region:
+        """Where the stable modes lie."""
+        return Region.DISC if self.discrete else Region.HALF_PLANE
+
+    @property
+    def dc(self) -> int:
+        """The mode of a constant signal."""
+        return int(self.discrete)
+
+    def over(self, field: Field) -> System:
+        return System(self.A.over(field), self.B.over(field), self.C.over(field), self.D.over(field), self.discrete)
+
+    def pencil(self, s: Scalar) -> Matrix:
+        """Return P(s) = [A − sI, B; C, D], for s in the system's field."""
+        return vstack(hstack(self.A.shifted(s), self.B), hstack(self.C, self.D))
+
+    def with_outputs(self, outputs: Sequence[int]) -> System:
+        return replace(self, C=self.C.rows(outputs), D=self.D.rows(outputs))
+
+    def without_output(self, output: int) -> System:
+        return self.with_outputs(complement([output], self.p))
+
+    def with_inputs(self, inputs: Sequence[int]) -> System:
+        return replace(self, B=self.B.columns(inputs), D=self.D.columns(inputs))
+
+    def with_feedback(self, F: Matrix) -> System:
+        """Return the system under u = F x + v."""
+        return replace(self, A=self.A + self.B @ F, C=self.C + self.D @ F)
+
+    def dual(self) -> System:
+        return System(self.A.T, self.C.T, self.B.T, self.D.T, self.discrete)
