@@ -1,0 +1,1 @@
+"""Verdicts, designs, families, formulas and optimisation."""

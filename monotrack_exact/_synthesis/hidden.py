@@ -1,0 +1,101 @@
+"""The gain K on R*, whose modes no output sees. It does not depend on the rates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+from weakref import WeakKeyDictionary
+
+from flint import fmpq
+
+from .._algebra.chains import place
+from .._algebra.charpoly import charpoly
+from .._algebra.decimals import round_significant
+from .._algebra.matrix import Matrix
+from .._algebra.product_form import rounded
+from .._algebra.rational import QQ, height_bits, squared_norm
+from .._algebra.regions import Region
+from .._algebra.roots import all_roots
+from .._errors import InputError
+from .._geometry.structure import Structure
+from .._progress import stage
+from .._verification.stability import is_stable
+from .._wording import counted, option
+
+Poles: TypeAlias = tuple[tuple[fmpq, fmpq], ...]
+"""Real and imaginary parts, with repeats, closed under conjugation."""
+
+_SMALL = 4
+_SHORT_BITS = 24
+_defaults: WeakKeyDictionary[Structure, Matrix] = WeakKeyDictionary()
+
+
+def hidden_gain(structure: Structure, poles: Poles | None) -> Matrix:
+    """Return a K that gives A_R + B_R K exactly these poles or, without any, a modest and short stabilising K."""
+    stage("Placing the hidden poles")
+    if poles is not None:
+        require_pole_count(structure, len(poles))
+        return place(*structure.free_pair, real_factors(poles))
+    if structure not in _defaults:
+        _defaults[structure] = _default_gain(structure)
+    return _defaults[structure]
+
+
+def require_pole_count(structure: Structure, given: int) -> None:
+    free = structure.r_star_dimension
+    if given != free:
+        raise InputError(
+            f"{option('hidden_poles')}: this plant has {counted(free, 'free hidden pole')} (the dimension of R*), "
+            f"not {given}. Its other poles are the rates and its stable zeros."
+        )
+
+
+def real_factors(poles: Poles) -> list[list[fmpq]]:
+    """Return a monic factor, constant term first, for each real pole and each conjugate pair."""
+    return [[a * a + b * b, -2 * a, fmpq(1)] if b else [-a, fmpq(1)] for a, b in poles if b >= 0]
+
+
+def _default_gain(structure: Structure) -> Matrix:
+    if structure.r_star_dimension == 0:
+        return QQ.zeros(structure.spare_directions.ncols, 0)
+    (A, B), region = structure.free_pair, structure.system.region
+    if A.nrows <= _SMALL:
+        K = place(A, B, real_factors(_mirrored_poles(A, region, digits=1)))
+        if height_bits(K) <= _SHORT_BITS and squared_norm(K) <= 100 * (1 + squared_norm(structure.friend)):
+            return K
+    from .regulator import regulator_gains
+
+    for K in regulator_gains(structure):
+        if is_stable(A, region, (B, K)):
+            return K
+    stage("Placing the hidden poles exactly")
+    exact = place(A, B, real_factors(_mirrored_poles(A, region, digits=3)))
+    return next(
+        (K for K, coarser in _roundings(exact) if all(is_stable(A, region, (B, k)) for k in (coarser, K))), exact
+    )
+
+
+def _roundings(K: Matrix) -> Iterator[tuple[Matrix, Matrix]]:
+    """Yield ever longer roundings, each with a coarser one: if that is stable too, this one is not barely so."""
+    digits = 4
+    while 8 * digits < height_bits(K):
+        yield rounded(K, digits + 3), rounded(K, digits)
+        digits *= 2
+
+
+def _mirrored_poles(A: Matrix, region: Region, digits: int) -> Poles:
+    """The eigenvalues of A, rounded, with the unstable ones reflected: moving them so takes the least input energy."""
+    poles: list[tuple[fmpq, fmpq]] = []
+    for root, multiplicity in all_roots(charpoly(A)):
+        poles += [_reflected(root.rounded(digits + 3), region, digits)] * multiplicity
+    return tuple(poles)
+
+
+def _reflected(pole: Sequence[fmpq], region: Region, digits: int) -> tuple[fmpq, fmpq]:
+    real, imaginary = pole
+    if region is Region.HALF_PLANE:
+        real = -max(abs(real), abs(imaginary) / 10) or fmpq(-1)
+        return round_significant(real, digits), round_significant(imaginary, digits)
+    size = max(real**2 + imaginary**2, fmpq(1))
+    real, imaginary = (round_significant(part / size, digits) for part in pole)
+    return (real, imaginary) if region.contains(real, imaginary) else (real / 2, imaginary / 2)

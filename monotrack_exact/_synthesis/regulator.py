@@ -1,0 +1,48 @@
+"""Floating-point proposals for the gain on R*: a linear-quadratic regulator, rounded to short rationals."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg
+
+from .._algebra.floats import Floats, proposing, short_rationals, to_floats
+from .._algebra.matrix import Matrix
+from .._geometry.structure import Structure
+
+
+def regulator_gains(structure: Structure) -> list[Matrix]:
+    """Return at most one K: the shortest rounding that seems to keep half the regulator's decay. Nothing is proved.
+
+    The regulator minimises the integral of |x|² + |u|² over the motions within R*.
+    """
+    with proposing():
+        A, B = map(to_floats, structure.free_pair)
+        basis = to_floats(structure.r_star.basis)
+        states = np.linalg.qr(basis, mode="r")
+        directions, inputs = np.linalg.qr(to_floats(structure.spare_directions))
+        # Start from the friend that has no part along the spare directions, in orthonormal coordinates.
+        offset = -np.linalg.solve(inputs, directions.T @ to_floats(structure.friend) @ basis)
+        discrete, inverse = structure.system.discrete, np.linalg.inv(states)
+        gain = _regulator(states @ (A + B @ offset) @ inverse, states @ B @ np.linalg.inv(inputs), discrete)
+        K = offset + np.linalg.solve(inputs, gain @ states)
+        decay = _decay(A + B @ K, discrete)
+        for digits in (2, 3, 5, 8, 12):
+            short = short_rationals(K, digits)
+            if _decay(A + B @ to_floats(short), discrete) > decay / 2 > 0:
+                return [short]
+    return []
+
+
+def _regulator(A: Floats, B: Floats, discrete: bool) -> Floats:
+    size, identity = len(A), np.eye(len(A))
+    if discrete:
+        P = scipy.linalg.solve_discrete_are(A, B, identity, np.eye(B.shape[1]))
+        return np.asarray(-np.linalg.solve(np.eye(B.shape[1]) + B.T @ P @ B, B.T @ P @ A), dtype=np.float64)
+    # The Hamiltonian's Schur form is several times cheaper than the pencil that SciPy's solver reduces.
+    _, vectors, _ = scipy.linalg.schur(np.block([[A, -B @ B.T], [-identity, -A.T]]), sort="lhp")
+    return np.asarray(-B.T @ np.linalg.solve(vectors[:size, :size].T, vectors[size:, :size].T), dtype=np.float64)
+
+
+def _decay(A: Floats, discrete: bool) -> float:
+    eigenvalues = np.linalg.eigvals(A)
+    return float(1 - np.abs(eigenvalues).max() if discrete else -eigenvalues.real.max())
