@@ -1,0 +1,141 @@
+"""`Design`: a proved control law, and what can be asked of it."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+from .._algebra.matrix import Matrix
+from .._formats.design_json import FORMAT_VERSION, decimal_rows, gain_data, mode_data
+from .._formats.files import write_atomically
+from .._formats.json_text import json_text
+from .._formats.plant_json import model_to_mapping
+from .._geometry.model import Model
+from .._present.design_report import design_report, steady_state_report
+from .._present.document import Document
+from .._verification.certificate import Certificate
+from .arguments import read_digits, read_vector
+from .plant import Plant, plant_of
+from .result import Displayed, Sympy, sympy_matrix, sympy_value
+
+if TYPE_CHECKING:
+    from .._algebra.floats import Floats
+
+DEFAULT_DIGITS = 17
+"""Enough to fix a double."""
+
+
+class Section(Protocol):
+    """Something more that was found out about a design: a part of its report, and keys of its JSON."""
+
+    def document(self) -> Document: ...
+
+    def data(self) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    """The section that a reference adds."""
+
+    model: Model
+    proof: Certificate
+    reference: Matrix
+
+    def document(self) -> Document:
+        return steady_state_report(self.model, self.proof, self.reference)
+
+    def data(self) -> dict[str, Any]:
+        X, U = self.proof.steady_state
+        columns = {"reference": self.reference, "x_ss": X @ self.reference, "u_ss": U @ self.reference}
+        return {key: [str(entry) for entry in column.entries()] for key, column in columns.items()}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Design(Displayed):
+    """The law u = F x + G r, proved to stabilise the plant and to leave each error exactly the rates in `modes`."""
+
+    _model: Model
+    _proof: Certificate
+    _sections: tuple[Section, ...] = ()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._proof.modes)
+
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        return self._model.system, self._proof.F, self._proof.G
+
+    @property
+    def plant(self) -> Plant:
+        return plant_of(self._model)
+
+    @cached_property
+    def F(self) -> Sympy:
+        """The m×n feedback, exactly. An irrational one is written in named roots, and `.evalf(digits)` evaluates it."""
+        return sympy_matrix(self._proof.F)
+
+    @property
+    def K(self) -> Sympy:
+        """−F, the gain in the convention u = −K x of MATLAB and python-control."""
+        return -self.F
+
+    @cached_property
+    def G(self) -> Sympy:
+        """The m×p feedforward."""
+        return sympy_matrix(self._proof.G)
+
+    @property
+    def rational(self) -> bool:
+        return isinstance(self._proof.F, Matrix)
+
+    @property
+    def modes(self) -> tuple[tuple[Sympy, ...], ...]:
+        """For each output the rates in its error, none if it tracks at once."""
+        return tuple(tuple(map(sympy_value, own)) for own in self._proof.modes)
+
+    @property
+    def poles(self) -> tuple[Sympy, ...]:
+        """The eigenvalues of A + BF, each as often as its multiplicity."""
+        return tuple(sympy_value(pole.root) for pole in self._proof.loop.poles for _ in range(pole.multiplicity))
+
+    def steady_state(self, reference: Any) -> tuple[Sympy, Sympy]:
+        """Return the columns x_ss and u_ss to which the loop settles. They are rational even where F is not."""
+        column = read_vector(reference, self._model.outputs, "reference")
+        X, U = self._proof.steady_state
+        return sympy_matrix(X @ column), sympy_matrix(U @ column)
+
+    def to_numpy(self) -> tuple[Floats, Floats]:
+        """Return F and G as the nearest doubles."""
+        from .._algebra.floats import to_floats
+
+        return to_floats(self._proof.F), to_floats(self._proof.G)
+
+    def to_dict(self, digits: int = DEFAULT_DIGITS) -> dict[str, Any]:
+        """Return the design as JSON data. Its decimals are correct to `digits` digits of the largest entry."""
+        digits, proof = read_digits(digits), self._proof
+        data = {
+            "format_version": FORMAT_VERSION,
+            "solvable": True,
+            **gain_data(proof.F, proof.G),
+            "F_decimal": decimal_rows(proof.F, digits),
+            "G_decimal": decimal_rows(proof.G, digits),
+            "modes": [[str(rate) for rate in own] for own in proof.modes],
+            "poles": [mode_data(pole, digits) for pole in proof.loop.poles],
+        }
+        for section in self._sections:
+            data |= section.data()
+        return data | {"plant": model_to_mapping(self._model)}
+
+    def save(self, path: str | os.PathLike[str], digits: int = DEFAULT_DIGITS) -> None:
+        """Write the design to a file, whole or not at all."""
+        write_atomically(Path(path), json_text(self.to_dict(digits)) + "\n")
+
+    def _document(self, digits: int | None = None) -> Document:
+        sections = [block for section in self._sections for block in section.document()]
+        return [*design_report(self._model, self._proof, digits), *sections]

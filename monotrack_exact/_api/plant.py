@@ -1,0 +1,146 @@
+"""Plants: made from matrices, loaded from files, or taken from other libraries."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError, located
+from .._formats.plant_data import build_model
+from .._formats.plant_files import read_example, read_plant
+from .._formats.plant_json import model_to_mapping
+from .._formats.values import read_number
+from .._geometry.model import Model
+from .._present.document import Document
+from .._present.plant_report import plant_report
+from .arguments import read_signals
+from .result import Displayed, Sympy, sympy_matrix, sympy_value
+
+
+class Plant(Displayed):
+    """The plant x' = A x + B u, y = C x + D u, held exactly. It is immutable, and keeps its structure once computed.
+
+    Matrices may be nested lists, NumPy arrays or SymPy matrices, of integers, floats, Fractions, Decimals or strings
+    such as "-k/3". `dt` is 0 for continuous time, and True or the period for discrete time. `parameters` gives the
+    nominal value of each name that the entries use.
+    """
+
+    __slots__ = ("_model",)
+    _model: Model
+
+    def __init__(
+        self,
+        A: Any,
+        B: Any,
+        C: Any,
+        D: Any = 0,
+        dt: Any = 0,
+        *,
+        name: str = "",
+        parameters: Mapping[Any, Any] | None = None,
+        states: Sequence[str] | None = None,
+        inputs: Sequence[str] | None = None,
+        outputs: Sequence[str] | None = None,
+    ) -> None:
+        signals = {"states": states, "inputs": inputs, "outputs": outputs}
+        object.__setattr__(self, "_model", build_model(A, B, C, D, dt, name=name, parameters=parameters, **signals))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Plant cannot be changed; make a new one")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return plant_of, (self._model,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plant) and self._model == other._model
+
+    def __hash__(self) -> int:
+        return hash(self._model)
+
+    @property
+    def A(self) -> Sympy:
+        return sympy_matrix(self._model.system.A)
+
+    @property
+    def B(self) -> Sympy:
+        return sympy_matrix(self._model.system.B)
+
+    @property
+    def C(self) -> Sympy:
+        return sympy_matrix(self._model.system.C)
+
+    @property
+    def D(self) -> Sympy:
+        return sympy_matrix(self._model.system.D)
+
+    @property
+    def dt(self) -> Sympy:
+        """0 in continuous time; in discrete time the period, or True if none was given."""
+        return sympy_value(self._model.period) if self._model.period else self._model.system.discrete or 0
+
+    @property
+    def name(self) -> str:
+        return self._model.name
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._model.states
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self._model.inputs
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self._model.outputs
+
+    @property
+    def parameters(self) -> dict[str, Sympy]:
+        """The nominal values."""
+        return {name: sympy_value(value) for name, value in self._model.nominal.items()}
+
+    def select(self, outputs: Any = None, inputs: Any = None) -> Plant:
+        """Keep these outputs and inputs, in this order. Give names, or positions from 0."""
+        model = self._model
+        rows, columns = read_signals(outputs, model.outputs, "outputs"), read_signals(inputs, model.inputs, "inputs")
+        return plant_of(model.selected(rows, columns))
+
+    def with_parameters(self, /, **values: Any) -> Plant:
+        """Fix parameters at these values. They are then numbers in formulas too."""
+        numbers = {}
+        for name, value in values.items():
+            with located(f"parameter {name}"):
+                numbers[name] = read_number(value)
+        return plant_of(self._model.with_values(numbers))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the plant as a JSON file holds it."""
+        return model_to_mapping(self._model)
+
+    def _document(self) -> Document:
+        return plant_report(self._model)
+
+
+def plant_of(model: Model) -> Plant:
+    plant = object.__new__(Plant)
+    object.__setattr__(plant, "_model", model)
+    return plant
+
+
+def model_of(plant: Any) -> Model:
+    """Accept whatever a public function takes as a plant."""
+    if isinstance(plant, Plant):
+        return plant._model
+    raise InputError(f"expected a Plant, not a {type(plant).__name__}")
+
+
+def load(path: str | os.PathLike[str]) -> Plant:
+    """Read a plant from a file."""
+    return plant_of(read_plant(Path(path)))
+
+
+def example(name: str) -> Plant:
+    """Return a built-in plant: one of the paper's four, or the quadruple tank at one of its operating points."""
+    return plant_of(read_example(name))

@@ -1,0 +1,63 @@
+"""``monotrack design``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .flags import HiddenPolesFlag, ModesFlag, RatesFlag, ReferenceFlag, StartFlag
+from .running import Answer
+
+if TYPE_CHECKING:
+    from .._api.plant import Plant
+
+
+def design(
+    plant: "Plant",
+    rates: RatesFlag = None,
+    rate: Annotated[
+        str | None,
+        typer.Option(metavar="NUMBER", help="Choose rates at least this fast. [default: -1, or 1/2 if discrete]"),
+    ] = None,
+    settling_time: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Choose rates that decay to 2% within this time.")
+    ] = None,
+    hidden_poles: HiddenPolesFlag = None,
+    modes: ModesFlag = "1",
+    x0: StartFlag = None,
+    reference: ReferenceFlag = None,
+    shape: Annotated[
+        str | None,
+        typer.Option(metavar="monotonic|non-overshooting", help="Search for rates that give this response from --x0."),
+    ] = None,
+    minimize: Annotated[
+        str | None, typer.Option(metavar="gain|condition", help="Spend the remaining freedom on this.")
+    ] = None,
+    margin: Annotated[
+        str | None, typer.Option(metavar="RATE", help="With --minimize, the slowest that a free hidden pole may be.")
+    ] = None,
+    digits: Annotated[int | None, typer.Option(metavar="N", help="Give F and G to this many certified digits.")] = None,
+    output: Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save the design.")] = None,
+) -> Answer:
+    """Find a proved gain for monotonic tracking, or the reason why there is none."""
+    from .._api import design as library
+    from .._api.arguments import read_digits
+    from .._api.design_result import DEFAULT_DIGITS
+
+    precision = DEFAULT_DIGITS if digits is None else read_digits(digits)
+    result = library.design(
+        plant,
+        rates,
+        rate=rate,
+        settling_time=settling_time,
+        hidden_poles=hidden_poles,
+        modes=modes,
+        x0=[0] * len(plant.states) if shape and x0 is None else x0,
+        reference=reference,
+        shape=shape or "monotonic",
+        minimize=minimize,
+        margin=margin,
+    )
+    if output is not None:
+        result.save(output, precision)
+    return Answer(lambda: result._document(digits), lambda: result.to_dict(precision))

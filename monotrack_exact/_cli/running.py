@@ -1,0 +1,104 @@
+"""What every command shares: its plant and the flags that go with it, output, notices and exit codes."""
+
+import inspect
+import json
+import shutil
+import sys
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .._errors import InputError, Notice, Undecided, Unsolvable
+from .._wording import command_line
+from .plant_options import open_plant
+from .progress import progress_on_terminal
+
+if TYPE_CHECKING:
+    from .._present.document import Document
+
+NO, BAD_INPUT, UNDECIDED = 1, 2, 3
+_JSON = inspect.Parameter(
+    "as_json",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=False,
+    annotation=Annotated[bool, typer.Option("--json", help="Print JSON instead of a report.")],
+)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a command has to say. Only the form that is asked for is computed. A `str` report is printed as it is."""
+
+    report: Callable[[], "Document | str"]
+    data: Callable[[], dict[str, Any]]
+    exit_code: int = 0
+
+
+def command(body: Callable[..., Answer]) -> Callable[..., None]:
+    """Make a command of a function. If its first parameter is `plant`, it gets PLANT and the flags of `open_plant`."""
+    own = dict(inspect.signature(body).parameters)
+    shared = dict(inspect.signature(open_plant).parameters) if own.pop("plant", None) else {}
+    ordered = [*list(shared.values())[:1], *own.values(), *list(shared.values())[1:], _JSON]
+    parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in ordered]
+
+    def run(as_json: bool, **arguments: Any) -> None:
+        with _failures_reported(as_json), command_line(), _notices_on_stderr(), progress_on_terminal():
+            if shared:
+                arguments["plant"] = open_plant(**{name: arguments.pop(name) for name in shared})
+            answer = body(**arguments)
+            text = _written(answer, as_json)
+        print(text)
+        raise typer.Exit(answer.exit_code)
+
+    run.__name__, run.__doc__ = body.__name__, body.__doc__
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return run
+
+
+def _written(answer: Answer, as_json: bool) -> str:
+    from .._formats.json_text import json_text
+    from .._present.terminal import render_text
+
+    report = json_text(answer.data()) if as_json else answer.report()
+    return report if isinstance(report, str) else render_text(report, _width())
+
+
+def _width() -> int:
+    return max(60, min(shutil.get_terminal_size().columns, 120)) if sys.stdout.isatty() else 100
+
+
+@contextmanager
+def _failures_reported(as_json: bool) -> Iterator[None]:
+    try:
+        yield
+    except Unsolvable as error:
+        wrapper = textwrap.TextWrapper(_width(), break_long_words=False, break_on_hyphens=False)
+        lines = (line if line.startswith(" ") else wrapper.fill(line) for line in str(error).splitlines())
+        print(json.dumps(error.to_dict(), indent=2) if as_json else "\n\n".join(lines))
+        raise typer.Exit(NO) from None
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(BAD_INPUT) from None
+    except Undecided as error:
+        print(f"Undecided: {error}", file=sys.stderr)
+        if as_json:
+            print(json.dumps({"undecided": str(error)}, indent=2))
+        raise typer.Exit(UNDECIDED) from None
+
+
+@contextmanager
+def _notices_on_stderr() -> Iterator[None]:
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        erase = "\r\x1b[K" * sys.stderr.isatty()  # the progress line
+        print(f"{erase}Notice: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", Notice)
+        warnings.showwarning = show
+        yield

@@ -1,0 +1,37 @@
+"""Reading a file within the size limit, and writing one whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from pathlib import Path
+
+from .._errors import InputError
+from .._limits import MAX_FILE_BYTES
+
+
+def read_bytes(path: Path) -> bytes:
+    """The caller puts the path in front of any message."""
+    try:
+        with path.open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+            content = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}") from None
+    if too_large or len(content) > MAX_FILE_BYTES:
+        raise InputError(f"the file is larger than {MAX_FILE_BYTES >> 20} MB, which is the limit")
+    return content
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write beside the target and rename, so that a failure leaves any earlier file as it was."""
+    target = path.resolve()
+    draft = target.parent / f".{secrets.token_hex(6)}.part"
+    try:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        if draft.exists():
+            draft.unlink()

@@ -1,0 +1,66 @@
+"""The outside data, and checks written in plain SymPy that share nothing with the package."""
+
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+import sympy as sp
+
+SHARED = Path(os.environ.get("MONOTRACK_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="MONOTRACK_SHARED does not point to the outside data")
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+def shared_json(path, default):
+    """Read a file of the outside data, or return `default` without it, so that parametrised tests are skipped."""
+    return json.loads((SHARED / path).read_text()) if SHARED.is_dir() else default
+
+
+def published(name):
+    """The path of a published plant. Skips the test without the outside data."""
+    if not SHARED.is_dir():
+        pytest.skip("MONOTRACK_SHARED does not point to the outside data")
+    return SHARED / "plants" / f"{name}.json"
+
+
+WORKED_EXAMPLES = {example["name"]: example for example in shared_json("paper/worked-examples.json", [])}
+EXPECTED = shared_json("plants-expected.json", {})
+
+
+def rational_matrix(rows):
+    return sp.Matrix([[sp.Rational(entry) for entry in row] for row in rows])
+
+
+def is_stable(matrix, discrete):
+    """Hurwitz's determinants, after Cayley's transform in discrete time, for a rational matrix."""
+    identity = sp.eye(matrix.rows)
+    if discrete:
+        if (matrix + identity).det() == 0:
+            return False
+        matrix = (matrix - identity) * (matrix + identity).inv()
+    a, n = matrix.charpoly().all_coeffs(), matrix.rows
+    hurwitz = sp.Matrix(n, n, lambda i, j: a[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= n else 0)
+    return all(hurwitz[:k, :k].det() > 0 for k in range(1, n + 1))
+
+
+def meets_identity(plant, F, modes):
+    """Whether A + BF is stable and each row of C + DF has only its own modes, for a rational F."""
+    closed, rows = plant.A + plant.B * F, plant.C + plant.D * F
+    for j, own in enumerate(modes):
+        row = rows[j, :]
+        for rate in own:
+            row = row * closed - sp.Rational(rate) * row
+        if not row.is_zero_matrix:
+            return False
+    return is_stable(closed, bool(plant.dt))
