@@ -8,6 +8,7 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -30,6 +31,20 @@ _JSON = inspect.Parameter(
 )
 
 
+_plant_flags: ContextVar[dict[str, Any]] = ContextVar("plant_flags")
+
+
+def invocation(**changes: str) -> list[str]:
+    """Return PLANT and the flags that shaped it as shell words, for a command that is suggested to the user."""
+    (_, source), *flags = (_plant_flags.get() | changes).items()
+    words = [source]
+    for name, value in flags:
+        flag = "--set" if name == "settings" else "--" + name.replace("_", "-")
+        for item in value if isinstance(value, list) else [value]:
+            words += [] if item is None or item is False else [flag] if item is True else [flag, str(item)]
+    return words
+
+
 @dataclass(frozen=True)
 class Answer:
     """What a command has to say. Only the form that is asked for is computed. A `str` report is printed as it is."""
@@ -49,7 +64,8 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
     def run(as_json: bool, **arguments: Any) -> None:
         with _failures_reported(as_json), command_line(), _notices_on_stderr(), progress_on_terminal():
             if shared:
-                arguments["plant"] = open_plant(**{name: arguments.pop(name) for name in shared})
+                _plant_flags.set({name: arguments.pop(name) for name in shared})
+                arguments["plant"] = open_plant(**_plant_flags.get())
             answer = body(**arguments)
             text = _written(answer, as_json)
         print(text)
