@@ -12,6 +12,7 @@ from .._present.document import Document
 from .._present.reasons import obstruction_data, reason
 from .._present.terminal import line_text
 from .._synthesis.counts import Verdict, verdict
+from .noise import doubts, warn_of_noise
 from .plant import model_of
 from .result import Displayed, Sympy, sympy_value
 
@@ -88,6 +89,7 @@ class Analysis(Displayed):
             "solvable": self.solvable,
             "obstruction": self.obstruction,
             "fewest_modes": None if self.fewest_modes is None else list(self.fewest_modes),
+            "warnings": doubts(self._model),
         }
 
     def _document(self) -> Document:
@@ -97,4 +99,5 @@ class Analysis(Displayed):
 def analyze(plant: Any) -> Analysis:
     """Find the zeros and subspaces of any plant, and decide whether it can track globally monotonically."""
     model = model_of(plant)
+    warn_of_noise(model)
     return Analysis(model, verdict(model.structure))

@@ -12,6 +12,7 @@ from .._synthesis.design import Bounds, synthesise
 from .._wording import listed, option
 from .arguments import read_poles, read_request, read_vector
 from .design_result import Design, Section, SteadyState
+from .noise import warn_of_noise
 from .plant import model_of
 from .refusal import refusals_explained
 
@@ -47,6 +48,7 @@ def design(
     target = None if reference is None else read_vector(reference, model.outputs, "reference")
     if margin is not None and minimize is None:
         raise InputError(f"{option('margin')} has a meaning only with {option('minimize')}")
+    warn_of_noise(model)
     sections: list[Section] = []
     with refusals_explained(model):
         start = None

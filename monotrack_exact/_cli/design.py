@@ -1,12 +1,14 @@
 """``monotrack design``."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .._errors import Unsolvable
 from .flags import HiddenPolesFlag, ModesFlag, RatesFlag, ReferenceFlag, StartFlag
-from .running import Answer
+from .running import Answer, invocation
 
 if TYPE_CHECKING:
     from .._api.plant import Plant
@@ -45,19 +47,41 @@ def design(
     from .._api.design_result import DEFAULT_DIGITS
 
     precision = DEFAULT_DIGITS if digits is None else read_digits(digits)
-    result = library.design(
-        plant,
-        rates,
-        rate=rate,
-        settling_time=settling_time,
-        hidden_poles=hidden_poles,
-        modes=modes,
-        x0=[0] * len(plant.states) if shape and x0 is None else x0,
-        reference=reference,
-        shape=shape or "monotonic",
-        minimize=minimize,
-        margin=margin,
-    )
+    try:
+        result = library.design(
+            plant,
+            rates,
+            rate=rate,
+            settling_time=settling_time,
+            hidden_poles=hidden_poles,
+            modes=modes,
+            x0=[0] * len(plant.states) if shape and x0 is None else x0,
+            reference=reference,
+            shape=shape or "monotonic",
+            minimize=minimize,
+            margin=margin,
+        )
+    except Unsolvable as refusal:
+        raise _with_working_command(refusal, plant, rates, rate, settling_time) from None
     if output is not None:
         result.save(output, precision)
     return Answer(lambda: result._document(digits), lambda: result.to_dict(precision))
+
+
+def _with_working_command(
+    refusal: Unsolvable, plant: "Plant", rates: str | None, rate: str | None, settling_time: str | None
+) -> Unsolvable:
+    """Add the nearest request that has an answer: fewer outputs if need be, the fewest modes, and no less speed."""
+    from .._api.arguments import read_rates
+    from .._api.plant import model_of
+
+    obstruction = refusal.to_dict()["obstruction"]
+    outputs = obstruction.get("trackable_outputs")
+    if not outputs:
+        return refusal
+    if rates is not None and (named := [value for own in read_rates(rates, model_of(plant)) for value in own]):
+        rate = str(min(named))
+    words = invocation() if tuple(outputs) == plant.outputs else invocation(outputs=",".join(outputs))
+    speed = ["--rate", rate] if rate else ["--settling-time", settling_time] if settling_time else []
+    command = shlex.join(["monotrack", "design", *words, *speed, "--modes", "fewest"])
+    return Unsolvable(f"{refusal} This works:\n    {command}", obstruction | {"command": command})

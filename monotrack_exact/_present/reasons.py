@@ -42,10 +42,9 @@ def _modes(obstruction: Obstruction) -> list[Inline]:
 def _shortage(model: Model, obstruction: Obstruction) -> list[Inline]:
     names, alone = listed(model.outputs[j] for j in obstruction.outputs), len(obstruction.outputs) == 1
     zeros = obstruction.needed - obstruction.delay
-    line: list[Inline] = [
-        f"{names} {'needs' if alone else 'need'} {counted(obstruction.needed, 'mode')}{'' if alone else ' between them'}"
-        f", but may have only {obstruction.allowed}: "
-    ]
+    needed = counted(obstruction.needed, "mode")
+    subject = f"{names} needs {needed}" if alone else f"{names} need {needed} between them"
+    line: list[Inline] = [f"{subject}, not {obstruction.allowed}: "]
     if obstruction.delay:
         line.append(f"{obstruction.delay} for {'its' if alone else 'their'} delay (relative degree)")
     if zeros:
