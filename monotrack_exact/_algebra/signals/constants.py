@@ -1,0 +1,94 @@
+"""Irrational numbers as rational combinations of a few fixed constants, so that linear algebra stays rational."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeAlias
+
+from flint import arb, ctx, fmpq
+
+from ..._errors import Undecided
+from ..balls import precisions, refine
+from ..matrix import Matrix, complement, hstack
+from ..number_field import NumberField
+from ..product_form import ProductForm, RealMatrix
+from ..rational import QQ
+
+Combination: TypeAlias = Sequence[fmpq]
+"""The number Σ c_k w_k, for the constants w_0 = 1, w_1, …"""
+
+_MOST_BITS_WITHOUT_A_FIELD = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Constants:
+    """1, followed by the entries of the column `others`.
+
+    Those are the powers of a number field's generator, of which only the zero combination vanishes, or a product form,
+    of which that is not known.
+    """
+
+    others: RealMatrix
+
+    def __len__(self) -> int:
+        return 1 + self.others.shape[0]
+
+    def balls(self) -> list[arb]:
+        """Enclose the constants at the working precision."""
+        return _balls(self, ctx.prec)
+
+    def ball(self, combination: Combination) -> arb:
+        return sum((w * c for w, c in zip(self.balls(), combination, strict=True)), arb(0))
+
+    def sign(self, combination: Combination) -> int:
+        """Return the proved sign, or raise Undecided."""
+        if not any(combination[1:]):
+            return (combination[0] > 0) - (combination[0] < 0)
+        if isinstance(self.others, Matrix):
+            return refine(lambda: strict_sign(self.ball(combination)), "find the sign of an algebraic number")
+        for bits in precisions(limit=_MOST_BITS_WITHOUT_A_FIELD):
+            with ctx.workprec(bits):
+                if sign := strict_sign(self.ball(combination)):
+                    return sign
+        raise Undecided("Could not tell a number in named roots from zero.")
+
+
+ONE = Constants(QQ.zeros(0, 1))
+
+
+def strict_sign(ball: arb) -> int | None:
+    return 1 if ball > 0 else -1 if ball < 0 else None
+
+
+def decomposed(column: RealMatrix, in_field: bool) -> tuple[Matrix, Constants]:
+    """Return a rational M and constants w with column = M w.
+
+    Without `in_field` no number field is built. Whatever the rational rows of L fix is then still exact.
+    """
+    if isinstance(column, Matrix):
+        return column, ONE
+    L, V, R = column.L, column.V, column.R
+    closure = L.closure()
+    if (solution := (closure @ V).solve(closure @ R)) is not None:
+        return column.base + column.W @ solution, ONE
+    if in_field:
+        expanded = column.expand()
+        field = expanded.field
+        assert isinstance(field, NumberField)
+        degree = field.root.degree
+        powers = field.matrix(degree - 1, 1, [field.generator**k for k in range(1, degree)])
+        return QQ.from_rows([[x.polynomial[k] for k in range(degree)] for x in expanded.entries()]), Constants(powers)
+    known = L.rational @ V
+    free = QQ.selector(V.ncols, complement(known.pivots(), V.ncols)).T
+    parts = hstack(column.base + column.W @ known.divide(L.rational @ R), column.W @ known.kernel())
+    return parts, Constants(ProductForm(QQ.zeros(free.nrows, 1), free, L, V, R))
+
+
+@lru_cache(maxsize=64)
+def _balls(constants: Constants, bits: int) -> list[arb]:
+    others = constants.others
+    if isinstance(others, Matrix):
+        return [arb(1), *(x.ball().real for x in others.entries())]
+    return [arb(1), *refine(others.balls, "evaluate a matrix in named roots", start=bits).entries()]

@@ -1,0 +1,173 @@
+"""Certified values of a signal, at a time and over an interval."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq
+
+from ..._errors import Undecided
+from ..._limits import MAX_BALL_BITS
+from ..balls import refine
+from ..roots import Root
+from .constants import strict_sign
+from .signal import ZERO_MODE, Signal
+
+MAX_INTERVALS = 20_000
+"""Intervals examined for one question, each counted once more for every 8 modes and every 512 bits."""
+
+MAX_SAMPLE_BITS = 2**22
+"""The longest exact sample that is computed."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """The real part of amplitude(t) e^(rate t). It stands for `mode` and its conjugate; a discrete rate is log z."""
+
+    mode: Root
+    rate: acb
+    amplitude: acb_poly
+
+
+def terms_of(signal: Signal) -> list[Term]:
+    """Enclose the terms at the working precision. They sum to the signal from `first_regular_time` on."""
+    return _terms(signal, ctx.prec)
+
+
+@lru_cache(maxsize=256)
+def _terms(signal: Signal, bits: int) -> list[Term]:
+    terms = []
+    for mode, count in signal.modes.items():
+        if mode.conjugate.index > mode.index or (signal.discrete and mode == ZERO_MODE):
+            continue
+        if mode.rational is not None:
+            z, rows = acb(mode.rational), signal.rational_amplitudes(mode.rational, count)
+        else:
+            z = mode.ball()
+            rows = signal.amplitudes(count, lambda polynomial, z=z: acb_poly(polynomial)(z))  # type: ignore[misc]
+        parts = (acb_poly([acb(c) * w for c in row]) for row, w in zip(rows, signal.constants.balls(), strict=True))
+        amplitude = sum(parts, acb_poly([])) * (1 if mode.is_real else 2)
+        terms.append(Term(mode, z.log() if signal.discrete else z, amplitude))
+    return terms
+
+
+def first_regular_time(signal: Signal) -> int:
+    """The time from which the discrete mode 0 has no effect."""
+    return signal.modes.get(ZERO_MODE, 0) if signal.discrete else 0
+
+
+def total(terms: Iterable[Term], time: fmpq) -> arb:
+    t = acb(time)
+    return sum(((term.amplitude(t) * (term.rate * t).exp()).real for term in terms), arb(0))
+
+
+def ball_at(signal: Signal, time: fmpq) -> arb:
+    """Enclose a value at the working precision."""
+    if time == 0 or time < first_regular_time(signal):
+        return signal.constants.ball(signal.moment(int(time)))
+    return total(terms_of(signal), time)
+
+
+def is_zero_at(signal: Signal, time: fmpq) -> bool:
+    """Whether the value is proved to be zero. With rational modes and constants, nearly every zero is."""
+    if time == 0 or (signal.discrete and time * _height(signal) <= MAX_SAMPLE_BITS):
+        return not any(signal.moment(int(time)))
+    # By Lindemann and Weierstrass, exponentials of distinct algebraic numbers cannot cancel each other.
+    return signal.has_rational_modes and not any(
+        sum(c * time**k for k, c in enumerate(row))
+        for mode, count in signal.modes.items()
+        if mode.rational is not None and not (signal.discrete and mode == ZERO_MODE)
+        for row in signal.rational_amplitudes(mode.rational, count)
+    )
+
+
+def _height(signal: Signal) -> int:
+    return sum(max(c.height_bits() for c in factor.coeffs()) * factor.degree() for factor, _ in signal.factors)
+
+
+def sign_at(signal: Signal, time: fmpq) -> int:
+    """Return the proved sign of a value, or raise Undecided."""
+    with ctx.workprec(128):
+        sign = strict_sign(ball_at(signal, time))
+    if sign or is_zero_at(signal, time):
+        return sign or 0
+    return refine(lambda: strict_sign(ball_at(signal, time)), "find the sign of a signal", start=256)
+
+
+class Range(NamedTuple):
+    """Exact bounds over an interval, and the value half way, which in discrete time need not be a sample."""
+
+    middle: arb
+    lower: arb
+    upper: arb
+
+
+class Ranges:
+    """Encloses a signal over intervals by Taylor models, raising its own precision, for a limited amount of work.
+
+    With `relative_to` a real mode, the signal is first divided by that mode's exponential, which keeps its sign.
+    """
+
+    def __init__(self, signal: Signal, relative_to: Root | None = None, bits: int = 128) -> None:
+        self._signal, self._relative_to, self._work = signal, relative_to, 0
+        self._enough = bits // 2
+        self._prepare(bits)
+
+    def _prepare(self, bits: int) -> None:
+        if bits > MAX_BALL_BITS:
+            raise Undecided(f"Could not bound a signal with {MAX_BALL_BITS} bits of certified arithmetic.")
+        self.bits, self._order = bits, min(self._signal.order, 24) + min(bits // 16, 64)
+        with ctx.workprec(bits):
+            terms = terms_of(self._signal)
+            shift = sum((term.rate for term in terms if term.mode == self._relative_to), acb(0))
+            rates = [acb(0) if term.mode == self._relative_to else term.rate - shift for term in terms]
+            self._terms = [
+                (rate, abs(rate), term.amplitude, _exponential_series(rate, self._order))
+                for rate, term in zip(rates, terms, strict=True)
+            ]
+
+    def over(self, start: fmpq, end: fmpq) -> Range:
+        """Bound the signal over an interval with start < end."""
+        while True:
+            self._work += (1 + len(self._terms) // 8) * (1 + self.bits // 512)
+            if self._work > MAX_INTERVALS:
+                raise Undecided("A signal could not be bounded within the limit of work.")
+            with ctx.workprec(self.bits):
+                slow, fast, spread = self._model(arb((start + end) / 2), arb((end - start) / 2))
+                middle = slow + fast
+                # More bits help only while rounding blurs the bounds.
+                if middle.is_finite() and (
+                    64 * middle.rad() <= spread.mid() or middle.rel_accuracy_bits() > self._enough
+                ):
+                    return Range(middle, (slow - spread).lower(), (slow + spread).upper())
+            self._prepare(2 * self.bits)
+
+    def _model(self, centre: arb, radius: arb) -> tuple[arb, arb, arb]:
+        """Return the slow and the fast terms' sums at the centre, and how far the signal can be from the first."""
+        series, fast, spread = acb_poly([]), arb(0), arb(0)
+        shift, factorial = acb_poly([centre, 1]), arb.fac_ui(self._order)
+        for rate, speed, amplitude, exponential in self._terms:
+            local, reach, scale = amplitude(shift), (speed * radius).upper(), (rate * centre).exp()
+            size = _weighted_sum(local.coeffs(), radius)
+            if 4 * reach < self._order:
+                series += local * scale * exponential
+                spread += size * abs(scale) * reach**self._order / factorial * reach.exp()
+            else:
+                fast += (local[0] * scale).real
+                spread += size * (rate.real * centre + abs(rate.real) * radius).upper().exp()
+        return series[0].real, fast, spread + radius * _weighted_sum([c.real for c in series.coeffs()[1:]], radius)
+
+
+def _weighted_sum(coefficients: Sequence[arb] | Sequence[acb], radius: arb) -> arb:
+    """Bound a polynomial on a disc around 0."""
+    return arb_poly([c.abs_upper() for c in coefficients])(radius)
+
+
+def _exponential_series(rate: acb, length: int) -> acb_poly:
+    coefficients = [acb(1)]
+    for k in range(1, length):
+        coefficients.append(coefficients[-1] * rate / k)
+    return acb_poly(coefficients)

@@ -1,0 +1,168 @@
+"""Sums of modes p(t) e^(λt) or p(t) λ^t, held exactly by their transform."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import prod
+from typing import TypeAlias
+
+from flint import fmpq, fmpq_poly
+
+from ..matrix import Matrix, Scalar
+from ..rational import QQ
+from ..roots import Root, irreducible_factors, roots_of
+from .constants import ONE, Combination, Constants
+
+Factors: TypeAlias = Sequence[tuple[fmpq_poly, int]]
+"""Distinct monic irreducible polynomials, with multiplicities."""
+
+S = fmpq_poly([0, 1])
+ZERO_MODE = Root((0, 1), 0)
+
+
+def expanded(factors: Factors) -> fmpq_poly:
+    return prod((factor**count for factor, count in factors), start=fmpq_poly([1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A real function of t ≥ 0, or of t = 0, 1, 2, … if `discrete`.
+
+    Its moments m_k are its derivatives at 0, or its samples. In both cases Σ m_k / s^(k+1) = Σ w_i N_i(s) / D(s), with
+    the `constants` w, the `numerators` N, and D the product of the `factors`. No factor divides every numerator.
+    The roots in `absent` are known to cancel nevertheless, which irrational constants allow.
+    """
+
+    numerators: tuple[fmpq_poly, ...]
+    factors: Factors
+    discrete: bool
+    constants: Constants = ONE
+    absent: frozenset[Root] = frozenset()
+
+    @staticmethod
+    def from_moments(factors: Factors, moments: Matrix, discrete: bool, constants: Constants = ONE) -> Signal:
+        """`factors` annihilate the signal, and `moments` has a row for each degree of them, a column per constant."""
+        denominator = expanded(factors)
+        numerators = [(denominator * fmpq_poly(m[::-1])).right_shift(moments.nrows) for m in moments.T.tolist()]
+        return Signal((), (), discrete, constants)._with(numerators, factors)
+
+    def _with(self, numerators: Sequence[fmpq_poly], factors: Factors) -> Signal:
+        """Return the signal of this kind with another transform, in lowest terms."""
+        kept = []
+        for factor, count in factors:
+            while count and not any(numerator % factor for numerator in numerators):
+                numerators, count = [numerator // factor for numerator in numerators], count - 1
+            if count:
+                kept.append((factor, count))
+        return replace(self, numerators=tuple(numerators), factors=tuple(kept))
+
+    @cached_property
+    def denominator(self) -> fmpq_poly:
+        return expanded(self.factors)
+
+    @property
+    def order(self) -> int:
+        """The number of modes with multiplicity: 0 for the zero signal."""
+        return self.denominator.degree()
+
+    @cached_property
+    def modes(self) -> dict[Root, int]:
+        return {z: count for factor, count in self.factors for z in roots_of(factor) if z not in self.absent}
+
+    @property
+    def has_rational_modes(self) -> bool:
+        return all(factor.degree() == 1 for factor, _ in self.factors)
+
+    @property
+    def initial(self) -> Combination:
+        return [numerator[max(self.order - 1, 0)] for numerator in self.numerators]
+
+    def moments(self, count: int) -> list[Combination]:
+        series = [numerator.left_shift(count) // self.denominator for numerator in self.numerators]
+        return [[part[count - 1 - k] for part in series] for k in range(count)]
+
+    def moment(self, index: int) -> Combination:
+        """One moment, by repeated squaring."""
+        power = fmpq_poly([1])
+        for bit in f"{index:b}":
+            power = (power * power).left_shift(int(bit)) % self.denominator
+        return self.filtered(power).initial
+
+    def __mul__(self, factor: fmpq | int) -> Signal:
+        return self._with([numerator * factor for numerator in self.numerators], self.factors)
+
+    def filtered(self, polynomial: fmpq_poly) -> Signal:
+        """Apply a polynomial in the derivative, or in the forward shift."""
+        return self._with([numerator * polynomial % self.denominator for numerator in self.numerators], self.factors)
+
+    def slope(self) -> Signal:
+        """The derivative, or the forward difference."""
+        return self.filtered(self._at_rest)
+
+    def plus(self, level: Combination, times: fmpq | int = 1) -> Signal:
+        """Add a multiple of a constant."""
+        rest = self._at_rest
+        numerators = [n * rest + self.denominator * (c * times) for n, c in zip(self.numerators, level, strict=True)]
+        count = sum(count for factor, count in self.factors if factor == rest)
+        return self._with(numerators, [*(pair for pair in self.factors if pair[0] != rest), (rest, count + 1)])
+
+    @property
+    def constant_term(self) -> Combination:
+        """The term that does not depend on t, which is the limit if there is one."""
+        count = sum(count for factor, count in self.factors if factor == self._at_rest)
+        return [row[0] if row else fmpq(0) for row in self.rational_amplitudes(fmpq(int(self.discrete)), count)]
+
+    @property
+    def _at_rest(self) -> fmpq_poly:
+        return S - int(self.discrete)
+
+    def alternate_samples(self) -> tuple[Signal, Signal]:
+        """Return the samples at even and at odd times. Their modes are the squares of this signal's."""
+        mirrored = self.denominator * self.denominator(-S)
+        factors = irreducible_factors(fmpq_poly(mirrored.coeffs()[::2]))
+        samples = self.moments(2 * self.order)
+        even, odd = (QQ.from_rows(samples[start::2], len(self.constants)) for start in (0, 1))
+        return tuple(Signal.from_moments(factors, half, True, self.constants) for half in (even, odd))  # type: ignore[return-value]
+
+    def amplitudes(self, count: int, at: Callable[[fmpq_poly], Scalar]) -> list[list[Scalar]]:
+        """Return, per constant, the coefficients of 1, t, t², … that multiply a mode z of multiplicity `count`.
+
+        `at` evaluates a polynomial at z, in any arithmetic. For the discrete mode 0 they are instead the values of its
+        part at t = 0, 1, 2, …
+        """
+        if not count:
+            return [[] for _ in self.numerators]
+        below, z = [at(c) for c in _taylor(self.denominator, 2 * count)[count:]], at(S)
+        result = []
+        for numerator in self.numerators:
+            series: list[Scalar] = []
+            for above in _taylor(numerator, count):
+                series.append(
+                    (at(above) - sum(a * b for a, b in zip(series[::-1], below[1:], strict=False))) / below[0]
+                )
+            result.append(series[::-1] if self.discrete and z == 0 else self._in_powers(series[::-1], z))
+        return result
+
+    def rational_amplitudes(self, mode: fmpq, count: int) -> list[list[fmpq]]:
+        return self.amplitudes(count, lambda polynomial: polynomial(mode))
+
+    def _in_powers(self, residues: list[Scalar], z: Scalar) -> list[Scalar]:
+        """1/(s − z)^(j+1) is the transform of t^j e^(zt) / j!, or of binomial(t, j) z^(t−j)."""
+        powers: list[Scalar] = [0] * len(residues)
+        basis = fmpq_poly([1])
+        for j, residue in enumerate(residues):
+            scaled = residue / z**j if self.discrete else residue
+            for k, coefficient in enumerate(basis.coeffs()):
+                powers[k] += scaled * coefficient
+            basis *= (S - j * self.discrete) / (j + 1)
+        return powers
+
+
+def _taylor(polynomial: fmpq_poly, count: int) -> list[fmpq_poly]:
+    """The polynomials whose values at z are the first Taylor coefficients at z."""
+    terms = [polynomial]
+    for k in range(1, count):
+        terms.append(terms[-1].derivative() / k)
+    return terms

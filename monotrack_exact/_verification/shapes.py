@@ -1,0 +1,49 @@
+"""Decides whether a tracking error is monotonic, overshoots or undershoots. Nothing is sampled."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._algebra.matrix import Matrix
+from .._algebra.signals.positivity import is_ever_negative
+from .._algebra.signals.signal import Signal
+from .._errors import Undecided
+from .closed_loop import ClosedLoop
+from .motion import observed
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Three proved facts about an error ε, each None if it could be neither proved nor refuted.
+
+    `overshoot`: ε changes sign, or starts at zero and leaves it. `undershoot`: ε(t) ε(0) > ε(0)² for some t.
+    `monotonic`: ε keeps its sign and |ε| never grows, which rules out the other two.
+    """
+
+    monotonic: bool | None
+    overshoot: bool | None
+    undershoot: bool | None
+
+
+def error_shapes(loop: ClosedLoop, error_state: Matrix, outputs: Sequence[int] | None = None) -> tuple[Shape, ...]:
+    """Return the shape of each output's error, or of those in `outputs`, from the rational column x0 − x_ss."""
+    rows = loop.output if outputs is None else loop.output.rows(outputs)
+    errors = observed(rows, loop.dynamics, loop.coordinates @ error_state, loop.system.discrete)
+    return tuple(map(shape_of, errors))
+
+
+def shape_of(error: Signal) -> Shape:
+    if not error.order:
+        return Shape(monotonic=True, overshoot=False, undershoot=False)
+    try:
+        sign = error.constants.sign(error.initial)
+    except Undecided:
+        return Shape(None, None, None)
+    if not sign:
+        return Shape(monotonic=False, overshoot=True, undershoot=False)
+    distance, progress = error * sign, (error * -sign).plus(error.initial, sign)
+    overshoot, turns_back = is_ever_negative(distance), is_ever_negative(progress.slope())
+    undershoot = False if turns_back is False else is_ever_negative(progress)
+    faults = (turns_back, overshoot, undershoot)
+    return Shape(False if True in faults else None if None in faults else True, overshoot, undershoot)
