@@ -26,7 +26,7 @@ class Displayed(ABC):
         return render_text(self._document())
 
     def _repr_markdown_(self) -> str:
-        return render_markdown(self._document())
+        return render_markdown(self._document(), jupyter=True)
 
 
 def sympy_matrix(value: RealMatrix | RootRows) -> Sympy:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,48 @@ class Equation:
 
 
 @dataclass(frozen=True)
+class Abreast:
+    """Equations that stand side by side, as far as there is room."""
+
+    equations: Sequence[Equation]
+
+
+@dataclass(frozen=True)
 class Code:
     text: str
     language: str = ""
 
 
-Block: TypeAlias = Heading | Paragraph | Bullets | Table | Equation | Code
+@dataclass(frozen=True)
+class Cell:
+    """Python that only a notebook shows, and runs. Users' text gets into `source` through `repr` only."""
+
+    source: str
+
+
+Point: TypeAlias = tuple[float, float]
+Mark: TypeAlias = Literal["line", "steps", "cross", "circle", "boundary"]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Finite points. A "line" joins them, "steps" also dots them, and a "boundary" is a dashed grey line."""
+
+    label: str
+    points: Sequence[Point]
+    mark: Mark = "line"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plot. With `to_scale`, a unit is as long on both axes."""
+
+    caption: Line
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    to_scale: bool = False
+
+
+Block: TypeAlias = Heading | Paragraph | Bullets | Table | Equation | Abreast | Code | Cell | Figure
 Document: TypeAlias = list[Block]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from flint import fmpq, fmpq_poly
@@ -16,7 +17,13 @@ from .document import Block, Equation, Inline, Math, Paragraph
 DIGITS = 6
 _LONGEST_EXACT = 28
 _MOST_ENTRIES = 1500
-_LATEX_TEXT = {c: "\\" + c for c in "#$%&_{}"} | dict.fromkeys("\\^~<>|`", "?")
+# Inside \text, each of TeX, MathJax, KaTeX and Markdown reads these in its own way. As symbols, all read them alike.
+_AS_SYMBOL = (
+    {c: "\\" + c for c in "#$%&_{}"}
+    | {c: c for c in "<>[]:@"}
+    | {"\\": r"\backslash", "^": r"\wedge", "~": r"\sim", "|": r"\vert", "*": r"\ast", "`": r"\text{‘}"}
+)
+_AWKWARD = re.compile(f"([{re.escape(''.join(_AS_SYMBOL))}])")
 
 V_STAR = Math("V*", r"\mathcal{V}^\star")
 R_STAR = Math("R*", r"\mathcal{R}^\star")
@@ -30,7 +37,8 @@ def plain(formula: str) -> Math:
 
 def named(name: str) -> Math:
     """A user's name, as text inside a formula."""
-    return Math(name, r"\text{" + "".join(_LATEX_TEXT.get(character, character) for character in name) + "}")
+    parts = (f"{{{_AS_SYMBOL[part]}}}" if part in _AS_SYMBOL else rf"\text{{{part}}}" for part in _AWKWARD.split(name))
+    return Math(name, "".join(part for part in parts if part != r"\text{}"))
 
 
 def joined(*parts: Math | str) -> Math:

@@ -3,16 +3,34 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from itertools import zip_longest
+from typing import Any
 
-from .document import Block, Bullets, Code, Document, Equation, Heading, Line, Paragraph, Table, inlines
+from .document import (
+    Abreast,
+    Block,
+    Bullets,
+    Cell,
+    Code,
+    Document,
+    Equation,
+    Figure,
+    Heading,
+    Line,
+    Paragraph,
+    Table,
+    inlines,
+)
+from .layout import column_groups, span
+from .text_plot import text_plot
 
 WIDTH = 100
 _GLUE = "\0"
+_WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
 
 
 def render_text(document: Document, width: int = WIDTH) -> str:
-    return "\n\n".join(_block(block, width) for block in document)
+    return "\n\n".join(filter(None, (_block(block, width) for block in document)))
 
 
 def line_text(line: Line, space: str = " ") -> str:
@@ -35,10 +53,16 @@ def _block(block: Block, width: int) -> str:
             return _equation(block, width)
         case Code(text):
             return textwrap.indent(text, "    ")
+        case Abreast(equations):
+            return _abreast([_equation(equation, width) for equation in equations], width)
+        case Figure():
+            return f"{text_plot(block)}\n\n{_wrapped(block.caption, width)}"
+        case Cell():
+            return ""
 
 
 def _wrapped(line: Line, width: int, lead: str = "") -> str:
-    wrapper = textwrap.TextWrapper(width, lead, " " * len(lead), break_long_words=False, break_on_hyphens=False)
+    wrapper = textwrap.TextWrapper(width, lead, " " * len(lead), **_WHOLE_WORDS)
     return (wrapper.fill(line_text(line, _GLUE)) or lead.rstrip()).replace(_GLUE, " ")
 
 
@@ -51,16 +75,18 @@ def _table(table: Table, width: int) -> str:
 
 def _equation(equation: Equation, width: int) -> str:
     if not equation.cells:
-        return "  " + equation.formula.text
+        return textwrap.fill(
+            equation.formula.text, width, initial_indent="  ", subsequent_indent="      ", **_WHOLE_WORDS
+        )
     header = [equation.column_labels] if equation.column_labels else []
     rows = [*header, *([cell.text for cell in row] for row in equation.cells)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     labels = [*[""] * len(header), *(equation.row_labels or [""] * len(equation.cells))]
     margin = max(map(len, labels))
-    groups, lines = _column_groups(widths, width - margin - 8), [equation.formula.text]
+    groups, lines = column_groups(widths, width - margin - 8), [equation.formula.text]
     for group in groups:
         if len(groups) > 1:
-            lines.append(f"  columns {group[0] + 1} to {group[-1] + 1}" if group[1:] else f"  column {group[0] + 1}")
+            lines.append(f"  {span('column', group)}")
         for i, (label, row) in enumerate(zip(labels, rows, strict=True)):
             left, right = "  " if i < len(header) else "[]"
             body = "  ".join(row[j].rjust(widths[j]) for j in group)
@@ -68,10 +94,14 @@ def _equation(equation: Equation, width: int) -> str:
     return "\n".join(lines)
 
 
-def _column_groups(widths: Sequence[int], room: int) -> list[list[int]]:
-    groups: list[list[int]] = [[]]
-    for j, width in enumerate(widths):
-        if groups[-1] and sum(widths[k] + 2 for k in groups[-1]) + width > room:
-            groups.append([])
-        groups[-1].append(j)
-    return groups
+def _abreast(texts: list[str], width: int) -> str:
+    blocks = [text.splitlines() for text in texts]
+    widths = [max(map(len, block)) + 3 for block in blocks]
+    bands = (
+        "\n".join(
+            "".join(line.ljust(widths[k] + 2) for k, line in zip(group, lines, strict=True)).rstrip()
+            for lines in zip_longest(*(blocks[k] for k in group), fillvalue="")
+        )
+        for group in column_groups(widths, width)
+    )
+    return "\n\n".join(bands)

@@ -1,0 +1,74 @@
+"""Fits matrices to a page. Numbers are never cut: a large matrix is shown a part at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .document import Abreast, Bullets, Document, Equation, Heading, Math, Paragraph, inlines
+
+
+def column_groups(widths: Sequence[int], room: int) -> list[list[int]]:
+    """Split columns, two characters apart, into runs that fit. A column that is too wide stands alone."""
+    groups: list[list[int]] = [[]]
+    for j, width in enumerate(widths):
+        if groups[-1] and sum(widths[k] + 2 for k in groups[-1]) + width > room:
+            groups.append([])
+        groups[-1].append(j)
+    return groups
+
+
+def span(noun: str, positions: Sequence[int]) -> str:
+    """Name a run of rows or columns, counting from 1."""
+    return f"{noun}s {positions[0] + 1} to {positions[-1] + 1}" if positions[1:] else f"{noun} {positions[0] + 1}"
+
+
+def typeset_width(formula: Math) -> int:
+    """Estimate the width in digits. A fraction is stacked."""
+    return max(map(len, formula.text.split("/", 1))) + 1 if r"\frac" in formula.latex[:6] else len(formula.text)
+
+
+def equation_width(equation: Equation) -> int:
+    return len(equation.formula.text) + sum(width + 2 for width in _widths(equation))
+
+
+def parts(equation: Equation, room: int, most_rows: int | None = None) -> list[tuple[str, Equation]]:
+    """Cut a matrix into parts that fit when typeset, each with a note of its place unless it is the whole."""
+    if not equation.cells:
+        return [("", equation)]
+    nrows = len(equation.cells)
+    height = most_rows or nrows
+    bands = [range(top, min(top + height, nrows)) for top in range(0, nrows, height)]
+    groups = column_groups(_widths(equation), room - len(equation.formula.text))
+    return [
+        (
+            ", ".join([span("row", band)] * (len(bands) > 1) + [span("column", group)] * (len(groups) > 1)),
+            Equation(equation.formula, [[equation.cells[i][j] for j in group] for i in band]),
+        )
+        for band in bands
+        for group in groups
+    ]
+
+
+def reflowed(document: Document, room: int) -> Document:
+    """Replace each equation that no line of `room` digits can hold, even a column at a time, by running text."""
+    result: Document = []
+    for block in document:
+        if isinstance(block, Abreast) and any(equation_width(equation) > room for equation in block.equations):
+            result += reflowed([*block.equations], room)
+        elif isinstance(block, Equation) and len(block.formula.text) + max(_widths(block), default=0) > room:
+            cells = ((i, j, cell) for i, row in enumerate(block.cells, 1) for j, cell in enumerate(row, 1))
+            entries = [[f"row {i}, column {j}: ", cell] for i, j, cell in cells]
+            result += [Paragraph(block.formula), *[Bullets(entries)] * bool(entries)]
+        else:
+            result.append(block)
+    return result
+
+
+def title(document: Document) -> str:
+    """The text of the heading that opens a document, if one does."""
+    line = document[0].line if document and isinstance(document[0], Heading) else "Monotonic tracking"
+    return "".join(item if isinstance(item, str) else item.text for item in inlines(line))
+
+
+def _widths(equation: Equation) -> list[int]:
+    return [max(map(typeset_width, column)) for column in zip(*equation.cells, strict=True)]
