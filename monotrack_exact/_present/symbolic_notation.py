@@ -1,0 +1,66 @@
+"""SymPy expressions and matrices as formulas. Import it late: SymPy is slow to load."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from flint import fmpq, fmpz
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.str import StrPrinter
+
+from .._algebra.symbolic import Sympy
+from . import notation
+from .document import Block, Equation, Math, Paragraph
+
+_INDEXED = re.compile(r"([A-Za-z]+)_?(\d+(?:_\d+)*)?", re.ASCII)
+
+
+class _Text(StrPrinter):  # type: ignore[misc]
+    """FLINT writes the integers, because Python refuses long ones."""
+
+    def _print_Rational(self, number: Sympy) -> str:
+        return str(fmpq(int(number.p), int(number.q)))
+
+    _print_Integer = _print_Rational
+
+
+class _Latex(LatexPrinter):  # type: ignore[misc]
+    def _print_Rational(self, number: Sympy) -> str:
+        top, bottom = fmpz(int(number.p)), fmpz(int(number.q))
+        return str(top) if bottom == 1 else rf"{'- ' * (top < 0)}\frac{{{abs(top)}}}{{{bottom}}}"
+
+    def _print_Symbol(self, value: Sympy, style: Any = None) -> str:
+        return symbol(value.name).latex
+
+
+def symbol(name: str) -> Math:
+    """A letter, Greek or Latin, gets its digits as a subscript, as in lambda1 or k2_1. Any other name stays text."""
+    match = _INDEXED.fullmatch(name)
+    if match is None or not (len(match[1]) == 1 or match[1] in greek_letters_set - {"omicron"}):
+        return notation.named(name)
+    letter = match[1] if len(match[1]) == 1 else "\\" + match[1]
+    return Math(name, f"{letter}_{{{match[2].replace('_', ',')}}}" if match[2] else letter)
+
+
+def source(value: Sympy) -> str:
+    """The text that SymPy reads back, for JSON."""
+    return str(_Text().doprint(value))
+
+
+def source_rows(value: Sympy) -> list[list[str]]:
+    return [[source(entry) for entry in row] for row in value.tolist()]
+
+
+def expression(value: Sympy) -> Math:
+    return Math(source(value).replace("**", "^"), _Latex().doprint(value))
+
+
+def matrix(name: Math | str, value: Sympy, rows: Sequence[str] = (), columns: Sequence[str] = ()) -> Block:
+    """Show name = value, in full."""
+    if 0 in value.shape:
+        return Paragraph([notation.joined(name), f" is a {value.rows}×{value.cols} matrix."])
+    return Equation(
+        notation.joined(name, " ="), [[expression(x) for x in row] for row in value.tolist()], rows, columns
+    )
