@@ -13,7 +13,7 @@ from ..._errors import Undecided
 from ..._limits import MAX_BALL_BITS
 from ..balls import refine
 from ..roots import Root
-from .constants import strict_sign
+from .constants import Combination, strict_sign
 from .signal import ZERO_MODE, Signal
 
 MAX_INTERVALS = 20_000
@@ -73,7 +73,7 @@ def ball_at(signal: Signal, time: fmpq) -> arb:
 
 def is_zero_at(signal: Signal, time: fmpq) -> bool:
     """Whether the value is proved to be zero. With rational modes and constants, nearly every zero is."""
-    if time == 0 or (signal.discrete and time * _height(signal) <= MAX_SAMPLE_BITS):
+    if time == 0 or (signal.discrete and _is_short(signal, time)):
         return not any(signal.moment(int(time)))
     # By Lindemann and Weierstrass, exponentials of distinct algebraic numbers cannot cancel each other.
     return signal.has_rational_modes and not any(
@@ -84,17 +84,33 @@ def is_zero_at(signal: Signal, time: fmpq) -> bool:
     )
 
 
-def _height(signal: Signal) -> int:
-    return sum(max(c.height_bits() for c in factor.coeffs()) * factor.degree() for factor, _ in signal.factors)
+def sample(signal: Signal, time: fmpq) -> Combination:
+    """Return a value of a discrete signal exactly, or raise Undecided if it is too long."""
+    if not _is_short(signal, time):
+        raise Undecided(f"An exact sample would have more than {MAX_SAMPLE_BITS} bits.")
+    return signal.moment(int(time))
+
+
+def _is_short(signal: Signal, time: fmpq) -> bool:
+    growth = sum(max(c.height_bits() for c in factor.coeffs()) * factor.degree() for factor, _ in signal.factors)
+    return time * growth <= MAX_SAMPLE_BITS
+
+
+def value_at(signal: Signal, time: fmpq, bits: int) -> arb:
+    """Return a value with `bits` correct bits."""
+
+    def attempt() -> arb | None:
+        ball = ball_at(signal, time)
+        if ball.is_finite() and ball.rel_accuracy_bits() >= bits:
+            return ball
+        return arb(0) if ball.contains(0) and is_zero_at(signal, time) else None
+
+    return refine(attempt, "evaluate a signal", start=bits + 64)
 
 
 def sign_at(signal: Signal, time: fmpq) -> int:
     """Return the proved sign of a value, or raise Undecided."""
-    with ctx.workprec(128):
-        sign = strict_sign(ball_at(signal, time))
-    if sign or is_zero_at(signal, time):
-        return sign or 0
-    return refine(lambda: strict_sign(ball_at(signal, time)), "find the sign of a signal", start=256)
+    return strict_sign(value_at(signal, time, 64)) or 0
 
 
 class Range(NamedTuple):

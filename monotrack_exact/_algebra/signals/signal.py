@@ -12,6 +12,7 @@ from flint import fmpq, fmpq_poly
 
 from ..matrix import Matrix, Scalar
 from ..rational import QQ
+from ..regions import Region, Side
 from ..roots import Root, irreducible_factors, roots_of
 from .constants import ONE, Combination, Constants
 
@@ -74,6 +75,11 @@ class Signal:
     @property
     def has_rational_modes(self) -> bool:
         return all(factor.degree() == 1 for factor, _ in self.factors)
+
+    @property
+    def decays(self) -> bool:
+        region = Region.DISC if self.discrete else Region.HALF_PLANE
+        return all(region.side(mode) is Side.INSIDE for mode in self.modes)
 
     @property
     def initial(self) -> Combination:

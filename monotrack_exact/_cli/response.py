@@ -1,0 +1,37 @@
+"""``monotrack response``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .._errors import InputError
+from .flags import ReferenceFlag, StartFlag
+from .running import Answer
+
+if TYPE_CHECKING:
+    from .._api.plant import Plant
+
+
+def response(
+    plant: "Plant",
+    gain: Annotated[Path, typer.Argument(metavar="GAIN", help="A file with F or K = -F, such as a saved design.")],
+    reference: ReferenceFlag = None,
+    x0: StartFlag = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")] = None,
+    fan: Annotated[int, typer.Option(metavar="N", help="Also draw the outputs from N other initial states.")] = 0,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Draw up to this time.")] = None,
+) -> Answer:
+    """Solve the loop in closed form, from rest or --x0, and prove whether each output is monotonic."""
+    from .._api import response as library
+    from .._present.figures import picture_format
+
+    count, end = library.read_plot_options(fan, until)
+    if plot is not None:
+        picture_format(plot)
+    elif count or end:
+        raise InputError("--fan and --until have a meaning only with --plot")
+    result = library.response(plant, gain, x0, reference)
+    if plot is not None:
+        result._save_plot(plot, count, end)
+    return Answer(result._document, result.to_dict)
