@@ -1,0 +1,47 @@
+"""`exercise`: a random plant for a problem sheet."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+from .._errors import InputError
+from .._formats.plant_data import build_model
+from .._synthesis.exercises import MAX_EXERCISE_STATES, Wishes, exercise_system
+from .._wording import counted, option, quoted
+from .plant import Plant, plant_of
+
+_LARGEST_SEED = 2**64
+
+
+def exercise(
+    seed: int = 0,
+    *,
+    states: int = 4,
+    outputs: int | None = None,
+    non_minimum_phase: bool = False,
+    unsolvable: bool = False,
+    discrete: bool = False,
+) -> Plant:
+    """Return a plant with one-digit integer entries, integer zeros and a short rational gain. The seed fixes it.
+
+    It has an unstable zero exactly if `non_minimum_phase`, and a globally monotonic design unless `unsolvable`, in
+    which case it can still track, with two modes in an output. It has two outputs by default, if the states allow.
+    """
+    seed, states = _within(seed, "seed", 0, _LARGEST_SEED), _within(states, "states", 1, MAX_EXERCISE_STATES)
+    room = states - bool(unsolvable)
+    outputs = max(1, min(2, room)) if outputs is None else _within(outputs, "outputs", 1, MAX_EXERCISE_STATES)
+    if outputs > room:
+        raise InputError(
+            f"{option('states')}: {'an unsolvable' if unsolvable else 'an'} exercise with {counted(outputs, 'output')} "
+            f"needs at least {outputs + bool(unsolvable)} states, not {states}"
+        )
+    system = exercise_system(Wishes(states, outputs, bool(non_minimum_phase), bool(unsolvable), bool(discrete)), seed)
+    A, B, C, D = (matrix.tolist() for matrix in (system.A, system.B, system.C, system.D))
+    return plant_of(build_model(A, B, C, D, system.discrete, name=f"exercise {seed}"))
+
+
+def _within(value: Any, argument: str, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise InputError(f"{option(argument)}: expected a whole number from {least} to {most}, not {quoted(value)}")
+    return int(value)

@@ -1,0 +1,102 @@
+"""A request worked through as a teacher would: the tests that decide it, and the design that meets or replaces it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count, islice
+
+from flint import fmpq
+
+from .._algebra.matrix import Matrix
+from .._errors import Undecided
+from .._geometry.structure import Structure
+from .._verification.certificate import Certificate, Rates
+from .design import Bounds, Plan, plan_for, realise
+from .eigenbasis import MOST_STATES, Detour, Eigenbasis, detour_for, eigenbasis
+from .hidden import Poles, hidden_gain, require_pole_count
+from .obstruction import Obstructed, Obstruction, broken_assumption
+from .rates import default_rate
+from .subsets import MAX_TABLE_OUTPUTS, SubsetTable, subset_table
+
+MOST_TABLE_STATES = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A proved design, with the parts of F = friend + (W − friend V)(L V)⁻¹ L.
+
+    `route` is the same gain as the paper builds it, or the reason why it is not shown so.
+    """
+
+    proof: Certificate
+    plan: Plan
+    friend: Matrix
+    hidden_poles: Poles | None
+    route: Eigenbasis | Detour
+
+
+@dataclass(frozen=True, eq=False)
+class Worked:
+    """With an `obstruction`, `solution` has the fewest modes, or other rates; it is None if the plant cannot track.
+
+    `rates` are those under test, one per output, or None if the test is free of rates.
+    """
+
+    rates: tuple[fmpq, ...] | None
+    table: SubsetTable | None
+    obstruction: Obstruction | None
+    solution: Solution | None
+
+
+def work_through(
+    structure: Structure, rates: Rates | None, hidden_poles: Poles | None, rate_free: bool = False
+) -> Worked:
+    """Without `rates`, short ones are chosen. The gain is the one that `synthesise` gives for the same poles."""
+    if broken := broken_assumption(structure):
+        return Worked(None, None, broken, None)
+    if hidden_poles is not None:
+        require_pole_count(structure, len(hidden_poles))
+    system, obstruction = structure.system, None
+    default = (default_rate(system.discrete),) * system.p
+    try:
+        plan = plan_for(structure, rates or Bounds(default, (1,) * system.p))
+    except Obstructed as refusal:
+        obstruction = refusal.obstruction
+        plan = _nearest_plan(structure, rates or ((),) * system.p, default)
+    tested = None
+    if not rate_free and (obstruction is None or obstruction.reason == "rates"):
+        named = rates or tuple(own or default[:1] for own in plan.rates)
+        tested = tuple(own[0] for own in named) if all(len(own) == 1 for own in named) else None
+    table = None
+    if system.p <= MAX_TABLE_OUTPUTS and system.n <= MOST_TABLE_STATES:
+        with suppress(Undecided):  # the table illustrates a verdict that is already proved
+            table = subset_table(structure, tested)
+    return Worked(tested, table, obstruction, _solution(structure, plan, hidden_poles, tested or ()))
+
+
+def plain_hidden_poles(structure: Structure, rates: Iterable[fmpq]) -> Poles:
+    """Return the simplest stable rationals for R* that are distinct, and neither zeros nor among the rates."""
+    taken, zeros = set(rates), structure.zeros.polynomial
+    simplest = (fmpq(-k) for k in count(1))
+    if structure.system.discrete:
+        simplest = (fmpq(1, k * sign) if k > 1 else fmpq(0) for k in count(1) for sign in (1, -1)[:k])
+    free = (pole for pole in simplest if pole not in taken and zeros(pole))
+    return tuple((pole, fmpq(0)) for pole in islice(free, structure.r_star_dimension))
+
+
+def _nearest_plan(structure: Structure, rates: Rates, default: tuple[fmpq, ...]) -> Plan:
+    """The fewest modes, none slower than asked. No rate is faster than deadbeat, which may therefore be given up."""
+    slowest = tuple(max(own, default=rate) for own, rate in zip(rates, default, strict=True))
+    with suppress(Obstructed, Undecided):
+        return plan_for(structure, Bounds(slowest, "fewest"))
+    return plan_for(structure, Bounds(default, "fewest"))
+
+
+def _solution(structure: Structure, plan: Plan, poles: Poles | None, tested: Iterable[fmpq]) -> Solution:
+    if poles is None and structure.system.n <= MOST_STATES:
+        poles = plain_hidden_poles(structure, [*tested, *(link.rate for link in plan.links)])
+    proof, friend = realise(structure, plan, poles), structure.friend_with(hidden_gain(structure, poles))
+    route = detour_for(structure, plan, poles or ()) or eigenbasis(structure, plan, friend, poles or ())
+    return Solution(proof, plan, friend, poles, route)
