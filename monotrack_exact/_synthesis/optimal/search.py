@@ -1,0 +1,250 @@
+"""Gathers exact candidates, proves them, and keeps the best. Only certified values are compared."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+from flint import arb, fmpq, fmpq_poly
+
+from ..._algebra.charpoly import updated_charpoly
+from ..._algebra.decimals import round_ball, round_significant
+from ..._algebra.floats import proposing, to_floats
+from ..._algebra.product_form import ProductForm, RealMatrix
+from ..._algebra.regions import Region, Side
+from ..._algebra.root_rows import RootRows
+from ..._errors import ProofFailed, Undecided
+from ..._geometry.quotient import Quotient
+from ..._geometry.spectrum import Spectrum
+from ..._geometry.structure import Structure
+from ..._progress import stage
+from ..._verification.certificate import Certificate, Rates, certify
+from ..._verification.measures import condition_number, frobenius_norm, is_diagonalisable
+from ..design import Bounds, feedforward
+from ..hidden import Poles, hidden_gain
+from ..rates import default_rate, ladders
+from . import least_condition, least_gain, rebuild
+from .choices import ranked_choices
+from .descent import TOLERANCE, Array
+from .frame import Frame, Objective, Proposal
+
+MAX_CHOICES_PROVED = 40
+_CHOICES_REFINED = {"gain": 1, "condition": 3}
+"""The norm splits into a part for the choice and a part for K. The condition number does not."""
+
+_PROPOSALS_REBUILT = 4
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`before` and `after` are the objective to 17 digits; None is the condition number of a defective loop.
+
+    `margin` bounds the hidden poles if they were free. `plain_is_within` it or else was no candidate.
+    """
+
+    proof: Certificate
+    objective: Objective
+    before: fmpq | None
+    after: fmpq | None
+    kind: Literal["no freedom", "global", "local"]
+    changed: bool
+    margin: fmpq | None
+    plain_is_within: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The designs with the rates of `plain`, which has the hidden `poles` if those are named."""
+
+    structure: Structure
+    plain: Certificate
+    request: Rates | Bounds
+    poles: Poles | None
+    objective: Objective
+    given_margin: fmpq | None = None
+    acceptable: Callable[[Certificate], bool] | None = None
+
+    def optimum(self) -> Optimum:
+        before, within = self._measure(self.plain), self._is_within(self.plain.F)
+        spare = self.structure.spare_directions.ncols if self.objective == "gain" else self.structure.r_star_dimension
+        if self._has_one_base and not spare:
+            return Optimum(
+                self.plain, self.objective, _digits(before), _digits(before), "no freedom", False, None, True
+            )
+        best, proved = self.plain if within else self._moved_within(), False
+        after = before if within else self._measure(best)
+        for proof, is_least in self._candidates():
+            value = self._measure(proof)
+            if value is not None and (after is None or value < after):
+                best, after = proof, value
+            proved |= is_least and self._has_one_base
+        kind: Literal["global", "local"] = "global" if proved else "local"
+        changed = best is not self.plain
+        return Optimum(best, self.objective, _digits(before), _digits(after), kind, changed, self.margin, within)
+
+    @cached_property
+    def margin(self) -> fmpq | None:
+        """By default half as fast as the slowest rate, or as slow as the plain design needs."""
+        system = self.structure.system
+        if self.poles is not None or self.structure.r_star_dimension == 0:
+            return None
+        if self.given_margin is not None:
+            return self.given_margin
+        slowest = max((rate for own in self._rates for rate in own), default=default_rate(system.discrete))
+        decay = round_significant((system.dc - slowest) / 2, 2, "down")
+        while not _roots_within(self._hidden_polynomial(self.plain.F), system.dc - decay, system.discrete):
+            decay = round_significant(decay * fmpq(9, 10), 1, "down")
+        return system.dc - decay
+
+    @cached_property
+    def _rates(self) -> Rates:
+        """The rates on offer: those named, or the plain design's and others up to its largest count."""
+        request, modes = self.request, self.plain.modes
+        if not isinstance(request, Bounds):
+            return request
+        most = max(1, *map(len, modes))
+        counts = [most] * len(modes) if request.budget == "fewest" else [min(most, count) for count in request.budget]
+        extra = next(ladders(request.slowest, counts, self.structure.system.discrete))
+        return tuple(
+            (*own, *(rate for rate in more if rate not in own))[: max(len(own), len(more))]
+            for own, more in zip(modes, extra, strict=True)
+        )
+
+    @property
+    def _has_one_base(self) -> bool:
+        """With no rate to spare all of V*_g is hidden, and each output's motions are unique modulo it."""
+        return sum(map(len, self._rates)) == self.structure.visible_modes
+
+    @cached_property
+    def _frame(self) -> Frame:
+        return Frame(self.structure)
+
+    def _measure(self, proof: Certificate) -> arb | None:
+        return frobenius_norm(proof.F) if self.objective == "gain" else condition_number(proof.loop)
+
+    def _hidden_polynomial(self, F: RealMatrix) -> fmpq_poly:
+        return updated_charpoly(*self.structure.free_pair, rebuild.hidden_part(self.structure, F))
+
+    def _is_within(self, F: RealMatrix) -> bool:
+        discrete = self.structure.system.discrete
+        return self.margin is None or _roots_within(self._hidden_polynomial(F), self.margin, discrete)
+
+    def _certified(self, F: RealMatrix, quotient: Quotient) -> Certificate | None:
+        system = self.structure.system
+        rest = quotient.motions(system.dc, range(system.p))
+        with suppress(ProofFailed):
+            proof = certify(system, F, F @ -rest.V + rest.W, self._rates)
+            if self.acceptable is None or self.acceptable(proof):
+                return proof
+        return None
+
+    def _candidates(self) -> Iterator[tuple[Certificate, bool]]:
+        """Yield proved designs within the margin, each with whether it is proved the best that its base allows."""
+        for base, start, quotient in islice(self._bases(), _CHOICES_REFINED[self.objective]):
+            least = self._least_without_search(base)
+            gains = [least] if least is not None else self._searched(base, start.F)
+            for F in gains:
+                if proof := self._certified(F, quotient):
+                    yield proof, least is not None
+            if least is None and self._is_within(start.F):
+                yield start, False
+
+    def _bases(self) -> Iterator[tuple[RealMatrix, Certificate, Quotient]]:
+        """Yield usable bases, each also as a design with the hidden poles of the plain one."""
+        structure, F = self.structure, self.plain.F
+        rows = F.L if isinstance(F, ProductForm) else RootRows(structure.quotient.hidden.equations)
+        least_total = isinstance(self.request, Bounds) and self.request.budget == "fewest"
+        try:
+            choices = ranked_choices(structure, self._frame, self.objective, rows, self._rates, least_total)
+        except OverflowError:
+            raise Undecided("The search needs floating point, and this plant's numbers are beyond its range.") from None
+        for choice in choices[:MAX_CHOICES_PROVED]:
+            base, quotient = choice.offer.base(choice.S), choice.offer.selector.table.quotient
+            if base is None:
+                continue
+            if self.objective == "condition" and not is_diagonalisable(structure.system, base, structure.r_star.basis):
+                continue
+            start = rebuild.with_hidden_part(structure, base, rebuild.hidden_part(structure, F))
+            if proof := self._certified(start, quotient):
+                yield base, proof, quotient
+
+    def _least_without_search(self, base: RealMatrix) -> RealMatrix | None:
+        """Return the optimal K where the problem is convex: the poles leave it no choice on R*, or do not bind it."""
+        structure, poles = self.structure, self.poles
+        if self.objective == "condition":
+            return None if structure.r_star_dimension else base
+        if poles is None:
+            least = rebuild.projected(structure, base, keep_hidden_poles=False)
+            if self.margin is None or self._is_within(least):
+                return least
+            if structure.r_star_dimension > 1:
+                return None
+            poles = ((rebuild.nearest_pole(structure, least, self.margin), fmpq(0)),)
+        if structure.free_pair[1].rank() > 1:
+            return None
+        placed = rebuild.with_hidden_part(structure, base, hidden_gain(structure, poles))
+        return rebuild.projected(structure, placed, keep_hidden_poles=True)
+
+    def _searched(self, base: RealMatrix, start: RealMatrix) -> Iterator[RealMatrix]:
+        """Yield exact gains near the best proposals, until one has lost next to nothing by rounding."""
+        method = least_gain if self.objective == "gain" else least_condition
+        proposals: list[Proposal] = []
+        with proposing():
+            if self.margin is not None:
+                proposals = method.within_margin(self._frame, to_floats(start), self.margin)
+            else:
+                proposals = method.with_poles(self._frame, to_floats(start), self.poles or ())
+        stage("Rebuilding the gain exactly")
+        ranked = sorted(((self._estimate(p.F), p) for p in proposals), key=lambda pair: pair[0])
+        for goal, proposal in ranked[:_PROPOSALS_REBUILT]:
+            if goal < np.inf and (F := self._rebuilt(base, proposal, goal)) is not None:
+                yield F
+                if self._estimate(F) <= goal * (1 + TOLERANCE):
+                    return
+
+    def _rebuilt(self, base: RealMatrix, proposal: Proposal, goal: float) -> RealMatrix | None:
+        """Return the shortest rounding that is allowed and near enough to the goal, or else the best that is allowed."""
+        structure, conditioning = self.structure, self.objective == "condition"
+
+        def allowed(F: RealMatrix) -> bool:
+            return self._is_within(F) and (not conditioning or is_diagonalisable(structure.system, F))
+
+        poorer = []
+        for F in rebuild.roundings(structure, base, proposal, free=self.margin is not None):
+            F = rebuild.uncoupled(structure, F) if conditioning else F
+            if (value := self._estimate(F)) > goal * (1 + TOLERANCE):
+                poorer.append((value, F))
+            elif allowed(F):
+                return F
+        return next((F for _, F in sorted(poorer, key=lambda pair: pair[0]) if allowed(F)), None)
+
+    def _estimate(self, F: Array | RealMatrix) -> float:
+        with proposing():
+            if np.isfinite(value := self._frame.value(self.objective, F)):
+                return value
+        return np.inf
+
+    def _moved_within(self) -> Certificate:
+        """Return the plain design with distinct hidden poles within the margin, which no output can notice."""
+        structure, margin, r = self.structure, self.margin, self.structure.r_star_dimension
+        assert margin is not None
+        poles = tuple((margin * fmpq(r - k if structure.system.discrete else r + k, r), fmpq(0)) for k in range(r))
+        change = hidden_gain(structure, poles) - rebuild.hidden_part(structure, self.plain.F)
+        F = rebuild.with_hidden_part(structure, self.plain.F, change)
+        return certify(structure.system, F, feedforward(structure, F), self.plain.modes)
+
+
+def _digits(value: arb | None) -> fmpq | None:
+    return None if value is None else round_ball(value, 17)
+
+
+def _roots_within(polynomial: fmpq_poly, margin: fmpq, discrete: bool) -> bool:
+    """Whether every root has Re s ≤ margin, or |z| ≤ margin."""
+    moved = polynomial(fmpq_poly([0, margin] if discrete else [margin, 1]))
+    spectrum = Spectrum(moved / moved.leading_coefficient(), Region.DISC if discrete else Region.HALF_PLANE)
+    return all(mode.side is Side.BOUNDARY for mode in spectrum.unstable)
