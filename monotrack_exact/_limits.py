@@ -6,10 +6,16 @@ MAX_STATES = 2_000
 MAX_DIGITS = 200_000
 """Digits in the numerator or the denominator of one number, as typed or as computed from an entry."""
 
+MAX_MATRIX_DIGITS = 200_000_000
+"""Digits in all the entries of one matrix, since a short text such as 1e9999 is a long number."""
+
 MAX_EXPONENT = 10_000
 MAX_NESTING = 100
 MAX_EXPRESSION_LENGTH = 1_000_000
 MAX_FILE_BYTES = 256 * 2**20
+MAX_ENTRIES = 4 * MAX_STATES**2
+"""Numbers in one text file: four matrices of the largest size."""
+
 MAX_PRINTED_DIGITS = 10_000
 
 ROUNDED_DIGITS = 20

@@ -8,14 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, located
+from .._formats.objects import system_fields
 from .._formats.plant_data import build_model
-from .._formats.plant_files import read_example, read_plant
+from .._formats.plant_files import model_from_data, read_example, read_plant
 from .._formats.plant_json import model_to_mapping
 from .._formats.values import read_number
 from .._geometry.model import Model
+from .._geometry.sampling import sampled
+from .._limits import ROUNDED_DIGITS
 from .._present.document import Document
 from .._present.plant_report import plant_report
-from .arguments import read_signals
+from .._wording import spelt
+from .arguments import read_digits, read_signals
 from .result import Displayed, Sympy, sympy_matrix, sympy_value
 
 
@@ -25,6 +29,9 @@ class Plant(Displayed):
     Matrices may be nested lists, NumPy arrays or SymPy matrices, of integers, floats, Fractions, Decimals or strings
     such as "-k/3". `dt` is 0 for continuous time, and True or the period for discrete time. `parameters` gives the
     nominal value of each name that the entries use.
+
+    In place of the matrices, give one system: a state-space model or transfer function of python-control, SciPy or
+    SymPy, another Plant, or what `to_dict` returns. Keywords then override what it says.
     """
 
     __slots__ = ("_model",)
@@ -33,10 +40,10 @@ class Plant(Displayed):
     def __init__(
         self,
         A: Any,
-        B: Any,
-        C: Any,
+        B: Any = None,
+        C: Any = None,
         D: Any = 0,
-        dt: Any = 0,
+        dt: Any = None,
         *,
         name: str = "",
         parameters: Mapping[Any, Any] | None = None,
@@ -44,8 +51,22 @@ class Plant(Displayed):
         inputs: Sequence[str] | None = None,
         outputs: Sequence[str] | None = None,
     ) -> None:
-        signals = {"states": states, "inputs": inputs, "outputs": outputs}
-        object.__setattr__(self, "_model", build_model(A, B, C, D, dt, name=name, parameters=parameters, **signals))
+        named = {"name": name or None, "parameters": parameters, "states": states, "inputs": inputs, "outputs": outputs}
+        keywords = {key: value for key, value in (named | {"dt": dt}).items() if value is not None}
+        if B is not None and C is not None:
+            model = build_model(A, B, C, D, **keywords)
+        elif B is not None or C is not None or type(D) is not int or D:
+            raise InputError("give the matrices A, B and C, or one system and only keywords beside it")
+        elif isinstance(A, Plant | Mapping):
+            fields = model_to_mapping(model_of(A))
+            if dt is not None:
+                del fields["time"]
+            if isinstance(parameters, Mapping):
+                keywords["parameters"] = fields.get("parameters", {}) | {str(k): v for k, v in parameters.items()}
+            model = model_from_data(fields | keywords)
+        else:
+            model = build_model(**system_fields(A, parameters) | keywords)
+        object.__setattr__(self, "_model", model)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Plant cannot be changed; make a new one")
@@ -115,8 +136,20 @@ class Plant(Displayed):
                 numbers[name] = read_number(value)
         return plant_of(self._model.with_values(numbers))
 
+    def sampled(self, period: Any, digits: int = ROUNDED_DIGITS) -> Plant:
+        """Sample with a zero-order hold. A and B are rounded to `digits` significant digits, with a notice."""
+        places = read_digits(digits)
+        with located(spelt("--sample", "sampled")):
+            return plant_of(sampled(self._model, read_number(period), places))
+
+    def cleaned(self) -> Plant:
+        """Remove what are recognisably rounding errors, such as 1e-17 for 0, with a notice of each change."""
+        from .noise import cleaned
+
+        return plant_of(cleaned(self._model))
+
     def to_dict(self) -> dict[str, Any]:
-        """Return the plant as a JSON file holds it."""
+        """Return the plant as a JSON file holds it, with its parameters and formulas."""
         return model_to_mapping(self._model)
 
     def _document(self) -> Document:
@@ -133,12 +166,17 @@ def model_of(plant: Any) -> Model:
     """Accept whatever a public function takes as a plant."""
     if isinstance(plant, Plant):
         return plant._model
-    raise InputError(f"expected a Plant, not a {type(plant).__name__}")
+    return model_from_data(plant) if isinstance(plant, Mapping) else build_model(**system_fields(plant))
 
 
-def load(path: str | os.PathLike[str]) -> Plant:
-    """Read a plant from a file."""
-    return plant_of(read_plant(Path(path)))
+def load(path: str | os.PathLike[str], variable: str | None = None) -> Plant:
+    """Read a plant from a .json, .toml, .npz, .mat, .m or .csv file, or from a folder of CSV files.
+
+    `variable` chooses among several plants. No file is ever run.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not a {type(path).__name__}; Plant(system) takes an object")
+    return plant_of(read_plant(Path(os.path.expanduser(path)), variable))
 
 
 def example(name: str) -> Plant:

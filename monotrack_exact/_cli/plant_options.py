@@ -1,6 +1,6 @@
 """PLANT and the flags that shape it, which every command about a plant takes."""
 
-from pathlib import Path
+import os
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -25,23 +25,38 @@ def open_plant(
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Fix a parameter. May be repeated.")
     ] = None,
+    variable: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Choose this plant, in a file that holds several.")
+    ] = None,
+    sample: Annotated[
+        str | None, typer.Option(metavar="PERIOD", help="Sample a continuous plant with a zero-order hold.")
+    ] = None,
+    clean: Annotated[
+        bool, typer.Option("--clean", help="Remove rounding errors from the data, and report each change.")
+    ] = False,
 ) -> "Plant":
     from .._api.plant import example, load, model_of, plant_of
     from .._formats.plant_data import read_time_base
     from .._formats.plant_files import example_names
 
-    if Path(source).exists():
-        plant = load(source)
-    elif source in example_names():
+    if source in example_names() and not os.path.isfile(source) and variable is None:
         plant = example(source)
+    elif os.path.exists(source):
+        plant = load(source, variable)
+    elif source in example_names():
+        raise InputError(f"{source}: an example is a single plant, so leave out --variable")
     else:
         raise InputError(f"{source}: there is no such file, and the built-in examples are {listed(example_names())}")
     if settings:
         with located("--set"):
             plant = plant.with_parameters(**dict(map(_setting, settings)))
     if dt is not None:
-        plant = plant_of(model_of(plant).with_time_base(*read_time_base(dt.lower() == "true" or dt)))
-    return plant if outputs is None and inputs is None else plant.select(outputs, inputs)
+        plant = plant_of(model_of(plant).with_time_base(*read_time_base(dt)))
+    if outputs is not None or inputs is not None:
+        plant = plant.select(outputs, inputs)
+    if clean:
+        plant = plant.cleaned()
+    return plant if sample is None else plant.sampled(sample)
 
 
 def _setting(text: str) -> tuple[str, str]:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from functools import cache
 from itertools import accumulate
 from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpz
 
 from .._algebra.decimals import split_decimal
-from .._algebra.expression import FUNCTIONS, Expression, Step
+from .._algebra.expression import FUNCTIONS, Expression, NotRational, Step
 from .._errors import InputError
 from .._limits import MAX_DIGITS, MAX_EXPONENT, MAX_EXPRESSION_LENGTH, MAX_NESTING
 from .._wording import quoted
@@ -30,7 +31,11 @@ NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][+-]?[0-9]+)?/
 NAME: /[^\W\d]\w*/
 %ignore /\s+/
 """
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("−–‐‑‒－", "-") | dict.fromkeys("×·⋅", "*") | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+)
+_EXPONENT = re.compile("[eEdD][+-]?(.*)")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 
 
@@ -42,22 +47,37 @@ def decimal_value(text: str) -> fmpq | None:
     if parts is None:
         return None
     mantissa, exponent = parts
-    if abs(exponent) > MAX_EXPONENT + len(text):
+    if (typed := _EXPONENT.search(text)) and fmpz(typed[1]) > MAX_EXPONENT:
         raise InputError(f"the exponent of {quoted(text)} is larger than {MAX_EXPONENT}, which is the limit")
     if len(text) > MAX_DIGITS:
         raise InputError(f"a number has more than {MAX_DIGITS} digits, which is the limit")
     return mantissa * fmpq(10) ** int(exponent)
 
 
+def plain_text(text: str) -> str:
+    """Replace the signs that word processors put into arithmetic, and drop the spaces round it."""
+    return (text if text.isascii() else text.translate(_TYPOGRAPHY)).strip()
+
+
+def folded(expression: Expression) -> fmpq | Expression:
+    """Return the value of an expression that is plainly one rational number, and any other as it is."""
+    if not expression.names:
+        with suppress(NotRational):
+            return fmpq(expression.evaluate({}))
+    return expression
+
+
 def parse_entry(text: str) -> fmpq | Expression:
     """Read a number, a fraction or a formula. Powers group from the right and bind tighter than a sign."""
-    text = text.translate(_TYPOGRAPHY).strip()
+    text = plain_text(text)
     numerator, slash, denominator = text.partition("/")
     top = decimal_value(numerator)
     if top is not None and (bottom := decimal_value(denominator) if slash else 1):
         return top / bottom
     if not text or _NOT_FINITE.fullmatch(text):
         raise InputError(f"{quoted(text)} is not a finite number")
+    if _DECIMAL_COMMA.fullmatch(text):
+        raise InputError(f"the comma in {quoted(text)} is ambiguous; write a decimal point, and no thousands separator")
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise InputError(f"the text is longer than {MAX_EXPRESSION_LENGTH} characters, which is the limit")
     if max(accumulate((character == "(") - (character == ")") for character in text)) > MAX_NESTING:
@@ -65,7 +85,7 @@ def parse_entry(text: str) -> fmpq | Expression:
     from lark import UnexpectedInput
 
     try:
-        return Expression(tuple(_parser().parse(text)))
+        return folded(Expression(tuple(_parser().parse(text))))
     except UnexpectedInput as error:
         complete = getattr(getattr(error, "token", None), "type", "") != "$END"
         where = f"at character {(error.pos_in_stream or 0) + 1}" if complete else "at its end"

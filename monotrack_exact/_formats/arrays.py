@@ -10,7 +10,7 @@ from flint import fmpq
 
 from .._algebra.expression import Expression
 from .._errors import InputError
-from .._limits import MAX_STATES
+from .._limits import MAX_MATRIX_DIGITS, MAX_STATES
 from .._wording import counted
 from .values import is_from, read_entry
 
@@ -33,7 +33,7 @@ class Table:
 
     def oriented(self, nrows: int | None, ncols: int | None) -> Table | None:
         """Return the table with the required numbers of rows and columns, or None if it does not have them."""
-        readings = [self, Table([[x] for x in self.rows[0]], 1)] if self.flat else [self]
+        readings = [self, Table([[x] for x in self.rows[0]], 1)] if self.flat and self.ncols else [self]
         return next((t for t in readings if nrows in (None, len(t.rows)) and ncols in (None, t.ncols)), None)
 
 
@@ -44,10 +44,19 @@ def is_list(value: object) -> bool:
     return isinstance(value, Sequence) or bool(getattr(value, "shape", ()))
 
 
+def check_shape(shape: Sequence[int]) -> None:
+    """Refuse an array by its shape, before any memory is spent on it."""
+    if len(shape) > 2:
+        raise InputError(f"expected a matrix, not an array of {len(shape)} dimensions")
+    if max(shape, default=0) > MAX_STATES:
+        raise InputError(f"more than {MAX_STATES} rows or columns, which is the limit")
+
+
 def items_of(value: Any) -> list[Any]:
     """Return the rows of a matrix or the elements of a list. NumPy's numbers keep their own precision."""
-    if max(getattr(value, "shape", None) or [len(value)]) > MAX_STATES:
-        raise InputError(f"more than {MAX_STATES} rows or columns, which is the limit")
+    if is_from(value, "sympy") and hasattr(value, "shape") and not hasattr(value, "tolist"):
+        raise InputError("expected a matrix with explicit entries; use .as_explicit()")
+    check_shape(getattr(value, "shape", None) or [len(value)])
     if is_from(value, "sympy") and hasattr(value, "tolist"):
         return list(value.tolist())
     if hasattr(value, "toarray"):
@@ -55,8 +64,10 @@ def items_of(value: Any) -> list[Any]:
     if hasattr(value, "__array__"):
         import numpy as np
 
+        if np.ma.is_masked(value):
+            raise InputError("some entries are masked")
         array = np.asarray(value)
-        return list(array.tolist() if array.dtype.kind in "iu" else array)
+        return list(array.tolist() if array.dtype.kind in "iu" or array.dtype == float else array)
     return list(value)
 
 
@@ -69,6 +80,7 @@ def read_table(value: Any, name: str) -> Table:
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     entries: list[list[fmpq | Expression]] = []
+    bits = 0
     for i, row in enumerate(rows):
         if len(row) != len(rows[0]):
             raise InputError(
@@ -77,7 +89,10 @@ def read_table(value: Any, name: str) -> Table:
         entries.append([])
         try:
             for item in row:
-                entries[-1].append(read_entry(item))
+                entry = read_entry(item)
+                if isinstance(entry, fmpq) and (bits := bits + entry.height_bits()) > MAX_MATRIX_DIGITS * 10 // 3:
+                    raise InputError(f"the entries have more than {MAX_MATRIX_DIGITS} digits, which is the limit")
+                entries[-1].append(entry)
         except InputError as error:
             position = len(entries[-1]) + 1
             place = f"entry {position}" if flat else f"row {i + 1}, column {position}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import secrets
+import shutil
 from pathlib import Path
 
 from .._errors import InputError
@@ -15,12 +16,18 @@ def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            content = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            content = bytearray()
+            # A pipe has no size, and one read of the whole limit would reserve that much memory.
+            while not too_large and (block := file.read(2**20)):
+                content += block
+                too_large = len(content) > MAX_FILE_BYTES
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}") from None
-    if too_large or len(content) > MAX_FILE_BYTES:
+    except ValueError:
+        raise InputError("this is not the name of a file") from None
+    if too_large:
         raise InputError(f"the file is larger than {MAX_FILE_BYTES >> 20} MB, which is the limit")
-    return content
+    return bytes(content)
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -29,9 +36,11 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     draft = target.parent / f".{secrets.token_hex(6)}.part"
     try:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        if target.is_file():
+            shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     finally:
-        if draft.exists():
+        if os.path.exists(draft):
             draft.unlink()

@@ -3,20 +3,41 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from typing import Any
 
 from .._algebra.matrix import Matrix
 from .._errors import InputError
+from .._wording import quoted
+from .text import decode_text, with_strict_numbers
+
+_COMMENT = r"//[^\n]*|/\*.*?(?:\*/|\Z)"
+_TRAILING_COMMA = r"(?<![\[,]),(?=\s*+[\]}])"
 
 
 def parse_json(content: bytes) -> Any:
-    """Numbers come back as the text that was typed."""
+    """Numbers come back as the text that was typed. Comments and trailing commas are allowed, a repeated key is not."""
+    text = decode_text(content, keeps_names=True)
+    if not text.strip():
+        raise InputError("the file is empty")
+    decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object).decode
     try:
-        return json.loads(content, parse_float=str, parse_int=str, parse_constant=str)
+        with suppress(json.JSONDecodeError):
+            return decode(text)
+        return decode(with_strict_numbers(text, _COMMENT, _TRAILING_COMMA))
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}, at line {error.lineno}, column {error.colno}") from None
-    except (UnicodeDecodeError, RecursionError):
-        raise InputError("not a JSON file") from None
+    except RecursionError:
+        raise InputError("its brackets are nested too deeply") from None
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in data:
+            raise InputError(f"the key {quoted(key)} is given twice")
+        data[key] = value
+    return data
 
 
 def json_text(data: Any, indent: str = "") -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -44,7 +44,7 @@ def build_model(
     }
     a, b, c, d = (QQ.matrix(*t.shape, [x if isinstance(x, fmpq) else 0 for row in t.rows for x in row]) for t in tables)
     discrete, period = read_time_base(dt)
-    definitions = _definitions({} if parameters is None else parameters)
+    definitions = read_parameters(parameters)
     model = Model(
         System(a, b, c, d, discrete),
         _names(states, "states", "x", a.nrows),
@@ -63,11 +63,24 @@ def read_time_base(dt: Any) -> tuple[bool, fmpq | None]:
     """Return whether time is discrete, and the period if one is given. True is discrete with no period."""
     if dt is None or type(dt).__name__ in ("bool", "bool_"):
         return bool(dt), None
+    if isinstance(dt, str) and dt.strip().lower() in ("true", "false"):
+        return dt.strip().lower() == "true", None
     with located("dt"):
         period = read_number(dt)
         if period < 0:
             raise InputError(f"{period} is negative; use 0 for continuous time, or the sampling period")
     return period > 0, period or None
+
+
+def completed_names(given: Sequence[str], prefix: str) -> list[str]:
+    """Make another program's signal names usable: an empty one gets its default, and a repeat its position."""
+    names: list[str] = []
+    for i, text in enumerate(given):
+        name = _text(text, "name") or f"{prefix}{i + 1}"
+        while name in names:
+            name += f"_{i + 1}"
+        names.append(name)
+    return names
 
 
 def _fitted(A: Table, B: Table, C: Table, feedthrough: Any) -> tuple[Table, Table, Table, Table]:
@@ -77,7 +90,7 @@ def _fitted(A: Table, B: Table, C: Table, feedthrough: Any) -> tuple[Table, Tabl
     b, c = B.oriented(n, None), C.oriented(None, n)
     if b is None or not b.ncols:
         raise InputError(f"B is {B.shape_text}, but A is {n}×{n}: B needs {counted(n, 'row')} and a column per input")
-    if c is None:
+    if c is None or not c.ncols:
         raise InputError(f"C is {C.shape_text}, but A is {n}×{n}: C needs {counted(n, 'column')} and a row per output")
     p, m = len(c.rows), b.ncols
     D = read_table(0 if feedthrough is None else feedthrough, "D")
@@ -87,8 +100,10 @@ def _fitted(A: Table, B: Table, C: Table, feedthrough: Any) -> tuple[Table, Tabl
     return A, b, c, d
 
 
-def _definitions(parameters: Any) -> dict[str, Expression]:
+def read_parameters(parameters: Any) -> dict[str, Expression]:
     """Read the parameters, and order them so that each depends on earlier ones only."""
+    if parameters is None:
+        return {}
     if not isinstance(parameters, Mapping):
         raise InputError('parameters: expected names with their values, such as {"k": "3/2"}')
     pending = {}
@@ -121,6 +136,6 @@ def _names(given: Any, kind: str, prefix: str, count: int) -> tuple[str, ...]:
 def _text(value: Any, key: str) -> str:
     """Return one line of printable text. A control character could take over a terminal or break out of a comment."""
     if not isinstance(value, str):
-        raise InputError(f"{key}: expected text, not {quoted(value)}")
+        raise InputError(f"{key}: expected text, not a {type(value).__name__}")
     line = " ".join(value.split())
     return "".join("�" if unicodedata.category(character) in ("Cc", "Cs") else character for character in line)

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from .._errors import InputError, located
 from .._geometry.model import Model
-from .._wording import listed, quoted
-from .files import read_bytes
+from .._wording import listed, option, quoted
+from .choices import chosen, names_text
+from .csv_files import read_csv_plant
+from .file_kinds import check_version, decoded
 from .json_text import parse_json
 from .plant_json import model_from_mapping
 
 _EXAMPLES = files(__package__) / "examples"
+_SETTINGS = ("time", "dt", "ts", "parameters", "d")
 
 
 def example_names() -> list[str]:
@@ -25,6 +30,38 @@ def read_example(name: str) -> Model:
     return model_from_mapping(parse_json((_EXAMPLES / f"{name}.json").read_bytes()))
 
 
-def read_plant(path: Path) -> Model:
+def read_plant(path: Path, variable: str | None = None) -> Model:
+    """`variable` chooses among several plants."""
     with located(str(path)):
-        return model_from_mapping(parse_json(read_bytes(path)))
+        kind, content = decoded(path)
+        if kind == "script":
+            model: Model = content.plant(variable)
+            return model
+        if kind == "csv":
+            return read_csv_plant(path, variable)
+        if kind == "data":
+            return model_from_data(content, variable)
+        from .plant_variables import model_from_variables
+
+        check_version(content)
+        return model_from_variables(content, variable)
+
+
+def model_from_data(data: Any, variable: str | None = None) -> Model:
+    """Read one plant, a saved design, or several plants under names of their own."""
+    if isinstance(data, Mapping):
+        check_version(data)
+        plants = {str(key): value for key, value in data.items() if key not in _SETTINGS and _has_matrices(value)}
+        if plants and not _has_matrices(data):
+            if stray := [key for key in data if str(key).lower() in _SETTINGS]:
+                raise InputError(f"{quoted(stray[0])} stands outside the plant; put it beside A, B and C")
+            plant = chosen(plants, variable)
+            with located(variable or names_text(plants)):
+                return model_from_mapping(plant)
+    if variable is not None:
+        raise InputError(f"it holds a single plant, so leave out {option('variable')}")
+    return model_from_mapping(data)
+
+
+def _has_matrices(data: Any) -> bool:
+    return isinstance(data, Mapping) and ("A" in data or "a" in data)

@@ -1,46 +1,106 @@
-"""A plant as a mapping of keys to values, as a JSON file holds it."""
+"""A plant as a mapping of keys to values, as a JSON or TOML file holds it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 from .._errors import InputError
 from .._geometry.model import Model
 from .._wording import listed, quoted
+from .arrays import is_list, read_table
 from .json_text import exact_rows
 from .plant_data import build_model, read_time_base
 
-_KEYS = ("A", "B", "C", "D", "time", "dt", "name", "source", "parameters", "states", "inputs", "outputs")
+PLANT_KEYS = ("A", "B", "C", "D", "time", "dt", "name", "source", "parameters", "fixed", "states", "inputs", "outputs")
+GAIN_KEYS = ("F", "K", "G")
+_DESCRIPTOR = "a descriptor model, E x' = A x + B u, is not supported; if E is invertible, give E⁻¹A and E⁻¹B"
+DELAYED = "a model with a time delay is not supported; replace the delay by states first (pade, absorbDelay)"
+
+
+def with_standard_keys(data: Mapping[Any, Any], keys: Sequence[str]) -> dict[Any, Any]:
+    """Respell the keys that differ from one of `keys` only in case or in the spaces round them. Others are kept."""
+    spellings = {key.lower(): key for key in keys}
+    standard: dict[Any, Any] = {}
+    for key, value in data.items():
+        name = spellings.get(str(key).strip().lower(), key)
+        if name in standard:
+            raise InputError(f"the key {quoted(name)} is given twice, once as {quoted(key)}")
+        standard[name] = value
+    return standard
 
 
 def model_from_mapping(data: Any) -> Model:
+    """Keys may be in any case. A gain may stand beside the plant, and any other key is refused."""
     if not isinstance(data, Mapping):
         raise InputError('expected an object with the keys "A", "B" and "C"')
-    for key in data:
-        if key not in _KEYS:
-            raise InputError(f"unknown key {quoted(key)}; the keys are {listed(_KEYS)}")
-    if missing := [letter for letter in "ABC" if letter not in data]:
+    fields = with_standard_keys(data, (*PLANT_KEYS, *GAIN_KEYS, "Ts"))
+    if "Ts" in fields and "dt" not in fields:
+        fields["dt"] = fields.pop("Ts")
+    for key in fields:
+        if key not in PLANT_KEYS + GAIN_KEYS:
+            raise InputError(_unknown(str(key)))
+    fields = {key: value for key, value in fields.items() if key in PLANT_KEYS and value is not None}
+    if missing := [letter for letter in "ABC" if letter not in fields]:
         raise InputError(f"{listed(missing)} must be given")
-    fields = dict(data)
-    time = fields.pop("time", None)
-    if time not in (None, "continuous", "discrete"):
-        raise InputError(f'time: expected "continuous" or "discrete", not {quoted(time)}')
-    if time and fields.get("dt") is not None and read_time_base(fields["dt"])[0] != (time == "discrete"):
-        raise InputError(f'"time" is "{time}", but "dt" is {fields["dt"]}')
-    fields["dt"] = fields.get("dt") or time == "discrete"
-    return build_model(**fields)
+    if "time" in fields:
+        fields["dt"] = _agreed_period(fields.pop("time"), fields.get("dt"))
+    fixed = fields.pop("fixed", [])
+    model = build_model(**fields)
+    if not is_list(fixed) or not all(isinstance(name, str) and name in model.definitions for name in fixed):
+        raise InputError("fixed: expected a list of the names of parameters")
+    return replace(model, fixed=frozenset(fixed))
+
+
+def refuse_descriptor(E: Any, name: str, n: int) -> None:
+    """An E beside A that is not n×n is something else, such as the way in of a disturbance."""
+    table = read_table(E, name)
+    if table.shape == (n, n) and table.rows != [[int(i == j) for j in range(n)] for i in range(n)]:
+        raise InputError(f"{name} is {n}×{n} and not the identity: {_DESCRIPTOR}")
+
+
+def _unknown(key: str) -> str:
+    if key.lower() == "e":
+        return f"{key}: {_DESCRIPTOR}"
+    if re.fullmatch(r"(input|output|internal|io)?_?delays?", key.lower()):
+        return f"{key}: {DELAYED}"
+    close = get_close_matches(key.lower()[:40], PLANT_KEYS, 1)
+    hint = f'did you mean "{close[0]}"?' if close else f"the keys are {listed(PLANT_KEYS)}"
+    return f"unknown key {quoted(key)}; {hint}"
+
+
+def _agreed_period(time: Any, dt: Any) -> Any:
+    word = time.strip().lower() if isinstance(time, str) else None
+    if word not in ("continuous", "discrete"):
+        raise InputError('time: expected "continuous" or "discrete"' + (f", not {quoted(time)}" if word else ""))
+    if dt is None:
+        return word == "discrete"
+    discrete, period = read_time_base(dt)
+    if discrete != (word == "discrete"):
+        raise InputError(f'"time" is "{word}", but "dt" is {period or str(dt).lower()}')
+    return period or discrete
 
 
 def model_to_mapping(model: Model) -> dict[str, Any]:
-    """Write the plant at its nominal values."""
+    """Write the plant with its parameters and formulas, so that it reads back equal."""
     system = model.system
+    matrices = {letter: exact_rows(getattr(system, letter)) for letter in "ABCD"}
+    for (letter, i, j), formula in model.formulas.items():
+        matrices[letter][i][j] = str(formula)
+    optional = {
+        "dt": str(model.period or ""),
+        "parameters": {name: str(value) for name, value in model.definitions.items()},
+        "fixed": sorted(model.fixed),
+    }
     return {
         "name": model.name,
         "source": model.source,
         "time": "discrete" if system.discrete else "continuous",
-        **({"dt": str(model.period)} if model.period else {}),
-        **{letter: exact_rows(getattr(system, letter)) for letter in "ABCD"},
+        **{key: value for key, value in optional.items() if value},
+        **matrices,
         "states": list(model.states),
         "inputs": list(model.inputs),
         "outputs": list(model.outputs),

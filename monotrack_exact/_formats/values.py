@@ -5,19 +5,21 @@ from __future__ import annotations
 import numbers
 import re
 import sys
+from collections.abc import Mapping
 from decimal import Decimal
 from functools import reduce
 from typing import Any
 
 from flint import fmpq, fmpz
 
-from .._algebra.expression import FUNCTIONS, Expression
+from .._algebra.expression import FUNCTIONS, Expression, checked_length
 from .._errors import InputError, notice
 from .._limits import ROUNDED_DIGITS
 from .._wording import quoted
-from .arithmetic import parse_entry
+from .arithmetic import folded, parse_entry, plain_text
 
 _COMPLEX = re.compile(r"(?P<real>.*?)(?P<sign>(?<![eE])[+-]|^)(?P<imaginary>(?:[^+-]|(?<=[eE])[+-])*?)\*?[ijI]")
+_ZERO = fmpq(0)
 
 
 def is_from(value: object, package: str) -> bool:
@@ -27,37 +29,44 @@ def is_from(value: object, package: str) -> bool:
 
 def read_entry(value: Any) -> fmpq | Expression:
     """A decimal means what was typed, and a float the shortest decimal that its own precision rounds to it."""
+    if type(value) in (int, float, str) and value in (0, "0"):  # most entries of a large plant
+        return _ZERO
     if type(value) is int or isinstance(value, fmpq | fmpz):
-        return fmpq(value)
+        return checked_length(fmpq(value))
+    if isinstance(value, float):
+        return parse_entry(repr(float(value)))
     if isinstance(value, str):
         return parse_entry(value)
     if isinstance(value, Expression):
-        return value
+        return folded(value)
     if is_from(value, "sympy"):
-        return _from_sympy(value)
+        try:
+            return read_entry(_from_sympy(value))
+        except RecursionError:
+            raise InputError("the expression is nested too deeply") from None
+    if is_from(value, "numpy"):
+        return _from_numpy(value)
     if isinstance(value, bool) or value is None:
         raise InputError(f"expected a number, not {value}")
     if isinstance(value, numbers.Rational):
-        return fmpq(int(value.numerator), int(value.denominator))
+        return checked_length(fmpq(int(value.numerator), int(value.denominator)))
     if isinstance(value, numbers.Real | Decimal):
         return parse_entry(str(value))
     if isinstance(value, numbers.Complex):
         if value.imag:
             raise InputError(f"expected a real number, not {value}")
         return read_entry(value.real)
-    if getattr(value, "shape", None) == () and hasattr(value, "dtype") and value.dtype.kind in "biufc":
-        return fmpq(int(value)) if value.dtype.kind == "b" else read_entry(value[()])
     raise InputError(f"expected a number, not a {type(value).__name__}")
 
 
-def read_number(value: Any) -> fmpq:
-    """Read a value that mentions no parameter. One that is not rational is rounded, with a notice."""
+def read_number(value: Any, parameters: Mapping[str, fmpq] | None = None) -> fmpq:
+    """Read a value that mentions no symbol but `parameters`. One that is not rational is rounded, with a notice."""
     entry = read_entry(value)
     if isinstance(entry, fmpq):
         return entry
-    if unknown := entry.names - {"pi"}:
+    if parameters is None and (unknown := entry.names - {"pi"}):
         raise InputError(f"expected a number, not the symbol {quoted(min(unknown))}")
-    number, inexact = entry.rational_value({})
+    number, inexact = entry.rational_value(parameters or {})
     if inexact:
         notice(f"Not rational, so rounded to {ROUNDED_DIGITS} significant digits: {quoted(value)}.")
     return number
@@ -66,7 +75,7 @@ def read_number(value: Any) -> fmpq:
 def read_complex(value: Any) -> tuple[fmpq, fmpq]:
     """Return the real and the imaginary part of a number, or of a text such as "-1+2j"."""
     if isinstance(value, str):
-        match = _COMPLEX.fullmatch("".join(value.replace("−", "-").split()).strip("()")) if len(value) < 2000 else None
+        match = _COMPLEX.fullmatch("".join(plain_text(value).split()).strip("()")) if len(value) < 2000 else None
         if match is None or value.strip().endswith("pi"):
             return read_number(value), fmpq(0)
         return read_number(match["real"] or "0"), read_number(match["sign"] + (match["imaginary"] or "1"))
@@ -80,6 +89,25 @@ def read_complex(value: Any) -> tuple[fmpq, fmpq]:
 
 def as_expression(entry: fmpq | Expression) -> Expression:
     return Expression.number(entry) if isinstance(entry, fmpq) else entry
+
+
+def _from_numpy(value: Any) -> fmpq | Expression:
+    import numpy as np
+
+    if value is np.ma.masked:
+        raise InputError("expected a number, not a masked entry")
+    if not isinstance(value, np.ndarray | np.generic) or value.shape:
+        raise InputError("expected a number, not an array")
+    number: Any = np.asarray(value)[()]
+    if value.dtype.kind in "OU":
+        return read_entry(number)
+    if value.dtype.kind not in "biufc":
+        raise InputError(f"expected a number, not a {value.dtype.name}")
+    if number.imag:
+        raise InputError(f"expected a real number, not {number}")
+    if value.dtype.kind in "biu":
+        return fmpq(int(number))
+    return parse_entry(np.format_float_scientific(number.real, unique=True))
 
 
 def _from_sympy(value: Any) -> fmpq | Expression:

@@ -1,0 +1,66 @@
+"""Tells the kind of a file and decodes it, for plants and gains alike. Each reader is imported when it is needed."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .._wording import quoted
+from .design_json import FORMAT_VERSION
+from .files import read_bytes
+from .json_text import parse_json
+from .text import decode_text
+
+CSV_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_SIGNATURES = {rb"PK\x03\x04": ".npz", rb"MATLAB \d": ".mat", rb"[\xef\xbb\xbf\xfe\xff\0\s]*\{": ".json"}
+
+
+def decoded(path: Path) -> tuple[str, Any]:
+    """Return ("data", JSON or TOML data), ("variables", an Archive), ("script", a Script) or ("csv", None)."""
+    if os.path.isdir(path):
+        return "csv", None
+    content, suffix = read_bytes(path), path.suffix.lower()
+    if not content:
+        raise InputError("the file is empty")
+    if suffix not in (".json", ".toml", ".npz", ".mat", ".m", ".csv"):
+        suffix = next((kind for start, kind in _SIGNATURES.items() if re.match(start, content)), suffix)
+        suffix = path.suffix.lower() if suffix == ".npz" and b".npy" not in content[:300] else suffix
+    if suffix == ".json":
+        return "data", parse_json(content)
+    if suffix == ".toml":
+        from .toml_text import parse_toml
+
+        return "data", parse_toml(content)
+    if suffix == ".npz":
+        from .npz_files import Archive
+
+        return "variables", Archive(content)
+    if suffix == ".mat":
+        from .mat_files import read_mat
+
+        return "variables", read_mat(content)
+    if suffix == ".m":
+        from .matlab_script import read_script
+
+        return "script", read_script(decode_text(content))
+    if suffix in CSV_SUFFIXES:
+        return "csv", None
+    raise InputError("this kind of file cannot be read; use .json, .toml, .npz, .mat, .m or .csv")
+
+
+def check_version(data: Mapping[str, Any]) -> None:
+    """Refuse a saved design whose format may mean something that this release does not know."""
+    if "format_version" not in data:
+        return
+    version = data["format_version"]
+    text = str(version.item() if getattr(version, "size", 0) == 1 else version).removesuffix(".0")
+    if not re.fullmatch("[1-9][0-9]{0,8}", text):
+        raise InputError(f"format_version: expected a whole number from 1, not {quoted(text)}")
+    if int(text) > FORMAT_VERSION:
+        raise InputError(
+            f"its format_version is {text}, and this release reads up to {FORMAT_VERSION}; upgrade monotrack-exact"
+        )

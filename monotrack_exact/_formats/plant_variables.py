@@ -1,0 +1,162 @@
+"""A plant among the variables of a .mat or .npz file, which may hold much else."""
+
+from __future__ import annotations
+
+import math
+import re
+from contextlib import suppress
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, located, notice
+from .._geometry.model import Model
+from .._wording import option, quoted, spelt
+from .choices import Group, chosen, names_text, plant_groups
+from .npz_files import Archive
+from .plant_data import completed_names
+from .plant_json import DELAYED, GAIN_KEYS, PLANT_KEYS, model_from_mapping, refuse_descriptor
+
+_PERIODS = ("dt", "ts", "tsam")
+_SIGNALS = {
+    "states": ("x", "states", "statename", "stname"),
+    "inputs": ("u", "inputs", "inputname", "inname"),
+    "outputs": ("y", "outputs", "outputname", "outname"),
+}
+"""The default prefix, then the variable's name here, in MATLAB and in Octave."""
+_DELAY = re.compile(r"(input|output|internal|io)delay(matrix)?|delay\.(input|output|internal)")
+_EXPECTED = {key.lower() for key in (*PLANT_KEYS, *GAIN_KEYS, *_PERIODS, "ABCD", "nx", "E")}
+
+
+def model_from_variables(variables: Archive, variable: str | None) -> Model:
+    groups = plant_groups(variables)
+    if "ABCD" in variables and "nx" in variables:
+        groups["ABCD"] = Group("", {})
+    if not groups:
+        raise InputError(_why_none(variables))
+    if variable is None:
+        groups = {label: g for label, g in groups.items() if not _are_parameters(g, variables)} or groups
+        if "a saved object" in variables:
+            notice("The file also holds MATLAB objects that were not read; they need 'monotrack-exact[matlab]'.")
+        if len(groups) > 1 and (same := _one_plant_saved_twice(groups, variables)):
+            groups = {same: groups[same]}
+    group = chosen(groups, variable)
+    rivals = sum(_scope(other) == _scope(group) for other in groups.values()) > 1
+    if not _scope(group):
+        return _model(group, variables, rivals)
+    with located(_scope(group)[:-1]):
+        return _model(group, variables, rivals)
+
+
+def _why_none(variables: Archive) -> str:
+    for name in variables.unread:
+        try:
+            variables[name]
+        except InputError as error:
+            if not str(error).endswith("ss object"):
+                return f"found no plant that can be read; {error}"
+    held = names_text(dict.fromkeys(name.partition(".")[0] for name in variables)) if len(variables) else "nothing"
+    return f"expected the matrices A, B and C, ABCD with nx, or an ss object; it holds {held}"
+
+
+def _scope(group: Group) -> str:
+    """The structure that holds the matrices, with its dot, or nothing."""
+    return group.prefix[: group.prefix.rfind(".") + 1]
+
+
+def _are_parameters(group: Group, variables: Archive) -> bool:
+    """Beside a real plant, the scalars a, b and c are its constants."""
+    with suppress(InputError, KeyError):
+        name = group.members["A"]
+        return name[len(group.prefix)] == "a" and variables[name].size == 1 and f"{_scope(group)}Ts" not in variables
+    return False
+
+
+def _one_plant_saved_twice(groups: dict[str, Group], variables: Archive) -> str | None:
+    """A workspace often has A, B, C, D and the ss object made from them. The object knows the time base."""
+    objects = [label for label, group in groups.items() if _scope(group)]
+    if len(groups) == 2 and len(objects) == 1:
+        with suppress(InputError):
+            first, second = (_matrices(group, variables) for group in groups.values())
+            if all(np.array_equal(first[letter], second[letter]) for letter in "ABC") and not np.any(
+                first.get("D", 0) != second.get("D", 0)
+            ):
+                return objects[0]
+    return None
+
+
+def _matrices(group: Group, variables: Archive) -> dict[str, Any]:
+    if not group.members:
+        return _unpacked(variables["ABCD"], variables["nx"])
+    cases = {name[len(group.prefix)].isupper() for letter, name in group.members.items() if letter in "ABC"}
+    matrices = {}
+    for letter, name in group.members.items():
+        if letter == "E" and name in variables.unread:
+            continue
+        if name[len(group.prefix)].isupper() in cases or (letter == "D" and variables[name].size > 1):
+            matrices[letter] = variables[name]
+        elif letter == "D" and variables[name].any():
+            notice(f"The scalar {name} is not taken as D, since the other matrices are named in the other case.")
+    return matrices
+
+
+def _unpacked(packed: Any, order: Any) -> dict[str, Any]:
+    """Modelica saves [A B; C D] and the number of states."""
+    if packed.ndim != 2 or order.size != 1 or order.item() not in range(1, min(packed.shape)):
+        raise InputError("nx must be a whole number that is smaller than both sides of the matrix ABCD")
+    n = int(order.item().real)
+    return {"A": packed[:n, :n], "B": packed[:n, n:], "C": packed[n:, :n], "D": packed[n:, n:]}
+
+
+def _model(group: Group, variables: Archive, rivals: bool) -> Model:
+    """`rivals` are other plants in the same structure, to which its time base and signal names may belong."""
+    scope = _scope(group)
+    beside = {name[len(scope) :].lower(): name for name in variables if name.startswith(scope)}
+    fields = _matrices(group, variables)
+    if (E := fields.pop("E", None)) is not None and E.size == fields["A"].size:
+        refuse_descriptor(E, group.members["E"][len(scope) :], math.isqrt(E.size))
+    for key, name in beside.items():
+        if _DELAY.fullmatch(key) and (variables[name].size if key == "delay.internal" else variables[name].any()):
+            raise InputError(f"{name[len(scope) :]}: {DELAYED}")
+    texts = {key: found for key, name in beside.items() if (found := _texts(key, name, variables))}
+    fields |= {key: texts[key][0] for key in ("time", "name", "source") if len(texts.get(key, ())) == 1}
+    for key in texts.keys() - _EXPECTED:
+        if texts[key][0].lower() in ("continuous", "discrete") and "time" not in fields:
+            raise InputError(f'unknown variable {quoted(beside[key])}; did you mean "time"?')
+    for key, (prefix, *spellings) in _SIGNALS.items():
+        if not rivals and (given := next((texts[spelling] for spelling in spellings if spelling in texts), None)):
+            fields[key] = completed_names(given, prefix)
+    periods = [beside[key] for key in _PERIODS if key in beside]
+    if periods and (period := _period(periods[0], variables)) is not None:
+        # In a whole workspace, Ts is as often the period to be used later as that of these matrices.
+        certain = scope or "time" in fields or "format_version" in beside or beside.keys() <= _EXPECTED
+        declare = spelt(option("dt"), "Plant(plant, dt=…)")
+        if not rivals:
+            fields["dt"] = period
+        if period and rivals:
+            notice(f"{periods[0]} is not used, since the file holds several plants; {declare} declares a period.")
+        elif period and not certain:
+            notice(f"The plant is taken as discrete, because the file sets {periods[0]}; {declare} overrides that.")
+    return model_from_mapping(fields)
+
+
+def _texts(key: str, name: str, variables: Archive) -> list[str]:
+    """Return the strings of a variable that could describe the plant, or none."""
+    words = ["time", "name", "source", *(word for spellings in _SIGNALS.values() for word in spellings[1:])]
+    if key in words or get_close_matches(key[:20], ["time"]):
+        with suppress(InputError):
+            if (array := variables[name]).dtype.kind == "U":
+                return [str(text) for text in array.flat]
+    return []
+
+
+def _period(name: str, variables: Archive) -> Any:
+    """MATLAB writes −1 for a discrete plant with no stated period."""
+    array = variables[name]
+    if array.size > 1:
+        raise InputError(f"{name}: expected one sampling period, not {array.size} numbers")
+    if not array.size:
+        return None
+    value = array.flat[0]
+    return bool(value) if array.dtype.kind == "b" else True if value == -1 else value
