@@ -86,19 +86,19 @@ def _label(ax: Axes, title: str, names: Sequence[str]) -> None:
 def _fans(trajectory: Trajectory, times: Floats, outputs: list[Floats], count: int) -> list[list[Floats]]:
     """For each output, its motions from `count` other states: around the steady state, or around x0 if unstable."""
     random, n = Random(0), trajectory.loop.system.n
-    free: list[list[Floats]] = []
-    for k in range(count):
-        if k % 2:
-            free.append([-curve for curve in free[-1]])
-        else:
-            state = QQ.matrix(n, 1, [random.randint(-1000, 1000) for _ in range(n)])
-            free.append([sampled(signal, times) for signal in trajectory.free_outputs(state)])
+    pairs = (count + 1) // 2
+    states = (QQ.matrix(n, 1, [random.randint(-1000, 1000) for _ in range(n)]) for _ in range(pairs))
+    motions = [trajectory.free_outputs(state) for state in states]
     fans = []
     for j, (output, metrics) in enumerate(zip(outputs, trajectory.metrics, strict=True)):
         centre = float(metrics.final_value) if trajectory.loop.stable and metrics.final_value is not None else output
-        # The loop is linear, so a scaled motion is a motion too. Each output's fan is as wide as its own step.
-        widest = max((np.max(np.abs(curves[j])) for curves in free), default=0.0) or 1.0
-        fans.append([centre + 1.25 * (np.ptp(output) or 1.0) / widest * curves[j] for curves in free])
+        curves = []
+        for k, motion in enumerate(motions, start=1):
+            # The loop is linear, so a scaled motion is a motion too. They are spread over the output's own step.
+            curve = sampled(motion[j], times)
+            curve *= 1.25 * k / pairs * (np.ptp(output) or 1.0) / (np.max(np.abs(curve)) or 1.0)
+            curves += [centre + curve, centre - curve]
+        fans.append(curves[:count])
     return fans
 
 

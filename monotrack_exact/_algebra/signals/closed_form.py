@@ -18,8 +18,8 @@ from .signal import ZERO_MODE, Signal
 
 t = sympy.Symbol("t")
 
-_MAX_EXPANDED_DEGREE = 6
-"""Beyond this an amplitude is too long, as a polynomial in its mode, for SymPy to evaluate well."""
+_MAX_REAL_DEGREE = 6
+"""SymPy evaluates polynomials in real roots of up to this degree well, and in complex roots only if quadratic."""
 
 
 def closed_form(signal: Signal) -> Sympy:
@@ -43,36 +43,30 @@ def _combined(parts: list[Sympy], constants: list[Sympy]) -> Sympy:
 
 
 def _wave(signal: Signal, mode: Root, constants: list[Sympy]) -> Wave[Sympy]:
-    count, z = signal.modes[mode], symbolic.expression(mode)
-    if mode.degree > _MAX_EXPANDED_DEGREE:
-        cosine = [Amplitude(signal, mode, "cosine", k) for k in range(count)]
-        sine = [Amplitude(signal, mode, "sine", k) for k in range(0 if mode.is_real else count)]
-    else:
-        columns = zip(*signal.amplitudes(count, NumberField(mode)), strict=True)
-        parts = [[_parts(symbolic.polynomial(c.polynomial, z), mode) for c in column] for column in columns]
-        cosine = [_combined([real for real, _ in column], constants) * (1 if mode.is_real else 2) for column in parts]
-        sine = [_combined([imaginary for _, imaginary in column], constants) * -2 for column in parts]
-    real, imaginary = _parts(z, mode)
-    if mode.is_real or not signal.discrete:
-        return Wave(real, imaginary, cosine, sine)
-    modulus = sympy.sqrt(real**2 + imaginary**2, evaluate=mode.degree == 2)
-    return Wave(modulus, sympy.acos(real / modulus, evaluate=mode.degree == 2), cosine, sine)
+    count = signal.modes[mode]
+    if mode.degree > (_MAX_REAL_DEGREE if mode.is_real else 2):
+        growth, frequency = (WaveEntry(signal, mode, part, 0) for part in ("growth", "frequency"))
+        cosine, sine = ([WaveEntry(signal, mode, part, k) for k in range(count)] for part in ("cosine", "sine"))
+        return Wave(growth, 0, cosine, []) if mode.is_real else Wave(growth, frequency, cosine, sine)
+    z = symbolic.expression(mode)
+    columns = zip(*signal.amplitudes(count, NumberField(mode)), strict=True)
+    amplitudes = [[symbolic.polynomial(c.polynomial, z) for c in column] for column in columns]
+    if mode.is_real:
+        return Wave(z, 0, [_combined(column, constants) for column in amplitudes], [])
+    cosine = [_combined([2 * sympy.re(c) for c in column], constants) for column in amplitudes]
+    sine = [_combined([-2 * sympy.im(c) for c in column], constants) for column in amplitudes]
+    if not signal.discrete:
+        return Wave(sympy.re(z), sympy.im(z), cosine, sine)
+    modulus = sympy.sqrt(symbolic.expression(mode.polynomial[0]))
+    return Wave(modulus, sympy.acos(sympy.re(z) / modulus), cosine, sine)
 
 
-def _parts(number: Sympy, mode: Root) -> tuple[Sympy, Sympy]:
-    """The real and the imaginary part of a polynomial in the mode."""
-    if mode.is_real or number.is_Rational:
-        return number, sympy.S.Zero
-    if mode.degree == 2:
-        return number.as_real_imag()  # type: ignore[no-any-return]
-    return sympy.re(number, evaluate=False), sympy.im(number, evaluate=False)
-
-
-class Amplitude(_CertifiedNumber):
-    """One coefficient of a wave whose mode has a high degree."""
+class WaveEntry(_CertifiedNumber):
+    """One number of a wave whose mode has a high degree."""
 
     __slots__ = ()
     is_real = True
+    is_algebraic = None  # type: ignore[assignment]  # the angle of a discrete mode is not
 
     def _hashable_content(self) -> tuple[Any, ...]:
         signal, mode, part, power = self.source
@@ -83,10 +77,11 @@ class Amplitude(_CertifiedNumber):
         for precision in precisions(1 << (bits + 64).bit_length(), 64 * (bits + 64)):
             with ctx.workprec(precision):
                 term = next(term for term in terms_of(signal) if term.mode == mode)
-                ball: arb = getattr(wave_of(term, power + 1, signal.discrete), part)[power]
+                entry = getattr(wave_of(term, power + 1, signal.discrete), part)
+            ball: arb = entry[power] if isinstance(entry, list) else entry
             if ball.is_finite() and ball.rel_accuracy_bits() > bits:
                 break
         return _float(ball, bits)
 
     def _sympystr(self, printer: Any) -> str:
-        return f"Algebraic({self.evalf(8)}…)"
+        return f"Certified({self.evalf(8)}…)"

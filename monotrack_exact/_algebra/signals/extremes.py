@@ -25,7 +25,7 @@ def zero_time(signal: Signal, last: bool = False, accuracy: fmpq = ACCURACY) -> 
     The signal must keep one sign in the end. For the first time f(0) is positive, and for the last that sign is.
     """
     tail = tail_of(signal)
-    horizon = tail and tail.horizon()
+    horizon = tail.horizon() if tail else None
     if tail is None or horizon is None:
         raise Undecided("Could not tell from when a signal keeps its sign.")
     ranges, scale = Ranges(signal, tail.mode, tail.bits), time_scale(signal)

@@ -11,10 +11,10 @@ from ..roots import Root
 from .enclosure import Ranges, first_regular_time, sign_at
 from .signal import S, Signal
 from .tail import tail_of, time_scale
-from .touching import Touches
+from .dips import Dips
 
 _BLIND_DOUBLINGS = 24
-_TOUCHING_WIDTH = fmpq(1, 2**12)
+_NARROW = fmpq(1, 2**20)
 
 
 def is_ever_negative(signal: Signal) -> bool | None:
@@ -68,8 +68,7 @@ def _by_rule_of_signs(signal: Signal) -> bool | None:
 
 def _search(signal: Signal, delay: int, mode: Root | None, bits: int, horizon: fmpq | None) -> bool:
     """Halve intervals, broadest first, until a value is negative or all are not. `delay` moments vanish at 0."""
-    ranges = Ranges(signal, mode, bits)
-    touches = Touches(signal) if signal.has_rational_modes and not signal.discrete else None
+    ranges, dips = Ranges(signal, mode, bits), Dips(signal)
     start = fmpq(1) if signal.discrete else _positive_until(signal, delay)
     pending = deque(doubling_intervals(start, horizon or time_scale(signal) * 2**_BLIND_DOUBLINGS))
     while pending:
@@ -84,10 +83,13 @@ def _search(signal: Signal, delay: int, mode: Root | None, bits: int, horizon: f
             return True
         if lower > 0:
             continue
-        # The margin keeps a zero at the end of an interval inside it.
-        if touches and width < _TOUCHING_WIDTH * start and touches.explain(start - width, end + width, ranges.bits):
-            continue
-        pending += [(start, centre), (centre, end)]
+        # The margin keeps the bottom of a dip inside, should it lie at an end.
+        narrow = not signal.discrete and width < _NARROW * start
+        below = dips.goes_below(start - width, end + width) if narrow else None
+        if below:
+            return True
+        if below is None:
+            pending += [(start, centre), (centre, end)]
     if horizon is None:
         raise Undecided("Could not tell the sign of a signal in the long run.")
     return False

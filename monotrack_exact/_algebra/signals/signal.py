@@ -103,6 +103,12 @@ class Signal:
         """Apply a polynomial in the derivative, or in the forward shift."""
         return self._with([numerator * polynomial % self.denominator for numerator in self.numerators], self.factors)
 
+    def part(self, factors: Factors) -> Signal:
+        """Keep only the modes of some of the factors."""
+        own = expanded(factors)
+        inverse = (self.denominator // own).xgcd(own)[1]
+        return self._with([numerator * inverse % own for numerator in self.numerators], factors)
+
     def slope(self) -> Signal:
         """The derivative, or the forward difference."""
         return self.filtered(self._at_rest)

@@ -1,4 +1,4 @@
-"""Proves that a signal with rational rates touches zero without crossing it, which balls alone never can.
+"""Finds the multiple zeros of a signal with rational rates, which balls alone never can.
 
 With z = e^(t/N) such a signal is a polynomial in t and z. By Lindemann's theorem t and z are not both algebraic for
 t > 0, so a multiple zero there is a zero of a repeated factor of that polynomial.
@@ -6,45 +6,40 @@ t > 0, so a multiple zero there is a zero of a repeated factor of that polynomia
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from flint import arb, ctx, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mat
 
+from ..balls import precisions
 from ..matrix import Matrix
 from ..rational import QQ, flint_matrix, from_integers, primitive
-from .enclosure import Ranges
-from .signal import S, Signal
+from .signal import Signal
 
 MAX_DEGREE = 5_000
 """The highest power of one exponential in a polynomial that is factored."""
 
 _SHORT_RELATION = 100
+_MOST_BITS = 2**13
 
 
-class Touches:
-    """The zeros of even order of a continuous signal with rational modes."""
+class Squares:
+    """The factors of even multiplicity of a continuous signal with rational modes."""
 
     def __init__(self, signal: Signal) -> None:
         self._signal = signal
-        self._derivatives: dict[int, Ranges] = {}
 
-    def explain(self, start: fmpq, end: fmpq, bits: int) -> bool:
-        """Whether the signal is proved non-negative on an interval of positive times, by a zero that lies in it.
-
-        If a factor of even multiplicity m changes sign there and the m-th derivative is positive, then by Rolle's
-        theorem the signal has no other zero there.
-        """
+    def zero_orders(self, start: fmpq, end: fmpq) -> Iterator[int]:
+        """Yield even numbers m for which the signal is proved to have a zero of order at least m in the interval."""
         rates, squares = self._repeated_factors
         for factor, count in squares:
-            with ctx.workprec(bits):
-                crosses = _value(factor, rates, start) * _value(factor, rates, end) < 0
-            if crosses:
-                if count not in self._derivatives:
-                    self._derivatives[count] = Ranges(self._signal.filtered(S**count))
-                if self._derivatives[count].over(start, end).lower > 0:
-                    return True
-        return False
+            for bits in precisions(limit=_MOST_BITS):
+                with ctx.workprec(bits):
+                    product = _value(factor, rates, start) * _value(factor, rates, end)
+                if not product.contains(0):
+                    break
+            if product < 0:
+                yield count
 
     @cached_property
     def _repeated_factors(self) -> tuple[list[fmpq], list[tuple[fmpq_mpoly, int]]]:
@@ -98,5 +93,5 @@ def _integer_kernel(rows: Matrix) -> Matrix:
     if not rows.nrows:
         return QQ.identity(rows.ncols)
     integers: fmpz_mat = flint_matrix(rows).numer_denom()[0]
-    transform = integers.transpose().hnf(transform=True)[1]
+    transform = integers.transpose().hnf(True)[1]
     return from_integers(fmpz_mat(transform.tolist()[rows.nrows :]).lll())
