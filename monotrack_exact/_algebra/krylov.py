@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from flint import nmod_mat
+from flint import fmpq, fmpq_poly, nmod_mat
 
 from .matrix import Matrix, Scalar, hstack
-from .rational import PRIME, residues
+from .rational import PRIME, flint_matrix, from_integers, residues
 from .subspace import Subspace
 
 
@@ -60,7 +60,13 @@ def _growth_modulo_prime(A: Matrix, B: Matrix) -> tuple[int, int]:
 
 def apply_polynomial(rows: Matrix, coefficients: Sequence[Scalar], A: Matrix) -> Matrix:
     """Return rows · p(A), where p has these coefficients, constant term first."""
-    return horner_terms(rows, coefficients, A)[0]
+    if not (rows.field.is_rational and A.field.is_rational):
+        return horner_terms(rows, coefficients, A)[0]
+    # Long denominators would cost a gcd for every entry at every step.
+    (integers, denominator), common = flint_matrix(rows).numer_denom(), fmpq_poly(list(coefficients)).denom()
+    return horner_terms(from_integers(integers), [c * common for c in coefficients], A)[0] * fmpq(
+        1, denominator * common
+    )
 
 
 def horner_terms(rows: Matrix, coefficients: Sequence[Scalar], A: Matrix) -> list[Matrix]:

@@ -45,6 +45,15 @@ class RationalMatrix(Matrix):
     def is_zero(self) -> bool:
         return self.data == fmpq_mat(self.nrows, self.ncols)
 
+    def rows(self, indices: Iterable[int]) -> Matrix:
+        wanted = list(indices)
+        if wanted == list(range(self.nrows)):
+            return self
+        if 4 * len(wanted) < self.nrows:
+            return QQ.matrix(len(wanted), self.ncols, [self.data[i, j] for i in wanted for j in range(self.ncols)])
+        table = self.tolist()
+        return QQ.from_rows([table[i] for i in wanted], self.ncols)
+
     @property
     def T(self) -> Matrix:
         return RationalMatrix(self.data.transpose())

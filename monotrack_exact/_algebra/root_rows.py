@@ -6,7 +6,7 @@ polynomial, and independence is proved in balls.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from flint import acb, acb_mat, ctx, fmpq_poly
@@ -33,11 +33,11 @@ class RootBlock:
     def polynomial(self) -> fmpq_poly:
         return self.roots[0].polynomial
 
-    def times_root(self) -> Matrix:
-        """The companion matrix: multiplying a row by z multiplies its Λ by this from the left."""
+    def times_root(self, coefficients: Matrix) -> Matrix:
+        """Return the coefficients of z times the row that has these."""
         d = self.roots[0].degree
-        columns = [fmpq_poly([0, 1]).left_shift(k) % self.polynomial for k in range(d)]
-        return QQ.from_rows([[column[i] for column in columns] for i in range(d)])
+        raised = coefficients.rows(range(d - 1)).spread_rows(range(1, d), d)
+        return raised - QQ.matrix(d, 1, self.polynomial.coeffs()[:-1]) @ coefficients.row(d - 1)
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,12 @@ class RootRows:
         return field_degree_bound([block.roots for block in self.blocks])
 
     def __matmul__(self, right: Matrix) -> RootRows:
-        blocks = (RootBlock(block.roots, tuple(c @ right for c in block.coefficients)) for block in self.blocks)
-        return RootRows(self.rational @ right, tuple(blocks))
+        return self.mapped(lambda rows: rows @ right)
+
+    def mapped(self, operation: Callable[[Matrix], Matrix]) -> RootRows:
+        """Apply an operation that is a multiplication from the right by some rational matrix."""
+        blocks = (RootBlock(block.roots, tuple(map(operation, block.coefficients))) for block in self.blocks)
+        return RootRows(operation(self.rational), tuple(blocks))
 
     def closure(self) -> Matrix:
         """Return rational rows whose kernel is the largest rational subspace in the kernel of these rows."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from .matrix import Field, Matrix, complement, echelon_kernel, vstack
+from .matrix import Field, Matrix, complement, echelon_kernel, hstack, vstack
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +63,20 @@ class Subspace:
             return self
         return Subspace(self.equations.columns(pivots).divide(self.equations), pivots)
 
+    def is_invariant(self, matrix: Matrix) -> bool:
+        return self.contains(self.on_basis(matrix))
+
+    def on_basis(self, rows: Matrix) -> Matrix:
+        """Return rows · basis, at a cost that grows with the codimension only."""
+        return rows.columns(self.free) - rows.columns(self.pivots) @ self.equations.columns(self.free)
+
+    def from_quotient(self, rows: Matrix) -> Matrix:
+        """Return rows · equations, at a cost that grows with the dimension only."""
+        if not self.free:
+            return rows.spread_columns(self.pivots, self.ambient)
+        both = hstack(rows, rows @ self.equations.columns(self.free))
+        return both.spread_columns((*self.pivots, *self.free), self.ambient)
+
     def contains(self, columns: Matrix) -> bool:
         return (self.equations @ columns).is_zero()
 
@@ -97,7 +111,7 @@ class Subspace:
 
     def restrict(self, matrix: Matrix) -> Matrix:
         """Return the map that `matrix` is on this subspace, which it must leave invariant."""
-        return matrix.rows(self.free) @ self.basis
+        return self.on_basis(matrix.rows(self.free))
 
     def on_quotient(self, matrix: Matrix) -> Matrix:
         """Return the map that `matrix` induces modulo this subspace, which it must leave invariant."""

@@ -68,9 +68,8 @@ def cleaned(model: Model) -> Model:
     if not changes:
         notice("Cleaning found no rounding errors, and changed nothing.")
         return model
-    notice(
-        f"Cleaning changed {counted(len(changes), 'entry', 'entries')}: {_changes_text(model, changes, 3 * _MOST_SHOWN)}."
-    )
+    count = counted(len(changes), "entry", "entries")
+    notice(f"Cleaning changed {count}: {_changes_text(model, changes, 3 * _MOST_SHOWN)}.")
     formulas = {place: formula for place, formula in model.formulas.items() if place not in changes}
     return replace(model, system=system, formulas=formulas)
 

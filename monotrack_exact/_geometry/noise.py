@@ -58,7 +58,7 @@ def has_long_numbers(system: System) -> bool:
 
 
 def tidied_entries(system: System) -> dict[Place, fmpq]:
-    """Return new values for the entries that are within rounding of zero, of a short decimal or of a simple fraction."""
+    """Return new values for the entries within rounding of zero, of a short decimal or of a simple fraction."""
     floors = {letter: NOISE * largest(getattr(system, letter)) for letter in "ABCD"}
     floors["D"] = max(floors["D"], NOISE * min(largest(system.B), largest(system.C), fmpq(1)))
     return {
@@ -128,10 +128,11 @@ def without_path(system: System, path: FaintPath) -> System | None:
 def marginal_zeros(structure: Structure) -> list[Mode]:
     """Return the zeros that miss the stability boundary by no more than rounding."""
     system, found = structure.system, []
+    floor = min(largest(system.A), fmpq(1))
     for zero in structure.zeros.modes:
         real, imaginary = zero.root.rounded(20)
         distance = abs(real**2 + imaginary**2 - 1) / 2 if system.discrete else abs(real)
-        scale = fmpq(1) if system.discrete else max(abs(imaginary), min(largest(system.A), fmpq(1)))
+        scale = fmpq(1) if system.discrete else max(abs(imaginary), floor)
         if zero.side is not Side.BOUNDARY and distance <= NOISE * scale:
             found.append(zero)
     return found

@@ -106,17 +106,21 @@ class OutputNulling:
         """Z, the map on V*/R* that every friend induces."""
         return self._r_star_in_v_star.on_quotient(self._dynamics_on_v_star)
 
+    def on_states(self, rows: Matrix) -> Matrix:
+        """Extend rows in the coordinates of `zero_map` to rows on the states, which vanish on R*."""
+        return self._r_star_in_v_star.from_quotient(rows).spread_columns(self.v_star.free, self.system.n)
+
     @cached_property
     def zero_coordinates(self) -> Matrix:
         """Rows that send a state in V* to its class in V*/R*, in the coordinates of `zero_map`."""
-        return self._r_star_in_v_star.equations.spread_columns(self.v_star.free, self.system.n)
+        return self.on_states(self.system.field.identity(self._r_star_in_v_star.codimension))
 
 
 def friend_of(system: System, space: Subspace, inputs: tuple[int, ...] | None = None) -> Matrix:
     """Return an F, using only `inputs`, with (A + BF) space ⊆ space ⊆ ker(C + DF). ZeroDivisionError if none."""
     drift, push = _constraints(system, space)
     inputs = push.leading_columns() if inputs is None else inputs
-    on_basis = -push.columns(inputs).divide(drift @ space.basis)
+    on_basis = -push.columns(inputs).divide(space.on_basis(drift))
     return on_basis.spread_rows(inputs, system.m).spread_columns(space.free, system.n)
 
 

@@ -85,20 +85,22 @@ class Structure(OutputNulling):
         straddling = (f for f in zeros.unstable_factors if f.straddles)
         blocks = tuple(left_eigenrows(Z, zeros.polynomial, f.roots, f.multiplicity) for f in straddling)
         rational = self._without_zeros(zeros.unstable_part(with_straddling=False)).equations
-        return RootRows(rational, (RootRows(QQ.zeros(0, Z.nrows), blocks) @ self.zero_coordinates).blocks)
+        return RootRows(rational, RootRows(QQ.zeros(0, Z.nrows), blocks).mapped(self.on_states).blocks)
 
     @cached_property
     def quotient(self) -> Quotient:
         """The system modulo the largest rational subspace of V*_g that friends leave invariant."""
         hidden = self._without_zeros(self.zeros.unstable_part(with_straddling=True))
-        return Quotient(self.system, hidden.well_conditioned(), self.steering_inputs)
+        if self.r_star_dimension and hidden is not self.v_star:  # only then do the pivots affect the gain
+            hidden = hidden.well_conditioned()
+        return Quotient(self.system, hidden, self.steering_inputs)
 
     def _without_zeros(self, factor: fmpq_poly) -> Subspace:
         """The part of V* that carries R* and every zero except those of a factor coprime to the rest."""
         if factor.degree() == 0:
             return self.v_star
         rows = _left_eigenspace(self.zero_map, factor, self.zeros.polynomial / factor)
-        return Subspace.kernel_of(vstack(self.v_star.equations, rows @ self.zero_coordinates))
+        return Subspace.kernel_of(vstack(self.v_star.equations, self.on_states(rows)))
 
 
 def _left_eigenspace(Z: Matrix, factor: fmpq_poly, cofactor: fmpq_poly) -> Matrix:

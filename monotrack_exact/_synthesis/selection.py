@@ -98,8 +98,7 @@ class Selector:
 
     @cached_property
     def _reduced_rows(self) -> RootRows:
-        hidden = self.table.quotient.hidden
-        return self.rows @ QQ.selector(hidden.ambient, hidden.pivots)
+        return self.rows.mapped(lambda rows: rows.columns(self.table.quotient.hidden.pivots))
 
     def independent(self, links: Sequence[Link]) -> list[Link]:
         """Return the links that are independent of those before them."""

@@ -77,11 +77,11 @@ def reduce_product_gain(system: System, F: ProductForm) -> Reduction:
     closure = L.closure()
     outer, hidden = Subspace.kernel_of(L.rational), Subspace.kernel_of(closure)
     _require(hidden.codimension == closure.nrows, "the rows of L are dependent")
-    _require(all(space.contains(base.A @ space.basis) for space in (outer, hidden)), "ker L is not invariant")
+    _require(outer.is_invariant(base.A) and hidden.is_invariant(base.A), "ker L is not invariant")
     _require(
         all(_are_eigenrows(block, base.A, outer) for block in L.blocks), "the rows of L do not belong to its roots"
     )
-    _require((base.C @ outer.basis).is_zero(), "the outputs see ker L")
+    _require(outer.on_basis(base.C).is_zero(), "the outputs see ker L")
     refine(F.balls, "prove that L V is invertible")
     dynamics = (hidden.equations @ F.V).solve(hidden.equations @ (base.A @ F.V + system.B @ F.W))
     if dynamics is None:
@@ -94,11 +94,11 @@ def _are_eigenrows(block: RootBlock, A: Matrix, outer: Subspace) -> bool:
 
     The rows for all those z are independent and fill an invariant space, so those for one z span its eigenspace there.
     """
-    restricted, times_root = outer.restrict(A), block.times_root()
+    restricted = outer.restrict(A)
     for coefficients in block.coefficients:
-        row = coefficients @ outer.basis
+        row = outer.on_basis(coefficients)
         for _ in block.coefficients:
-            row = row @ restricted - times_root @ row
+            row = row @ restricted - block.times_root(row)
         if not row.is_zero():
             return False
     return len(set(block.roots)) == len(block.roots) and all(z.conjugate in block.roots for z in block.roots)
