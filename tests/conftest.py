@@ -6,6 +6,9 @@ from hypothesis import HealthCheck, settings
 from monotrack_exact._cli.main import app
 from support import Outcome
 
+# The tests run one to a core, and their matrices are too small for threads to help.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=30, derandomize=True, **_COMMON)
 settings.register_profile("thorough", max_examples=1000, **_COMMON)

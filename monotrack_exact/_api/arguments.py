@@ -28,7 +28,10 @@ def read_list(value: Any) -> list[Any]:
     """Read a list, a row or column matrix, a text with commas, or a single value."""
     if isinstance(value, str):
         text = value.strip().removeprefix("[").removesuffix("]")
-        return [item.strip() for item in text.split(",")] if text.strip() else []
+        parts = [item.strip() for item in text.split(",")] if text.strip() else []
+        if "" in parts:
+            raise InputError(f"item {parts.index('') + 1} of {quoted(value)} is empty")
+        return parts
     items = items_of(value) if is_list(value) else [value]
     if len(getattr(value, "shape", ())) == 2 and 1 in value.shape:
         return [entry for row in items for entry in items_of(row)]
@@ -119,7 +122,8 @@ def read_budget(value: Any, model: Model) -> Budget:
     """Read "fewest", one count for all outputs, or a count for each."""
     if isinstance(value, str) and value.strip().lower() == "fewest":
         return "fewest"
-    counts, p = [_whole_number(item) for item in read_list(value)], model.system.p
+    with located(option("modes")):
+        counts, p = [_whole_number(item) for item in read_list(value)], model.system.p
     if len(counts) not in (1, p) or any(count is None or count < 0 for count in counts):
         raise InputError(f'{option("modes")}: expected "fewest", a count, or {p} counts, not {quoted(value)}')
     return tuple(min(count or 0, model.system.n) for count in counts) * (p // len(counts))

@@ -1,0 +1,65 @@
+"""Runs the examples in the manual, and the scripts in examples/.
+
+In a page, a `pycon` block is a doctest, each `$ monotrack` line of a `console` block is run and compared with what
+stands under it, and a block with `title=NAME` is first saved as that file. `...` matches anything.
+"""
+
+import doctest
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)(?: title=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def check_console(run, text):
+    for example in re.split(r"^\$ ", text.replace("\\\n", " "), flags=re.MULTILINE)[1:]:
+        line, _, shown = example.partition("\n")
+        program, *arguments = shlex.split(line, comments=True)
+        if program != "monotrack":
+            continue
+        outcome = run(*arguments)
+        printed = outcome.err + outcome.out
+        if shown.strip():
+            assert doctest.OutputChecker().check_output(shown.strip(), printed.strip(), FLAGS), f"{line}\n{printed}"
+        else:
+            assert outcome.code in (0, 1), f"{line}\n{printed}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
+def test_examples_in_the_page(page, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if title:
+            Path(title).parent.mkdir(parents=True, exist_ok=True)
+            Path(title).write_text(text, encoding="utf-8")
+        elif language == "console":
+            check_console(run, text)
+        elif language == "pycon":
+            test, report = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0), []
+            result = doctest.DocTestRunner(optionflags=FLAGS).run(test, out=report.append, clear_globs=False)
+            assert not result.failed, "".join(report)
+            names = test.globs
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_in_the_page(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!https?:|#)([\w./-]+)(?:#[\w-]+)?\)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.name)
+def test_example_script(script, tmp_path):
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.strip()
