@@ -56,6 +56,11 @@ def number(value: fmpq) -> Math:
     return _from_text(exact_text(value))
 
 
+def fraction(value: fmpq) -> Math:
+    """A rational, never as a decimal."""
+    return _from_text(str(value))
+
+
 def decimal(value: fmpq, digits: int = DIGITS) -> Math:
     return _from_text(decimal_text(value, digits))
 

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cached_property
 
 from flint import fmpq, fmpq_poly
 
 from .._algebra.balls import exact_value
 from .._algebra.decimals import leading_exponent
-from .._algebra.matrix import Matrix, Scalar, hstack
+from .._algebra.matrix import Matrix, hstack
 from .._algebra.number_field import Algebraic
-from .._algebra.rational import QQ, height_bits, primitive
+from .._algebra.rational import QQ, primitive
 from .._errors import ProofFailed, Undecided
 from .._geometry.polynomial_basis import least_degree_basis
 from .._geometry.quotient import Motions
 from .._geometry.structure import Structure
 from .design import Plan
-from .hidden import Poles
+from .hidden import Poles, real_factors
 from .paper_route import Block, hidden_blocks, output_block
 
 MOST_STATES = 12
-_SHORT_BITS = 20
 
 
 class Detour(Enum):
@@ -38,11 +38,14 @@ class Detour(Enum):
 
 @dataclass(frozen=True)
 class Choice:
-    """The combination `parameters` of a block's solutions. `output` is the one that sees it, if any does."""
+    """A block whose first solution is the one that the gain uses. `output` is the one that sees it, if any does."""
 
     block: Block
-    parameters: tuple[Scalar, ...]
     output: int | None
+
+    @property
+    def columns(self) -> Matrix:
+        return self.block.solutions[0]
 
 
 @dataclass(frozen=True)
@@ -52,66 +55,78 @@ class Eigenbasis:
     choices: tuple[Choice, ...]
     states: int
 
-    @property
+    @cached_property
     def motions(self) -> Motions:
-        both = hstack(*(choice.block.columns(choice.parameters) for choice in self.choices))
+        both = hstack(*(choice.columns for choice in self.choices))
         return Motions(both.rows(range(self.states)), both.rows(range(self.states, both.nrows)))
 
-    @property
+    @cached_property
     def F(self) -> Matrix:
         motions = self.motions
         return motions.V.T.divide(motions.W.T).T
 
 
-def detour_for(structure: Structure, plan: Plan, poles: Poles) -> Detour | None:
-    """Return what stands in the way of the paper's recipe, if anything is known to beforehand."""
-    zeros, rates = structure.zeros, {link.rate for link in plan.links}
-    stable = zeros.polynomial / zeros.unstable_part(with_straddling=False)
-    placed = [real for real, imaginary in poles if not imaginary]
-    pairs = (fmpq_poly([a * a + b * b, -2 * a, 1]) for a, b in poles if b)
-    obstacles = {
-        Detour.SEVERAL_MODES: max(map(len, plan.rates)) > 1,
-        Detour.RATE_IS_A_ZERO: not all(map(zeros.polynomial, rates)),
-        Detour.REPEATED_ZEROS: stable.gcd(stable.derivative()).degree() > 0,
-        Detour.LARGE_PLANT: structure.system.n > MOST_STATES,
-        Detour.COINCIDENT_POLES: len(set(poles)) < len(poles)
-        or any(pole in rates or not stable(pole) for pole in placed)
-        or not all(stable % pair for pair in pairs),
-        Detour.RATIONAL_GAIN: plan.selector.size > structure.visible_modes,
-    }
-    return next((detour for detour, present in obstacles.items() if present), None)
-
-
-def eigenbasis(structure: Structure, plan: Plan, friend: Matrix, poles: Poles) -> Eigenbasis | Detour:
-    """Return the columns with F V = W, for the F that `plan` and `friend` make, where `detour_for` finds nothing."""
-    system, basis = structure.system, least_degree_basis(structure)
+def hidden_choices(structure: Structure, friend: Matrix, poles: Poles) -> tuple[Choice, ...] | Detour:
+    """Return the eigenvectors that span V*_g under a friend of V* with these poles on R* (Lemmas 2 and 3)."""
+    if has_repeated_stable_zeros(structure):
+        return Detour.REPEATED_ZEROS
+    if structure.system.n > MOST_STATES:
+        return Detour.LARGE_PLANT
+    if len(set(poles)) < len(poles) or not all(structure.zeros.polynomial % fmpq_poly(f) for f in real_factors(poles)):
+        return Detour.COINCIDENT_POLES
     try:
-        blocks: list[tuple[Block, int | None]] = [(block, None) for block in hidden_blocks(structure, basis, poles)]
+        blocks = hidden_blocks(structure, least_degree_basis(structure), poles)
     except Undecided:
         return Detour.LARGE_FIELD
-    blocks += [(output_block(structure, basis, link.output, link.rate), link.output) for link in plan.links]
+    return tuple(_chosen(block, hstack(-friend, QQ.identity(friend.nrows)), None) for block in blocks)
+
+
+def has_repeated_stable_zeros(structure: Structure) -> bool:
+    """Whether Assumption IV.1 fails."""
+    zeros = structure.zeros
+    stable = zeros.polynomial / zeros.unstable_part(with_straddling=False)
+    return stable.gcd(stable.derivative()).degree() > 0
+
+
+def eigenbasis(
+    structure: Structure, plan: Plan, friend: Matrix, poles: Poles, hidden: tuple[Choice, ...] | Detour
+) -> Eigenbasis | Detour:
+    """Complete the `hidden` choices to columns with F V = W, for the F that `plan` and `friend` make."""
+    system, rates = structure.system, {link.rate for link in plan.links}
+    if max(map(len, plan.rates)) > 1:
+        return Detour.SEVERAL_MODES
+    if not all(map(structure.zeros.polynomial, rates)):
+        return Detour.RATE_IS_A_ZERO
+    if isinstance(hidden, Detour):
+        return hidden
+    if any((rate, 0) in poles for rate in rates):
+        return Detour.COINCIDENT_POLES
+    if plan.selector.size > structure.visible_modes:
+        return Detour.RATIONAL_GAIN
     # In these kernels F v − friend v depends on the output C v + D w alone, so F v = w is a rational condition.
-    motions, outputs = plan.selector.table[plan.links], [link.output for link in plan.links]
-    seen = hstack(system.C, system.D).rows(outputs)
+    motions, basis = plan.selector.table[plan.links], least_degree_basis(structure)
+    seen = hstack(system.C, system.D).rows([link.output for link in plan.links])
     mismatch = hstack(-friend, QQ.identity(system.m)) - (motions.W - friend @ motions.V) @ seen
-    found = Eigenbasis(tuple(chosen(block, mismatch, output) for block, output in blocks), system.n)
-    V = found.motions.V
-    if V.ncols != system.n or V.rank() < system.n:
+    visible = (_chosen(output_block(structure, basis, j, rate), mismatch, j) for j, rate, _ in plan.links)
+    found = Eigenbasis((*hidden, *visible), system.n)
+    if found.motions.V.ncols != system.n or not found.motions.V.det():
         raise ProofFailed("The derivation could not be verified: its eigenvectors are not a basis.")
     return found
 
 
-def chosen(block: Block, mismatch: Matrix, output: int | None) -> Choice:
-    """Return a combination of the block's solutions that `mismatch` annihilates, scaled to read well."""
-    block = replace(block, solutions=tuple(solution * _scale(solution) for solution in block.solutions))
-    images = [mismatch @ solution for solution in block.solutions]
-    kernel = hstack(*(image.field.matrix(len(image.entries()), 1, image.entries()) for image in images)).kernel()
+def _chosen(block: Block, mismatch: Matrix, output: int | None) -> Choice:
+    """Change the block's basis so that it starts with a solution which `mismatch` annihilates."""
+    images = [(mismatch @ solution) for solution in block.solutions]
+    kernel = hstack(*(image.field.from_rows([image.entries()]).T for image in images)).kernel()
     if not kernel.ncols:
         raise ProofFailed("The derivation could not be verified: a kernel holds no eigenvector of the design.")
-    parameters = kernel.T.rref()[0].row(0)
-    if parameters.field.is_rational and height_bits(parameters) <= _SHORT_BITS:
-        parameters = primitive(parameters)
-    return Choice(block, tuple(parameters.entries()), output)
+    combinations, (replaced, *_) = kernel.T.rref()
+    first = block.columns(combinations.row(0).entries())
+    solutions = (
+        primitive(first) if first.field.is_rational else first,
+        *(solution for k, solution in enumerate(block.solutions) if k != replaced),
+    )
+    return Choice(replace(block, solutions=tuple(solution * _scale(solution) for solution in solutions)), output)
 
 
 def readable(columns: Matrix) -> Matrix:
@@ -122,4 +137,4 @@ def readable(columns: Matrix) -> Matrix:
 def _scale(matrix: Matrix) -> fmpq:
     sizes = (exact_value(abs(x.ball())) if isinstance(x, Algebraic) else abs(x) for x in matrix.entries())
     exponent = leading_exponent(max(sizes) or fmpq(1))
-    return fmpq(10) ** -exponent if abs(exponent) > 4 else fmpq(1)
+    return fmpq(10) ** -exponent if abs(exponent) > 5 else fmpq(1)

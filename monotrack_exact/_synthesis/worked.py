@@ -14,7 +14,7 @@ from .._errors import Undecided
 from .._geometry.structure import Structure
 from .._verification.certificate import Certificate, Rates
 from .design import Bounds, Plan, plan_for, realise
-from .eigenbasis import MOST_STATES, Detour, Eigenbasis, detour_for, eigenbasis
+from .eigenbasis import MOST_STATES, Choice, Detour, Eigenbasis, eigenbasis, hidden_choices
 from .hidden import Poles, hidden_gain, require_pole_count
 from .obstruction import Obstructed, Obstruction, broken_assumption
 from .rates import default_rate
@@ -27,13 +27,14 @@ MOST_TABLE_STATES = 60
 class Solution:
     """A proved design, with the parts of F = friend + (W − friend V)(L V)⁻¹ L.
 
-    `route` is the same gain as the paper builds it, or the reason why it is not shown so.
+    `hidden` spans V*_g and `route` gives the gain as the paper builds them; or each is the reason why it cannot.
     """
 
     proof: Certificate
     plan: Plan
     friend: Matrix
     hidden_poles: Poles | None
+    hidden: tuple[Choice, ...] | Detour
     route: Eigenbasis | Detour
 
 
@@ -98,5 +99,5 @@ def _solution(structure: Structure, plan: Plan, poles: Poles | None, tested: Ite
     if poles is None and structure.system.n <= MOST_STATES:
         poles = plain_hidden_poles(structure, [*tested, *(link.rate for link in plan.links)])
     proof, friend = realise(structure, plan, poles), structure.friend_with(hidden_gain(structure, poles))
-    route = detour_for(structure, plan, poles or ()) or eigenbasis(structure, plan, friend, poles or ())
-    return Solution(proof, plan, friend, poles, route)
+    hidden = hidden_choices(structure, friend, poles or ())
+    return Solution(proof, plan, friend, poles, hidden, eigenbasis(structure, plan, friend, poles or (), hidden))

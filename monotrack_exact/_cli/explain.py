@@ -1,0 +1,37 @@
+"""``monotrack explain``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .flags import HiddenPolesFlag, ReferenceFlag, StartFlag
+from .running import Answer
+
+if TYPE_CHECKING:
+    from .._api.plant import Plant
+
+
+def explain(
+    plant: "Plant",
+    rates: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help='As in design. A rate may be a name, as in a,-2; "symbolic" names them all.'),
+    ] = None,
+    hidden_poles: HiddenPolesFlag = None,
+    x0: StartFlag = None,
+    reference: ReferenceFlag = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write it as .html, .md, .tex or .ipynb.")
+    ] = None,
+) -> Answer:
+    """Derive the design step by step, or show which condition fails."""
+    from .._api import explain as library
+
+    if output is not None:
+        library.renderer_for(output)  # a wrong name should not cost the whole computation
+    result = library.explain(plant, rates, hidden_poles=hidden_poles, x0=x0, reference=reference)
+    if output is None:
+        return Answer(result._document, result.to_dict)
+    result.save(output)
+    return Answer(lambda: f"Wrote {output}", result.to_dict)

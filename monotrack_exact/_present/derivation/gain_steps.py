@@ -1,0 +1,129 @@
+"""The steps that build the gain, or say why the one asked for does not exist."""
+
+from __future__ import annotations
+
+from ..._algebra.matrix import Matrix
+from ..._algebra.product_form import ProductForm
+from ..._geometry.model import Model
+from ..._synthesis.eigenbasis import MOST_STATES, Detour, Eigenbasis
+from ..._synthesis.obstruction import Obstruction
+from ..._synthesis.worked import Solution
+from ..._wording import counted, listed
+from .. import notation
+from ..document import Abreast, Document, Equation, Line, Paragraph, Table
+from ..reasons import reason
+from .subspace_steps import R_STAR, V_STAR, V_STAR_G, WHY, mode_names
+from .writing import generator_note, say, shown, tex
+
+_LARGEST_FIELD = 6
+
+
+def failure(model: Model, obstruction: Obstruction, solution: Solution) -> Document:
+    modes = solution.proof.modes
+    if obstruction.reason == "rates" and max(map(len, modes)) <= 1:
+        return [
+            Paragraph(["No design has these rates. ", *reason(model, obstruction)]),
+            say("The rate-free conditions (Theorem 7) do hold, so we go on with rates nearby:"),
+            _rates_table(model, solution),
+        ]
+    whatever_the_rates = obstruction.reason == "modes" and obstruction.allowed >= len(obstruction.outputs)
+    verdict = "No globally monotonic design exists. " if whatever_the_rates else "No design has these rates. "
+    document: Document = [Paragraph([verdict, *reason(model, obstruction)])]
+    if whatever_the_rates:
+        document.append(
+            say(
+                rf"This count is $n - \dim {V_STAR_G}$ for the plant with only the outputs named, and no choice of "
+                "rates changes it. Under every stabilizing gain there is an initial state from which an output "
+                "moves away from its reference."
+            )
+        )
+    total = counted(sum(map(len, modes)), "mode")
+    return [
+        *document,
+        say(
+            "The next best is to let each output have as few modes as it can. We offer new rates to the outputs in "
+            f"turn, until their vectors span the state space together with ${V_STAR_G}$. That takes {total} in all:"
+        ),
+        _rates_table(model, solution),
+    ]
+
+
+def _rates_table(model: Model, solution: Solution) -> Table:
+    rows: list[tuple[Line, ...]] = [
+        (name, str(len(own)), notation.separated([notation.short_number(rate) for rate in own]) or "none")
+        for name, own in zip(model.outputs, solution.proof.modes, strict=True)
+    ]
+    return Table(("Output", "Modes", "Rates"), rows)
+
+
+def gain(model: Model, solution: Solution) -> Document:
+    route = solution.route
+    document = _from_eigenvectors(model, route) if isinstance(route, Eigenbasis) else _modulo(model, solution, route)
+    if instant := [name for name, own in zip(model.outputs, solution.proof.modes, strict=True) if not own]:
+        verb = "track" if instant[1:] else "tracks"
+        document.append(
+            say("No vector is needed for ", [listed(instant)], f", which therefore {verb} at once (Remark 3).")
+        )
+    return document
+
+
+def _from_eigenvectors(model: Model, route: Eigenbasis) -> Document:
+    x, u, motions = model.states, model.inputs, route.motions
+    theorem = 2 if model.structure.visible_modes == model.system.p else 4
+    named = list(zip(mode_names(route.choices), route.choices, strict=True))
+    order = ", ".join(name for name, _ in named)
+    return [
+        say(
+            f"We now have a pair $(v; w)$ for each mode of the loop (Theorem {theorem}). ",
+            "For an output, we take the first column of its kernel. " * bool(route.choices[-1].output is not None),
+            f"In the order ${order}$, the states form $V$ and the inputs $W$:",
+        ),
+        Abreast([shown("V", motions.V, x), shown("W", motions.W, u)]),
+        say("The columns of $V$ are independent, so exactly one gain has $F v = w$ for all of them:"),
+        shown("F = W V^{-1}", route.F, u, x),
+        *_in_decimals(route.F, model),
+    ]
+
+
+def _in_decimals(F: Matrix, model: Model) -> Document:
+    """Repeat an irrational gain that was shown exactly."""
+    if F.field.is_rational or all(x.polynomial.degree() < 1 for x in F.entries()):
+        return []
+    decimals = shown("F", F, model.inputs, model.states, exactly=False)
+    return [] if shown("F", F).cells == decimals.cells else [decimals]
+
+
+def _modulo(model: Model, solution: Solution, detour: Detour) -> Document:
+    x, u, plan, F = model.states, model.inputs, solution.plan, solution.proof.F
+    L, motions = plan.selector.rows, plan.selector.table[plan.links]
+    hidden = f"${V_STAR_G}$" if L.nrows == model.structure.visible_modes else f"the rational part of ${V_STAR_G}$"
+    stabilizes = f" and stabilizes ${R_STAR}$" if model.structure.r_star_dimension else ""
+    document: Document = [
+        say(
+            WHY[detour],
+            f" We therefore work modulo {hidden}, and write that as $\\ker L$. First take a gain $F_1$ that keeps "
+            f"${V_STAR}$ invariant and unseen{stabilizes}. It already does all that is needed on $\\ker L$.",
+        )
+    ]
+    if not plan.links:
+        return [*document, say("That is the whole state space, so"), shown("F = F_1", F, u, x)]
+    writable = not L.blocks or (L.field_degree <= _LARGEST_FIELD and model.system.n <= MOST_STATES)
+    rows = L.real_form().rref()[0] if L.blocks and writable else L.rational
+    document.append(Abreast([*[shown("L", rows, columns=x)] * writable, shown("F_1", solution.friend, u, x)]))
+    document += generator_note(rows.field)
+    chains = " A rate that an output uses again continues a Jordan chain instead." * any(k.depth for k in plan.links)
+    document += [
+        say(r"For each rate $\lambda$ of output $j$ it is enough that $v$ be an eigenvector modulo $\ker L$:"),
+        Equation(tex(r"L ((A - \lambda I) v + B w) = 0, \qquad C v + D w = e_j.")),
+        say(f"Unlike the paper's equation, this can always be solved.{chains} The solutions, side by side, are"),
+        Abreast([shown("V", motions.V, x), shown("W", motions.W, u)]),
+        say(
+            "$L V$ is invertible, which is Lemma 4 modulo $\\ker L$. So there is one gain that agrees with $F_1$ on "
+            "$\\ker L$ and has $F V = W$:"
+        ),
+        Equation(tex("F = F_1 + (W - F_1 V) (L V)^{-1} L,")),
+    ]
+    if isinstance(F, ProductForm) and writable:
+        exact = F.expand()
+        return [*document, shown("F", exact, u, x), *_in_decimals(exact, model)]
+    return [*document, shown("F", F, u, x)]

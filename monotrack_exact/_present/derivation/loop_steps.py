@@ -1,0 +1,115 @@
+"""The steps about the closed loop: its steady state, its check and its error."""
+
+from __future__ import annotations
+
+from ..._algebra.matrix import Matrix
+from ..._algebra.product_form import ProductForm, RealMatrix
+from ..._geometry.model import Model
+from ..._verification.certificate import Certificate
+from ..._verification.shapes import Shape
+from ..._verification.trajectory import Trajectory
+from ..document import Abreast, Document, Equation, Line, Table
+from ..signal_notation import short_formula
+from .plant_steps import listing
+from .plots import MOST_POLES, error_plot, pole_map
+from .writing import prose, say, shown, tex, vector
+
+_MOST_MODES = 4
+
+
+def steady_state(model: Model, proof: Certificate) -> Document:
+    (X, U), dc = proof.steady_state, model.system.dc
+    rest = "A X + B U = X" if model.system.discrete else "A X + B U = 0"
+    return [
+        say(
+            r"The loop must come to rest at a state $x_{\mathrm{ss}} = X r$, with an input $u_{\mathrm{ss}} = U r$, at "
+            f"which the output is $r$. Since $P({dc})$ has full row rank (Assumption II.1), we can solve"
+        ),
+        Equation(tex(rf"{rest}, \qquad C X + D U = I:")),
+        Abreast([shown("X", X, model.states, model.outputs), shown("U", U, model.inputs, model.outputs)]),
+        say(r"The law $u = F (x - x_{\mathrm{ss}}) + u_{\mathrm{ss}}$ is then $u = F x + G r$, with"),
+        shown("G = U - F X", proof.G, model.inputs, model.outputs),
+    ]
+
+
+def check(model: Model, proof: Certificate) -> Document:
+    system, x, y = model.system, model.states, model.outputs
+    opening = (
+        r"The result is checked without relying on how it was found. The deviation $\xi = x - x_{\mathrm{ss}}$ moves "
+        r"under $A + BF$, and the error is $\varepsilon = (C + DF)\,\xi$, where"
+    )
+    document: Document = [
+        say(opening),
+        Abreast(
+            [
+                shown("A + BF", _closed(system.A, system.B, proof.F), x, x),
+                shown("C + DF", _closed(system.C, system.D, proof.F), y, x),
+            ]
+        ),
+    ]
+    if max(map(len, proof.modes)) <= 1:
+        document += [
+            say("Each error has its one mode, from every state, exactly when"),
+            Equation(tex(r"(C + DF) (A + BF) = \Lambda\,(C + DF),")),
+        ]
+        diagonal = r"where $\Lambda$ is the diagonal matrix of the rates. "
+    else:
+        document += [
+            say("With $c_j$ for row $j$ of $C + DF$, each error has no modes but its own exactly when"),
+            Equation(tex(r"c_j \prod_i\,(A + BF - \lambda_{j,i} I) = 0,")),
+        ]
+        diagonal = "where the product is over the rates of output $j$. "
+    how = "" if isinstance(proof.F, Matrix) else ", on the gain's exact form and not on these decimals"
+    poles = (
+        ["The poles of the loop are ", *listing(proof.loop.poles), ", all of them stable."]
+        if system.n <= MOST_POLES
+        else [f"All {system.n} poles of the loop are proved stable."]
+    )
+    return [
+        *document,
+        say(diagonal, f"This identity was verified in exact arithmetic{how}. ", poles),
+        *pole_map(model, proof),
+    ]
+
+
+def _closed(own: Matrix, through: Matrix, F: RealMatrix) -> RealMatrix:
+    if through.is_zero():
+        return own
+    return F.left_multiplied(through) + own if isinstance(F, ProductForm) else own + through @ F
+
+
+def error(model: Model, proof: Certificate, trajectory: Trajectory) -> Document:
+    discrete = model.system.discrete
+    if max(map(len, proof.modes)) <= 1:
+        mode = r"\lambda_j^t" if discrete else r"e^{\lambda_j t}"
+        general = (
+            rf"By that identity, $\varepsilon_j(t) = \varepsilon_j(0)\,{mode}$ "
+            r"with $\varepsilon(0) = (C + DF) (x_0 - X r)$. "
+            "It keeps its sign and never grows, whatever the initial state and the reference. "
+        )
+    else:
+        general = (
+            "By that identity, each error is a combination of its own modes, with weights that are linear in "
+            "$x_0 - X r$. One with several modes is monotonic from some initial states, and not from others. "
+        )
+    start = ["rest"] if trajectory.x0.is_zero() else ["the state ", *vector(trajectory.x0.entries())]
+    rows: list[tuple[Line, ...]] = [
+        (
+            name,
+            short_formula(signal) if signal.order <= _MOST_MODES else f"a sum of {signal.order} modes",
+            _verdict(shape),
+        )
+        for name, signal, shape in zip(model.outputs, trajectory.errors, trajectory.shapes, strict=True)
+    ]
+    return [
+        say(general, "From ", start, " to the reference ", vector(trajectory.reference.entries()), " the errors are:"),
+        Table(("Output", prose(r"$\varepsilon_j(t)$"), "Proved shape"), rows),
+        *error_plot(model, proof, trajectory),
+    ]
+
+
+def _verdict(shape: Shape) -> str:
+    if shape.monotonic is not False:
+        return "monotonic" if shape.monotonic else "undecided"
+    faults = ["undershoots"] * bool(shape.undershoot) + ["overshoots"] * bool(shape.overshoot)
+    return " and ".join(faults) or "not monotonic"

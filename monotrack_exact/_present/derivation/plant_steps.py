@@ -1,0 +1,166 @@
+"""The steps that look at the plant alone: the goal, the assumptions and the zeros."""
+
+from __future__ import annotations
+
+from flint import fmpq_poly
+
+from ..._algebra.regions import Side
+from ..._algebra.roots import irreducible_factors
+from ..._geometry.model import Model
+from ..._geometry.spectrum import Mode
+from ..._synthesis.eigenbasis import has_repeated_stable_zeros
+from ..._wording import counted
+from .. import notation
+from ..document import Abreast, Document, Equation, Inline, Line, Math, Table
+from .writing import MOST_COLUMNS, MOST_ROWS, prose, say, shown, tex
+
+_MOST_LISTED = 16
+
+
+def goal(model: Model) -> Document:
+    system, x, u, y = model.system, model.states, model.inputs, model.outputs
+    dynamics = "x(t+1) = A x(t) + B u(t)" if system.discrete else r"\dot{x}(t) = A x(t) + B u(t)"
+    mode = r"\lambda_j^t" if system.discrete else r"e^{\lambda_j t}"
+    admissible = r"at least 0 and below 1" if system.discrete else "negative"
+    document: Document = [
+        say(
+            f"The plant has $n = {system.n}$ state{_s(system.n)}, $m = {system.m}$ input{_s(system.m)} and "
+            f"$p = {system.p}$ output{_s(system.p)}, in {'discrete' if system.discrete else 'continuous'} time:"
+        ),
+        Equation(tex(rf"{dynamics}, \qquad y(t) = C x(t) + D u(t),")),
+        Abreast([shown("A", system.A, x, x), shown("B", system.B, x, u)]),
+        Abreast([shown("C", system.C, y, x), shown("D", system.D, y, u)]),
+    ]
+    if system.n > MOST_COLUMNS or max(system.m, system.p) > MOST_COLUMNS or system.n + system.m > MOST_ROWS:
+        document.append(say("Of a large matrix, only the size and the top left corner are shown."))
+    signals = (("States", x, "x"), ("Inputs", u, "u"), ("Outputs", y, "y"))
+    named = [(kind, _shortened(names)) for kind, names, letter in signals if names != _numbered(letter, len(names))]
+    document += [Table((), named)] * bool(named)
+    if model.symbols:
+        values = [[f"{name} = ", notation.short_number(model.nominal[name])] for name in model.symbols]
+        document.append(say("The parameters have their nominal values: ", _joined(values), "."))
+    return [
+        *document,
+        say(
+            "We want a law $u = F x + G r$ under which the loop is stable and every output goes to its constant "
+            r"reference monotonically, from every initial state. A sum of two modes changes direction from some state, "
+            rf"so each component of the error $\varepsilon = y - r$ may hold one mode only (Lemma 1): "
+            rf"$\varepsilon_j(t) = \varepsilon_j(0)\,{mode}$, with a rate $\lambda_j$ that is {admissible}. "
+            "The loop has $n$ modes, so at least $n - p$ of them must be hidden from the outputs."
+        ),
+    ]
+
+
+def assumptions(model: Model) -> Document:
+    system, structure = model.system, model.structure
+    rank, dc, s = len(structure.infinite_orders), system.dc, variable(model)
+    unreached = structure.uncontrollable.unstable if not structure.stabilizable else ()
+    rows: list[tuple[Line, ...]] = [
+        (
+            "Right invertible",
+            _yes(structure.right_invertible),
+            prose(f"$P({s})$ has normal rank {system.n + rank}, and $n + p = {system.n + system.p}$"),
+        ),
+        (
+            "Stabilizable",
+            _yes(structure.stabilizable),
+            ["no input reaches ", *listing(unreached)] if unreached else "every unstable mode is controllable",
+        ),
+        (
+            prose(f"No zero at ${s} = {dc}$"),
+            _yes(not structure.zero_at_dc),
+            prose(f"$P({dc})$ {'falls below' if structure.zero_at_dc else 'has'} the normal rank"),
+        ),
+    ]
+    pencil = [[tex(f"A - {s} I"), tex("B")], [tex("C"), tex("D")]]
+    return [
+        say("Everything that follows is read from the system pencil"),
+        Equation(tex(f"P({s}) ="), pencil),
+        say(
+            "Before asking for monotonic tracking we check that tracking is possible at all (Assumption II.1): the "
+            "inputs must be able to steer the outputs independently, stabilize the plant, and hold any constant."
+        ),
+        Table(("Assumption", "Holds", "Because"), rows),
+    ]
+
+
+def zeros(model: Model) -> Document:
+    structure, s = model.structure, variable(model)
+    spectrum = structure.zeros
+    opening = (
+        f"The invariant zeros are the points at which $P({s})$ falls below its normal rank. They matter because a "
+        "mode placed at a zero can be hidden from the outputs, and only a stable mode may be hidden. "
+    )
+    if spectrum.polynomial.degree() == 0:
+        return [say(opening, "This plant has no zeros.")]
+    polynomial = factored(spectrum.polynomial, s)
+    document: Document = (
+        [say(opening, "They are the roots of"), Equation(polynomial)]
+        if polynomial is not None
+        else [say(opening, f"They are the roots of a polynomial of degree {spectrum.polynomial.degree()}.")]
+    )
+    stable_count = spectrum.polynomial.degree() - spectrum.unstable_count
+    stable = [z for z in spectrum.modes if z.stable]
+    rows: list[tuple[Line, ...]] = [
+        ("Stable", str(stable_count), listing(stable)),
+        ("Unstable", str(spectrum.unstable_count), listing(spectrum.unstable)),
+    ]
+    remarks = ["The plant is non-minimum phase." if spectrum.unstable_count else "The plant is minimum phase."]
+    if any(z.side is Side.BOUNDARY for z in spectrum.unstable):
+        remarks.append("A zero on the boundary of stability counts as unstable.")
+    if any(factor.straddles for factor in spectrum.unstable_factors):
+        remarks.append(
+            "An irreducible factor has roots on both sides of the boundary, so separating them is irrational."
+        )
+    if has_repeated_stable_zeros(structure):
+        remarks.append("A stable zero is repeated, so Assumption IV.1 does not hold.")
+    elif stable_count > 1:
+        remarks.append("The stable zeros are distinct, as Assumption IV.1 asks.")
+    return [*document, Table(("Zeros", "Count", "Values"), rows), say(" ".join(remarks))]
+
+
+def variable(model: Model) -> str:
+    return "z" if model.system.discrete else "s"
+
+
+def listing(modes: tuple[Mode, ...] | list[Mode]) -> list[Inline]:
+    """List zeros or poles; of many, the first few."""
+    line = notation.modes(modes)
+    commas = [k for k, item in enumerate(line) if item == ", "]
+    if len(commas) < _MOST_LISTED:
+        return line
+    return [*line[: commas[_MOST_LISTED // 2 - 1]], f", … ({counted(len(modes), 'distinct value')})"]
+
+
+def factored(polynomial: fmpq_poly, variable: str) -> Math | None:
+    """Return a monic polynomial as a product of irreducible factors, or None if that is too long to read."""
+    if polynomial.degree() > _MOST_LISTED or polynomial.numer().height_bits() > 400:
+        return None
+    factors = irreducible_factors(polynomial)
+    parts = []
+    for factor, count in factors:
+        written = notation.polynomial(factor, variable)
+        bare = written.text == variable or factors == [(factor, 1)]
+        parts += [written if bare else notation.joined("(", written, ")"), tex(f"^{{{count}}}" if count > 1 else "")]
+    product = notation.joined(*parts)
+    return product if len(product.text) <= 70 else None
+
+
+def _numbered(letter: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{letter}{k + 1}" for k in range(count))
+
+
+def _shortened(names: tuple[str, ...]) -> str:
+    return ", ".join(names[:_MOST_LISTED]) + ", …" * (len(names) > _MOST_LISTED)
+
+
+def _joined(lines: list[list[Inline]]) -> list[Inline]:
+    return [item for line in lines for item in (", ", *line)][1:]
+
+
+def _yes(fact: bool) -> str:
+    return "yes" if fact else "no"
+
+
+def _s(count: int) -> str:
+    return "s" * (count != 1)

@@ -1,0 +1,52 @@
+"""Puts the steps of a derivation in order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..._geometry.model import Model
+from ..._synthesis.worked import Worked
+from ..._verification.trajectory import Trajectory
+from ..document import Document, Heading, Paragraph
+from ..reasons import reason, remedy
+from . import cells, gain_steps, loop_steps, plant_steps, subspace_steps
+from .plots import pole_map
+
+_SOURCE = (
+    "Numbered results are those of L. Ntogramatzidis, J.-F. Trégouët, R. Schmid, A. Ferrante, “A structural solution "
+    "to the monotonic tracking control problem”. All arithmetic is exact; numbers after ≈ are rounded for display only."
+)
+
+
+def derivation_report(model: Model, worked: Worked, trajectory: Trajectory | None) -> Document:
+    """`trajectory` is the response of the design, if there is one."""
+    document: Document = [
+        Heading(f"Monotonic tracking: {model.name}" if model.name else "Monotonic tracking", level=1),
+        Paragraph(_SOURCE),
+    ]
+    for number, (title, blocks) in enumerate(_steps(model, worked, trajectory), 1):
+        document += [Heading(f"{number}. {title}"), *blocks]
+    return document
+
+
+def _steps(model: Model, worked: Worked, trajectory: Trajectory | None) -> Iterator[tuple[str, Document]]:
+    obstruction, solution = worked.obstruction, worked.solution
+    yield "The plant and the goal", [*plant_steps.goal(model), cells.plant_cell(model)]
+    yield "The assumptions", plant_steps.assumptions(model)
+    yield "The zeros", [*plant_steps.zeros(model), cells.analysis_cell()]
+    if solution is None or trajectory is None:
+        assert obstruction is not None
+        verdict = Paragraph(["Assumption II.1 fails, so no design exists. ", *reason(model, obstruction)])
+        yield "What the failure means", [verdict, Paragraph(remedy(model, obstruction)), *pole_map(model, None)]
+        return
+    yield "The modes that can be hidden", subspace_steps.hidden_modes(model, solution)
+    yield "The modes of each output", subspace_steps.output_directions(model, worked)
+    yield "The subset conditions", subspace_steps.subset_conditions(model, worked)
+    title = "The gain"
+    if obstruction is not None:
+        yield "What the failure means", gain_steps.failure(model, obstruction, solution)
+        title = "The gain with the fewest modes" if max(map(len, solution.proof.modes)) > 1 else title
+    yield title, [*gain_steps.gain(model, solution), cells.gain_cell(solution)]
+    yield "The steady state", loop_steps.steady_state(model, solution.proof)
+    yield "The check", [*loop_steps.check(model, solution.proof), cells.check_cell(model, solution)]
+    yield "The error", [*loop_steps.error(model, solution.proof, trajectory), cells.response_cell(trajectory)]

@@ -1,0 +1,159 @@
+"""Sentences with formulas in them, and matrices cut down to what a page can show."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+from flint import fmpq
+
+from ..._algebra.balls import refine
+from ..._algebra.decimals import round_ball, round_significant
+from ..._algebra.matrix import Scalar
+from ..._algebra.number_field import Algebraic, NumberField
+from ..._algebra.product_form import ProductForm, RealMatrix, rounded
+from ..._algebra.rational import QQ
+from .. import notation
+from ..document import Document, Equation, Inline, Math, Paragraph, Verbatim, inlines
+
+MOST_ROWS, MOST_COLUMNS = 18, 12
+_CORNER = 4, 5
+_DIGITS = 5
+_LONGEST_RATIONAL, _LONGEST_ALGEBRAIC = 15, 36
+_AS_TEXT = {
+    r"^\star": "*",
+    r"^\top": "ᵀ",
+    r"\varepsilon": "ε",
+    r"\lambda": "λ",
+    r"\Lambda": "Λ",
+    r"\mu": "μ",
+    r"\xi": "ξ",
+    r"\theta": "θ",
+    r"\approx": "≈",
+    r"\times": "×",
+    r"\ge": "≥",
+    r"\ne": "≠",
+    r"\prod": "Π",
+    r"\qquad": "  ",
+    r"\,": " ",
+    r"\dot{x}": "x'",
+}
+_EQUALS, _ABOUT = Math(" =", " ="), Math(" ≈", r" \approx")
+
+
+def tex(latex: str) -> Math:
+    """A formula of ours, with its plain text derived from its LaTeX."""
+    text = re.sub(r"\\(?:mathcal|mathrm|operatorname)\{(\w+)\}", r"\1", latex)
+    for command, sign in _AS_TEXT.items():
+        text = text.replace(command, sign)
+    text = re.sub(r"\{([^{}]* [^{}]*)\}", r"(\1)", text)
+    return Math(re.sub(r"[\\{}]", "", text), latex)
+
+
+def prose(*parts: str | Math | Verbatim | Sequence[Inline]) -> list[Inline]:
+    """Join a line. A bare `str` is our own text, with formulas between dollar signs; users' names go in a list."""
+    line: list[Inline] = []
+    for part in parts:
+        if isinstance(part, str):
+            line += [tex(piece) if k % 2 else piece for k, piece in enumerate(part.split("$")) if piece]
+        else:
+            line += inlines(part)
+    return line
+
+
+def say(*parts: str | Math | Verbatim | Sequence[Inline]) -> Paragraph:
+    return Paragraph(prose(*parts))
+
+
+def equals(name: str, value: Math) -> Math:
+    """name = value, or name ≈ value if the value is marked as rounded."""
+    return notation.joined(tex(name), " " if value.text.startswith("≈") else " = ", value)
+
+
+def vector(entries: Iterable[Scalar]) -> list[Inline]:
+    values = list(entries)
+    cells, exact = _cells(values[:MOST_COLUMNS])
+    dots = ["…"] * (len(values) > MOST_COLUMNS)
+    return ["(" if exact else "about (", *notation.separated([*cells, *dots]), ")"]
+
+
+def shown(
+    name: str, value: RealMatrix, rows: Sequence[str] = (), columns: Sequence[str] = (), exactly: bool = True
+) -> Equation:
+    """Show name = value: exactly if its entries are short, and of a large matrix the top left corner."""
+    nrows, ncols = value.shape
+    if not nrows * ncols:
+        return Equation(tex(f"{name} = 0"))
+    large = nrows > MOST_ROWS or ncols > MOST_COLUMNS
+    height, width = (min(nrows, _CORNER[0]), min(ncols, _CORNER[1])) if large else (nrows, ncols)
+    if isinstance(value, ProductForm):
+        corner = rounded(value, _DIGITS).rows(range(height)).columns(range(width))
+        entries, exact = [notation.decimal(x, _DIGITS) for x in corner.entries()], False
+    else:
+        entries, exact = _cells(value.rows(range(height)).columns(range(width)).entries(), exactly)
+    cells = [entries[i * width : (i + 1) * width] for i in range(height)]
+    if not large:
+        return Equation(notation.joined(tex(name), _EQUALS if exact else _ABOUT), cells, rows, columns)
+    cells = [[*row, *[Math("…", r"\cdots")] * (width < ncols)] for row in cells]
+    cells += [[Math(":", r"\vdots")] * len(cells[0])] * (height < nrows)
+    size = Math(f" ({nrows}×{ncols})", rf"\;({nrows} \times {ncols})")
+    return Equation(notation.joined(tex(name), size, _EQUALS if exact else _ABOUT), cells)
+
+
+def generator_note(field: object) -> Document:
+    """Say what θ is, where `shown` may use it."""
+    if not isinstance(field, NumberField) or field.root.degree == 2:
+        return []
+    minimal = notation.polynomial(field.root.polynomial)
+    of = minimal if len(minimal.text) <= 60 else f"an irreducible polynomial of degree {field.root.degree}"
+    return [
+        say("Exact entries lie in the field of ", equals(r"\theta", notation.root(field.root)), ", a root of ", of, ".")
+    ]
+
+
+def _cells(values: Sequence[Scalar], exactly: bool = True) -> tuple[list[Math], bool]:
+    """Write numbers alike, and say whether that is exact."""
+    if any(isinstance(x, Algebraic) for x in values):
+        if exactly and all(
+            c.height_bits() <= 40 for x in values if isinstance(x, Algebraic) for c in x.polynomial.coeffs()
+        ):
+            cells = [_algebraic(x) for x in values]
+            if all(len(cell.text) <= _LONGEST_ALGEBRAIC for cell in cells):
+                return cells, True
+    elif not all(isinstance(x, fmpq | int) for x in values):
+        return [_by_sympy(x) for x in values], True
+    elif all(QQ(x).height_bits() <= 200 for x in values):
+        rationals = [QQ(x) for x in values]
+        typed_as_decimals = all(round_significant(x, 17) == x for x in rationals) and any(x.q > 64 for x in rationals)
+        cells = [notation.decimal(x, 17) if typed_as_decimals else notation.fraction(x) for x in rationals]
+        if all(len(cell.text) <= _LONGEST_RATIONAL for cell in cells):
+            return cells, True
+    return [notation.decimal(_approximate(x), _DIGITS) for x in values], False
+
+
+def _algebraic(value: Scalar) -> Math:
+    if not isinstance(value, Algebraic) or value.field.root.degree == 2:
+        return _by_sympy(value)
+    formula = notation.polynomial(value.polynomial, "θ")
+    return Math(formula.text, formula.latex.replace("θ", r"\theta"))
+
+
+def _by_sympy(value: Scalar) -> Math:
+    from ..._algebra import symbolic
+    from ..symbolic_notation import expression
+
+    formula = expression(symbolic.expression(value))
+    return Math(formula.text.replace("lambda", "λ"), formula.latex)
+
+
+def _approximate(value: Scalar) -> fmpq:
+    if not isinstance(value, Algebraic):
+        return QQ(value)
+    if value.polynomial.degree() < 1:
+        return value.polynomial[0]
+
+    def attempt() -> fmpq | None:
+        ball = value.ball().real
+        return round_ball(ball, _DIGITS) if ball.rel_accuracy_bits() > 4 * _DIGITS + 16 else None
+
+    return refine(attempt, "round an algebraic number")
