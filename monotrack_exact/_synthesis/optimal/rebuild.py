@@ -39,7 +39,7 @@ def with_hidden_part(structure: Structure, base: RealMatrix, K: Matrix) -> RealM
 
 
 def roundings(structure: Structure, base: RealMatrix, proposal: Proposal, free: bool) -> Iterator[RealMatrix]:
-    """Yield exact gains ever nearer to a proposal. Unless its poles are `free`, each has exactly those of its blocks."""
+    """Yield exact gains ever nearer to a proposal. Unless its poles are `free`, each has those of its blocks."""
     N, K, space = structure.spare_directions, proposal.F[list(spare_rows(structure))], structure.r_star
     for digits in _DIGITS if free else ():
         yield base + N @ short_rationals(K, digits)

@@ -106,7 +106,8 @@ class Search:
         """The rates on offer: those named, or the plain design's and others up to its largest count."""
         request, modes = self.request, self.plain.modes
         if not isinstance(request, Bounds):
-            return request
+            # A search for a start may have taken single rates as bounds.
+            return request if all(set(own) <= set(named) for own, named in zip(modes, request, strict=True)) else modes
         most = max(1, *map(len, modes))
         counts = [most] * len(modes) if request.budget == "fewest" else [min(most, count) for count in request.budget]
         extra = next(ladders(request.slowest, counts, self.structure.system.discrete))
@@ -208,7 +209,7 @@ class Search:
                     return
 
     def _rebuilt(self, base: RealMatrix, proposal: Proposal, goal: float) -> RealMatrix | None:
-        """Return the shortest rounding that is allowed and near enough to the goal, or else the best that is allowed."""
+        """Return the shortest rounding that is allowed and near enough to the goal, or else the best allowed one."""
         structure, conditioning = self.structure, self.objective == "condition"
 
         def allowed(F: RealMatrix) -> bool:
