@@ -34,7 +34,7 @@ MAX_ROUTE_DEGREE = 12
 
 @dataclass(frozen=True)
 class ModalForm:
-    """Λ = centre · I + scale · T, with T a companion matrix. For the pair a ± bi it is [a b; −b a], if b is rational."""
+    """Λ = centre · I + scale · T, with T a companion matrix. For a ± bi with rational b it is [a b; −b a]."""
 
     centre: Scalar
     scale: Scalar
@@ -65,7 +65,8 @@ class ModalForm:
 
     @cached_property
     def dynamics(self) -> Matrix:
-        return (self.T * self.scale).shifted(-self.centre)
+        scaled: Matrix = self.T * self.scale
+        return scaled.shifted(-self.centre)
 
     def chain(self, A: Matrix, vector: Matrix) -> Matrix:
         """Return the V with A V = V Λ that starts with a vector which the characteristic polynomial annihilates."""
@@ -120,6 +121,7 @@ def zero_directions(structure: Structure) -> list[ZeroDirection]:
 
 def _factors(stable: Sequence[Root]) -> Iterator[tuple[tuple[Root, ...], Field, Sequence[Scalar]]]:
     """Group the roots, and yield each group with a field and the monic polynomial over it that has those roots."""
+    groups: list[tuple[Root, ...]]
     groups = [(z,) if z.is_real else (z, z.conjugate) for z in stable if z.index <= z.conjugate.index]
     if field_degree_bound(groups) > MAX_SPLIT_DEGREE:
         groups = list(dict.fromkeys(tuple(z for z in root.siblings() if z in stable) for root in stable))
@@ -149,7 +151,8 @@ def _chains(
     A: Matrix, field: Field, factor: Sequence[Scalar], multiplicity: int
 ) -> list[tuple[int, ModalForm, Matrix]]:
     """Split the kernel of factor(A)^multiplicity into cyclic parts, the longest first."""
-    step, chains, taken = _evaluated(factor, A.over(field)), [], field.zeros(A.nrows, 0)
+    chains: list[tuple[int, ModalForm, Matrix]] = []
+    step, taken = _evaluated(factor, A.over(field)), field.zeros(A.nrows, 0)
     powers, polynomials = [step], [list(factor)]
     while len(powers) < multiplicity:
         powers.append(powers[-1] @ step)

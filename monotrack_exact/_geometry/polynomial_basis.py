@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from flint import fmpq_poly
+
 from .._algebra.chains import controllability_chains
 from .._algebra.matrix import Field, Matrix, Scalar, hstack, vstack
 from .._algebra.rational import QQ, flint_matrix, primitive
@@ -16,8 +18,8 @@ from .._progress import stage
 from .nulling import OutputNulling
 from .system import System
 
-MAX_BASIS_DIGITS = 100_000_000
-"""The most digits, as estimated beforehand, in the chains from which a basis is computed."""
+MAX_BASIS_DIGITS = 30_000_000
+"""The most digits, as estimated beforehand, in all the coefficients of a basis."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,11 @@ class PolynomialBasis:
     def degrees(self) -> tuple[int, ...]:
         """The right minimal indices of the pencil."""
         return tuple(column.ncols - 1 for column in self.columns)
+
+    def polynomials(self) -> list[list[fmpq_poly]]:
+        """Return the entries, row by row."""
+        columns = [column.tolist() for column in self.columns]
+        return [[fmpq_poly(column[i]) for column in columns] for i in range(self.nrows)]
 
     def at(self, point: Scalar, field: Field = QQ) -> Matrix:
         """Evaluate at a point of `field`. The columns are independent at every point."""
@@ -88,12 +95,12 @@ def _check(system: System, basis: PolynomialBasis) -> None:
 
 
 def _refuse_swell(A: Matrix, B: Matrix) -> None:
-    """Each step along a chain multiplies the numbers by about the norm of A_R."""
-    size, (integers, _) = A.nrows, flint_matrix(A).numer_denom()
+    """Each step along a chain multiplies the numbers by about the norm of A_R. Relations among chains compound that."""
+    size, chains, (integers, _) = A.nrows, B.rank(), flint_matrix(A).numer_denom()
     step = max((sum(map(abs, row)).bit_length() for row in integers.tolist()), default=0)
-    digits = size**3 * step // (6 * max(B.rank(), 1))
+    digits = size**3 * step * (max(1, size // (4 * chains)) if chains > 1 else 1) * 3 // 10
     if digits > MAX_BASIS_DIGITS:
         raise InputError(
-            f"a least-degree basis for this plant (dim R* = {size}) takes about {digits:,} digits, and the limit is "
+            f"a least-degree basis for this plant (dim R* = {size}) may have {digits:,} digits, and the limit is "
             f"{MAX_BASIS_DIGITS:,}. Round the plant's entries to fewer digits, or keep fewer inputs."
         )

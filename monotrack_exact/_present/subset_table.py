@@ -31,9 +31,9 @@ def violation(model: Model, table: SubsetTable) -> list[Inline]:
     """Name the first condition that fails."""
     row = table.violated[0]
     return [
-        f"In the paper's terms, Theorem {table.theorem} fails for S = {_set(model, row)}: ",
+        f"In the paper's terms, Theorem {table.theorem} asks that ",
         _inequality(table),
-        f" would need {row.dimension} ≥ {row.required}.",
+        f", but for S = {_set(model, row)} the dimension is {row.dimension}, not {row.required}.",
     ]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 from flint import fmpq, fmpz
@@ -11,9 +12,11 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set
 from sympy.printing.str import StrPrinter
 
 from .._algebra.symbolic import Sympy
+from .._wording import spelt
 from . import notation
 from .document import Block, Equation, Math, Paragraph
 
+MOST_CHARACTERS = 6000
 _INDEXED = re.compile(r"([A-Za-z]+)_?(\d+(?:_\d+)*)?", re.ASCII)
 
 
@@ -64,3 +67,11 @@ def matrix(name: Math | str, value: Sympy, rows: Sequence[str] = (), columns: Se
     return Equation(
         notation.joined(name, " ="), [[expression(x) for x in row] for row in value.tolist()], rows, columns
     )
+
+
+def bounded_matrix(name: Math | str, value: Sympy, rows: Sequence[str] = (), columns: Sequence[str] = ()) -> Block:
+    """Show name = value, or only its size if it has more than `MOST_CHARACTERS`."""
+    if all(total <= MOST_CHARACTERS for total in accumulate(len(source(entry)) for entry in value)):
+        return matrix(name, value, rows, columns)
+    size = f" is a {value.rows}×{value.cols} matrix, too long to show; {spelt('--json', 'to_dict()')} gives it."
+    return Paragraph([notation.joined(name), size])

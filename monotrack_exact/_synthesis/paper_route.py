@@ -56,8 +56,7 @@ class Block:
         return hstack(*self.solutions)
 
     def columns(self, parameters: Sequence[Scalar]) -> Matrix:
-        first, *others = (solution * value for solution, value in zip(self.solutions, parameters, strict=True))
-        return sum(others, first)
+        return combination(self.solutions, parameters)
 
 
 @dataclass(frozen=True)
@@ -71,6 +70,11 @@ class Member:
     @property
     def F(self) -> Matrix:
         return self.motions.V.T.divide(self.motions.W.T).T
+
+
+def combination(matrices: Sequence[Matrix], weights: Sequence[Scalar]) -> Matrix:
+    terms: list[Matrix] = [matrix * weight for matrix, weight in zip(matrices, weights, strict=True)]
+    return sum(terms[1:], terms[0])
 
 
 def paper_blocks(structure: Structure, rates: Sequence[fmpq], poles: Poles | None = None) -> tuple[Block, ...]:

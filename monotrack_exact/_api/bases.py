@@ -1,0 +1,40 @@
+"""`kernel_basis`: least-degree polynomial bases of the kernel of the pencil."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._geometry.kernels import without_output
+from .._geometry.model import Model
+from .._geometry.polynomial_basis import PolynomialBasis, least_degree_basis
+from .._geometry.structure import Structure
+from .arguments import read_signal
+from .plant import model_of
+from .result import Sympy
+
+
+def kernel_basis(plant: Any, without: Any = None) -> Sympy:
+    """Return a least-degree basis of ker P(s), or of the pencil `without` one output, as a SymPy matrix in s.
+
+    It has n + m rows, states above inputs, and no columns if the kernel is {0}. It has full rank at every s and is
+    column reduced, so the degrees of its columns, which ascend, are the minimal indices. Each column has coprime
+    integer coefficients.
+    """
+    import sympy
+
+    from .._algebra import symbolic
+
+    basis = least_degree_basis(structure_without(plant, without))
+    entries = [symbolic.polynomial(entry) for row in basis.polynomials() for entry in row]
+    return sympy.ImmutableMatrix(basis.nrows, len(basis.columns), entries)
+
+
+def structure_without(plant: Any, without: Any) -> Structure:
+    """Return the plant's structure, or for an output's name or position that of the plant without it."""
+    model = model_of(plant)
+    return without_output(model.structure, None if without is None else read_signal(without, model.outputs, "without"))
+
+
+def all_bases(model: Model) -> list[PolynomialBasis]:
+    """Return the basis for the whole pencil, and then for the pencil without each output."""
+    return [least_degree_basis(without_output(model.structure, j)) for j in (None, *range(model.system.p))]

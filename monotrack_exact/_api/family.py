@@ -1,0 +1,212 @@
+"""`family`: the paper's own parameterisation of the gains."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy
+from flint import fmpq
+
+from .._algebra.decimals import exact_text
+from .._errors import InputError, Unsolvable, located
+from .._formats.arrays import is_list
+from .._formats.values import read_number
+from .._geometry.model import Model
+from .._present.document import Document
+from .._present.family_report import determinant_of, family_report, in_sympy
+from .._present.subset_table import subset_data, violation
+from .._present.symbolic_notation import source, source_rows
+from .._present.terminal import line_text
+from .._synthesis.counts import counts_within
+from .._synthesis.design import plan_for
+from .._synthesis.family import (
+    LETTERS,
+    MAX_FAMILY_STATES,
+    PaperFamily,
+    Parameters,
+    column_labels,
+    family_blocks,
+    parameter_names,
+    solve_family,
+)
+from .._synthesis.obstruction import require_tracking
+from .._synthesis.paper_route import Block
+from .._synthesis.subsets import MAX_TABLE_OUTPUTS, SubsetTable, subset_table
+from .._wording import counted, listed, option
+from .arguments import read_list, read_poles, read_rates, read_signals
+from .plant import model_of
+from .refusal import refusals_explained
+from .result import Displayed, Sympy
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Family(Displayed):
+    """The gains F = W V⁻¹ of Theorems 2, 4 and 6. Each at which `determinant` is not zero is proved to be valid."""
+
+    _model: Model
+    _family: PaperFamily
+    _table: SubsetTable | None
+
+    @cached_property
+    def F(self) -> Sympy:
+        return in_sympy(self._family, self._family.F)
+
+    @cached_property
+    def V(self) -> Sympy:
+        """The n×n matrix of the closed loop's eigenvectors, in the order of `psi`."""
+        return in_sympy(self._family, self._family.side_by_side(self._family.kept)[0])
+
+    @cached_property
+    def W(self) -> Sympy:
+        return in_sympy(self._family, self._family.side_by_side(self._family.kept)[1])
+
+    @cached_property
+    def V_g(self) -> Sympy:
+        """A basis of V*_g that starts with one of R*, for almost all K and H (Lemmas 2 and 3)."""
+        hidden = range(len(self._family.blocks) - self._model.system.p)
+        return in_sympy(self._family, self._family.side_by_side(hidden)[0])
+
+    @cached_property
+    def determinant(self) -> Sympy:
+        """det V. Its zeros are the singular set."""
+        return determinant_of(self._family)
+
+    @property
+    def symbols(self) -> tuple[Sympy, ...]:
+        """The symbols in V and W: K1_1, …, H1_1, …, k1_1, …, and lambda1, … if the rates were left open."""
+        return tuple(map(sympy.Symbol, self._family.symbols))
+
+    @property
+    def psi(self) -> tuple[str, ...]:
+        """The columns that are kept: mu1, … for hidden poles, z1, … for stable zeros, v1, … for outputs."""
+        return self._family.psi
+
+    @property
+    def kernels(self) -> dict[str, Sympy]:
+        """For each column, the matrix of n + m rows that its parameters multiply."""
+        family, kernels = self._family, {}
+        for block, labels in zip(family.blocks, family.labels, strict=True):
+            whole = in_sympy(family, family.coefficients.lifted(block.kernel))
+            kernels |= {label: whole[:, k :: block.width] for k, label in enumerate(labels)}
+        return kernels
+
+    @property
+    def subsets(self) -> list[dict[str, Any]] | None:
+        """For each set of outputs, the dimension found and the one required. None for more than 8 outputs."""
+        return None if self._table is None else subset_data(self._model, self._table)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "symbols": list(self._family.symbols),
+            "subsets": self.subsets,
+            "kernels": {label: source_rows(kernel) for label, kernel in self.kernels.items()},
+            "psi": list(self.psi),
+            "V": source_rows(self.V),
+            "W": source_rows(self.W),
+            "F": source_rows(self.F),
+            "determinant": source(self.determinant),
+        }
+
+    def _document(self) -> Document:
+        return family_report(self._model, self._family, self._table)
+
+
+def family(
+    plant: Any,
+    rates: Any = None,
+    hidden_poles: Any = None,
+    *,
+    K: Any = None,
+    H: Any = None,
+    k: Any = None,
+    psi: Any = None,
+) -> Family:
+    """Return the paper's gains F = W V⁻¹ for one rate per output, or raise `Unsolvable` with the reason.
+
+    Without `rates` they are the symbols lambda1, …. `hidden_poles` are the μ_i on R*, by default −1, −2, … or
+    1/2, 1/3, …, apart from zeros. `K`, `H` and `k` are symbols unless numbers are given: a list for each column, or one
+    flat list. `psi` names the n columns to keep when there are more; by default they are the first independent ones.
+    """
+    model = model_of(plant)
+    if model.system.n > MAX_FAMILY_STATES:
+        raise InputError(
+            f"family is limited to {MAX_FAMILY_STATES} states, because it takes an eigenvector for each. "
+            "design and formula take none."
+        )
+    named = None if rates is None else _one_rate_each(rates, model)
+    poles = read_poles(hidden_poles, model)
+    table = _conditions(model, named)
+    blocks = family_blocks(model.structure, named, poles)
+    parameters = _read_parameters(blocks, {"K": K, "H": H, "k": k})
+    kept = None if psi is None else _read_psi(psi, blocks, model.system.n)
+    return Family(model, solve_family(model.system, blocks, parameters, kept), table)
+
+
+def _one_rate_each(value: Any, model: Model) -> tuple[fmpq, ...]:
+    rates = read_rates(value, model)
+    if any(len(own) != 1 for own in rates):
+        raise InputError(f"{option('rates')}: the paper's family has exactly one rate per output; design takes several")
+    return tuple(own[0] for own in rates)
+
+
+def _conditions(model: Model, rates: Sequence[fmpq] | None) -> SubsetTable | None:
+    """Return the table if it holds. A refusal has design's reason, and the condition that fails."""
+    structure, p = model.structure, model.system.p
+    with refusals_explained(model):
+        require_tracking(structure)
+    table = subset_table(structure, rates) if p <= MAX_TABLE_OUTPUTS else None
+    if table is not None and table.holds:
+        return table
+    failure = "" if table is None else "\n" + line_text(violation(model, table))
+    try:
+        with refusals_explained(model):
+            counts_within(structure, [1] * p)
+            if rates is not None:
+                plan_for(structure, tuple((rate,) for rate in rates))
+    except Unsolvable as refusal:
+        raise Unsolvable(f"{refusal}{failure}", refusal.to_dict()["obstruction"]) from None
+    if table is None:
+        return None
+    zeros = listed(dict.fromkeys(exact_text(rate) for rate in rates or () if not structure.zeros.polynomial(rate)))
+    raise InputError(
+        f"{option('rates')}: the paper's recipe has no gain here, because the plant has a zero at {zeros}. "
+        f"A gain with a Jordan block exists, and design finds it.{failure}"
+    )
+
+
+def _read_parameters(blocks: Sequence[Block], given: dict[str, Any]) -> Parameters:
+    parameters: list[tuple[str | fmpq, ...]] = list(parameter_names(blocks))
+    for letter, value in given.items():
+        if value is None:
+            continue
+        own = [i for i, block in enumerate(blocks) if LETTERS[block.kind] == letter]
+        names = [str(name) for i in own for name in parameters[i]]
+        with located(option(letter)):
+            groups = value.split(";") if isinstance(value, str) else read_list(value)
+            numbers = [read_number(item) for group in groups for item in read_list(group)]
+            sizes = [
+                len(read_list(group)) for group in groups if is_list(group) or (len(groups) > 1 and ";" in str(value))
+            ]
+            if len(numbers) != len(names) or sizes not in ([], [len(parameters[i]) for i in own]):
+                shape = "; ".join(", ".join(map(str, parameters[i])) for i in own)
+                raise InputError(f"expected {counted(len(names), 'number')}" + (f", as {shape}" if own else ""))
+        values = dict(zip(names, numbers, strict=True))
+        for i in own:
+            parameters[i] = tuple(values[str(name)] for name in parameters[i])
+    return tuple(parameters)
+
+
+def _read_psi(value: Any, blocks: Sequence[Block], states: int) -> tuple[int, ...]:
+    labels = column_labels(blocks)
+    names = [label for own in labels for label in own]
+    chosen = {names[i] for i in read_signals(value, names, "psi")}
+    with located(option("psi")):
+        if len(chosen) != states:
+            raise InputError(f"keep {states} of the columns {listed(names)}, not {len(chosen)}")
+        for own in labels:
+            if not chosen.isdisjoint(own) and not chosen.issuperset(own):
+                raise InputError(f"{listed(own)} stay or go together: alone, they are not eigenvectors")
+    return tuple(i for i, own in enumerate(labels) if own[0] in chosen)

@@ -1,0 +1,119 @@
+"""The paper's parameterisation: its conditions, its kernels, and F = W V⁻¹."""
+
+from __future__ import annotations
+
+import sympy
+
+from .._algebra import symbolic
+from .._algebra.matrix import Matrix, hstack
+from .._algebra.number_field import NumberField
+from .._algebra.regions import Side
+from .._algebra.symbolic import Sympy
+from .._geometry.model import Model
+from .._geometry.spectrum import Mode
+from .._synthesis.family import THETA, PaperFamily, parameter_names
+from .._synthesis.paper_route import Block
+from .._synthesis.subsets import MAX_TABLE_OUTPUTS, SubsetTable
+from .._wording import listed, option
+from . import notation, symbolic_notation
+from .document import Document, Equation, Heading, Line, Math, Paragraph, Table
+from .plant_report import plant_summary
+from .subset_table import subset_report
+
+_KERNELS = Math("(V; W)", r"\begin{bmatrix} \hat V \\ \hat W \end{bmatrix}")
+_GAIN = Math("F = W V^-1", "F = W V^{-1}")
+_DETERMINANT = Math("det V", r"\det V")
+
+
+def in_sympy(family: PaperFamily, matrix: Matrix) -> Sympy:
+    """Convert a matrix of the family, with the generator of its number field in place of θ."""
+    numbers = family.coefficients.numbers
+    theta = {sympy.Symbol(THETA): symbolic.expression(numbers.root)} if isinstance(numbers, NumberField) else {}
+
+    def tidied(entry: Sympy) -> Sympy:
+        if theta:
+            powers = (factor.xreplace(theta).as_base_exp() for factor in sympy.Mul.make_args(entry))
+            entry = sympy.Mul(*(base.expand() ** exponent for base, exponent in powers))
+        return entry.expand() if entry.is_number else sympy.Mul(*entry.as_content_primitive())
+
+    return symbolic.matrix(matrix).applyfunc(tidied)
+
+
+def determinant_of(family: PaperFamily) -> Sympy:
+    return in_sympy(family, family.coefficients.field.diagonal([family.determinant]))[0, 0]
+
+
+def family_report(model: Model, family: PaperFamily, table: SubsetTable | None) -> Document:
+    V, W = family.side_by_side(family.kept)
+    theorem = 6 if not family.blocks[-1].roots else 2 if len(family.kept) == len(family.blocks) else 4
+    no_table = Paragraph(f"They hold. They are listed for up to {MAX_TABLE_OUTPUTS} outputs.")
+    return [
+        plant_summary(model),
+        Heading("Subset conditions"),
+        *([no_table] if table is None else subset_report(model, table)),
+        Heading("Kernels (Lemmas 2 and 3)"),
+        *_kernels(model, family),
+        Heading(f"Gain (Theorem {theorem})"),
+        *_choice(model, family),
+        symbolic_notation.bounded_matrix("V", in_sympy(family, V), model.states, family.psi),
+        symbolic_notation.bounded_matrix("W", in_sympy(family, W), model.inputs, family.psi),
+        symbolic_notation.bounded_matrix(_GAIN, in_sympy(family, family.F), model.inputs, model.states),
+        *_validity(model, family),
+    ]
+
+
+def _kernels(model: Model, family: PaperFamily) -> Document:
+    rows: list[tuple[Line, ...]] = []
+    first_output = len(family.blocks) - model.system.p
+    for i, block in enumerate(family.blocks):
+        origin = {"pole": "hidden pole, in R*", "zero": "stable zero, in V*_g"}.get(block.kind)
+        values = ", ".join(map(str, family.parameters[i]))
+        role = origin or f"rate of {model.outputs[i - first_output]}"
+        rows.append((", ".join(family.labels[i]), role, _modes(block), values))
+    ring, names = family.coefficients, parameter_names(family.blocks)
+    kernels = in_sympy(family, hstack(*(ring.lifted(block.kernel) for block in family.blocks)))
+    headings = [
+        name for block, own in zip(family.blocks, names, strict=True) for name in own for _ in block.dynamics.tolist()
+    ]
+    text = "Each column of V and W is the sum of its kernel vectors below, each times the parameter above it."
+    if any(block.width > 1 for block in family.blocks):
+        text += " Where modes share a row, as a complex pair does, a parameter has one real vector for each of them."
+    return [
+        Table(("Column", "Role", "Mode", "Parameters"), rows),
+        Paragraph(text),
+        symbolic_notation.bounded_matrix(_KERNELS, kernels, (*model.states, *model.inputs), headings),
+    ]
+
+
+def _modes(block: Block) -> Line:
+    if not block.roots:
+        return symbolic_notation.expression(symbolic.expression(block.dynamics[0, 0]))
+    if len(block.roots) > 4:
+        return f"{len(block.roots)} roots"
+    return notation.modes([Mode(root, block.roots.count(root), Side.INSIDE) for root in dict.fromkeys(block.roots)])
+
+
+def _choice(model: Model, family: PaperFamily) -> Document:
+    if len(family.kept) == len(family.blocks):
+        return []
+    first_output = len(family.blocks) - model.system.p
+    instant = [name for i, name in enumerate(model.outputs, first_output) if i not in family.kept]
+    effect = f", so {listed(instant)} track{'s' * (len(instant) == 1)} at once" if instant else ""
+    return [
+        Paragraph(
+            f"There are more columns than states. This choice ψ keeps {listed(family.psi)}{effect}. "
+            f"{option('psi')} makes another."
+        )
+    ]
+
+
+def _validity(model: Model, family: PaperFamily) -> Document:
+    determinant = symbolic_notation.expression(determinant_of(family))
+    rates = "at least 0 and below 1" if model.system.discrete else "negative"
+    where = " wherever det V is not zero" if family.symbols else ""
+    where += "" if family.blocks[-1].roots else f" and the rates are {rates}"
+    shown = len(determinant.text) <= symbolic_notation.MOST_CHARACTERS
+    return [
+        *[Equation(notation.joined(_DETERMINANT, " = ", determinant))] * shown,
+        Paragraph(f"Proved: u = F x stabilises the plant and leaves each error at most its own rate{where}."),
+    ]

@@ -1,0 +1,253 @@
+"""F = W V⁻¹ in the paper's parameters K, H and k_j, and perhaps its rates (Theorems 2, 4 and 6).
+
+One member (V0, W0) is found first. In its eigenvectors M = V0⁻¹ V is block triangular, and
+
+    F = F0 + (W − F0 V) M⁻¹ V0⁻¹,    F0 = W0 V0⁻¹,
+
+so only small blocks are inverted in symbols. Irrational zeros add one more symbol, θ, which generates their number
+field; results are reduced modulo its minimal polynomial.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import comb, prod
+from random import Random
+from typing import TypeAlias
+
+from flint import fmpq, fmpq_poly
+
+from .._algebra.functions import RationalFunction, RationalFunctions
+from .._algebra.matrix import Field, Matrix, complement, hstack, vstack
+from .._algebra.number_field import Algebraic, NumberField
+from .._algebra.rational import QQ
+from .._errors import InputError, ProofFailed
+from .._geometry.kernels import without_output
+from .._geometry.polynomial_basis import least_degree_basis
+from .._geometry.structure import Structure
+from .._geometry.system import System
+from .._progress import stage
+from .._wording import listed, option
+from .hidden import Poles
+from .paper_route import Block, combination, hidden_blocks, independent_blocks, paper_blocks, trial_parameters
+
+MAX_FAMILY_STATES = 40
+
+MAX_FAMILY_TERMS = 200_000
+"""The most terms in all the entries of F together, as estimated beforehand."""
+
+THETA = "theta"
+LETTERS = {"pole": "K", "zero": "H", "output": "k"}
+_LABELS = {"pole": "mu", "zero": "z", "output": "v"}
+
+Parameters: TypeAlias = tuple[tuple[str | fmpq, ...], ...]
+"""For each block, a name or a number for each of its solutions."""
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """Rational functions over `numbers`, held in `field`, whose first symbol is θ."""
+
+    numbers: Field
+    field: RationalFunctions
+
+    def lifted(self, matrix: Matrix) -> Matrix:
+        entries = (self._in_theta(x.polynomial) if isinstance(x, Algebraic) else x for x in matrix.entries())
+        return self.field.matrix(*matrix.shape, entries)
+
+    def reduced(self, matrix: Matrix) -> Matrix:
+        """Make every entry that is zero at θ the zero function."""
+        if not isinstance(self.numbers, NumberField):
+            return matrix
+        modulus = self._in_theta(self.numbers.modulus).numerator
+        entries = (self.field.quotient(x.numerator % modulus, x.denominator % modulus) for x in matrix.entries())
+        return self.field.matrix(*matrix.shape, entries)
+
+    def product(self, left: Matrix, right: Matrix) -> Matrix:
+        """Multiply in the smallest field that will do."""
+        if isinstance(left.field, RationalFunctions) or isinstance(right.field, RationalFunctions):
+            return self.reduced(self.lifted(left) @ self.lifted(right))
+        return self.lifted(left @ right)
+
+    def _in_theta(self, polynomial: fmpq_poly) -> RationalFunction:
+        others = (0,) * (len(self.field.names) - 1)
+        terms = {(k, *others): c for k, c in enumerate(polynomial.coeffs()) if c}
+        return RationalFunction(self.field, self.field.ring.from_dict(terms), self.field.ring.constant(1))
+
+
+@dataclass(frozen=True)
+class PaperFamily:
+    """The blocks `kept` give the columns of V and W. Wherever det V is not zero, F is proved to be a valid gain."""
+
+    blocks: tuple[Block, ...]
+    parameters: Parameters
+    kept: tuple[int, ...]
+    coefficients: Coefficients
+    columns: tuple[Matrix, ...]
+    F: Matrix
+    determinant: RationalFunction
+
+    @cached_property
+    def labels(self) -> tuple[tuple[str, ...], ...]:
+        return column_labels(self.blocks)
+
+    @property
+    def psi(self) -> tuple[str, ...]:
+        return tuple(label for i in self.kept for label in self.labels[i])
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """Those of the blocks that are kept: the parameters, then the rates."""
+        names = [name for i in self.kept for name in self.parameters[i] if isinstance(name, str)]
+        return (*names, *(name for i in self.kept for name in _rate_names(self.blocks[i])))
+
+    def side_by_side(self, blocks: Sequence[int]) -> tuple[Matrix, Matrix]:
+        """Return the states and the inputs of these blocks."""
+        (m, n), field = self.F.shape, self.coefficients.field
+        both = hstack(field.zeros(n + m, 0), *(self.columns[i] for i in blocks))
+        return both.rows(range(n)), both.rows(range(n, n + m))
+
+
+def family_blocks(structure: Structure, rates: Sequence[fmpq] | None, poles: Poles | None) -> tuple[Block, ...]:
+    """Without rates, output j gets the least-degree basis of ker P_j in the symbol lambda_j (Theorem 6)."""
+    if rates is not None:
+        return paper_blocks(structure, rates, poles)
+    blocks = list(hidden_blocks(structure, least_degree_basis(structure), poles))
+    for j in range(structure.system.p):
+        field = RationalFunctions((f"lambda{j + 1}",))
+        rate = field.symbol(field.names[0])
+        kernel = least_degree_basis(without_output(structure, j)).at(rate, field)
+        blocks.append(Block("output", (), field.diagonal([rate]), tuple(map(kernel.column, range(kernel.ncols)))))
+    return tuple(blocks)
+
+
+def column_labels(blocks: Sequence[Block]) -> tuple[tuple[str, ...], ...]:
+    """Name the columns of each block: mu1, … for the hidden poles, z1, … for the zeros, v1, … for the outputs."""
+    return tuple(
+        tuple(f"{_LABELS[block.kind]}{first + k}" for k in range(block.width)) for block, first in _numbered(blocks)
+    )
+
+
+def parameter_names(blocks: Sequence[Block]) -> tuple[tuple[str, ...], ...]:
+    """K2_1 is the first parameter of the column mu2, and likewise H for z and k for v."""
+    return tuple(
+        tuple(f"{LETTERS[block.kind]}{first}_{k + 1}" for k in range(len(block.solutions)))
+        for block, first in _numbered(blocks)
+    )
+
+
+def solve_family(
+    system: System, blocks: Sequence[Block], parameters: Parameters, kept: Sequence[int] | None = None
+) -> PaperFamily:
+    """By default the blocks are kept in order as long as they are independent, so V*_g comes first (Remark 3)."""
+    names = [name for own in parameters for name in own if isinstance(name, str)]
+    names += [name for block in blocks for name in _rate_names(block)]
+    numbers = next((b.dynamics.field for b in blocks if isinstance(b.dynamics.field, NumberField)), QQ)
+    ring = Coefficients(numbers, RationalFunctions((THETA, *names)))
+    weights = [[ring.field.symbol(x) if isinstance(x, str) else x for x in own] for own in parameters]
+    stage("Choosing the columns")
+    kept, V0, W0 = _first_member(system, blocks, parameters, kept)
+    inverse = V0.inverse()
+    F0 = W0 @ inverse
+
+    def mapped(left: Matrix, indices: Sequence[int]) -> list[Matrix]:
+        return [combination([ring.product(left, part) for part in blocks[i].solutions], weights[i]) for i in indices]
+
+    n, m = system.n, system.m
+    M = hstack(*mapped(hstack(inverse, QQ.zeros(n, m)), kept))
+    _refuse_swell(M, [blocks[i] for i in kept], [parameters[i] for i in kept], m)
+    stage("Inverting V")
+    excess, backwards = hstack(*mapped(hstack(-F0, QQ.identity(m)), kept)), range(n - 1, -1, -1)
+    # Elimination that starts from the outputs meets one row at a time.
+    solution = M.T.columns(backwards).divide(excess.T).rows(backwards).T
+    F = ring.reduced(ring.lifted(F0) + ring.reduced(solution) @ ring.lifted(inverse))
+    flipped = M.T.rows(backwards).columns(backwards)
+    determinant = ring.reduced(ring.lifted(numbers.diagonal([V0.det()])) * flipped.det())[0, 0]
+    columns = (combination(list(map(ring.lifted, b.solutions)), own) for b, own in zip(blocks, weights, strict=True))
+    family = PaperFamily(tuple(blocks), parameters, kept, ring, tuple(columns), F, determinant)
+    _prove(system, family)
+    return family
+
+
+def _numbered(blocks: Sequence[Block]) -> Iterator[tuple[Block, int]]:
+    """Give each block the number of its first column among those of its kind."""
+    for i, block in enumerate(blocks):
+        yield block, 1 + sum(other.width for other in blocks[:i] if other.kind == block.kind)
+
+
+def _rate_names(block: Block) -> tuple[str, ...]:
+    return block.dynamics.field.names if isinstance(block.dynamics.field, RationalFunctions) else ()
+
+
+def _first_member(
+    system: System, blocks: Sequence[Block], parameters: Parameters, kept: Sequence[int] | None
+) -> tuple[tuple[int, ...], Matrix, Matrix]:
+    """Return the blocks to keep, and V and W at the plainest trial values of the symbols that make V invertible."""
+    n, trials = system.n, list(enumerate(trial_parameters([len(block.solutions) for block in blocks])))
+
+    def columns(seed: int, trial: Sequence[Sequence[int]]) -> list[Matrix]:
+        random, found = Random(seed), []
+        for block, own, values in zip(blocks, parameters, trial, strict=True):
+            rates = {name: fmpq(-random.randint(1, 4 ** (seed + 1))) for name in _rate_names(block)}
+            weights = [value if isinstance(x, str) else x for x, value in zip(own, values, strict=True)]
+            found.append(_at(block.columns(weights), rates))
+        return found
+
+    chosen = independent_blocks([part.rows(range(n)) for part in columns(*trials[-1])]) if kept is None else kept
+    for trial in trials if sum(blocks[i].width for i in chosen) == n else ():
+        both = hstack(*map(columns(*trial).__getitem__, chosen))
+        if both.rows(range(n)).rank() == n:
+            return tuple(chosen), both.rows(range(n)), both.rows(range(n, both.nrows))
+    given = {LETTERS[b.kind]: None for b, own in zip(blocks, parameters, strict=True) if isinstance(own[0], fmpq)}
+    choices = [option(name) for name in (*given, *["psi"] * (kept is not None))]
+    trying = any(isinstance(own[0], str) or _rate_names(b) for b, own in zip(blocks, parameters, strict=True))
+    raise InputError(
+        f"V is singular{' for this ' + listed(choices) if choices else ''}"
+        f"{', at every trial value of its symbols' if trying else ''}. "
+        + ("Without them, the family shows det V and a choice of columns." if choices else "Try other rates.")
+    )
+
+
+def _at(matrix: Matrix, rates: Mapping[str, fmpq]) -> Matrix:
+    return QQ.matrix(*matrix.shape, [x.at(rates) for x in matrix.entries()]) if rates else matrix
+
+
+def _refuse_swell(M: Matrix, blocks: Sequence[Block], parameters: Parameters, inputs: int) -> None:
+    """det M takes one term from each column, in the rows of its own kind. Each entry of F has a few times as many."""
+    kinds = [block.kind for block in blocks for _ in range(block.width)]
+    factors, first = [], 0
+    for block in blocks:
+        part = M.rows(i for i, kind in enumerate(kinds) if kind == block.kind).column(first)
+        monomials = {powers[1:] for x in part.entries() for powers in x.numerator.monoms()}
+        factors.append(comb(len(monomials) + block.width - 1, block.width) if len(monomials) > 1 else 1)
+        first += block.width
+    spare = max(len(own) if isinstance(own[0], str) else 1 for own in parameters)
+    terms = prod(factors) * spare ** min(2, spare) * inputs * M.nrows
+    if terms > MAX_FAMILY_TERMS:
+        letters = dict.fromkeys(LETTERS[b.kind] for b, size in zip(blocks, factors, strict=True) if size > 1)
+        names = [*letters, *["rates"] * any(map(_rate_names, blocks))]
+        raise InputError(
+            f"this family would have about 10^{len(str(terms)) - 1} terms, and the limit is {MAX_FAMILY_TERMS:,}. "
+            f"Give numbers for {listed(map(option, names))}, or use formula, whose free matrix K enters linearly."
+        )
+
+
+def _prove(system: System, family: PaperFamily) -> None:
+    """Check F V = W and the equations of each block, as identities.
+
+    They give (A + BF) V = V diag(Λ), and (C + DF) V has at most one entry in each row, in the column of its rate.
+    """
+    stage("Checking the identity")
+    ring, n, outputs = family.coefficients, system.n, len(family.blocks) - system.p
+    V, W = family.side_by_side(family.kept)
+    residuals = [family.F @ V - W]
+    for i in family.kept:
+        block = family.blocks[i]
+        rows = complement([n + i - outputs] if block.kind == "output" else [], n + system.p)
+        for solution in block.solutions:
+            moved = vstack(solution.rows(range(n)) @ block.dynamics, QQ.zeros(system.p, block.width))
+            residuals.append((system.pencil(0) @ solution - moved).rows(rows))
+    if not family.determinant or not all(ring.reduced(ring.lifted(part)).is_zero() for part in residuals):
+        raise ProofFailed("The family could not be verified: it does not satisfy its own equations.")

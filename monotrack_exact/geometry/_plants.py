@@ -1,0 +1,152 @@
+"""The subspaces, friends, pencil and zeros of a plant."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import sympy
+
+from .._algebra import symbolic
+from .._algebra.chains import controllability_chains
+from .._algebra.matrix import Matrix
+from .._algebra.product_form import ProductForm
+from .._api.arguments import read_poles
+from .._api.bases import structure_without
+from .._api.design_result import Design
+from .._api.plant import model_of
+from .._api.result import Sympy
+from .._errors import InputError
+from .._formats.algebraic import read_algebraic_matrix
+from .._geometry import kernels, nulling
+from .._geometry.system import System
+from .._synthesis.hidden import hidden_gain
+from ._subspace import Subspace, internal, kernel_of, product
+
+
+@dataclass(frozen=True)
+class Zero:
+    """An invariant zero. `side` is where it is proved to lie, relative to the region of stability."""
+
+    value: Sympy
+    multiplicity: int
+    side: Literal["inside", "boundary", "outside"]
+
+    @property
+    def stable(self) -> bool:
+        return self.side == "inside"
+
+
+def v_star(plant: Any) -> Subspace:
+    """Return V*, the largest subspace in which some input keeps the state while the output stays zero."""
+    return kernel_of(model_of(plant).structure.v_star.equations)
+
+
+def v_star_g(plant: Any) -> Subspace:
+    """Return V*_g, the part of V* from which the state can also be made to decay. It may be irrational."""
+    return kernel_of(model_of(plant).structure.v_star_g_rows)
+
+
+def s_star(plant: Any) -> Subspace:
+    """Return S*, the smallest input-containing subspace."""
+    return kernel_of(nulling.s_star(model_of(plant).system).equations)
+
+
+def r_star(plant: Any, at: Any = None, *, without: Any = None) -> Subspace:
+    """Return R* = V* ∩ S*, or `without` output j the paper's R*_j.
+
+    `at` a number, return R*(μ) or R*_j(λ): the states in the kernel of the pencil there. At a zero of the pencil these
+    include that zero's directions, which are not in R*.
+    """
+    structure = structure_without(plant, without)
+    if at is None:
+        return kernel_of(structure.r_star.equations)
+    point = _read_point(at)
+    return kernel_of(kernels.r_star_at(structure.system, point[0, 0], point.field).equations)
+
+
+def pencil(plant: Any, at: Any = None, *, without: Any = None) -> Sympy:
+    """Return P(s) = [A − sI, B; C, D] in the symbol s, or `at` another symbol or a number."""
+    system = structure_without(plant, without).system
+    if at is None or (isinstance(at, sympy.Expr) and at.free_symbols):
+        states = sympy.diag(sympy.eye(system.n), sympy.zeros(system.p, system.m))
+        return symbolic.matrix(system.pencil(0)) - (symbolic.s if at is None else at) * states
+    point = _read_point(at)
+    return symbolic.matrix(system.over(point.field).pencil(point[0, 0]))
+
+
+def pencil_kernel(plant: Any, at: Any, *, without: Any = None) -> Sympy:
+    """Return a basis (V; W) of ker P(at), for any algebraic number, zeros included. For every s, see `kernel_basis`."""
+    point = _read_point(at)
+    return symbolic.matrix(kernels.pencil_kernel(structure_without(plant, without).system, point[0, 0], point.field))
+
+
+def minimal_indices(plant: Any, *, without: Any = None) -> tuple[int, ...]:
+    """Return the right minimal indices of the pencil, ascending: the degrees of the columns of `kernel_basis`."""
+    return tuple(sorted(controllability_chains(*structure_without(plant, without).free_pair).lengths))
+
+
+def zeros(plant: Any) -> tuple[Zero, ...]:
+    """Return the distinct invariant zeros: the points at which the pencil falls below its normal rank."""
+    modes = model_of(plant).structure.zeros.modes
+    return tuple(Zero(symbolic.expression(z.root), z.multiplicity, z.side.value) for z in modes)
+
+
+def infinite_zero_orders(plant: Any) -> tuple[int, ...]:
+    """Return the orders of the zeros at infinity, ascending, with a 0 for each rank of D."""
+    return model_of(plant).structure.infinite_orders
+
+
+def friend(plant: Any, subspace: Subspace | None = None, *, hidden_poles: Any = None) -> Sympy:
+    """Return an F with (A + BF) V ⊆ V ⊆ ker(C + DF), for an output-nulling subspace V, by default V*.
+
+    For V*, V*_g and R* it is one rational F, a friend of all three, that makes R* stable or gives it `hidden_poles`.
+    """
+    model = model_of(plant)
+    structure, system = model.structure, model.system
+    F = structure.friend_with(hidden_gain(structure, read_poles(hidden_poles, model)))
+    if subspace is None or _checked(subspace, system) == v_star_g(plant) or _is_friend(system, F, subspace):
+        return symbolic.matrix(F)
+    if hidden_poles is not None:
+        raise InputError("hidden_poles are placed on R*, so the subspace must be R*, V*_g or V*")
+    try:
+        return symbolic.matrix(nulling.friend_of(system, internal(subspace)))
+    except ZeroDivisionError:
+        raise InputError(
+            "the subspace has no friend, because it is not output-nulling: no input keeps all its states inside it "
+            "with zero output"
+        ) from None
+
+
+def is_friend(plant: Any, F: Any, subspace: Subspace) -> bool:
+    """Whether (A + BF) V ⊆ V ⊆ ker(C + DF). F is a matrix, rational or algebraic, or a Design."""
+    system = model_of(plant).system
+    gain = F._proof.F if isinstance(F, Design) else read_algebraic_matrix(F, "F")
+    if isinstance(gain, ProductForm):
+        gain = gain.expand()
+    if system.m == 1 and gain.shape == (system.n, 1):
+        gain = gain.T
+    if gain.shape != (system.m, system.n):
+        raise InputError(
+            f"F is {gain.nrows}×{gain.ncols}, but this plant needs {system.m}×{system.n} (inputs × states)"
+        )
+    return _is_friend(system, gain, _checked(subspace, system))
+
+
+def _is_friend(system: System, F: Matrix, subspace: Subspace) -> bool:
+    loop, columns = system.with_feedback(F), subspace._columns
+    return product(loop.C, columns).is_zero() and subspace._holds(product(loop.A, columns))
+
+
+def _checked(subspace: object, system: System) -> Subspace:
+    if not isinstance(subspace, Subspace):
+        raise InputError(f"expected a Subspace, not a {type(subspace).__name__}; Subspace(columns) makes one")
+    subspace._require_size(system.n, f"the plant has {system.n} states")
+    return subspace
+
+
+def _read_point(value: Any) -> Matrix:
+    point = read_algebraic_matrix(value, "at")
+    if point.shape != (1, 1):
+        raise InputError("at: expected one number")
+    return point
