@@ -40,11 +40,12 @@ def given_gain(value: Any, letter: str = "F") -> GivenGain:
 
 
 def numeric_gain(given: GivenGain, model: Model) -> Gain:
+    """Give the plant's parameters their nominal values, and round an entry that is not rational, with a notice."""
     system = model.system
-    F = _numbers(fitted(given.feedback, given.letter, system.m, system.n, "inputs × states"), given.letter)
+    F = _numbers(fitted(given.feedback, given.letter, system.m, system.n, "inputs × states"), given.letter, model)
     if given.feedforward is None:
         return Gain(-F if given.letter == "K" else F)
-    G = _numbers(fitted(given.feedforward, "G", system.m, system.p, "inputs × outputs"), "G")
+    G = _numbers(fitted(given.feedforward, "G", system.m, system.p, "inputs × outputs"), "G", model)
     return Gain(-F if given.letter == "K" else F, G)
 
 
@@ -58,7 +59,7 @@ def fitted(matrix: Table | ProductForm, letter: str, nrows: int, ncols: int, mea
     return oriented
 
 
-def _numbers(matrix: Table | ProductForm, letter: str) -> RealMatrix:
+def _numbers(matrix: Table | ProductForm, letter: str, model: Model) -> RealMatrix:
     if isinstance(matrix, ProductForm):
         return matrix
     entries: list[fmpq] = []
@@ -66,6 +67,6 @@ def _numbers(matrix: Table | ProductForm, letter: str) -> RealMatrix:
         for j, entry in enumerate(row):
             if not isinstance(entry, fmpq):
                 with located(f"{letter}, row {i + 1}, column {j + 1}"):
-                    entry = read_number(entry)
+                    entry = read_number(entry, model.nominal if entry.names <= {*model.nominal, "pi"} else None)
             entries.append(entry)
     return QQ.matrix(*matrix.shape, entries)

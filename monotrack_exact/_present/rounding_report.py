@@ -38,7 +38,13 @@ def stray_claim(rates: Rates, discrete: bool) -> list[Inline]:
             "the single exponential ",
             mode if discrete else Math("ε(0) exp(λt)", r"\varepsilon(0)\,e^{\lambda t}"),
         ]
-    return ["Proved for all time: each error differs from ", *ideal, " by at most its bound times ", _DISTANCE, "."]
+    return [
+        "each error is proved to differ, at all times, from ",
+        *ideal,
+        " by at most its bound times ",
+        _DISTANCE,
+        ".",
+    ]
 
 
 def rate_table(model: Model, rates: Rates, columns: dict[str, Sequence[fmpq] | None]) -> Table:
@@ -59,9 +65,9 @@ def rounding_report(
     model: Model, rates: Rates, digits: int | None, bounds: Sequence[fmpq] | None, offsets: Sequence[fmpq]
 ) -> Document:
     """For a rounded loop that is stable."""
-    opening = f"With F and G rounded to {precision_text(digits)}, the loop is still stable. "
+    opening = f"With F and G rounded to {precision_text(digits)}, the loop is still stable"
     if bounds is not None and not any([*bounds, *offsets]):
-        return [Paragraph(opening + "Its errors have exactly the same modes, and it settles with no offset.")]
-    claim = [NO_BOUND] if bounds is None else stray_claim(rates, model.system.discrete)
+        return [Paragraph(opening + ". Its errors have exactly the same modes, and it settles with no offset.")]
+    claim = [". ", NO_BOUND] if bounds is None else [", and ", *stray_claim(rates, model.system.discrete)]
     settling = " Each output settles within its offset times the largest |reference|; errors are measured from there."
     return [Paragraph([opening, *claim, settling]), rate_table(model, rates, {"Bound": bounds, "Offset": offsets})]

@@ -1,0 +1,234 @@
+"""`verify`: the exact verdict on anyone's gain."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from .._algebra.decimals import decimal_text
+from .._algebra.matrix import Matrix, Scalar
+from .._algebra.product_form import RealMatrix
+from .._algebra.roots import Root
+from .._errors import InputError, Undecided
+from .._formats.design_json import decimal_rows
+from .._formats.json_text import exact_rows
+from .._geometry.model import Model
+from .._present.document import Code, Document, Paragraph
+from .._present.plant_report import plant_summary
+from .._present.verification_report import counterexample_report, nearest_report, swapped_report, verdict_report
+from .._synthesis.nearest import Nearest, nearest_design
+from .._verification.identity import IdentityCheck, check_identity
+from .._verification.judgement import Judgement, judge, passes
+from .._verification.straying import stray_bounds
+from .._verification.symbolic_gain import SymbolicGain
+from .design_result import DEFAULT_DIGITS, Design
+from .exact_gain import exact_gain
+from .plant import model_of
+from .result import Displayed, Sympy, sympy_matrix, sympy_value
+from .rounding import bound_texts
+
+
+def verify(plant: Any, F: Any = None, *, K: Any = None) -> Verification:
+    """Prove or refute that u = F x, or u = −K x, is stable and makes every error monotonic from every state.
+
+    The gain is a matrix, a Design or a file. It is taken exactly: a decimal as typed, and radicals and named roots as
+    what they are. One with symbols is checked as an identity in them; the plant's parameters take their nominal values.
+    """
+    if (F is None) == (K is None):
+        raise InputError("give one gain: F for u = F x, or K for u = -K x")
+    model = model_of(plant)
+    gain, letter = exact_gain(K, "K", model) if F is None else exact_gain(F, "F", model)
+    if isinstance(gain, SymbolicGain):
+        check = check_identity(model.system, gain)
+        return Verification(model, letter, check, check.judgement)
+    return Verification(model, letter, gain, judge(model.system, gain))
+
+
+class Counterexample(NamedTuple):
+    """The name of an output, and a column x(0) − x_ss from which its error is not monotonic."""
+
+    output: str
+    state: Sympy
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Verification(Displayed):
+    """What is proved of a gain. A verdict or a count that could not be proved is None."""
+
+    _model: Model
+    _letter: str
+    _gain: RealMatrix | IdentityCheck
+    _judgement: Judgement
+
+    def __bool__(self) -> bool:
+        """True if the gain is proved globally monotonic."""
+        return bool(self.monotonic)
+
+    @property
+    def stable(self) -> bool | None:
+        return self._judgement.stable
+
+    @property
+    def monotonic(self) -> bool | None:
+        """Whether the loop is stable and every error is monotonic from every initial state."""
+        return self._judgement.monotonic
+
+    @property
+    def mode_counts(self) -> tuple[int | None, ...]:
+        return tuple(output.count for output in self._judgement.outputs)
+
+    @property
+    def modes(self) -> tuple[tuple[Sympy, ...] | None, ...]:
+        """For each output the modes in its error, exactly and with repeats, or None where they are not listed."""
+        return tuple(None if o.modes is None else tuple(map(self._sympy, o.modes)) for o in self._judgement.outputs)
+
+    @property
+    def counterexample(self) -> Counterexample | None:
+        example = self._judgement.counterexample
+        return example and Counterexample(self._model.outputs[example.output], sympy_matrix(example.state))
+
+    @property
+    def swapped(self) -> bool:
+        """Whether the gain looks like a design with the opposite sign."""
+        return self._opposite is not None
+
+    @property
+    def nearest(self) -> Design | None:
+        """An exact design near a gain that fails, if one is found."""
+        return self._nearest and Design(self._model, self._nearest.proof)
+
+    @property
+    def distance(self) -> Sympy | None:
+        """No entry of `nearest.F` differs from the gain's by more."""
+        return self._nearest and sympy_value(self._nearest.distance)
+
+    @property
+    def bounds(self) -> tuple[Sympy, ...] | None:
+        """Under the gain, error j never strays from the modes of `nearest` by more than bounds[j] · |x(0) − x_ss|₂."""
+        return self._bounds and tuple(map(sympy_value, self._bounds))
+
+    def to_dict(self) -> dict[str, Any]:
+        outputs = self._judgement.outputs
+        data = {
+            "stable": self.stable,
+            "monotonic": self.monotonic,
+            "mode_counts": list(self.mode_counts),
+            "modes": [None if o.modes is None else [self._text(mode) for mode in o.modes] for o in outputs],
+            "counterexample": self._counterexample_data(),
+            "swapped": self.swapped,
+            "nearest": self._nearest_data(),
+        }
+        return data | self._identity_data(self._gain) if isinstance(self._gain, IdentityCheck) else data
+
+    @cached_property
+    def _nearest(self) -> Nearest | None:
+        if isinstance(self._gain, IdentityCheck) or self.monotonic is not False:
+            return None
+        return self._near(self._gain, self._judgement)
+
+    def _near(self, F: RealMatrix, judgement: Judgement) -> Nearest | None:
+        with suppress(Undecided):  # the verdict stands without it
+            return nearest_design(self._model.structure, F, judgement)
+        return None
+
+    @cached_property
+    def _bounds(self) -> tuple[fmpq, ...] | None:
+        if isinstance(self._gain, IdentityCheck) or self._nearest is None or not self.stable:
+            return None
+        return stray_bounds(self._model.system, self._gain, self._nearest.proof.modes)
+
+    @cached_property
+    def _opposite(self) -> bool | None:
+        """True if the opposite gain passes, False if it only is or is near a design, and otherwise None."""
+        system, gain = self._model.system, self._gain
+        if self.monotonic is not False:
+            return None
+        if isinstance(gain, IdentityCheck):
+            return check_identity(system, replace(gain.gain, F=-gain.gain.F)).judgement.monotonic or None
+        if passes(system, -gain):
+            return True
+        if self.stable and (self._nearest or self._judgement.design_rates(system.discrete) is not None):
+            return None
+        opposite = judge(system, -gain)
+        is_design = opposite.design_rates(system.discrete) is not None
+        return False if opposite.stable and (is_design or self._near(-gain, opposite)) else None
+
+    def _sympy(self, mode: Scalar) -> Sympy:
+        if not isinstance(self._gain, IdentityCheck):
+            return sympy_value(mode)
+        from .._present.identity_report import expression
+
+        return expression(self._gain, mode)
+
+    def _text(self, mode: Scalar) -> str:
+        """A rational exactly, another number in decimals, and a function as SymPy reads it."""
+        if not isinstance(mode, Root):
+            from .._present.symbolic_notation import source
+
+            return source(self._sympy(mode))
+        if mode.rational is not None:
+            return str(mode.rational)
+        real, imaginary = (decimal_text(part, DEFAULT_DIGITS) for part in mode.rounded(DEFAULT_DIGITS))
+        return real if mode.is_real else f"{real}{'' if imaginary.startswith('-') else '+'}{imaginary}j"
+
+    def _counterexample_data(self) -> dict[str, Any] | None:
+        if (example := self._judgement.counterexample) is None:
+            return None
+        data: dict[str, Any] = {"output": self._model.outputs[example.output], "state": exact_rows(example.state.T)[0]}
+        if isinstance(self._gain, IdentityCheck):
+            data["values"] = {name: str(value) for name, value in self._gain.point.items()}
+        return data
+
+    def _nearest_data(self) -> dict[str, Any] | None:
+        if self._nearest is None:
+            return None
+        proof = self._nearest.proof
+        rates = [[str(rate) for rate in own] for own in proof.modes]
+        return {
+            "rates": [own[0] for own in rates] if all(len(own) == 1 for own in rates) else rates,
+            **({"F": exact_rows(proof.F)} if isinstance(proof.F, Matrix) else {}),
+            "F_decimal": decimal_rows(proof.F, DEFAULT_DIGITS),
+            "distance": decimal_text(self._nearest.distance, DEFAULT_DIGITS),
+            "bounds": bound_texts(self._bounds),
+        }
+
+    def _identity_data(self, check: IdentityCheck) -> dict[str, Any]:
+        from .._present.identity_report import relations
+        from .._present.symbolic_notation import source
+
+        mismatches = [
+            {"output": self._model.outputs[each.output], "state": self._model.states[k], "value": self._text(value)}
+            for each in check.mismatches
+            for k, value in enumerate(each.residual.entries())
+            if value
+        ]
+        conditions = [source(relation) for relation in relations(check)]
+        return {"symbols": list(check.gain.symbols), "conditions": conditions, "mismatches": mismatches}
+
+    def _document(self, plot_command: Callable[[str, str], str] | None = None) -> Document:
+        """`plot_command` writes the command for a reference and an initial state, each a list with commas."""
+        model, example = self._model, self._judgement.counterexample
+        swapped = [] if self._opposite is None else swapped_report(self._letter, self._opposite)
+        if isinstance(self._gain, IdentityCheck):
+            from .._present.identity_report import identity_report
+
+            return [plant_summary(model), *identity_report(model, self._gain), *swapped]
+        document = [plant_summary(model), *verdict_report(model, self._judgement), *swapped]
+        if self.monotonic is None:
+            document.append(Paragraph("Its number field is too large to compute in. Verify it in decimals instead."))
+        if example:
+            # With the reference 0 the steady state is 0, whatever G is, so x(0) is the state itself.
+            reference, state = ["0"] * model.system.p, ",".join(exact_rows(example.state.T)[0])
+            call = f"response(plant, F, x0=result.counterexample.state, reference=[{', '.join(reference)}]).plot()"
+            command = (
+                Code(plot_command(",".join(reference), state), "console") if plot_command else Code(call, "python")
+            )
+            document += [*counterexample_report(model, example), Paragraph("To see it:"), command]
+        if self._nearest:
+            document += nearest_report(model, self._nearest, self.stable, self._bounds)
+        return document
