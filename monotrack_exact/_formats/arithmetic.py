@@ -36,7 +36,7 @@ _TYPOGRAPHY = str.maketrans(
 )
 _EXPONENT = re.compile("[eEdD][+-]?(.*)")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
-_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
+NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|#n/a|#[a-z/0]+[!?])", re.IGNORECASE)
 
 
 def decimal_value(text: str) -> fmpq | None:
@@ -74,7 +74,7 @@ def parse_entry(text: str) -> fmpq | Expression:
     top = decimal_value(numerator)
     if top is not None and (bottom := decimal_value(denominator) if slash else 1):
         return top / bottom
-    if not text or _NOT_FINITE.fullmatch(text):
+    if not text or NOT_FINITE.fullmatch(text):
         raise InputError(f"{quoted(text)} is not a finite number")
     if _DECIMAL_COMMA.fullmatch(text):
         raise InputError(f"the comma in {quoted(text)} is ambiguous; write a decimal point, and no thousands separator")

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from .._errors import InputError, notice
 from .._limits import MAX_STATES
 from .._wording import counted, quoted
-from .arithmetic import parse_entry, plain_text
+from .arithmetic import NOT_FINITE, parse_entry, plain_text
 from .arrays import check_shape
 
 Line = tuple[int, list[str]]
 """A line's number from 1, and its cells."""
 
-_MISSING = re.compile(r"[+-]?(nan|inf|infinity|na|n/a|null|none)|#n/a|#[a-z/0]+[!?]|#{3,}$", re.IGNORECASE)
+_MISSING = re.compile(rf"{NOT_FINITE.pattern}|na|n/a|null|none", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eEdD][+-]?\d+)?")
 _POINT_NUMBER = re.compile(r"[+-]?\d*\.\d+([eEdD][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -117,6 +117,11 @@ def _body(lines: list[Line]) -> list[Line]:
     start = next((k for k, (_, cells) in enumerate(lines) if any(map(_is_number, cells))), None)
     if start is None:
         raise InputError("the file holds no numbers")
+    last = lines[-1][1]
+    while _is_number(last[0]) and _is_title(cells := lines[start][1]):
+        if len(cells) == len(last) and any(map(_is_number, cells)):
+            break  # a row with a slip in it
+        start += 1
     body = lines[start:]
     while not any(cells[0] for _, cells in body):
         body = [(number, cells[1:]) for number, cells in body]
@@ -131,6 +136,10 @@ def _body(lines: list[Line]) -> list[Line]:
     return body
 
 
+def _is_title(cells: list[str]) -> bool:
+    return bool(_WORD.match(cells[0])) and not _is_number(cells[0])
+
+
 def _counts(cells: list[str]) -> bool:
     return any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
 
@@ -139,8 +148,10 @@ def _with_points(rows: list[Line], delimiter: str) -> list[list[str]]:
     """Check every cell, and turn decimal commas into points where nothing suggests that they group thousands."""
     for number, cells in rows:
         for column, cell in enumerate(cells, 1):
-            if not _is_number(cell):
-                fault = f"{quoted(cell)} is not a number" if cell else "the cell is empty; write 0 for zero"
+            if re.fullmatch(r"\([\d.,]+\)", cell):
+                raise InputError(f"line {number}, column {column}: {quoted(cell)} may mean a negative; write its sign")
+            if not _is_number(cell) or _MISSING.fullmatch(cell):
+                fault = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty; write 0 for zero"
                 raise InputError(f"line {number}, column {column}: {fault}")
         if len(cells) != len(rows[0][1]):
             entries = counted(len(cells), "entry", "entries")

@@ -15,6 +15,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+"""Only the bytes that are not UTF-8 are taken from the code page, since edited files mix the two."""
 _QUOTED = r'''"""(?:[^\\]|\\.)*?(?:"""|\Z)|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?'''
 _NUMBER = r"(?<![\w.])[-+−–]?(?:\d++\.?\d*+|\.\d++)(?:[eEdD][-+−–]?\d++)?(?:/\d++)?(?=\s*+(?:[,\]}#/]|$))"
 _STRICT_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?", re.ASCII)
@@ -30,12 +32,14 @@ def decode_text(content: bytes, keeps_names: bool = False) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"it starts as {encoding.upper()} text, but is cut short or damaged") from None
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = content.decode(errors="surrogateescape").translate(_WESTERN)
         if keeps_names and "\0" not in text:
             notice("The file is not UTF-8, so it was read as Windows-1252. Save it as UTF-8 if a name looks wrong.")
     text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InputError("this is not a text file")
+    if fenced := re.fullmatch(r"```\w*(\n.*\n)```\s*+", text, re.DOTALL):  # pasted from Markdown
+        text = fenced[1]
     if sum(map(text.count, ",;\n")) > 2 * MAX_ENTRIES:
         raise InputError(f"the file has more than {MAX_ENTRIES} entries, which is the limit")
     return text

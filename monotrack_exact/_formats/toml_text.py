@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from contextlib import suppress
 from typing import Any
@@ -10,12 +11,15 @@ from .._errors import InputError
 from .._limits import MAX_NESTING
 from .text import decode_text, with_strict_numbers
 
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_NESTING}}}", re.MULTILINE)
+"""The parser's time and memory are quadratic in the parts of one dotted key."""
+
 
 def parse_toml(content: bytes) -> dict[str, Any]:
     """Decimals come back as the text that was typed."""
     text = decode_text(content, keeps_names=True)
-    # The parser's time and memory are quadratic in the parts of one dotted key.
-    if any(line.partition("=")[0].count(".") > MAX_NESTING and "," not in line for line in text.split("\n")):
+    if _DEEP_KEY.search(text):
         raise InputError(f"a key is nested more than {MAX_NESTING} deep, which is the limit")
     try:
         with suppress(tomllib.TOMLDecodeError):
