@@ -1,0 +1,174 @@
+"""Rational functions for formulas: they may hold an algebraic number, and they stop work that swells."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import fmpq, fmpq_mpoly, fmpq_poly
+
+from .functions import RationalFunction, RationalFunctions
+from .matrix import Field, Matrix, Scalar
+from .number_field import Algebraic, NumberField
+from .rational import QQ
+from .root_polynomials import RootPolynomials
+from .roots import Root
+
+MAX_WORK = 4_000_000
+"""The sum of `_cost` over all the operands met in one field: a few seconds, but the same on every machine."""
+
+
+class Swell(Exception):
+    """The expressions have outgrown a limit."""
+
+
+@dataclass(frozen=True)
+class FormulaField(RationalFunctions):
+    """Q(names), which raises Swell once it has done `MAX_WORK`.
+
+    With a `root`, the last name stands for that number. Arithmetic treats it as one more symbol, so a result is
+    meaningful, and can be tested for zero, only after `reduced`.
+    """
+
+    root: Root | None = None
+
+    @cached_property
+    def _work(self) -> list[int]:
+        return [0]
+
+    @cached_property
+    def _over_root(self) -> RootPolynomials | None:
+        return self.root and RootPolynomials(self.ring, self.root)
+
+    def __call__(self, value: Scalar) -> RationalFunction:
+        if isinstance(value, Algebraic):
+            assert self._over_root
+            value = polynomial_in(self, self._over_root.lifted(value.polynomial))
+        elif not (isinstance(value, RationalFunction) and value.field is self):
+            return super().__call__(value)
+        self._work[0] += _cost(value)  # sums and products pass their operand through here
+        if self._work[0] > MAX_WORK:
+            raise Swell
+        return value  # type: ignore[no-any-return]
+
+    def includes(self, other: Field) -> bool:
+        return super().includes(other) or (isinstance(other, NumberField) and other.root == self.root)
+
+    def reduced(self, matrix: Matrix) -> Matrix:
+        """Return the matrix in lowest terms over Q(root). An entry that has a pole there raises ZeroDivisionError."""
+        if not self._over_root or matrix.field != self:
+            return matrix
+        parts = (self._over_root.lowest_terms(x.numerator, x.denominator) for x in matrix.entries())
+        return self.matrix(*matrix.shape, [RationalFunction(self, *pair) for pair in parts])
+
+    def narrowed(self, matrix: Matrix) -> Matrix:
+        """Return the reduced matrix, over Q or Q(root) if it holds no other symbol."""
+        matrix = self.reduced(matrix)
+        if matrix.field != self:
+            return matrix
+        used = {name for entry in matrix.entries() for name in names_in(entry)}
+        if not used:
+            return QQ.matrix(*matrix.shape, [x.numerator.leading_coefficient() for x in matrix.entries()])
+        return matrix_at(matrix, {}, self.root) if self.root and used == {self.names[-1]} else matrix
+
+    def poles(self, values: Sequence[RationalFunction]) -> list[RationalFunction]:
+        """Return the distinct irreducible factors of the denominators of reduced values."""
+        found: list[fmpq_mpoly] = []
+        for denominator in {str(x.denominator): x.denominator for x in values}.values():
+            factors = self._over_root.factors(denominator) if self._over_root else irreducibles(denominator)
+            found += [f for i, f in enumerate(factors) if f not in found and f not in factors[:i]]
+        return [polynomial_in(self, factor) for factor in found]
+
+    def times(self, left: Matrix, right: Matrix) -> Matrix:
+        """Return left @ right. If `right` is rational, FLINT multiplies the coefficients of each row at once."""
+        if left.field != self or not right.field.is_rational:
+            return left @ right
+        entries = []
+        for row in left.tolist():
+            numerators, denominator = cleared(row, self)
+            terms = [numerator.to_dict() for numerator in numerators]
+            monomials = list(set().union(*terms))
+            product = QQ.from_rows([[term.get(key, 0) for term in terms] for key in monomials], left.ncols) @ right
+            for column in product.T.tolist():
+                entries.append(
+                    self.quotient(self.ring.from_dict(dict(zip(monomials, column, strict=True))), denominator)
+                )
+        return self.matrix(left.nrows, right.ncols, entries)
+
+
+def _cost(value: RationalFunction) -> int:
+    terms = len(value.numerator) + len(value.denominator)
+    bits = value.numerator.leading_coefficient().height_bits()
+    return int((8 + terms + terms * terms // 256) * (1024 + bits) // 1024)
+
+
+def polynomial_in(field: RationalFunctions, polynomial: fmpq_mpoly) -> RationalFunction:
+    return RationalFunction(field, polynomial, field.ring.constant(1))
+
+
+def irreducibles(polynomial: fmpq_mpoly) -> list[fmpq_mpoly]:
+    return [factor for factor, _ in polynomial.factor()[1]]
+
+
+def names_in(value: RationalFunction) -> list[str]:
+    """Return the symbols on which a function depends."""
+    degrees = zip(value.field.names, value.numerator.degrees(), value.denominator.degrees(), strict=True)
+    return [name for name, above, below in degrees if above > 0 or below > 0]
+
+
+def cleared(values: Sequence[RationalFunction], field: RationalFunctions) -> tuple[list[fmpq_mpoly], fmpq_mpoly]:
+    """Return the numerators over the least common denominator, and that denominator."""
+    common = field.ring.constant(1)
+    for value in values:
+        if not value.denominator.is_one():
+            common *= value.denominator / common.gcd(value.denominator)
+            field(polynomial_in(field, common))  # lets the field count the work
+    return [value.numerator * (common / value.denominator) for value in values], common
+
+
+def value_at(value: RationalFunction, values: Mapping[str, fmpq], root: Root | None = None) -> Scalar:
+    """Evaluate in Q or Q(root), with 0 for any symbol left out. A pole raises ZeroDivisionError."""
+    names = value.field.names
+    if root is None:
+        return value.at({name: values.get(name, fmpq(0)) for name in names})
+    point = {i: values.get(name, fmpq(0)) for i, name in enumerate(names[:-1])}
+
+    def number(part: fmpq_mpoly) -> Algebraic:
+        terms = {int(powers[-1]): c for powers, c in part.subs(point).terms()}
+        return NumberField(root)(fmpq_poly([terms.get(k, 0) for k in range(max(terms, default=0) + 1)]))
+
+    return number(value.numerator) / number(value.denominator)
+
+
+def matrix_at(matrix: Matrix, values: Mapping[str, fmpq], root: Root | None = None) -> Matrix:
+    if not isinstance(matrix.field, RationalFunctions):
+        return matrix
+    field = NumberField(root) if root else QQ
+    return field.matrix(*matrix.shape, [value_at(entry, values, root) for entry in matrix.entries()])
+
+
+def with_roots(roots: Sequence[Scalar], field: Field) -> list[Scalar]:
+    """Return the coefficients of Π (s − root), constant term first."""
+    coefficients = [field(1)]
+    for root in roots:
+        coefficients = [a - root * b for a, b in zip([0, *coefficients], [*coefficients, 0], strict=True)]
+    return coefficients
+
+
+def monic_factors(
+    coefficients: Sequence[RationalFunction], field: RationalFunctions
+) -> list[tuple[list[RationalFunction], int]]:
+    """Factor a polynomial over Q(names): the coefficients of each factor, constant term first, and its multiplicity."""
+    numerators, _ = cleared(coefficients, field)
+    ring = RationalFunctions(("", *field.names)).ring
+    whole = ring.from_dict({(k, *powers): c for k, part in enumerate(numerators) for powers, c in part.terms()})
+    found = []
+    for factor, multiplicity in whole.factor()[1]:
+        parts = [
+            field.ring.from_dict({powers[1:]: c for powers, c in factor.terms() if powers[0] == k})
+            for k in range(factor.degrees()[0] + 1)
+        ]
+        if len(parts) > 1:
+            found.append(([field.quotient(part, parts[-1]) for part in parts], int(multiplicity)))
+    return found

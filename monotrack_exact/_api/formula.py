@@ -1,0 +1,170 @@
+"""`formula`: the gains as proved functions of the rates and of the plant's parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from .._errors import InputError
+from .._formats.design_json import decimal_rows
+from .._formats.formula_code import LANGUAGES, formula_code
+from .._geometry.model import Model
+from .._present.document import Document
+from .._synthesis.formula.derive import derive
+from .._synthesis.formula.records import Expanded, Product, ProvedFormula
+from .._wording import listed, option, quoted
+from .design_result import DEFAULT_DIGITS, Design
+from .formula_arguments import read_formula_request
+from .formula_values import design_from
+from .plant import model_of
+from .refusal import refusals_explained
+from .result import Displayed, Sympy
+
+
+def formula(
+    plant: Any,
+    *,
+    modes: Any = 1,
+    at_once: Any = None,
+    common_rate: bool = False,
+    hidden_poles: Any = None,
+    free_gain: bool = False,
+) -> Formula:
+    """Return F and G with symbols for the rates and for the plant's parameters, or raise `Unsolvable`.
+
+    `modes` is as in `design`. `at_once` names outputs that must track at once, with no mode. `common_rate` gives every
+    mode the same symbol. `hidden_poles` may hold names as well as numbers, or be "symbolic" for a name each. Instead,
+    `free_gain` keeps the whole free matrix K symbolic, and adds the conditions under which it stabilises.
+    """
+    model = model_of(plant)
+    request = read_formula_request(model, modes, at_once, common_rate, hidden_poles, free_gain)
+    with refusals_explained(model):
+        return Formula(model, derive(model, request))
+
+
+@dataclass(frozen=True, repr=False)
+class Formula(Displayed):
+    """The law u = F x + G r, proved for all admissible rates that are not `excluded`, under the `conditions`."""
+
+    _model: Model
+    _proved: ProvedFormula
+
+    def __hash__(self) -> int:
+        return hash(self._proved.symbols)
+
+    @property
+    def F(self) -> Sympy:
+        """The m×n feedback in lowest terms, or, in zeros of too high a degree, the product F1 + W (L V)⁻¹ L."""
+        return self._matrices[0]
+
+    @property
+    def G(self) -> Sympy:
+        """The m×p feedforward."""
+        return self._matrices[1]
+
+    @property
+    def symbols(self) -> tuple[Sympy, ...]:
+        """The rates, in output order, followed by any symbolic hidden poles or entries of K."""
+        return _symbols(*self._proved.symbols.rates, *self._proved.symbols.hidden)
+
+    @property
+    def parameters(self) -> tuple[Sympy, ...]:
+        """The plant's parameters that are neither derived from others nor fixed."""
+        return _symbols(*self._proved.symbols.parameters)
+
+    @property
+    def modes(self) -> tuple[tuple[Sympy, ...], ...]:
+        """For each output the rates in its error, none if it tracks at once."""
+        return tuple(_symbols(*own) for own in self._proved.symbols.modes)
+
+    @cached_property
+    def excluded(self) -> tuple[Sympy, ...]:
+        """The irreducible factors of F's denominators that hold a symbol, or the determinant of a product form."""
+        import sympy
+
+        from .._present.formula_notation import Writer
+
+        if isinstance(self._proved.gain, Product):
+            return (sympy.Determinant(sympy.MatMul(self._factors["L"], self._factors["V"])),)
+        return tuple(map(Writer(self._proved.root).factor, self._proved.excluded))
+
+    @cached_property
+    def conditions(self) -> tuple[Sympy, ...]:
+        """SymPy relations in the parameters and the hidden symbols, which keep F finite and the hidden modes stable."""
+        from .._present.formula_notation import relation
+
+        return tuple(map(relation, self._proved.conditions))
+
+    def at(self, rates: Any, values: Any = None) -> Design:
+        """Return the formula's design at these rates, verified once more.
+
+        `values` maps hidden symbols, and any parameters that are not to be nominal, to numbers. Where the formula
+        fails, the error names the factor or condition: `Unsolvable` if no design has these rates, else `InputError`.
+        """
+        return design_from(self._model, self._proved, rates, values)
+
+    def to_text(self, format: str = "text") -> str:
+        """Return the report, "latex" equations, or a function in "python", "matlab" or "c"."""
+        from .._present.formula_report import formula_latex, formula_notes
+
+        language = read_format(format)
+        if language in LANGUAGES:
+            return formula_code(language, self._proved, self._model.nominal, formula_notes(self._model, self._proved))
+        return formula_latex(self._model, self._proved) if language == "latex" else repr(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the formula as JSON data. SymPy parses each expression, given the names as symbols."""
+        from .._present.formula_notation import source
+
+        def rows(matrix: Sympy) -> list[list[str]]:
+            return [list(map(source, row)) for row in matrix.tolist()]
+
+        gain, symbols = self._proved.gain, self._proved.symbols
+        data: dict[str, Any] = {
+            "solvable": True,
+            "symbols": [*symbols.rates, *symbols.hidden],
+            "parameters": list(symbols.parameters),
+            "modes": list(map(list, symbols.modes)),
+        }
+        if isinstance(gain, Expanded):
+            data |= {"F": rows(self.F), "G": rows(self.G), "excluded": list(map(source, self.excluded))}
+        else:
+            exact = {name: rows(matrix) for name, matrix in self._factors.items() if name != "L"}
+            product = exact | {"L_decimal": decimal_rows(gain.L, 2 * DEFAULT_DIGITS)}
+            data |= {"F": None, "G": None, "product": product, "excluded": ["det(L*V)"]}
+        return data | {"conditions": list(map(source, self.conditions))}
+
+    @cached_property
+    def _factors(self) -> dict[str, Sympy]:
+        from .._present.formula_notation import Writer
+
+        return {name: Writer(self._proved.root).matrix(x) for name, x in self._proved.gain.factors.items()}
+
+    @cached_property
+    def _matrices(self) -> tuple[Sympy, Sympy]:
+        from sympy import Inverse, MatAdd, MatMul
+
+        if isinstance(self._proved.gain, Expanded):
+            return self._factors["F"], self._factors["G"]
+        F1, W, V, L, X, U = self._factors.values()
+        F = MatAdd(F1, MatMul(W, Inverse(MatMul(L, V)), L))
+        return F, MatAdd(U, MatMul(F, -X))
+
+    def _document(self) -> Document:
+        from .._present.formula_report import formula_report
+
+        return formula_report(self._model, self._proved)
+
+
+def read_format(value: Any) -> str:
+    formats = ("text", "latex", *LANGUAGES)
+    if not isinstance(value, str) or value.lower() not in formats:
+        raise InputError(f"{option('format')}: expected {listed(formats, 'or')}, not {quoted(value)}")
+    return value.lower()
+
+
+def _symbols(*names: str) -> tuple[Sympy, ...]:
+    from sympy import Symbol
+
+    return tuple(map(Symbol, names))

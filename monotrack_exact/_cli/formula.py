@@ -1,0 +1,39 @@
+"""``monotrack formula``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .flags import ModesFlag
+from .running import Answer
+
+if TYPE_CHECKING:
+    from .._api.plant import Plant
+
+
+def formula(
+    plant: "Plant",
+    modes: ModesFlag = "1",
+    at_once: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Outputs that must track at once: names, or positions from 1.")
+    ] = None,
+    common_rate: Annotated[bool, typer.Option("--common-rate", help="Give every mode the same rate.")] = False,
+    hidden_poles: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help='The poles on R*: numbers and names, as -5,mu; or "symbolic".'),
+    ] = None,
+    free_gain: Annotated[
+        bool, typer.Option("--free-gain", help="Keep the free matrix K symbolic, with its stability conditions.")
+    ] = False,
+    format: Annotated[
+        str, typer.Option(metavar="text|latex|python|matlab|c", help="Print a report, equations or a function.")
+    ] = "text",
+) -> Answer:
+    """Give the gains as proved formulas in the rates and the plant's parameters."""
+    from .._api import formula as library
+
+    language = library.read_format(format)
+    result = library.formula(
+        plant, modes=modes, at_once=at_once, common_rate=common_rate, hidden_poles=hidden_poles, free_gain=free_gain
+    )
+    return Answer(result._document if language == "text" else lambda: result.to_text(language), result.to_dict)

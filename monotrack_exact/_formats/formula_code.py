@@ -1,0 +1,143 @@
+"""A formula as a function in Python, MATLAB or C. Users' names become safe identifiers, and their text comments."""
+
+from __future__ import annotations
+
+import keyword
+import re
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from flint import fmpq
+
+from .._algebra.matrix import Matrix
+from .._algebra.product_form import rounded
+from .._synthesis.formula.records import ProvedFormula, fresh
+from .formula_program import DIGITS, Program, double
+
+FUNCTION = "monotrack_gains"
+_OURS = re.compile(r"[FGLUVWX]|F1|np|t\d+|__.*")
+_OUR_SYMBOLS = re.compile(r"(lambda|mu|k)\d[\d_]*")
+_PLAIN = re.compile(r"[A-Za-z_]\w{0,39}", re.ASCII)
+_UNSAFE_IN_COMMENT = re.compile(r"[^\w .,:;()\[\]<>=!+*/^'-]|(?<=\*)/|(?<=/)\*|(?<=coding)[:=]", re.ASCII)
+
+# F = F1 + W (L V)⁻¹ L by Gauss-Jordan elimination with row exchanges on S = [L V, L], and G = U − F X.
+_C_PRODUCT = """\
+double S[{q}][{q} + {n}] = {{{{0.0}}}};
+for (int i = 0; i < {q}; i++)
+    for (int k = 0; k < {n}; k++) {{
+        S[i][{q} + k] = L[i][k];
+        for (int j = 0; j < {q}; j++) S[i][j] += L[i][k]*V[k][j];
+    }}
+for (int k = 0; k < {q}; k++) {{
+    int best = k;
+    for (int i = k; i < {q}; i++) if (S[i][k]*S[i][k] > S[best][k]*S[best][k]) best = i;
+    const double pivot = S[best][k];
+    for (int j = 0; j < {q} + {n}; j++) {{
+        const double lead = S[best][j]/pivot;
+        S[best][j] = S[k][j];
+        S[k][j] = lead;
+    }}
+    for (int i = 0; i < {q}; i++)
+        for (int j = {q} + {n} - 1; j >= k && i != k; j--) S[i][j] -= S[i][k]*S[k][j];
+}}
+for (int i = 0; i < {m}; i++) {{
+    for (int j = 0; j < {n}; j++) {{
+        F[i][j] = F1[i][j];
+        for (int k = 0; k < {q}; k++) F[i][j] += W[i][k]*S[k][{q} + j];
+    }}
+    for (int j = 0; j < {p}; j++) {{
+        G[i][j] = U[i][j];
+        for (int k = 0; k < {n}; k++) G[i][j] -= F[i][k]*X[k][j];
+    }}
+}}"""
+
+
+@dataclass(frozen=True)
+class _Function:
+    """`arguments` maps each symbol to its identifier."""
+
+    program: Program
+    arguments: Mapping[str, str]
+    nominal: Mapping[str, fmpq]
+    notes: Sequence[str]
+
+    @property
+    def is_product(self) -> bool:
+        return "L" in self.program.entries
+
+    def shape(self, name: str) -> tuple[int, int]:
+        return len(self.program.entries[name]), len(self.program.entries[name][0])
+
+
+def formula_code(language: str, formula: ProvedFormula, nominal: Mapping[str, fmpq], notes: Sequence[str]) -> str:
+    """Return the function. It takes the symbols and then the parameters, and gives F and G."""
+    matrices = {name: x if isinstance(x, Matrix) else rounded(x, DIGITS) for name, x in formula.gain.factors.items()}
+    arguments = _identifiers(formula.symbols.names, language)
+    renamed = [f"{new} is {old}." for old, new in arguments.items() if new not in (old, f"p_{old}")]
+    comment = [
+        _UNSAFE_IN_COMMENT.sub("_", line)
+        for note in (*notes, *renamed)
+        for line in textwrap.wrap(note, 110, subsequent_indent="    ")
+    ]
+    defaults = {name: nominal[name] for name in formula.symbols.parameters}
+    return LANGUAGES[language](_Function(Program(matrices, formula.root, arguments), arguments, defaults, comment))
+
+
+def _identifiers(names: Sequence[str], language: str) -> dict[str, str]:
+    """Python keeps a name if it can, for calls by keyword. The others prefix it: any word may be a macro there."""
+
+    def is_safe(name: str) -> bool:
+        free = not (keyword.iskeyword(name) or _OURS.fullmatch(name))
+        return bool(_PLAIN.fullmatch(name) and (free if language == "python" else _OUR_SYMBOLS.fullmatch(name)))
+
+    taken, identifiers = set(filter(is_safe, names)), {}
+    for position, name in enumerate(names):
+        stem = name if _PLAIN.fullmatch(name) else position + 1
+        identifiers[name] = name if is_safe(name) else fresh(f"p_{stem}", taken)
+        taken.add(identifiers[name])
+    return identifiers
+
+
+def _indented(lines: Sequence[str]) -> str:
+    return textwrap.indent("\n".join(lines), "    ")
+
+
+def _python(function: _Function) -> str:
+    defaults = {name: f"={double(value)}" for name, value in function.nominal.items()}
+    arguments = ", ".join(new + defaults.get(old, "") for old, new in function.arguments.items())
+    body = ['"""' + "\n".join(function.notes) + '\n"""', *(f"{name} = {text}" for name, text in function.program.steps)]
+    for name, rows in function.program.entries.items():
+        body += [f"{name} = np.array([", *(f"    [{', '.join(row)}]," for row in rows), "])"]
+    if function.is_product:
+        body += ["F = F1 + W @ np.linalg.solve(L @ V, L)", "G = U - F @ X"]
+    return f"import numpy as np\n\n\ndef {FUNCTION}({arguments}):\n{_indented([*body, 'return F, G'])}"
+
+
+def _matlab(function: _Function) -> str:
+    body = [*(f"% {note}" for note in function.notes), *(f"{name} = {text};" for name, text in function.program.steps)]
+    for name, rows in function.program.entries.items():
+        body.append(f"{name} = zeros{function.shape(name)};")
+        cells = ((i + 1, j + 1, text) for i, row in enumerate(rows) for j, text in enumerate(row))
+        body += [f"{name}({i}, {j}) = {text};" for i, j, text in cells if text != "0.0"]
+    if function.is_product:
+        body += ["F = F1 + W*((L*V)\\L);", "G = U - F*X;"]
+    return f"function [F, G] = {FUNCTION}({', '.join(function.arguments.values())})\n{_indented(body)}\nend"
+
+
+def _c(function: _Function) -> str:
+    program = function.program
+    (m, n), (_, p) = map(function.shape, ("F1", "U") if function.is_product else "FG")
+    arguments = [*(f"double {name}" for name in function.arguments.values()), f"double F[{m}][{n}], double G[{m}][{p}]"]
+    body = [f"(void){new};" for old, new in function.arguments.items() if old not in program.used]
+    body += [f"const double {name} = {text};" for name, text in program.steps]
+    for name, rows in program.entries.items():
+        body += [f"double {name}[{len(rows)}][{len(rows[0])}];"] * function.is_product
+        body += [f"{name}[{i}][{j}] = {text};" for i, row in enumerate(rows) for j, text in enumerate(row)]
+    if function.is_product:
+        body.append(_C_PRODUCT.format(m=m, n=n, p=p, q=function.shape("L")[0]))
+    comment = "/* " + "\n * ".join(function.notes) + "\n */"
+    return f"{comment}\nvoid {FUNCTION}({', '.join(arguments)})\n{{\n{_indented(body)}\n}}"
+
+
+LANGUAGES: Mapping[str, Callable[[_Function], str]] = {"python": _python, "matlab": _matlab, "c": _c}
