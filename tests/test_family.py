@@ -94,7 +94,7 @@ def test_the_singular_set_of_the_running_example_is_five_hyperplanes():
     assert (family.V.det() - family.determinant).expand() == 0
     assert (family.F * family.V - family.W).applyfunc(sp.cancel).is_zero_matrix
     assert family.kernels["v2"] * sp.Matrix(sp.symbols("k2_1 k2_2")) == family.V.col_join(family.W)[:, 3]
-    assert pickle.loads(pickle.dumps(family)).to_dict() == family.to_dict()
+    assert pickle.loads(pickle.dumps(family)).to_dict() == family.to_dict()  # noqa: S301
 
 
 @given(planted_plants(irrational=True, most_states=5), st.data())

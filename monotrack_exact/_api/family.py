@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import sympy
@@ -87,7 +88,8 @@ class Family(Displayed):
     @property
     def kernels(self) -> dict[str, Sympy]:
         """For each column, the matrix of n + m rows that its parameters multiply."""
-        family, kernels = self._family, {}
+        family = self._family
+        kernels: dict[str, Sympy] = {}
         for block, labels in zip(family.blocks, family.labels, strict=True):
             whole = in_sympy(family, family.coefficients.lifted(block.kernel))
             kernels |= {label: whole[:, k :: block.width] for k, label in enumerate(labels)}
@@ -183,20 +185,25 @@ def _read_parameters(blocks: Sequence[Block], given: dict[str, Any]) -> Paramete
         if value is None:
             continue
         own = [i for i, block in enumerate(blocks) if LETTERS[block.kind] == letter]
-        names = [str(name) for i in own for name in parameters[i]]
         with located(option(letter)):
-            groups = value.split(";") if isinstance(value, str) else read_list(value)
-            numbers = [read_number(item) for group in groups for item in read_list(group)]
-            sizes = [
-                len(read_list(group)) for group in groups if is_list(group) or (len(groups) > 1 and ";" in str(value))
-            ]
-            if len(numbers) != len(names) or sizes not in ([], [len(parameters[i]) for i in own]):
-                shape = "; ".join(", ".join(map(str, parameters[i])) for i in own)
-                raise InputError(f"expected {counted(len(names), 'number')}" + (f", as {shape}" if own else ""))
-        values = dict(zip(names, numbers, strict=True))
+            numbers = iter(_read_numbers(value, [parameters[i] for i in own]))
         for i in own:
-            parameters[i] = tuple(values[str(name)] for name in parameters[i])
+            parameters[i] = tuple(islice(numbers, len(parameters[i])))
     return tuple(parameters)
+
+
+def _read_numbers(value: Any, names: Sequence[Sequence[object]]) -> list[fmpq]:
+    """Read one flat list, or a list for each group of names."""
+    parted = isinstance(value, str) and ";" in value
+    items = value.split(";") if parted else read_list(value)
+    groups = [read_list(item) for item in items] if parted or any(map(is_list, items)) else [items]
+    total = sum(map(len, names))
+    if list(map(len, groups)) not in ([total], list(map(len, names))):
+        shape = "; ".join(", ".join(map(str, own)) for own in names)
+        raise InputError(
+            f"expected {counted(total, 'number')}, as {shape}" if names else "this plant has no such column"
+        )
+    return [read_number(item) for group in groups for item in group]
 
 
 def _read_psi(value: Any, blocks: Sequence[Block], states: int) -> tuple[int, ...]:

@@ -32,8 +32,7 @@ def read_algebraic_matrix(value: Any, name: str) -> Matrix:
     with located(name):
         items = items_of(value) if is_list(value) else [value]
         rows = [items_of(item) if is_list(item) else [item] for item in items]
-    shape = getattr(value, "shape", ())
-    width = len(rows[0]) if rows else shape[1] if len(shape) == 2 else 1
+    width = len(rows[0]) if rows else prod(getattr(value, "shape", ())[1:])
     entries: list[tuple[str, fmpq | Sympy]] = []
     roots: dict[Sympy, Root] = {}
     for i, row in enumerate(rows):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import sympy
 
 from .._algebra import symbolic
@@ -11,15 +13,16 @@ from .._algebra.regions import Side
 from .._algebra.symbolic import Sympy
 from .._geometry.model import Model
 from .._geometry.spectrum import Mode
+from .._synthesis import paper_route
 from .._synthesis.family import THETA, PaperFamily, parameter_names
-from .._synthesis.paper_route import Block
 from .._synthesis.subsets import MAX_TABLE_OUTPUTS, SubsetTable
 from .._wording import listed, option
 from . import notation, symbolic_notation
-from .document import Document, Equation, Heading, Line, Math, Paragraph, Table
+from .document import Block, Document, Equation, Heading, Line, Math, Paragraph, Table
 from .plant_report import plant_summary
 from .subset_table import subset_report
 
+_MOST_TERMS = 1000
 _KERNELS = Math("(V; W)", r"\begin{bmatrix} \hat V \\ \hat W \end{bmatrix}")
 _GAIN = Math("F = W V^-1", "F = W V^{-1}")
 _DETERMINANT = Math("det V", r"\det V")
@@ -55,11 +58,17 @@ def family_report(model: Model, family: PaperFamily, table: SubsetTable | None) 
         *_kernels(model, family),
         Heading(f"Gain (Theorem {theorem})"),
         *_choice(model, family),
-        symbolic_notation.bounded_matrix("V", in_sympy(family, V), model.states, family.psi),
-        symbolic_notation.bounded_matrix("W", in_sympy(family, W), model.inputs, family.psi),
-        symbolic_notation.bounded_matrix(_GAIN, in_sympy(family, family.F), model.inputs, model.states),
+        _shown(family, "V", V, model.states, family.psi),
+        _shown(family, "W", W, model.inputs, family.psi),
+        _shown(family, _GAIN, family.F, model.inputs, model.states),
         *_validity(model, family),
     ]
+
+
+def _shown(family: PaperFamily, name: Math | str, matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> Block:
+    if sum(len(entry.numerator) for entry in matrix.entries()) > _MOST_TERMS:  # spares SymPy the conversion
+        return symbolic_notation.too_long(name, matrix.shape)
+    return symbolic_notation.bounded_matrix(name, in_sympy(family, matrix), rows, columns)
 
 
 def _kernels(model: Model, family: PaperFamily) -> Document:
@@ -71,9 +80,9 @@ def _kernels(model: Model, family: PaperFamily) -> Document:
         role = origin or f"rate of {model.outputs[i - first_output]}"
         rows.append((", ".join(family.labels[i]), role, _modes(block), values))
     ring, names = family.coefficients, parameter_names(family.blocks)
-    kernels = in_sympy(family, hstack(*(ring.lifted(block.kernel) for block in family.blocks)))
+    kernels = hstack(*(ring.lifted(block.kernel) for block in family.blocks))
     headings = [
-        name for block, own in zip(family.blocks, names, strict=True) for name in own for _ in block.dynamics.tolist()
+        name for block, own in zip(family.blocks, names, strict=True) for name in own for _ in range(block.width)
     ]
     text = "Each column of V and W is the sum of its kernel vectors below, each times the parameter above it."
     if any(block.width > 1 for block in family.blocks):
@@ -81,11 +90,11 @@ def _kernels(model: Model, family: PaperFamily) -> Document:
     return [
         Table(("Column", "Role", "Mode", "Parameters"), rows),
         Paragraph(text),
-        symbolic_notation.bounded_matrix(_KERNELS, kernels, (*model.states, *model.inputs), headings),
+        _shown(family, _KERNELS, kernels, (*model.states, *model.inputs), headings),
     ]
 
 
-def _modes(block: Block) -> Line:
+def _modes(block: paper_route.Block) -> Line:
     if not block.roots:
         return symbolic_notation.expression(symbolic.expression(block.dynamics[0, 0]))
     if len(block.roots) > 4:
@@ -112,8 +121,9 @@ def _validity(model: Model, family: PaperFamily) -> Document:
     rates = "at least 0 and below 1" if model.system.discrete else "negative"
     where = " wherever det V is not zero" if family.symbols else ""
     where += "" if family.blocks[-1].roots else f" and the rates are {rates}"
-    shown = len(determinant.text) <= symbolic_notation.MOST_CHARACTERS
     return [
-        *[Equation(notation.joined(_DETERMINANT, " = ", determinant))] * shown,
+        Equation(notation.joined(_DETERMINANT, " = ", determinant))
+        if len(determinant.text) <= symbolic_notation.MOST_CHARACTERS
+        else Paragraph([_DETERMINANT, " is too long to show."]),
         Paragraph(f"Proved: u = F x stabilises the plant and leaves each error at most its own rate{where}."),
     ]

@@ -73,5 +73,9 @@ def bounded_matrix(name: Math | str, value: Sympy, rows: Sequence[str] = (), col
     """Show name = value, or only its size if it has more than `MOST_CHARACTERS`."""
     if all(total <= MOST_CHARACTERS for total in accumulate(len(source(entry)) for entry in value)):
         return matrix(name, value, rows, columns)
-    size = f" is a {value.rows}×{value.cols} matrix, too long to show; {spelt('--json', 'to_dict()')} gives it."
+    return too_long(name, value.shape)
+
+
+def too_long(name: Math | str, shape: tuple[int, int]) -> Block:
+    size = f" is a {shape[0]}×{shape[1]} matrix, too long to show; {spelt('--json', 'to_dict()')} gives it."
     return Paragraph([notation.joined(name), size])

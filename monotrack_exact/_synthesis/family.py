@@ -35,7 +35,7 @@ from .paper_route import Block, combination, hidden_blocks, independent_blocks, 
 
 MAX_FAMILY_STATES = 40
 
-MAX_FAMILY_TERMS = 200_000
+MAX_FAMILY_TERMS = 100_000
 """The most terms in all the entries of F together, as estimated beforehand."""
 
 THETA = "theta"
@@ -149,6 +149,7 @@ def solve_family(
     weights = [[ring.field.symbol(x) if isinstance(x, str) else x for x in own] for own in parameters]
     stage("Choosing the columns")
     kept, V0, W0 = _first_member(system, blocks, parameters, kept)
+    _refuse_swell(system, [blocks[i] for i in kept], [parameters[i] for i in kept])
     inverse = V0.inverse()
     F0 = W0 @ inverse
 
@@ -157,7 +158,6 @@ def solve_family(
 
     n, m = system.n, system.m
     M = hstack(*mapped(hstack(inverse, QQ.zeros(n, m)), kept))
-    _refuse_swell(M, [blocks[i] for i in kept], [parameters[i] for i in kept], m)
     stage("Inverting V")
     excess, backwards = hstack(*mapped(hstack(-F0, QQ.identity(m)), kept)), range(n - 1, -1, -1)
     # Elimination that starts from the outputs meets one row at a time.
@@ -200,9 +200,9 @@ def _first_member(
         both = hstack(*map(columns(*trial).__getitem__, chosen))
         if both.rows(range(n)).rank() == n:
             return tuple(chosen), both.rows(range(n)), both.rows(range(n, both.nrows))
-    given = {LETTERS[b.kind]: None for b, own in zip(blocks, parameters, strict=True) if isinstance(own[0], fmpq)}
+    given = {LETTERS[b.kind]: None for b, own in zip(blocks, parameters, strict=True) if not _is_open(own)}
     choices = [option(name) for name in (*given, *["psi"] * (kept is not None))]
-    trying = any(isinstance(own[0], str) or _rate_names(b) for b, own in zip(blocks, parameters, strict=True))
+    trying = any(map(_is_open, parameters)) or any(map(_rate_names, blocks))
     raise InputError(
         f"V is singular{' for this ' + listed(choices) if choices else ''}"
         f"{', at every trial value of its symbols' if trying else ''}. "
@@ -214,24 +214,33 @@ def _at(matrix: Matrix, rates: Mapping[str, fmpq]) -> Matrix:
     return QQ.matrix(*matrix.shape, [x.at(rates) for x in matrix.entries()]) if rates else matrix
 
 
-def _refuse_swell(M: Matrix, blocks: Sequence[Block], parameters: Parameters, inputs: int) -> None:
-    """det M takes one term from each column, in the rows of its own kind. Each entry of F has a few times as many."""
-    kinds = [block.kind for block in blocks for _ in range(block.width)]
-    factors, first = [], 0
-    for block in blocks:
-        part = M.rows(i for i, kind in enumerate(kinds) if kind == block.kind).column(first)
-        monomials = {powers[1:] for x in part.entries() for powers in x.numerator.monoms()}
-        factors.append(comb(len(monomials) + block.width - 1, block.width) if len(monomials) > 1 else 1)
-        first += block.width
-    spare = max(len(own) if isinstance(own[0], str) else 1 for own in parameters)
-    terms = prod(factors) * spare ** min(2, spare) * inputs * M.nrows
-    if terms > MAX_FAMILY_TERMS:
-        letters = dict.fromkeys(LETTERS[b.kind] for b, size in zip(blocks, factors, strict=True) if size > 1)
-        names = [*letters, *["rates"] * any(map(_rate_names, blocks))]
+def _refuse_swell(system: System, blocks: Sequence[Block], parameters: Sequence[Sequence[str | fmpq]]) -> None:
+    """det V takes one term from each column, and each entry of F has a few times as many."""
+    factors = [_determinant_terms(block, _is_open(own)) for block, own in zip(blocks, parameters, strict=True)]
+    spare = max(len(own) if _is_open(own) else 1 for own in parameters)
+    if prod(factors) * spare**2 * system.m * system.n > MAX_FAMILY_TERMS:
+        growing = (b for b, own, size in zip(blocks, parameters, factors, strict=True) if _is_open(own) and size > 1)
+        letters = [LETTERS[block.kind] for block in growing] or ["H", "k"] * (spare > 1)
+        names = dict.fromkeys([*letters, *["rates"] * any(map(_rate_names, blocks))])
         raise InputError(
-            f"this family would have about 10^{len(str(terms)) - 1} terms, and the limit is {MAX_FAMILY_TERMS:,}. "
+            f"this family could have more than {MAX_FAMILY_TERMS:,} terms, which is the limit. "
             f"Give numbers for {listed(map(option, names))}, or use formula, whose free matrix K enters linearly."
         )
+
+
+def _determinant_terms(block: Block, is_open: bool) -> int:
+    """Modulo R*, the columns of a zero or of a given rate have one parameter each."""
+    if _rate_names(block):
+        lengths = [1 + max(int(x.numerator.total_degree()) for x in part.entries()) for part in block.solutions]
+        return sum(lengths) if is_open else max(lengths)
+    if not is_open:
+        return 1
+    return comb(len(block.solutions) + block.width - 1, block.width) if block.kind == "pole" else 1 + (block.width == 2)
+
+
+def _is_open(parameters: Sequence[str | fmpq]) -> bool:
+    """The parameters of one block are all symbols or all numbers."""
+    return isinstance(parameters[0], str)
 
 
 def _prove(system: System, family: PaperFamily) -> None:
