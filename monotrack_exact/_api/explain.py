@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +20,19 @@ from .._present.document import Document
 from .._present.reasons import obstruction_data, reason
 from .._present.subset_table import subset_data
 from .._present.terminal import line_text, render_text
-from .._synthesis.worked import Worked, work_through
+from .._synthesis.rates import default_rate
+from .._synthesis.worked import Solution, Worked, work_through
+from .._synthesis.worked_formula import WorkedFormula, worked_formula
+from .._verification.certificate import Rates
 from .._verification.trajectory import Trajectory
-from .._wording import listed
-from .arguments import read_poles, read_rates, read_vector
+from .._wording import listed, option
+from .arguments import read_list, read_poles, read_rates, read_vector
 from .design_result import Design
 from .plant import model_of
 from .result import Displayed
 
 _RENDERERS = {".html": "html", ".md": "markdown", ".tex": "latex", ".ipynb": "notebook"}
+_NUMBER_WORDS = ("inf", "infinity", "nan", "oo", "pi", "i", "j")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +42,13 @@ class Derivation(Displayed):
     _model: Model
     _worked: Worked
     _trajectory: Trajectory | None
+    _formula: WorkedFormula | str | None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Derivation) and (self._model, self._steps) == (other._model, other._steps)
+
+    def __hash__(self) -> int:
+        return hash(self._model)
 
     @property
     def solvable(self) -> bool:
@@ -69,7 +81,7 @@ class Derivation(Displayed):
 
     @cached_property
     def _steps(self) -> Document:
-        return derivation_report(self._model, self._worked, self._trajectory)
+        return derivation_report(self._model, self._worked, self._trajectory, self._formula)
 
 
 def explain(
@@ -85,11 +97,57 @@ def explain(
     system = model.system
     start = QQ.zeros(system.n, 1) if x0 is None else read_vector(x0, model.states, "x0")
     target = read_vector(list(range(1, system.p + 1)) if reference is None else reference, model.outputs, "reference")
-    worked = work_through(
-        model.structure, None if rates is None else read_rates(rates, model), read_poles(hidden_poles, model)
-    )
-    proof = worked.solution and worked.solution.proof
-    return Derivation(model, worked, proof and Trajectory(proof.loop, proof.G, start, target))
+    numbers, names = _read_symbolic_rates(rates, model)
+    worked = work_through(model.structure, numbers, read_poles(hidden_poles, model), rate_free=any(names))
+    if worked.solution is None:
+        return Derivation(model, worked, None, None)
+    proof = worked.solution.proof
+    formula = _formula(model, worked, worked.solution, names) if any(names) else None
+    return Derivation(model, worked, Trajectory(proof.loop, proof.G, start, target), formula)
+
+
+def _formula(model: Model, worked: Worked, solution: Solution, names: Sequence[str | None]) -> WorkedFormula | str:
+    common = len(names) > 1 and len(set(names)) == 1
+    if common and worked.obstruction is not None:  # the design that replaces the request has rates of its own
+        names, common = [None] * len(names), False
+    try:
+        return worked_formula(model, solution, names, common)
+    except InputError:
+        return "For this plant the formula is past the limit on its size."
+
+
+def _read_symbolic_rates(value: Any, model: Model) -> tuple[Rates | None, list[str | None]]:
+    """Return each rate's name, if it has one, and numbers for the example, or None to leave those open."""
+    p = model.system.p
+    if value is None:
+        return None, []
+    if isinstance(value, str) and value.strip().lower() == "symbolic":
+        return None, [f"lambda{j + 1}" for j in range(p)]
+    items = read_list(value)
+    names = [_name(item) for item in items]
+    if not any(names):
+        return read_rates(value, model), []
+    given = [name for name in names if name]
+    if len(items) != p or (len(set(given)) < len(given) and len(set(names)) > 1):
+        raise InputError(
+            f"{option('rates')}: with symbols, give one rate for each of the plant's outputs, {p} in all. "
+            "The symbols must be distinct, or one symbol must be the rate of every output."
+        )
+    if len(set(given)) == p:
+        return None, names
+    plain = default_rate(model.system.discrete)
+    numbers = read_rates([plain if name else item for name, item in zip(names, items, strict=True)], model)
+    taken = {rate for own, name in zip(numbers, names, strict=True) if not name for rate in own}
+    free = (rate for k in count(1) if (rate := plain / k if model.system.discrete else plain * k) not in taken)
+    values = {name: (next(free),) for name in dict.fromkeys(given)}
+    return tuple(values[name] if name else own for name, own in zip(names, numbers, strict=True)), names
+
+
+def _name(item: Any) -> str | None:
+    text = item.strip() if isinstance(item, str) else item.name if getattr(item, "is_Symbol", False) is True else ""
+    if not isinstance(item, str):
+        return " ".join("".join(c for c in text if c.isprintable()).split()) or None
+    return text if text.isidentifier() and text.lower() not in _NUMBER_WORDS else None
 
 
 def renderer_for(path: Path) -> Callable[[Document], str]:

@@ -41,13 +41,14 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \setlength{\emergencystretch}{8em}
 \setlength{\LTpre}{\parskip}
 \setlength{\LTpost}{0pt}
+\addtolength{\topskip}{0pt plus 8\baselineskip}
 \renewcommand{\arraystretch}{1.25}
 \tolerance=2000 \clubpenalty=10000 \widowpenalty=10000 \raggedbottom
 % Shrinks a formula that is wider than the line.
 \newsavebox{\formula}
 \newcommand{\fit}[1]{\sbox{\formula}{$#1$}\leavevmode
   \ifdim\wd\formula>\linewidth\resizebox{\linewidth}{!}{\usebox{\formula}}\else\usebox{\formula}\fi}
-\newenvironment{display}{\par\penalty300\centering\lineskip=8pt\lineskiplimit=4pt}{\par\smallskip}"""
+\newenvironment{display}{\par\penalty5000\centering\lineskip=8pt\lineskiplimit=4pt}{\par\smallskip}"""
 
 
 def render_latex(document: Document) -> str:
@@ -78,7 +79,7 @@ def _block(block: Block) -> str:
             return _within("flushleft", r"\ttfamily\small\parskip=0pt", *lines)
         case Figure():
             caption = rf"\par\smallskip\small {_line(block.caption)}"
-            return _within(
+            return "\\penalty0\n" + _within(
                 "display", r"\begin{minipage}{0.94\linewidth}\centering", _picture(block), caption, r"\end{minipage}"
             )
         case Cell():
@@ -96,7 +97,7 @@ def _line(line: Line) -> str:
 def _inline(item: Inline) -> str:
     if isinstance(item, str):
         return escaped(item)
-    if isinstance(item, Math) and typeset_width(item) <= _ROOM * 3 // 4 and text_width(item.text) <= _ROOM:
+    if isinstance(item, Math) and _formula_width(item) <= _ROOM * 3 // 4:
         return f"${item.latex}$" if item.latex else ""
     return rf"\texttt{{{breakable(item.text) if isinstance(item, Math) else escaped(item.text)}}}"
 
@@ -105,7 +106,7 @@ def _table(table: Table) -> str:
     if not table.rows:
         return ""
     columns = list(zip(*table.rows, *[table.header] * bool(table.header), strict=True))
-    widths = [max(text_width(line_text(cell)) for cell in column) + 3 for column in columns]
+    widths = [max(map(_width, column)) + 3 for column in columns]
     if sum(widths) <= _ROOM:
         layout = "l" * len(widths)
     else:  # narrow columns keep about their width, and the wide ones share the rest
@@ -119,8 +120,22 @@ def _table(table: Table) -> str:
     return "\n".join([rf"\begin{{longtable}}{{{layout}}}\toprule", *head, r"\endhead", *body, r"\end{longtable}"])
 
 
+def _width(line: Line) -> int:
+    return sum(_formula_width(x) if isinstance(x, Math) else text_width(line_text(x)) for x in inlines(line))
+
+
+def _formula_width(formula: Math) -> int:
+    return typeset_width(formula) + text_width(formula.latex) - len(formula.latex)
+
+
 def _row(cells: Sequence[Line]) -> str:
-    return " & ".join(map(_line, cells)) + r" \\"
+    return " & ".join(map(_cell, cells)) + r" \\"
+
+
+def _cell(cell: Line) -> str:
+    if isinstance(cell, Math) and _ROOM // 4 < _formula_width(cell) <= _ROOM * 3 // 4:  # its column may be narrower
+        return rf"\fit{{{cell.latex}}}"
+    return _line(cell)
 
 
 def _equation(equation: Equation) -> str:

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
-from .document import Abreast, Bullets, Document, Equation, Heading, Math, Paragraph, inlines
+from .document import Abreast, Bullets, Document, Equation, Heading, Line, Math, Paragraph, inlines
+
+_COMMAND = re.compile(r"\\(?:[a-zA-Z]+(?![a-zA-Z{])|[^a-zA-Z])")
+_FRACTION = re.compile(r"\\frac\{([^{}]*)\}\{([^{}]*)\}")
+_GROUP = re.compile(r"(?<!\\frac)(?<!\})\{([^{}]*)\}")
 
 
 def column_groups(widths: Sequence[int], room: int) -> list[list[int]]:
@@ -23,12 +28,16 @@ def span(noun: str, positions: Sequence[int]) -> str:
 
 
 def typeset_width(formula: Math) -> int:
-    """Estimate the width in digits. A fraction is stacked."""
-    return max(map(len, formula.text.split("/", 1))) + 1 if r"\frac" in formula.latex[:6] else len(formula.text)
+    """Estimate the width in digits. A fraction is as wide as its wider half, and an operator has space round it."""
+    shape, reduced = "", re.sub(r"\\(?!frac)[a-z]+(?=\{)|[\^_\s]", "", _COMMAND.sub("xx", formula.latex))
+    while shape != reduced:
+        shape = reduced
+        reduced = _GROUP.sub(r"\1", _FRACTION.sub(lambda match: max(match[1], match[2], key=len), shape))
+    return len(shape) + len(re.findall(r"(?<=.)[-+=]", shape))
 
 
 def equation_width(equation: Equation) -> int:
-    return len(equation.formula.text) + sum(width + 2 for width in _widths(equation))
+    return typeset_width(equation.formula) + sum(width + 2 for width in _widths(equation))
 
 
 def parts(equation: Equation, room: int, most_rows: int | None = None) -> list[tuple[str, Equation]]:
@@ -38,7 +47,7 @@ def parts(equation: Equation, room: int, most_rows: int | None = None) -> list[t
     nrows = len(equation.cells)
     height = most_rows or nrows
     bands = [range(top, min(top + height, nrows)) for top in range(0, nrows, height)]
-    groups = column_groups(_widths(equation), room - len(equation.formula.text))
+    groups = column_groups(_widths(equation), room - typeset_width(equation.formula))
     return [
         (
             ", ".join([span("row", band)] * (len(bands) > 1) + [span("column", group)] * (len(groups) > 1)),
@@ -55,9 +64,9 @@ def reflowed(document: Document, room: int) -> Document:
     for block in document:
         if isinstance(block, Abreast) and any(equation_width(equation) > room for equation in block.equations):
             result += reflowed([*block.equations], room)
-        elif isinstance(block, Equation) and len(block.formula.text) + max(_widths(block), default=0) > room:
+        elif isinstance(block, Equation) and typeset_width(block.formula) + max(_widths(block), default=0) > room:
             cells = ((i, j, cell) for i, row in enumerate(block.cells, 1) for j, cell in enumerate(row, 1))
-            entries = [[f"row {i}, column {j}: ", cell] for i, j, cell in cells]
+            entries: list[Line] = [[f"row {i}, column {j}: ", cell] for i, j, cell in cells]
             result += [Paragraph(block.formula), *[Bullets(entries)] * bool(entries)]
         else:
             result.append(block)

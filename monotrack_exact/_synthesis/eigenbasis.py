@@ -99,7 +99,7 @@ def eigenbasis(
         return Detour.RATE_IS_A_ZERO
     if isinstance(hidden, Detour):
         return hidden
-    if any((rate, 0) in poles for rate in rates):
+    if any((rate, fmpq(0)) in poles for rate in rates):
         return Detour.COINCIDENT_POLES
     if plan.selector.size > structure.visible_modes:
         return Detour.RATIONAL_GAIN

@@ -67,7 +67,7 @@ def work_through(
         obstruction = refusal.obstruction
         plan = _nearest_plan(structure, rates or ((),) * system.p, default)
     tested = None
-    if not rate_free and (obstruction is None or obstruction.reason == "rates"):
+    if obstruction.reason == "rates" if obstruction else not rate_free:
         named = rates or tuple(own or default[:1] for own in plan.rates)
         tested = tuple(own[0] for own in named) if all(len(own) == 1 for own in named) else None
     table = None

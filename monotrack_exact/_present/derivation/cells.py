@@ -33,7 +33,10 @@ def analysis_cell() -> Cell:
 
 def gain_cell(solution: Solution) -> Cell:
     rates = ", ".join(f"[{', '.join(map(_number, own))}]" for own in solution.plan.rates)
-    poles = [_number(a) if not b else repr(f"{a} + ({b})*I") for a, b in solution.hidden_poles or ()]
+    poles = [
+        _number(a) if not b else f'sp.Rational("{a}") + sp.Rational("{b}") * sp.I'
+        for a, b in solution.hidden_poles or ()
+    ]
     hidden = f", hidden_poles=[{', '.join(poles)}]" if poles else ""
     lines = [f"design = mt.design(plant, rates=[{rates}]{hidden})"]
     if isinstance(solution.route, Eigenbasis):

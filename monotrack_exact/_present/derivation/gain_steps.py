@@ -8,7 +8,7 @@ from ..._geometry.model import Model
 from ..._synthesis.eigenbasis import MOST_STATES, Detour, Eigenbasis
 from ..._synthesis.obstruction import Obstruction
 from ..._synthesis.worked import Solution
-from ..._wording import counted, listed
+from ..._wording import listed
 from .. import notation
 from ..document import Abreast, Document, Equation, Line, Paragraph, Table
 from ..reasons import reason
@@ -37,12 +37,16 @@ def failure(model: Model, obstruction: Obstruction, solution: Solution) -> Docum
                 "moves away from its reference."
             )
         )
-    total = counted(sum(map(len, modes)), "mode")
+    least, total = model.structure.visible_modes, sum(map(len, modes))
+    surplus = f"We allow {total}, which keeps the gain rational and does not raise the largest count. " * (
+        total > least
+    )
     return [
         *document,
         say(
-            "The next best is to let each output have as few modes as it can. We offer new rates to the outputs in "
-            f"turn, until their vectors span the state space together with ${V_STAR_G}$. That takes {total} in all:"
+            "The next best is to give each output as few modes as possible. We offer new rates to the outputs in turn, "
+            f"until their vectors and ${V_STAR_G}$ span the state space. That takes $n - h = {least}$ in all. {surplus}"
+            "The rates are:"
         ),
         _rates_table(model, solution),
     ]
@@ -56,9 +60,14 @@ def _rates_table(model: Model, solution: Solution) -> Table:
     return Table(("Output", "Modes", "Rates"), rows)
 
 
-def gain(model: Model, solution: Solution) -> Document:
+def gain(model: Model, solution: Solution, listed_kernels: bool) -> Document:
+    """`listed_kernels` says that an earlier step has shown the kernels at these rates."""
     route = solution.route
-    document = _from_eigenvectors(model, route) if isinstance(route, Eigenbasis) else _modulo(model, solution, route)
+    document = (
+        _from_eigenvectors(model, route, listed_kernels)
+        if isinstance(route, Eigenbasis)
+        else _modulo(model, solution, route)
+    )
     if instant := [name for name, own in zip(model.outputs, solution.proof.modes, strict=True) if not own]:
         verb = "track" if instant[1:] else "tracks"
         document.append(
@@ -67,15 +76,16 @@ def gain(model: Model, solution: Solution) -> Document:
     return document
 
 
-def _from_eigenvectors(model: Model, route: Eigenbasis) -> Document:
+def _from_eigenvectors(model: Model, route: Eigenbasis, listed_kernels: bool) -> Document:
     x, u, motions = model.states, model.inputs, route.motions
     theorem = 2 if model.structure.visible_modes == model.system.p else 4
     named = list(zip(mode_names(route.choices), route.choices, strict=True))
     order = ", ".join(name for name, _ in named)
     return [
         say(
-            f"We now have a pair $(v; w)$ for each mode of the loop (Theorem {theorem}). ",
-            "For an output, we take the first column of its kernel. " * bool(route.choices[-1].output is not None),
+            f"We now have a pair $(v, w)$ for each mode of the loop (Theorem {theorem}). ",
+            "For an output, it is the first column of its kernel. "
+            * (route.choices[-1].output is not None and listed_kernels),
             f"In the order ${order}$, the states form $V$ and the inputs $W$:",
         ),
         Abreast([shown("V", motions.V, x), shown("W", motions.W, u)]),
@@ -109,8 +119,12 @@ def _modulo(model: Model, solution: Solution, detour: Detour) -> Document:
         return [*document, say("That is the whole state space, so"), shown("F = F_1", F, u, x)]
     writable = not L.blocks or (L.field_degree <= _LARGEST_FIELD and model.system.n <= MOST_STATES)
     rows = L.real_form().rref()[0] if L.blocks and writable else L.rational
-    document.append(Abreast([*[shown("L", rows, columns=x)] * writable, shown("F_1", solution.friend, u, x)]))
     document += generator_note(rows.field)
+    document.append(Abreast([*[shown("L", rows, columns=x)] * writable, shown("F_1", solution.friend, u, x)]))
+    if not writable:
+        document.append(
+            say(f"$L$ is a ${L.nrows} \\times {L.ncols}$ matrix, held exactly in terms of the unstable zeros.")
+        )
     chains = " A rate that an output uses again continues a Jordan chain instead." * any(k.depth for k in plan.links)
     document += [
         say(r"For each rate $\lambda$ of output $j$ it is enough that $v$ be an eigenvector modulo $\ker L$:"),

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import re
+
 from ..._algebra.matrix import Matrix
 from ..._algebra.product_form import ProductForm, RealMatrix
+from ..._algebra.signals.signal import Signal
 from ..._geometry.model import Model
 from ..._verification.certificate import Certificate
 from ..._verification.shapes import Shape
 from ..._verification.trajectory import Trajectory
 from ..document import Abreast, Document, Equation, Line, Table
-from ..signal_notation import short_formula
+from ..notation import DIGITS, joined
+from ..signal_notation import rounded_formula, short_formula
 from .plant_steps import listing
 from .plots import MOST_POLES, error_plot, pole_map
 from .writing import prose, say, shown, tex, vector
@@ -25,7 +29,7 @@ def steady_state(model: Model, proof: Certificate) -> Document:
             r"The loop must come to rest at a state $x_{\mathrm{ss}} = X r$, with an input $u_{\mathrm{ss}} = U r$, at "
             f"which the output is $r$. Since $P({dc})$ has full row rank (Assumption II.1), we can solve"
         ),
-        Equation(tex(rf"{rest}, \qquad C X + D U = I:")),
+        Equation(tex(rf"{rest}, \qquad C X + D U = I.")),
         Abreast([shown("X", X, model.states, model.outputs), shown("U", U, model.inputs, model.outputs)]),
         say(r"The law $u = F (x - x_{\mathrm{ss}}) + u_{\mathrm{ss}}$ is then $u = F x + G r$, with"),
         shown("G = U - F X", proof.G, model.inputs, model.outputs),
@@ -94,11 +98,7 @@ def error(model: Model, proof: Certificate, trajectory: Trajectory) -> Document:
         )
     start = ["rest"] if trajectory.x0.is_zero() else ["the state ", *vector(trajectory.x0.entries())]
     rows: list[tuple[Line, ...]] = [
-        (
-            name,
-            short_formula(signal) if signal.order <= _MOST_MODES else f"a sum of {signal.order} modes",
-            _verdict(shape),
-        )
+        (name, _formula(signal), _verdict(shape))
         for name, signal, shape in zip(model.outputs, trajectory.errors, trajectory.shapes, strict=True)
     ]
     return [
@@ -106,6 +106,15 @@ def error(model: Model, proof: Certificate, trajectory: Trajectory) -> Document:
         Table(("Output", prose(r"$\varepsilon_j(t)$"), "Proved shape"), rows),
         *error_plot(model, proof, trajectory),
     ]
+
+
+def _formula(signal: Signal) -> Line:
+    if signal.order > _MOST_MODES:
+        return f"a sum of {signal.order} modes"
+    formula = short_formula(signal)
+    if formula.text.startswith("≈") or not re.search(r"\d{7}", formula.text):
+        return formula
+    return joined(tex(r"\approx "), rounded_formula(signal, DIGITS))
 
 
 def _verdict(shape: Shape) -> str:

@@ -37,8 +37,10 @@ def goal(model: Model) -> Document:
     named = [(kind, _shortened(names)) for kind, names, letter in signals if names != _numbered(letter, len(names))]
     document += [Table((), named)] * bool(named)
     if model.symbols:
-        values = [[f"{name} = ", notation.short_number(model.nominal[name])] for name in model.symbols]
-        document.append(say("The parameters have their nominal values: ", _joined(values), "."))
+        values = [
+            x for name in model.symbols for x in prose([f", {name} = "], notation.short_number(model.nominal[name]))
+        ]
+        document.append(say("The parameters have their nominal values", values, "."))
     return [
         *document,
         say(
@@ -152,10 +154,6 @@ def _numbered(letter: str, count: int) -> tuple[str, ...]:
 
 def _shortened(names: tuple[str, ...]) -> str:
     return ", ".join(names[:_MOST_LISTED]) + ", …" * (len(names) > _MOST_LISTED)
-
-
-def _joined(lines: list[list[Inline]]) -> list[Inline]:
-    return [item for line in lines for item in (", ", *line)][1:]
 
 
 def _yes(fact: bool) -> str:

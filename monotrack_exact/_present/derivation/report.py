@@ -6,10 +6,11 @@ from collections.abc import Iterator
 
 from ..._geometry.model import Model
 from ..._synthesis.worked import Worked
+from ..._synthesis.worked_formula import WorkedFormula
 from ..._verification.trajectory import Trajectory
 from ..document import Document, Heading, Paragraph
 from ..reasons import reason, remedy
-from . import cells, gain_steps, loop_steps, plant_steps, subspace_steps
+from . import cells, formula_steps, gain_steps, loop_steps, plant_steps, subspace_steps
 from .plots import pole_map
 
 _SOURCE = (
@@ -18,18 +19,22 @@ _SOURCE = (
 )
 
 
-def derivation_report(model: Model, worked: Worked, trajectory: Trajectory | None) -> Document:
-    """`trajectory` is the response of the design, if there is one."""
+def derivation_report(
+    model: Model, worked: Worked, trajectory: Trajectory | None, formula: WorkedFormula | str | None
+) -> Document:
+    """`trajectory` is the response of the design, if there is one. `formula` may be the reason why there is none."""
     document: Document = [
         Heading(f"Monotonic tracking: {model.name}" if model.name else "Monotonic tracking", level=1),
         Paragraph(_SOURCE),
     ]
-    for number, (title, blocks) in enumerate(_steps(model, worked, trajectory), 1):
+    for number, (title, blocks) in enumerate(_steps(model, worked, trajectory, formula), 1):
         document += [Heading(f"{number}. {title}"), *blocks]
     return document
 
 
-def _steps(model: Model, worked: Worked, trajectory: Trajectory | None) -> Iterator[tuple[str, Document]]:
+def _steps(
+    model: Model, worked: Worked, trajectory: Trajectory | None, formula: WorkedFormula | str | None
+) -> Iterator[tuple[str, Document]]:
     obstruction, solution = worked.obstruction, worked.solution
     yield "The plant and the goal", [*plant_steps.goal(model), cells.plant_cell(model)]
     yield "The assumptions", plant_steps.assumptions(model)
@@ -46,7 +51,18 @@ def _steps(model: Model, worked: Worked, trajectory: Trajectory | None) -> Itera
     if obstruction is not None:
         yield "What the failure means", gain_steps.failure(model, obstruction, solution)
         title = "The gain with the fewest modes" if max(map(len, solution.proof.modes)) > 1 else title
-    yield title, [*gain_steps.gain(model, solution), cells.gain_cell(solution)]
+    if isinstance(formula, WorkedFormula):
+        yield "The gain as a formula", formula_steps.formula(model, formula, solution)
+        title = "The gain at these rates"
+    elif formula is not None:
+        yield "The gain as a formula", [Paragraph(f"{formula} The remaining steps take numbers for the rates.")]
+    yield (
+        title,
+        [
+            *gain_steps.gain(model, solution, bool(worked.rates and worked.table and not obstruction)),
+            cells.gain_cell(solution),
+        ],
+    )
     yield "The steady state", loop_steps.steady_state(model, solution.proof)
     yield "The check", [*loop_steps.check(model, solution.proof), cells.check_cell(model, solution)]
     yield "The error", [*loop_steps.error(model, solution.proof, trajectory), cells.response_cell(trajectory)]

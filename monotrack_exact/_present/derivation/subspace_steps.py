@@ -50,7 +50,7 @@ def hidden_modes(model: Model, solution: Solution) -> Document:
     ]
     document: Document = [
         say(
-            r"If $(v; w)$ lies in $\ker P(\mu)$ and the gain has $F v = w$, then $(A + BF) v = \mu v$ and "
+            r"If $(v, w)$ lies in $\ker P(\mu)$ and the gain has $F v = w$, then $(A + BF) v = \mu v$ and "
             "$(C + DF) v = 0$: the loop has the mode $\\mu$, and no output sees it. "
             "Three nested subspaces describe how much can be hidden in this way."
         ),
@@ -76,7 +76,7 @@ def _by_kernels(model: Model, choices: Sequence[Choice]) -> Document:
         ("pole", f"The modes on ${R_STAR}$ are ours to choose (Lemma 2). We take ", R_STAR),
         ("zero", f"Each stable zero adds a direction to ${R_STAR}$ (Lemma 3). Here ", V_STAR_G),
     )
-    document: Document = []
+    document = generator_note(hstack(*(choice.columns for choice in choices)).field)
     for kind, introduction, space in parts:
         if own := [(name, choice) for name, choice in named if choice.block.kind == kind]:
             values = [item for name, choice in own for item in (", ", *_mode(name, choice))][1:]
@@ -86,18 +86,16 @@ def _by_kernels(model: Model, choices: Sequence[Choice]) -> Document:
                 say(introduction, values, r". Below, $N$ is a basis of $\ker P$, with $v$ above $w$."),
                 Abreast([*kernels, _image(space, spanning.rows(range(model.system.n)), model)]),
             ]
+    remarks = []
     if any(len(choice.block.solutions) > 1 for choice in choices):
-        document.append(
-            say("From each kernel we use the first column. Almost any combination of its columns would do.")
-        )
+        remarks.append("From each kernel we use the first column. Almost any combination of its columns would do.")
     if any(choice.block.width > 1 for choice in choices):
-        document.append(
-            say(
-                "Conjugate modes are taken together: a group of real columns, with the same span as their "
-                "eigenvectors, stands in the place of one column."
-            )
+        remarks.append(
+            "Conjugate modes are taken together: a group of real columns, with the same span as their eigenvectors, "
+            "stands in the place of one column."
         )
-    return [*document, *generator_note(hstack(*(choice.columns for choice in choices)).field)]
+    document += [say(" ".join(remarks))] * bool(remarks)
+    return document
 
 
 def mode_names(choices: Sequence[Choice]) -> list[str]:

@@ -13,6 +13,7 @@ from ..._algebra.matrix import Scalar
 from ..._algebra.number_field import Algebraic, NumberField
 from ..._algebra.product_form import ProductForm, RealMatrix, rounded
 from ..._algebra.rational import QQ
+from ..._algebra.roots import Root
 from .. import notation
 from ..document import Document, Equation, Inline, Math, Paragraph, Verbatim, inlines
 
@@ -102,12 +103,14 @@ def shown(
 
 def generator_note(field: object) -> Document:
     """Say what θ is, where `shown` may use it."""
-    if not isinstance(field, NumberField) or field.root.degree == 2:
-        return []
-    minimal = notation.polynomial(field.root.polynomial)
-    of = minimal if len(minimal.text) <= 60 else f"an irreducible polynomial of degree {field.root.degree}"
+    return root_note(field.root) if isinstance(field, NumberField) and field.root.degree > 2 else []
+
+
+def root_note(root: Root) -> Document:
+    minimal = notation.polynomial(root.polynomial, "x")
+    of = minimal if len(minimal.text) <= 60 else f"an irreducible polynomial of degree {root.degree}"
     return [
-        say("Exact entries lie in the field of ", equals(r"\theta", notation.root(field.root)), ", a root of ", of, ".")
+        say("Exact entries are written in terms of ", equals(r"\theta", notation.root(root)), ", a root of ", of, ".")
     ]
 
 
@@ -121,7 +124,7 @@ def _cells(values: Sequence[Scalar], exactly: bool = True) -> tuple[list[Math], 
             if all(len(cell.text) <= _LONGEST_ALGEBRAIC for cell in cells):
                 return cells, True
     elif not all(isinstance(x, fmpq | int) for x in values):
-        return [_by_sympy(x) for x in values], True
+        return [symbolic(x) for x in values], True
     elif all(QQ(x).height_bits() <= 200 for x in values):
         rationals = [QQ(x) for x in values]
         typed_as_decimals = all(round_significant(x, 17) == x for x in rationals) and any(x.q > 64 for x in rationals)
@@ -133,17 +136,20 @@ def _cells(values: Sequence[Scalar], exactly: bool = True) -> tuple[list[Math], 
 
 def _algebraic(value: Scalar) -> Math:
     if not isinstance(value, Algebraic) or value.field.root.degree == 2:
-        return _by_sympy(value)
+        return symbolic(value)
     formula = notation.polynomial(value.polynomial, "θ")
     return Math(formula.text, formula.latex.replace("θ", r"\theta"))
 
 
-def _by_sympy(value: Scalar) -> Math:
-    from ..._algebra import symbolic
-    from ..symbolic_notation import expression
+def symbolic(value: Scalar) -> Math:
+    """Write a rational function or a quadratic number."""
+    from ..._algebra.symbolic import expression
+    from .. import symbolic_notation
 
-    formula = expression(symbolic.expression(value))
-    return Math(formula.text.replace("lambda", "λ"), formula.latex)
+    formula = symbolic_notation.expression(expression(value))
+    return Math(
+        re.sub(r"\b(?:lambda(?=\d)|theta\b)", lambda name: _AS_TEXT["\\" + name[0]], formula.text), formula.latex
+    )
 
 
 def _approximate(value: Scalar) -> fmpq:

@@ -1,0 +1,116 @@
+"""The step that keeps the rates as symbols."""
+
+from __future__ import annotations
+
+from ..._algebra.formula_field import polynomial_in
+from ..._algebra.functions import RationalFunction, RationalFunctions
+from ..._algebra.matrix import Matrix
+from ..._geometry.model import Model
+from ..._synthesis.formula.records import Expanded
+from ..._synthesis.worked import Solution
+from ..._synthesis.worked_formula import WorkedFormula
+from ..._wording import spelt
+from .. import notation
+from ..document import Abreast, Document, Equation, Inline, Math, Verbatim
+from .subspace_steps import V_STAR_G
+from .writing import root_note, say, shown, symbolic, tex
+
+_MOST_TERMS = 8
+_MOST_EXCLUDED_TERMS = 24
+_MOST_BITS = 48
+
+
+def formula(model: Model, worked: WorkedFormula, solution: Solution) -> Document:
+    gain = worked.formula.gain
+    rates = notation.separated([_symbol(worked, name) for name in _used(worked)])
+    if not rates:
+        return [say("Every output tracks at once, so the gain does not depend on the rates.")]
+    document: Document = [say("We keep the rates as symbols: ", rates, "."), *_construction(model, worked)]
+    if isinstance(gain, Expanded) and _is_short(gain.F):
+        document += [say("In lowest terms,"), shown("F", _renamed(worked, gain.F), model.inputs, model.states)]
+    else:
+        command = Verbatim(spelt("monotrack formula", "mt.formula"))
+        document.append(say("Multiplied out, $F$ is too long for a page; ", command, " writes it out."))
+    if worked.formula.root is not None:
+        document += root_note(worked.formula.root)
+    return [*document, say(_validity(worked)), say("The remaining steps take ", _instance(worked, solution), ".")]
+
+
+def _terms(polynomial: RationalFunction) -> list[Inline]:
+    """A formula for each term, so that a line can end between them."""
+    field, line = polynomial.field, list[Inline]()
+    for powers, c in polynomial.numerator.terms():
+        sign = (tex("-") if c < 0 else tex("")) if not line else Math("- ", r"-\,") if c < 0 else Math("+ ", r"+\,")
+        line += [" ", notation.joined(sign, symbolic(polynomial_in(field, field.ring.from_dict({powers: abs(c)}))))]
+    return line[1:]
+
+
+def _construction(model: Model, worked: WorkedFormula) -> Document:
+    motions = worked.motions
+    if motions is None or not all(map(_is_short, (motions.V, motions.W, *worked.kernels.values()))):
+        return [
+            say(
+                r"The work is done modulo the hidden subspace $\ker L$, with a gain $F_1$ that hides it. For each "
+                r"rate $\lambda$ of output $j$ we solve $L ((A - \lambda I) v + B w) = 0$ and $C v + D w = e_j$. These "
+                "solutions are rational in the rates, and form the columns of $V$ and $W$ in"
+            ),
+            Equation(tex("F = F_1 + (W - F_1 V) (L V)^{-1} L.")),
+        ]
+    labels = (*model.states, *model.inputs)
+    return [
+        say(r"Then $\ker P_j$ has a polynomial basis $N_j$ of least degree, which serves for every rate (Theorem 6):"),
+        Abreast([shown(f"N_{{{j + 1}}}", _renamed(worked, N), labels) for j, N in worked.kernels.items()]),
+        say(
+            f"The columns for ${V_STAR_G}$, followed by a combination of the columns "
+            "of each $N_j$, give $V$ and $W$, and with them $F = W V^{-1}$:"
+        ),
+        Abreast(
+            [
+                shown("V", _renamed(worked, motions.V), model.states),
+                shown("W", _renamed(worked, motions.W), model.inputs),
+            ]
+        ),
+    ]
+
+
+def _validity(worked: WorkedFormula) -> list[Inline]:
+    excluded = worked.formula.excluded
+    proof = "The formula was verified as an identity in its symbols, so it is a design for all admissible rates"
+    if not isinstance(worked.formula.gain, Expanded):
+        return [f"{proof} at which ", tex("L V"), " is invertible."]
+    if not excluded:
+        return [f"{proof}, without exception."]
+    row = excluded[0].field.from_rows([excluded])
+    if not _is_short(row, _MOST_EXCLUDED_TERMS):
+        return [f"{proof} at which no denominator vanishes."]
+    conditions = [item for x in _renamed(worked, row).entries() for item in (", ", *_terms(x), " ", tex(r"\ne 0"))]
+    return [f"{proof} with ", *conditions[1:], "."]
+
+
+def _instance(worked: WorkedFormula, solution: Solution) -> list[Inline]:
+    pairs = zip(worked.formula.symbols.modes, solution.plan.rates, strict=True)
+    values = {name: rate for names, rates in pairs for name, rate in zip(names, rates, strict=True)}
+    return notation.separated(
+        [notation.joined(_symbol(worked, k), " = ", notation.number(v)) for k, v in values.items()]
+    )
+
+
+def _used(worked: WorkedFormula) -> list[str]:
+    return list(dict.fromkeys(name for own in worked.formula.symbols.modes for name in own))
+
+
+def _symbol(worked: WorkedFormula, name: str) -> Math:
+    spelling = worked.names.get(name, name)
+    return symbolic(RationalFunctions((spelling,)).symbol(spelling))
+
+
+def _renamed(worked: WorkedFormula, matrix: Matrix) -> Matrix:
+    if not isinstance(matrix.field, RationalFunctions):
+        return matrix
+    field = RationalFunctions(tuple(worked.names.get(name, name) for name in matrix.field.names))
+    return field.matrix(*matrix.shape, [RationalFunction(field, x.numerator, x.denominator) for x in matrix.entries()])
+
+
+def _is_short(matrix: Matrix, most_terms: int = _MOST_TERMS) -> bool:
+    parts = [p for x in matrix.entries() if isinstance(x, RationalFunction) for p in (x.numerator, x.denominator)]
+    return all(len(p) <= most_terms and all(c.height_bits() <= _MOST_BITS for c in p.coeffs()) for p in parts)

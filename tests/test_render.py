@@ -1,0 +1,186 @@
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from functools import cache
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import nbformat
+import pytest
+import sympy as sp
+from markdown_it import MarkdownIt
+
+import monotrack_exact as mt
+from monotrack_exact._api.result import Displayed
+from monotrack_exact._present import notation
+from monotrack_exact._present.document import (
+    Bullets,
+    Code,
+    Equation,
+    Figure,
+    Heading,
+    Paragraph,
+    Series,
+    Table,
+    Verbatim,
+)
+from monotrack_exact._present.html import render_html, render_svg
+from monotrack_exact._present.latex import render_latex
+from monotrack_exact._present.markdown import render_markdown
+from monotrack_exact._present.notebook import render_notebook
+from support import SHARED, published
+
+HOSTILE = [
+    "<script>document.title='taken'</script>",
+    r"\input{/nonexistent} \end{document} ^^5cinput",
+    "$x$ `a` \"q\" 'r' ``` $$",
+    "温度 Жук θ é 😀",
+    "[a](javascript:b) *c* _d_ | %#&~ &lt;i&gt;",
+    r"}\href{javascript:a}{b} </math></svg><img src=x>",
+]
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+def everywhere(name):
+    """A document with the name in every place that can hold one."""
+    formula = notation.named(name)
+    return [
+        Heading(name, 1),
+        Heading([name, formula]),
+        Paragraph([name, " ", formula, " ", Verbatim(name)]),
+        Bullets([name]),
+        Table([name, "b"], [[name, formula]]),
+        Equation(formula, [[formula]]),
+        Code(name),
+        Figure(name, name, "y", [Series(name, [(0.0, 0.0), (1.0, 1.0)])]),
+    ]
+
+
+@cache
+def gallery():
+    """Derivations of each kind, one after the other."""
+    hostile = mt.example("running")
+    hostile = mt.Plant(
+        hostile.A, hostile.B, hostile.C, hostile.D, name=HOSTILE[1], outputs=HOSTILE[:3], states=HOSTILE[1:]
+    )
+    results = [
+        mt.explain(hostile, [sp.Symbol(HOSTILE[5]), "b", "c"]),
+        mt.explain(mt.example("running"), "symbolic"),
+        mt.explain(mt.example("quadtank_nonmin_phase")),
+        mt.explain(mt.Plant([[0, 1], [0, 0]], [0, 1], [-2, 0], 1)),
+        mt.explain(mt.exercise(2, discrete=True, non_minimum_phase=True)),
+    ]
+    if SHARED.is_dir():
+        results.append(mt.explain(mt.load(published("compleib_je2"))))
+    document = [block for result in results for block in result._document()]
+    return document + mt.design(mt.example("three-state"), [-1, "-1/7"])._document(digits=200)
+
+
+class Page(HTMLParser):
+    def __init__(self, source):
+        super().__init__()
+        self.tags, self.attributes, self.text = set(), set(), ""
+        self.feed(source)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes.update(name for name, _ in attributes)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.mark.parametrize("name", HOSTILE)
+def test_names_stay_text_in_html(name):
+    page, plain = Page(render_html(everywhere(name))), Page(render_html(everywhere("a<b")))
+    assert page.tags <= plain.tags | {"mi", "mo"}
+    assert not page.attributes & {"href", "src"}
+    assert page.text.count(name) >= 10
+
+
+@pytest.mark.parametrize("jupyter", [False, True])
+@pytest.mark.parametrize("name", HOSTILE)
+def test_names_stay_text_in_markdown(name, jupyter):
+    viewer = MarkdownIt("commonmark").enable("table")
+    page = Page(viewer.render(render_markdown(everywhere(name), jupyter)))
+    assert not page.tags & {"script", "a", "img", "i", "em", "math"}
+    assert page.text.count(name) >= 9
+
+
+def test_jupyter_finds_no_formula_in_a_name():
+    assert render_markdown([Paragraph("$x$")], jupyter=True) == "<span>\\$</span>x<span>\\$</span>\n"
+
+
+@pytest.mark.parametrize("name", HOSTILE)
+def test_a_figure_is_well_formed(name):
+    drawing = ElementTree.fromstring(render_svg(everywhere(name)[-1]))
+    assert name in [element.text for element in drawing.iter()]
+
+
+def test_the_page_needs_nothing_else():
+    source = render_html(gallery())
+    page = Page(source)
+    assert {"math", "svg", "table"} <= page.tags
+    assert not page.tags & {"script", "link", "img", "iframe"}
+    assert not page.attributes & {"href", "src"}
+    assert "url(" not in source and "@import" not in source
+
+
+def test_every_formula_is_converted():
+    formulas = re.findall(
+        r"<math.*?</math>", render_html(mt.explain(mt.example("running"), "symbolic")._document()), re.S
+    )
+    assert len(formulas) > 100
+    assert not [formula for formula in formulas if "\\" in formula]
+
+
+def test_the_notebook_is_valid():
+    nbformat.validate(nbformat.reads(render_notebook(gallery()), as_version=4))
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles_and_nothing_overflows(tmp_path):
+    letters = Paragraph(" ".join(map(chr, (*range(0x21, 0x7F), *range(0xA1, 0x500), *range(0x2000, 0x2200)))))
+    document = [*gallery(), *(block for name in HOSTILE for block in everywhere(name)), letters]
+    (tmp_path / "steps.tex").write_text(render_latex(document), encoding="utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "steps.tex"]
+    finished = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=120)
+    log = (tmp_path / "steps.log").read_text(errors="replace")
+    assert finished.returncode == 0, log[-1500:]
+    assert re.findall(r"Overfull.*", log) == []
+
+
+MEASURE = """<script>
+const wide = [document.documentElement, ...document.querySelectorAll("main, .equation, .table, p, li, pre")]
+    .filter(element => element.scrollWidth > element.clientWidth + 1).map(element => element.textContent.slice(0, 80));
+const flat = [...document.querySelectorAll("mtable, svg")].filter(e => e.getBoundingClientRect().height < 10).length;
+document.body.innerHTML = "<output></output>";
+document.querySelector("output").textContent = JSON.stringify({wide, flat, title: document.title});
+</script>"""
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+def test_nothing_overflows_or_runs_in_a_browser(tmp_path):
+    path = tmp_path / "steps.html"
+    document = [*gallery(), *(block for name in HOSTILE for block in everywhere(name))]
+    path.write_text(render_html(document).replace("</body>", MEASURE + "</body>"), encoding="utf-8")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    flags += "--disable-component-update --disable-sync --window-size=900,1200 --dump-dom"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [CHROMIUM, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", path.as_uri()]
+    dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
+    found = json.loads(html.unescape(re.search("<output>(.*?)</output>", dom, re.S)[1]))
+    assert found == {"wide": [], "flat": 0, "title": f"Monotonic tracking: {HOSTILE[1]}"}
+
+
+def test_results_display_as_mathematics():
+    plant = mt.example("four-state")
+    design = mt.design(plant)
+    results = [plant, design, mt.analyze(plant), mt.explain(plant), mt.response(plant, design, reference=[1, 1])]
+    for result in results:
+        assert isinstance(result, Displayed)
+        assert re.search(r"\$[^$]+\$", result._repr_markdown_())
+        assert "\\" not in repr(result)
