@@ -18,6 +18,7 @@ from .._errors import InputError, Notice, Undecided, Unsolvable
 from .._wording import command_line
 from .plant_options import open_plant
 from .progress import progress_on_terminal
+from .ticker import ERASE
 
 if TYPE_CHECKING:
     from .._present.document import Document
@@ -111,8 +112,7 @@ def _failures_reported(as_json: bool) -> Iterator[None]:
 @contextmanager
 def _notices_on_stderr() -> Iterator[None]:
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        erase = "\r\x1b[K" * sys.stderr.isatty()  # the progress line
-        print(f"{erase}Notice: {message}", file=sys.stderr)
+        print(f"{ERASE * sys.stderr.isatty()}Notice: {message}", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", Notice)
