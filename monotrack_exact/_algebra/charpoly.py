@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from math import prod
 
-from flint import fmpq_poly
+from flint import fmpq_poly, fmpz
 
 from .krylov import horner_terms
-from .matrix import Matrix
+from .matrix import Matrix, vstack
 from .rational import flint_matrix
 
 
@@ -26,12 +27,11 @@ def updated_charpoly(A: Matrix, B: Matrix, F: Matrix) -> fmpq_poly:
     long update it is far cheaper to use det(sI − A − BF) = det(a I − F adj(sI − A) B) / a^(m−1), with a = det(sI − A).
     """
     n, m = B.shape
-    updated = A + B @ F
-    if not 0 < m <= min(6, n // 6) or _integer_bits(updated) < 2 * _integer_bits(A):
-        return charpoly(updated)
-    open_loop = charpoly(A)
-    numerators = [term @ F.T for term in horner_terms(B.T, open_loop.coeffs(), A.T)[1:]]
-    rows = [[open_loop * int(i == j) - fmpq_poly([N[i, j] for N in numerators]) for j in range(m)] for i in range(m)]
+    if not 0 < m <= min(6, n // 6) or _integer_bits(B) + _integer_bits(F) < 2 * _integer_bits(A):
+        return charpoly(A + B @ F)
+    open_loop, adjugate = _resolvent(A, B)
+    products = (F @ adjugate).tolist()
+    rows = [[open_loop * int(i == j) - fmpq_poly(products[i][j::m]) for j in range(m)] for i in range(m)]
     # Bareiss' elimination. Every k×k minor is a multiple of a^(k−1), so entries keep degree n and no pivot is zero.
     previous = open_loop
     while len(rows) > 1:
@@ -41,8 +41,15 @@ def updated_charpoly(A: Matrix, B: Matrix, F: Matrix) -> fmpq_poly:
     return rows[0][0]
 
 
+@lru_cache(maxsize=2)
+def _resolvent(A: Matrix, B: Matrix) -> tuple[fmpq_poly, Matrix]:
+    """Return det(sI − A), and the coefficients of adj(sI − A) B side by side. Gains are often tried in a row."""
+    polynomial = charpoly(A)
+    return polynomial, vstack(*horner_terms(B.T, polynomial.coeffs(), A.T)[1:]).T
+
+
 def _integer_bits(A: Matrix) -> int:
-    return max((entry.bit_length() for entry in flint_matrix(A).numer_denom()[0].entries()), default=0)
+    return max(map(fmpz.bit_length, flint_matrix(A).numer_denom()[0].entries()), default=0)
 
 
 def _strong_components(A: Matrix) -> list[list[int]]:

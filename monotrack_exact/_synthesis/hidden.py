@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
 from flint import fmpq
 
 from .._algebra.chains import place
-from .._algebra.charpoly import charpoly
+from .._algebra.charpoly import charpoly, updated_charpoly
 from .._algebra.decimals import round_significant
 from .._algebra.matrix import Matrix
 from .._algebra.product_form import rounded
@@ -69,18 +69,18 @@ def _default_gain(structure: Structure) -> Matrix:
         if is_stable(A, region, (B, K)):
             return K
     stage("Placing the hidden poles exactly")
-    exact = place(A, B, real_factors(_mirrored_poles(A, region, digits=3)))
-    return next(
-        (K for K, coarser in _roundings(exact) if all(is_stable(A, region, (B, k)) for k in (coarser, K))), exact
-    )
+    return _shortest_stable(A, B, place(A, B, real_factors(_mirrored_poles(A, region, digits=3))), region)
 
 
-def _roundings(K: Matrix) -> Iterator[tuple[Matrix, Matrix]]:
-    """Yield ever longer roundings, each with a coarser one: if that is stable too, this one is not barely so."""
-    digits = 4
+def _shortest_stable(A: Matrix, B: Matrix, K: Matrix, region: Region) -> Matrix:
+    """Round a stabilising K. A rounding is taken if a coarser one is stable too, so that it is not barely stable."""
+    digits = 8
     while 8 * digits < height_bits(K):
-        yield rounded(K, digits + 3), rounded(K, digits)
+        roundings = rounded(K, digits), rounded(K, digits + 3)
+        if all(region.holds_all_roots(updated_charpoly(A, B, rounding)) for rounding in roundings):
+            return roundings[1]
         digits *= 2
+    return K
 
 
 def _mirrored_poles(A: Matrix, region: Region, digits: int) -> Poles:
