@@ -13,8 +13,8 @@ MAX_EXPONENT = 10_000
 MAX_NESTING = 100
 MAX_EXPRESSION_LENGTH = 1_000_000
 MAX_FILE_BYTES = 256 * 2**20
-MAX_ENTRIES = 4 * MAX_STATES**2
-"""Numbers in one text file: four matrices of the largest size."""
+MAX_SEPARATORS = 8 * MAX_STATES**2
+"""In one text file: enough for four matrices of the largest size, with a line for each entry."""
 
 MAX_PRINTED_DIGITS = 10_000
 

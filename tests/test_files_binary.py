@@ -171,6 +171,14 @@ def test_a_damaged_npz_is_refused_or_unchanged(tmp_path_factory, name, data):
     assert damaged(tmp_path_factory.mktemp("npz"), name, data) in (None, mt.Plant(**MATRICES, D=4))
 
 
+def test_damage_that_hides_d_is_noticed(tmp_path):
+    content = bytearray(WHOLE["plain.npz"])
+    content[content.rindex(b"C.npy") - 13] = 1  # the length of a comment, which now swallows the next member
+    (tmp_path / "p.npz").write_bytes(content)
+    with pytest.raises(mt.InputError, match="damaged"):
+        mt.load(tmp_path / "p.npz")
+
+
 @FEW
 @given(st.sampled_from(["v4.mat", "v6.mat", "v7.mat"]), st.data())
 def test_a_damaged_mat_raises_only_an_input_error(tmp_path_factory, name, data):

@@ -48,6 +48,7 @@ ENTRIES = {
     "digits": "7" * 300_000,
     "integer": 1 << 1_000_000,
     "nesting": "(" * 10_000 + "1" + ")" * 10_000,
+    "digits and a sum": "7" * 300_000 + "+1",
     "length": "1+" * 600_000 + "1",
     "work": "+".join(["(9^9999)^20"] * 1000),
 }
@@ -129,6 +130,7 @@ FILES = {
     "A.csv": (lambda: b"0\n" * 1_000_000, "limit"),
     "B.csv": (lambda: b"0," * 1_000_000, "limit"),
     "C.csv": (lambda: b"7" * 1_000_000, "limit"),
+    "D.csv": (lambda: b"1e999999999\n0", "limit"),
     "wide.npz": (lambda: npz_declaring((10**6, 10**6)), "limit"),
     "long.npz": (lambda: npz_declaring((2000, 2000), "<U100000"), "limit"),
     "sparse.mat": (lambda: mat_with(scipy.sparse.csc_array((10**9, 1000))), "A: more than 2000 rows"),

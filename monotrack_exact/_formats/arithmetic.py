@@ -34,23 +34,22 @@ NAME: /[^\W\d]\w*/
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–‐‑‒－", "-") | dict.fromkeys("×·⋅", "*") | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
 )
-_EXPONENT = re.compile("[eEdD][+-]?(.*)")
+_OUTLINE = re.compile(r"[+-]?\d*+\.?\d*+(?:[eEdD][+-]?(?P<exponent>\d++))?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|#n/a|#[a-z/0]+[!?])", re.IGNORECASE)
 
 
 def decimal_value(text: str) -> fmpq | None:
     """Return the value of one decimal number, or None if the text is something else."""
-    if len(text) > 2 * MAX_DIGITS:
+    if (outline := _OUTLINE.fullmatch(text)) is None:
         return None
-    parts = split_decimal(text)
-    if parts is None:
-        return None
-    mantissa, exponent = parts
-    if (typed := _EXPONENT.search(text)) and fmpz(typed[1]) > MAX_EXPONENT:
-        raise InputError(f"the exponent of {quoted(text)} is larger than {MAX_EXPONENT}, which is the limit")
     if len(text) > MAX_DIGITS:
         raise InputError(f"a number has more than {MAX_DIGITS} digits, which is the limit")
+    if outline["exponent"] and fmpz(outline["exponent"]) > MAX_EXPONENT:
+        raise InputError(f"the exponent of {quoted(text)} is larger than {MAX_EXPONENT}, which is the limit")
+    if (parts := split_decimal(text)) is None:
+        return None
+    mantissa, exponent = parts
     return mantissa * fmpq(10) ** int(exponent)
 
 
@@ -97,8 +96,7 @@ class _Postfix:
 
     def number(self, items: list[Any]) -> list[Step]:
         value = decimal_value(str(items[0]))
-        if value is None:
-            raise InputError(f"a number has more than {MAX_DIGITS} digits, which is the limit")
+        assert value is not None
         return [("number", value)]
 
     def name(self, items: list[Any]) -> list[Step]:

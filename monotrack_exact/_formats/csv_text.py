@@ -16,6 +16,7 @@ Line = tuple[int, list[str]]
 """A line's number from 1, and its cells."""
 
 _MISSING = re.compile(rf"{NOT_FINITE.pattern}|na|n/a|null|none", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(?=[.,]?\d)[\d.]*+(,[\d.]++)?([eEdD][+-]?\d++)?")
 _COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eEdD][+-]?\d+)?")
 _POINT_NUMBER = re.compile(r"[+-]?\d*\.\d+([eEdD][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -23,21 +24,22 @@ _WORD = re.compile(r"[^\W\d_]")
 
 
 def delimiter_of(text: str) -> str | None:
-    """Return what separates the cells, or None if no line shows it. The last lines decide, since a title may not."""
-    lines = _content_lines(text)
+    """Return what separates the cells, or None if nothing does. The last row decides, since a title may mislead."""
     if declared := re.match(r'"?sep=(.)', text, re.IGNORECASE):
         return declared[1]
-    bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for _, line in lines if re.search(r"\d", line)][-2:]
-    for delimiter in ";\t|":
-        if bare and delimiter in bare[-1].removesuffix(";" if re.search(r"\s|,.*,|\..*,", bare[-1]) else "\n").strip():
-            return delimiter
-    if any(len(cells := line.split()) > 1 and all(map(_is_spaced_number, cells)) for line in bare[-1:]):
+    last = next((line for _, line in reversed(_content_lines(text)) if re.search(r"\d", line)), "")
+    last = re.sub(r'"[^"]*"', "0", last).strip()
+    if " " in last or "\t" in last or last.count(",") + ("." in last) > 1:
+        last = last.removesuffix(";")  # the end of a MATLAB row
+    if delimiter := next((mark for mark in ";\t|" if mark in last), None):
+        return delimiter
+    if len(cells := last.split()) > 1 and all(map(_is_spaced_number, cells)):
         return " "
-    return "," if any("," in line for line in bare) else None
+    return "," if "," in last else None
 
 
 def _is_spaced_number(cell: str) -> bool:
-    return _is_number(cell.removesuffix(";")) and bool(re.search(r"\d[;)]?$|\d\.$", cell))
+    return _is_number(cell) and cell[-1] not in "+-*/,"
 
 
 def parse_csv(text: str, decimal_commas: bool = False) -> list[list[str]]:
@@ -102,7 +104,7 @@ def _cells(line: str, delimiter: str, number: int) -> list[str]:
 
 def _is_number(cell: str) -> bool:
     """Whether the cell is meant as a number, even a faulty one, and not as a label."""
-    if _MISSING.fullmatch(cell) or re.fullmatch(r"[+-]?[\d.]*+,?[\d.]++([eEdD][+-]?\d++)?", cell):
+    if _MISSING.fullmatch(cell) or _NUMBER.fullmatch(cell):
         return True
     if not _WORD.search(cell):
         return "," not in cell and any(map(str.isdigit, cell))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import struct
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -27,6 +28,9 @@ class Archive(Mapping[str, Any]):
         with _damage_reported():
             self._zip = zipfile.ZipFile(io.BytesIO(content))
             self._members = {info.filename.removesuffix(".npy"): info for info in self._zip.infolist()}
+            # zipfile does not compare its count with the one in the last record, and damage can hide a matrix.
+            if struct.unpack_from("<H", content, content.rindex(b"PK\5\6") + 10)[0] not in (len(self), 0xFFFF):
+                raise ValueError("members are missing")
             for info in self._members.values():
                 if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                     raise InputError("it is compressed in a way that NumPy does not use")

@@ -6,7 +6,7 @@ import codecs
 import re
 
 from .._errors import InputError, notice
-from .._limits import MAX_ENTRIES
+from .._limits import MAX_SEPARATORS
 from .arithmetic import plain_text
 
 _MARKS = {
@@ -40,8 +40,8 @@ def decode_text(content: bytes, keeps_names: bool = False) -> str:
         raise InputError("this is not a text file")
     if fenced := re.fullmatch(r"```\w*(\n.*\n)```\s*+", text, re.DOTALL):  # pasted from Markdown
         text = fenced[1]
-    if sum(map(text.count, ",;\n")) > 2 * MAX_ENTRIES:
-        raise InputError(f"the file has more than {MAX_ENTRIES} entries, which is the limit")
+    if sum(map(text.count, ",;\n")) > MAX_SEPARATORS:
+        raise InputError(f"the file has more than {MAX_SEPARATORS} commas, semicolons and lines, which is the limit")
     return text
 
 
