@@ -16,6 +16,7 @@ from .._present.document import Document
 from .._present.optimum_report import optimum_report
 from .._synthesis.design import Bounds
 from .._synthesis.hidden import Poles
+from .._synthesis.optimal.frame import Objective
 from .._synthesis.optimal.search import Optimum, Search
 from .._verification.certificate import Certificate, Rates
 from .._wording import option, quoted
@@ -37,7 +38,7 @@ def minimized(
     if margin is not None and poles is not None:
         raise InputError(f"{option('margin')} bounds free hidden poles, and {option('hidden_poles')} leaves none free")
     bound = None if margin is None else _read_margin(margin, model.system.discrete)
-    goal = "gain" if objective == "gain" else "condition"
+    goal: Objective = "gain" if objective == "gain" else "condition"
     optimum = Search(model.structure, proof, request, poles, goal, bound, acceptable).optimum()
     return optimum.proof, _Minimized(optimum)
 

@@ -41,10 +41,10 @@ def draw_slice(
 
     try:
         centre, cones = to_floats(point).ravel(), {g: [to_floats(one.cone(g)) for one in regions] for g in GOALS}
-        reach = _reach(proof, point)
+        reach = _reach(proof, point, cones["non-overshooting"])
     except OverflowError:
         raise InputError("these numbers are too large to draw") from None
-    varied = list(varied or _telling_coordinates(cones["monotonic"], model.system.n))
+    varied = list(varied or _telling_coordinates([cone * reach for cone in cones["monotonic"]], model.system.n))
     offsets = np.stack(np.meshgrid(*[np.linspace(-1, 1, _PIXELS)] * 2)) * reach[varied, None, None]
     grid = centre[varied, None, None] + offsets
     for goal in reversed(GOALS):
@@ -65,12 +65,16 @@ def draw_slice(
     ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
 
 
-def _reach(proof: Certificate, point: Matrix) -> Floats:
-    """How far to look along each coordinate: well past the steady state."""
+def _reach(proof: Certificate, point: Matrix, cones: Sequence[Floats]) -> Floats:
+    """How far to look along each coordinate: well past the steady state or, if that is no guide, the nearest face."""
     reference = point.rows(range(proof.loop.system.n, point.nrows))
     end, start = to_floats(vstack(proof.steady_state[0] @ reference, reference)).ravel(), to_floats(point).ravel()
     sizes = np.maximum(np.abs(end - start), np.abs(start))
-    return 2 * np.where(sizes > 0, sizes, sizes.max() or 1.0)
+    faces = np.vstack([np.zeros(len(start)), *cones])
+    with np.errstate(all="ignore"):
+        distances = np.abs((faces @ start)[:, None] / faces)
+    nearest = np.where(distances > 0, distances, np.inf).min(axis=0)
+    return 2 * np.where(sizes > 0, sizes, np.where(nearest < np.inf, nearest, sizes.max() or 1.0))
 
 
 def _telling_coordinates(cones: Sequence[Floats], states: int) -> list[int]:

@@ -131,7 +131,7 @@ class _Trials:
         return bool(meets(shape_of(error), self.goal))
 
     def sharings(self, first: tuple[int, ...], budget: Sequence[int]) -> list[Rates]:
-        """Return the plainest rates that the plant accepts for counts within the budget, those nearest `first` first."""
+        """Return the plainest accepted rates for some counts within the budget, beginning near `first`."""
         found: list[Rates] = []
         queue, size = [first], self.selector.size
         for counts in islice(queue, 50 * MAX_SHARINGS):  # grows as it is read
@@ -151,7 +151,7 @@ class _Trials:
         return found
 
     def successes(self, starts: Sequence[Rates]) -> Iterator[Rates]:
-        """Raise the top speed step by step. At each, draw new rates for the outputs that fail, and at times for others."""
+        """Raise the top speed step by step. At each, redraw the rates of the outputs that fail, and at times all."""
         random, current, levels = Random(0), list(starts), max(map(len, self._speeds))
         yield from (rates for rates in starts if not self.failing(rates))
         trials = max(4, _TRIALS * 4 // max(4, self.selector.size) // max(len(starts), 1))

@@ -180,8 +180,8 @@ def within_margin(frame: Frame, F: Array, margin: fmpq) -> list[Proposal]:
         with proposing():
             hidden = present[present.imag >= 0]
             if start:
-                corners = np.transpose(room.bounds())
-                drawn = random.uniform(*corners, size=(frame.r - pairs, 2))
+                low, high = np.transpose(room.bounds())
+                drawn = random.uniform(low, high, size=(frame.r - pairs, 2))
                 hidden = room.poles(drawn, np.arange(len(drawn)) < pairs)[0]
                 hidden = np.where(hidden.imag < 0, hidden.conj(), hidden)
             problem = Eigenvectors(frame, F, hidden, room)

@@ -108,6 +108,9 @@ class Search:
         if not isinstance(request, Bounds):
             # A search for a start may have taken single rates as bounds.
             return request if all(set(own) <= set(named) for own, named in zip(modes, request, strict=True)) else modes
+        alone = (self.structure.of_outputs([j]).visible_modes for j in range(len(modes)))
+        if request.budget == "fewest" and all(len(own) == need for own, need in zip(modes, alone, strict=True)):
+            return modes  # no output can give up a mode, so none may take one
         most = max(1, *map(len, modes))
         counts = [most] * len(modes) if request.budget == "fewest" else [min(most, count) for count in request.budget]
         extra = next(ladders(request.slowest, counts, self.structure.system.discrete))

@@ -1,0 +1,129 @@
+"""Design for a given start."""
+
+import pickle
+
+import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
+
+import monotrack_exact as mt
+from strategies import planted_plants, vectors
+from support import published
+
+DOUBLE_INTEGRATOR = [[0, 1], [0, 0]], [0, 1], [[1, 0]]
+
+
+def test_boeing_707_is_monotonic_from_rest(run):
+    result = run("design", published("octave_boeing707"), "--reference", "1,1", "--shape", "monotonic", "--json")
+    plant = mt.load(published("octave_boeing707"))
+    assert mt.response(plant, result.json["F"], reference=[1, 1]).monotonic == (True, True)
+
+
+def test_a_rushing_motor_gets_rates_no_faster_than_needed():
+    plant = mt.load(published("ctms_motor_speed"))
+    design = mt.design(plant, x0=[0, "7.3"], reference=[1])
+    assert design.modes == ((-1, sp.Rational(-73, 10)),)
+    assert mt.response(plant, design, [0, "7.3"], [1]).monotonic == (True,)
+
+
+@pytest.mark.parametrize(("reference", "rational"), [([1, -1], True), ([1, 1], False)])
+def test_the_quadruple_tank_does_not_overshoot(reference, rational):
+    plant = mt.example("quadtank_nonmin_phase")
+    design = mt.design(plant, reference=reference, shape="non-overshooting")
+    assert design.rational == rational
+    assert mt.response(plant, design, reference=reference).overshoot == (False, False)
+
+
+@pytest.mark.parametrize("options", [{}, {"rates": [-1]}, {"modes": "fewest"}])
+def test_the_fewest_modes_are_used_and_that_is_said(options):
+    design = mt.design(mt.Plant(*DOUBLE_INTEGRATOR), x0=[0, 5], reference=[1], **options)
+    assert design.modes == ((-1, -5),)
+    assert ("fewest modes were used" in " ".join(repr(design).split())) == ("modes" not in options)
+    assert pickle.loads(pickle.dumps(design)).to_dict()["start"]["outputs"][0]["monotonic"]
+
+
+def test_an_output_that_needs_no_speed_gets_none():
+    A, B = sp.diag(*[sp.Matrix(DOUBLE_INTEGRATOR[0])] * 2), [[0, 0], [1, 0], [0, 0], [0, 1]]
+    design = mt.design(mt.Plant(A, B, [[1, 0, 0, 0], [0, 0, 1, 0]]), x0=[0, 40, 0, 1], reference=[1, 1])
+    assert design.modes == ((-1, -40), (-1, sp.Rational(-3, 2)))
+
+
+@pytest.mark.parametrize(("second", "fastest"), [("0.85", "0.15"), ("1", "0")])
+def test_discrete_time_may_need_the_rate_zero(second, fastest):
+    design = mt.design(mt.Plant(*DOUBLE_INTEGRATOR, dt=1), x0=[0, second], reference=[1])
+    assert design.modes == ((sp.Rational(1, 2), sp.Rational(fastest)),)
+
+
+def test_named_rates_are_only_checked():
+    plant = mt.Plant(*DOUBLE_INTEGRATOR)
+    assert mt.design(plant, [-5, -5], x0=[0, 5], reference=[1]).modes == ((-5, -5),)
+    with pytest.raises(mt.Unsolvable, match="overshoots"):
+        mt.design(plant, [-1, -2], x0=[0, 5], reference=[1])
+
+
+@pytest.mark.parametrize(("C", "dt"), [([[-1, 1, 0]], 0), ([[-2, 0, 1]], 0), ([[-2, 1, 0]], 1)])
+def test_a_real_unstable_zero_proves_undershoot(C, dt):
+    plant = mt.Plant([[0, 1, 0], [0, 0, 1], [0, 0, 0]], [0, 0, 1], C, dt=dt)
+    with pytest.raises(mt.Unsolvable, match="must undershoot") as refusal:
+        mt.design(plant, x0=[0, 0, 0], reference=[1])
+    assert refusal.value.to_dict()["obstruction"]["reason"] == "undershoot"
+    assert mt.design(plant, x0=[0, 0, 0], reference=[0]).modes
+    design = mt.design(plant, reference=[1], shape="non-overshooting")
+    assert mt.response(plant, design, reference=[1]).overshoot == (False,)
+
+
+def test_other_unstable_zeros_prove_nothing():
+    negative = mt.Plant(*DOUBLE_INTEGRATOR[:2], [[2, 1]], dt=1)
+    with_feedthrough = mt.Plant([[0]], [[1]], [[-1]], [[1]])
+    for plant in (negative, with_feedthrough):
+        design = mt.design(plant, x0=[0] * len(plant.states), reference=[1])
+        assert mt.response(plant, design, reference=[1]).monotonic == (True,)
+
+
+@pytest.mark.parametrize(
+    ("x0", "dt", "words"), [([0, -1], 0, "moves away"), ([1, 1], 0, "leaves"), ([0, 2], 1, "crosses")]
+)
+def test_what_happens_before_the_input_arrives_is_a_proof(x0, dt, words):
+    with pytest.raises(mt.Unsolvable, match=words):
+        mt.design(mt.Plant(*DOUBLE_INTEGRATOR, dt=dt), x0=x0, reference=[1])
+
+
+def test_an_empty_search_is_no_proof(run, tmp_path):
+    (tmp_path / "plant.json").write_text('{"A": [[0, 1], [0, 0]], "B": [[0], [1]], "C": [[-1, 1]]}')
+    result = run("design", tmp_path / "plant.json", "--x0", "0.01,0", "--reference", "1")
+    assert result.code == 3
+    assert "no proof of impossibility" in result.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--x0", "0,0,0"], "--reference"),
+        (["--x0", "0,0", "--reference", "1,1"], "expected 3 numbers"),
+        (["--shape", "smooth", "--reference", "1,1"], "non-overshooting"),
+    ],
+)
+def test_bad_flags_are_named(run, flags, words):
+    result = run("design", "three-state", *flags)
+    assert result.code == 2
+    assert words in result.err
+
+
+@given(planted_plants(most_modes=2, irrational=True, most_outputs=2, most_states=5), st.booleans(), st.data())
+def test_a_design_has_its_shape_and_a_refusal_no_counterexample(case, monotonic, data):
+    plant = case.plant
+    x0, r = data.draw(vectors(len(plant.states))), data.draw(vectors(len(plant.outputs)))
+
+    def is_shaped(design):
+        response = mt.response(plant, design, x0, r)
+        return all(response.monotonic) if monotonic else not any(response.overshoot)
+
+    try:
+        design = mt.design(plant, x0=x0, reference=r, shape="monotonic" if monotonic else "non-overshooting")
+    except (mt.Unsolvable, mt.Undecided):
+        for rate in ("1/2", "0.01") if plant.dt else (-1, -100):
+            assert not is_shaped(mt.design(plant, rate=rate, modes="fewest"))
+    else:
+        assert is_shaped(design)
+        assert all(rate <= (0.5 if plant.dt else -1) for own in design.modes for rate in own)
