@@ -11,40 +11,67 @@ from ._errors import InputError, MonotrackError, Notice, Undecided, Unsolvable
 if _TYPE_CHECKING:
     from . import geometry
     from ._api.analysis import Analysis, analyze
+    from ._api.bases import kernel_basis
     from ._api.design import design
     from ._api.design_result import Design
+    from ._api.exercise import exercise
+    from ._api.explain import Derivation, explain
+    from ._api.export import load_design
+    from ._api.family import Family, family
+    from ._api.formula import Formula, formula
     from ._api.plant import Plant, example, load
+    from ._api.regions import Regions
+    from ._api.response import Response, response
+    from ._api.rounding import RoundingCost
+    from ._api.verify import Verification, verify
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "analysis": ("Analysis", "analyze"),
+    "bases": ("kernel_basis",),
     "design": ("design",),
     "design_result": ("Design",),
-    "plant": ("Plant", "example", "load"),
-    "bases": ("kernel_basis",),
     "exercise": ("exercise",),
     "explain": ("Derivation", "explain"),
     "export": ("load_design",),
     "family": ("Family", "family"),
     "formula": ("Formula", "formula"),
+    "plant": ("Plant", "example", "load"),
+    "regions": ("Regions",),
     "response": ("Response", "response"),
+    "rounding": ("RoundingCost",),
     "verify": ("Verification", "verify"),
 }
 __all__ = [
     "Analysis",
+    "Derivation",
     "Design",
+    "Family",
+    "Formula",
     "InputError",
     "MonotrackError",
     "Notice",
     "Plant",
+    "Regions",
+    "Response",
+    "RoundingCost",
     "Undecided",
     "Unsolvable",
+    "Verification",
     "analyze",
     "design",
     "example",
+    "exercise",
+    "explain",
+    "family",
+    "formula",
     "geometry",
+    "kernel_basis",
     "load",
+    "load_design",
+    "response",
+    "verify",
 ]
 
 

@@ -79,11 +79,11 @@ def read_vector(value: Any, names: Sequence[str], argument: str) -> Matrix:
         return QQ.matrix(len(items), 1, [read_number(item) for item in items])
 
 
-def read_digits(value: Any) -> int:
+def read_digits(value: Any, argument: str = "digits") -> int:
     digits = _whole_number(value)
     if digits is None or not 1 <= digits <= MAX_PRINTED_DIGITS:
         raise InputError(
-            f"{option('digits')}: expected a whole number from 1 to {MAX_PRINTED_DIGITS}, not {quoted(value)}"
+            f"{option(argument)}: expected a whole number from 1 to {MAX_PRINTED_DIGITS}, not {quoted(value)}"
         )
     return digits
 

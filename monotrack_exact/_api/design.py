@@ -9,6 +9,7 @@ from .._algebra.decimals import exact_text
 from .._errors import InputError
 from .._present.document import Document, Paragraph
 from .._synthesis.design import Bounds, synthesise
+from .._verification.certificate import Rates
 from .._wording import listed, option
 from .arguments import read_poles, read_request, read_vector
 from .design_result import Design, Section, SteadyState
@@ -66,11 +67,21 @@ def design(
         default = exact_text(request.slowest[0])
         others = listed((option(name) for name in ("rates", "rate", "settling_time")), "or")
         sections.append(_Remark(f"The slowest rate allowed is the default, {default}; {others} sets another."))
+    if isinstance(request, Bounds) and not start and minimize is None and _has_moved(proof.modes, request):
+        sections.append(_Remark("The plant refuses the plainest rates at this speed, so some are a little faster."))
+    if max(map(len, proof.modes)) > 1:
+        from .regions import regions_section
+
+        sections.append(regions_section(model, proof))
     if target is not None:
         sections.append(SteadyState(model, proof, target))
     if start:
         sections.append(start.section(proof))
     return Design(model, proof, tuple(sections))
+
+
+def _has_moved(modes: Rates, request: Bounds) -> bool:
+    return any(own and max(own) != bound for own, bound in zip(modes, request.slowest, strict=True))
 
 
 @dataclass(frozen=True)

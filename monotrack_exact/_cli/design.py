@@ -1,6 +1,7 @@
 """``monotrack design``."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -39,7 +40,13 @@ def design(
         str | None, typer.Option(metavar="RATE", help="With --minimize, the slowest that a free hidden pole may be.")
     ] = None,
     digits: Annotated[int | None, typer.Option(metavar="N", help="Give F and G to this many certified digits.")] = None,
-    output: Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save the design.")] = None,
+    rounding: Annotated[
+        str | None,
+        typer.Option(metavar="N|double", help="Prove what it costs to round F and G to N digits, or to doubles."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save as .json, .mat, .m, .npz or .tex.")
+    ] = None,
 ) -> Answer:
     """Find a proved gain for monotonic tracking, or the reason why there is none."""
     from .._api import design as library
@@ -47,6 +54,8 @@ def design(
     from .._api.design_result import DEFAULT_DIGITS
 
     precision = DEFAULT_DIGITS if digits is None else read_digits(digits)
+    kept_digits = None if rounding in (None, "double") else read_digits(rounding, "rounding")
+    with_cost = (output is not None and _exports_floats(output)) or rounding is not None
     try:
         result = library.design(
             plant,
@@ -63,9 +72,18 @@ def design(
         )
     except Unsolvable as refusal:
         raise _with_working_command(refusal, plant, rates, rate, settling_time) from None
+    if with_cost:
+        result = replace(result, _sections=(*result._sections, result.rounding(kept_digits)))
     if output is not None:
         result.save(output, precision)
     return Answer(lambda: result._document(digits), lambda: result.to_dict(precision))
+
+
+def _exports_floats(output: Path) -> bool:
+    """Also refuses an unknown kind of file, before any work is done."""
+    from .._api.export import exports_floats
+
+    return exports_floats(output)
 
 
 def _with_working_command(

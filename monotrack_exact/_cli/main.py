@@ -2,19 +2,26 @@
 
 import signal
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from .. import __version__
+from .analyze import analyze
+from .bases import bases
+from .design import design
+from .exercise import exercise
+from .explain import explain
+from .family import family
+from .formula import formula
+from .regions import regions
+from .response import response
 from .running import command
+from .verify import verify
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for name in ("analyze", "design", "verify", "response", "formula", "bases", "family", "explain", "exercise"):
-    if find_spec(f"{__package__}.{name}"):
-        app.command()(command(getattr(import_module(f"{__package__}.{name}"), name)))
+for function in (analyze, design, verify, response, regions, formula, bases, family, explain, exercise):
+    app.command(short_help=(function.__doc__ or "").partition("\n")[0])(command(function))
 
 
 def _show_version(asked: bool) -> None:
