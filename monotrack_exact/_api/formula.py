@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
 from .._formats.design_json import decimal_rows
@@ -20,6 +20,9 @@ from .formula_values import design_from
 from .plant import model_of
 from .refusal import refusals_explained
 from .result import Displayed, Sympy
+
+if TYPE_CHECKING:
+    from .._present.formula_report import FormulaReport
 
 
 def formula(
@@ -87,7 +90,7 @@ class Formula(Displayed):
 
         if isinstance(self._proved.gain, Product):
             return (sympy.Determinant(sympy.MatMul(self._factors["L"], self._factors["V"])),)
-        return tuple(map(Writer(self._proved.root).factor, self._proved.excluded))
+        return tuple(map(Writer.exact(self._proved).factor, self._proved.excluded))
 
     @cached_property
     def conditions(self) -> tuple[Sympy, ...]:
@@ -106,12 +109,10 @@ class Formula(Displayed):
 
     def to_text(self, format: str = "text") -> str:
         """Return the report, "latex" equations, or a function in "python", "matlab" or "c"."""
-        from .._present.formula_report import formula_latex, formula_notes
-
         language = read_format(format)
         if language in LANGUAGES:
-            return formula_code(language, self._proved, self._model.nominal, formula_notes(self._model, self._proved))
-        return formula_latex(self._model, self._proved) if language == "latex" else repr(self)
+            return formula_code(language, self._proved, self._model.nominal, self._report.notes())
+        return self._report.latex() if language == "latex" else repr(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the formula as JSON data. SymPy parses each expression, given the names as symbols."""
@@ -139,7 +140,7 @@ class Formula(Displayed):
     def _factors(self) -> dict[str, Sympy]:
         from .._present.formula_notation import Writer
 
-        return {name: Writer(self._proved.root).matrix(x) for name, x in self._proved.gain.factors.items()}
+        return {name: Writer.exact(self._proved).matrix(x) for name, x in self._proved.gain.factors.items()}
 
     @cached_property
     def _matrices(self) -> tuple[Sympy, Sympy]:
@@ -151,10 +152,14 @@ class Formula(Displayed):
         F = MatAdd(F1, MatMul(W, Inverse(MatMul(L, V)), L))
         return F, MatAdd(U, MatMul(F, -X))
 
-    def _document(self) -> Document:
-        from .._present.formula_report import formula_report
+    @property
+    def _report(self) -> FormulaReport:
+        from .._present.formula_report import FormulaReport
 
-        return formula_report(self._model, self._proved)
+        return FormulaReport(self._model, self._proved)
+
+    def _document(self) -> Document:
+        return self._report.document()
 
 
 def read_format(value: Any) -> str:

@@ -40,7 +40,7 @@ def design_from(model: Model, formula: ProvedFormula, rates: Any, given: Any) ->
         if not value_at(factor, values, formula.root):
             from .._present.formula_notation import Writer, source
 
-            _refuse(model, offered, f"its factor {_shortened(source(Writer(formula.root).factor(factor)))} vanishes")
+            _refuse(model, offered, f"its factor {_shortened(source(Writer.exact(formula).factor(factor)))} vanishes")
     proof = design_at(formula, model.structure, values)
     if proof is None:
         _refuse(model, offered, "det(L V) cannot be told from zero")

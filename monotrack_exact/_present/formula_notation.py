@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import keyword
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import sympy
 from flint import fmpq
 
 from .._algebra import symbolic
 from .._algebra.decimals import decimal_text
-from .._algebra.factored import Factored
+from .._algebra.factored import Factored, Terms
 from .._algebra.functions import RationalFunction
 from .._algebra.inequalities import Condition
-from .._algebra.matrix import Matrix, Scalar
+from .._algebra.matrix import Scalar
 from .._algebra.product_form import ProductForm, RealMatrix
 from .._algebra.roots import Root
 from .._algebra.symbolic import Sympy
+from .._synthesis.formula.records import ProvedFormula
 from . import notation, symbolic_notation
 from .document import Math
 
@@ -30,39 +32,49 @@ _RELATIONS = {
 
 @dataclass(frozen=True)
 class Writer:
-    """Converts values in whose field the last symbol stands for `root`, if there is one.
+    """Converts to SymPy, with `root` in place of the symbol `root_name`, or with coefficients rounded to `digits`.
 
-    With `digits`, coefficients are rounded. A root that is no radical keeps its symbol if `named`.
+    `known` holds the polynomials met so far, and any abbreviations.
     """
 
     root: Root | None = None
+    root_name: str | None = None
     digits: int | None = None
-    named: bool = False
+    known: dict[Terms, Sympy] = field(default_factory=dict)
+
+    @staticmethod
+    def exact(formula: ProvedFormula) -> Writer:
+        return Writer(formula.root, formula.symbols.root)
+
+    def abbreviating(self, names: Mapping[Terms, str]) -> Writer:
+        return replace(self, known={terms: sympy.Symbol(name) for terms, name in names.items()})
+
+    def factored(self, value: Scalar) -> Factored:
+        return Factored.rounded(value, self.root, self.digits) if self.digits else Factored.exactly(value)
 
     def value(self, value: Scalar) -> Sympy:
-        factored = Factored.rounded(value, self.root, self.digits) if self.digits else Factored.exactly(value)
-        return self._product(factored, value)
+        return self.product(self.factored(value))
 
     def factor(self, polynomial: RationalFunction) -> Sympy:
         """A polynomial that matters only up to a constant multiple."""
-        factored = Factored.rounded(polynomial, self.root, self.digits) if self.digits else Factored.exactly(polynomial)
-        return self._product(Factored(fmpq(1), factored.powers), polynomial)
+        return self.product(Factored(fmpq(1), self.factored(polynomial).powers))
 
     def matrix(self, matrix: RealMatrix) -> Sympy:
         if isinstance(matrix, ProductForm):
             return symbolic.matrix(matrix)
         return sympy.ImmutableMatrix(*matrix.shape, [self.value(entry) for entry in matrix.entries()])
 
-    def _product(self, factored: Factored, source: Scalar) -> Sympy:
-        numbers = {}
-        if self.root and isinstance(source, RationalFunction) and (self.root.degree == 2 or not self.named):
-            numbers[source.field.names[-1]] = symbolic.expression(self.root)
+    def product(self, factored: Factored) -> Sympy:
+        return sympy.Mul(self._number(factored.scale), *(self._sum(terms) ** k for terms, k in factored.powers))
 
-        def term(c: Scalar, monomial: tuple[tuple[str, int], ...]) -> Sympy:
-            return sympy.Mul(self._number(c), *(numbers.get(name, sympy.Symbol(name)) ** k for name, k in monomial))
+    def _sum(self, terms: Terms) -> Sympy:
+        if terms not in self.known:
+            parts = (sympy.Mul(self._number(c), *(self._symbol(x) ** k for x, k in powers)) for c, powers in terms)
+            self.known[terms] = sympy.Add(*parts)
+        return self.known[terms]
 
-        powers = (sympy.Add(*(term(*pair) for pair in terms)) ** power for terms, power in factored.powers)
-        return sympy.Mul(self._number(factored.scale), *powers)
+    def _symbol(self, name: str) -> Sympy:
+        return symbolic.expression(self.root) if self.root and name == self.root_name else sympy.Symbol(name)
 
     def _number(self, value: Scalar) -> Sympy:
         if self.digits and not (value.q == 1 and abs(value) < 10**self.digits):
@@ -89,8 +101,3 @@ def source(value: Sympy) -> str:
     """SymPy's parser takes no Python keyword as a name, so a parameter such as lambda is written Symbol('lambda')."""
     spelt_out = {x: sympy.Symbol(f"Symbol({x.name!r})") for x in value.free_symbols if keyword.iskeyword(x.name)}
     return symbolic_notation.source(value.xreplace(spelt_out))
-
-
-def is_short(matrix: Matrix) -> bool:
-    """Whether a reader would rather see its coefficients than their decimals."""
-    return all(c.height_bits() <= 64 for entry in matrix.entries() for c in Factored.exactly(entry).coefficients)

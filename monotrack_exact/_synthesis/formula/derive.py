@@ -39,9 +39,6 @@ from .values import irrational_design
 MAX_EXPANDED_DEGREE = 12
 """F is put in lowest terms over number fields up to this degree, and kept as a product beyond."""
 
-MAX_PRODUCT_ORDER = 60
-"""The most modes that a product form may leave to its rational factors: q, and the stable irrational zeros."""
-
 MAX_SYMBOLS = 200
 MAX_TERMS = 100_000
 """In F and G together. A term counts once more for every 1,024 bits of its coefficient."""
@@ -135,7 +132,7 @@ class _Task:
 
     def product(self, plan: Plan) -> ProvedFormula:
         structure, K, n = self.model.structure, self._spare_rows(), self.model.system.n
-        if self.symbols.hidden or structure.quotient.hidden.codimension > MAX_PRODUCT_ORDER:
+        if self.symbols.hidden:
             raise Swell
         sample = irrational_design(structure, plan, K)
         blocks = mode_blocks(structure.friend, structure.quotient, self.rates, self.field)

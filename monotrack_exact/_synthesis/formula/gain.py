@@ -6,35 +6,66 @@ spans the same columns as its values at those rates, and stays independent when 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import count
+
+from flint import fmpq_poly
 
 from ..._algebra.chains import place
-from ..._algebra.formula_field import FormulaField, with_roots
+from ..._algebra.formula_field import FormulaField, Swell, with_roots
 from ..._algebra.matrix import Matrix, Scalar, hstack
+from ..._algebra.rational import QQ, height_bits, primitive
 from ..._geometry.nulling import OutputNulling
 from ..._geometry.quotient import Quotient
+from ..._geometry.system import System
 from ..._progress import stage
 from ..._verification.formula import ModeBlock
 
+MAX_INTERPOLATION_WORK = 30_000_000
+"""The cube of the quotient's order, times the bits of its longest entry."""
 
-def polynomial_motions(quotient: Quotient, outputs: Sequence[int]) -> dict[int, Matrix]:
-    """Return, for each output, the coefficients in t = s − DC of its motion (v; w), scaled to coprime polynomials.
 
-    With T = P(DC)⁻¹ [I 0; 0 0] the motion is the series Σ T^k x t^k. The first relation among its terms is the least
-    denominator.
-    """
-    field, size = quotient.reduced.field, quotient.reduced.n
-    inverse = quotient.reduced.over(field).pencil(quotient.system.dc).inverse()
-    step, found = inverse.columns(range(size)), {}
+def polynomial_motions(quotient: Quotient, rates: Sequence[Sequence[Scalar]]) -> dict[int, Matrix]:
+    """Return the motion (v; w) of each output that has a rate, as coefficients of coprime polynomials in s − DC."""
+    system, outputs = quotient.reduced.over(quotient.reduced.field), [j for j, own in enumerate(rates) if own]
+    stage("Solving for the modes")
+    solve = _by_interpolation if system.field.is_rational else _by_series
+    return dict(zip(outputs, solve(system, outputs), strict=True))
+
+
+def _by_series(system: System, outputs: Sequence[int]) -> Iterator[Matrix]:
+    """With T = P(DC)⁻¹ [I 0; 0 0] the motion is Σ T^k x (s − DC)^k. Its terms' first relation is its denominator."""
+    inverse = system.pencil(system.dc).inverse()
+    step = inverse.columns(range(system.n))
     for j in outputs:
-        stage("Solving for the modes", len(found), len(outputs))
-        terms = [inverse.column(size + j)]
+        terms = [inverse.column(system.n + j)]
         while (series := hstack(*terms)).rank() == len(terms):
-            terms.append(step @ terms[-1].rows(range(size)))
+            terms.append(step @ terms[-1].rows(range(system.n)))
         relation, degree = series.kernel().entries(), len(terms) - 1
         shifts = [[relation[degree - k + i] if i <= k else 0 for k in range(degree)] for i in range(degree + 1)]
-        found[j] = series @ field.from_rows(shifts)
-    return found
+        yield series @ system.field.from_rows(shifts)
+
+
+def _by_interpolation(system: System, outputs: Sequence[int]) -> Iterator[Matrix]:
+    """Interpolate columns of the adjugate of P(s). Over Q its values are far shorter than the terms of the series."""
+    if system.n**3 * height_bits(system.pencil(0)) > MAX_INTERPOLATION_WORK:
+        raise Swell
+    units, adjugates = QQ.selector(system.n + system.p, [system.n + j for j in outputs]), dict[int, Matrix]()
+    for point in count():
+        pencil = system.pencil(system.dc + point)
+        if determinant := pencil.det():
+            adjugates[point] = pencil.divide(units) * determinant
+        if len(adjugates) > system.n:
+            break
+    to_coefficients = QQ.from_rows([[point**k for point in adjugates] for k in range(system.n + 1)]).inverse()
+    for i in range(len(outputs)):
+        values = hstack(*(adjugate.column(i) for adjugate in adjugates.values()))
+        polynomials = [fmpq_poly(row) for row in (values @ to_coefficients).tolist()]
+        common = reduce(fmpq_poly.gcd, polynomials)
+        coprime = [polynomial / common for polynomial in polynomials]
+        length = max(polynomial.length() for polynomial in coprime)
+        yield primitive(QQ.from_rows([[polynomial[k] for k in range(length)] for polynomial in coprime]))
 
 
 def _remainders(motion: Matrix, rates: Sequence[Scalar], dc: int, field: FormulaField) -> tuple[Matrix, Matrix]:
@@ -51,7 +82,7 @@ def _remainders(motion: Matrix, rates: Sequence[Scalar], dc: int, field: Formula
 def steering_gain(friend: Matrix, quotient: Quotient, rates: Sequence[Sequence[Scalar]], field: FormulaField) -> Matrix:
     """Return F0 + (W − F0 V)(L V)⁻¹ L. The quotient must have as many states as there are rates."""
     system, hidden, size = quotient.system, quotient.hidden, quotient.hidden.codimension
-    motions = polynomial_motions(quotient, [j for j, own in enumerate(rates) if own])
+    motions = polynomial_motions(quotient, rates)
     blocks = (_remainders(motion, rates[j], system.dc, field)[0] for j, motion in motions.items())
     columns = hstack(field.zeros(size + system.p, 0), *blocks)
     stage("Solving for the gain")
@@ -66,7 +97,7 @@ def mode_blocks(
 ) -> list[ModeBlock]:
     """Return V and W − F0 V for a rational quotient, with a block for each symbol so that none holds two."""
     system, size, blocks = quotient.system, quotient.hidden.codimension, []
-    for j, motion in polynomial_motions(quotient, [j for j, own in enumerate(rates) if own]).items():
+    for j, motion in polynomial_motions(quotient, rates).items():
         V = motion.rows(range(size)).spread_rows(quotient.hidden.pivots, system.n)
         W = motion.rows(range(size, motion.nrows)).spread_rows(quotient.inputs, system.m) - friend @ V
         scale = 1 / max(map(abs, V.entries()))  # keeps the coefficients within the range of doubles
