@@ -72,7 +72,7 @@ def field_of(roots: tuple[Root, ...]) -> tuple[Field, tuple[Scalar, ...]]:
 
 @dataclass
 class NamedRoots:
-    """Collects the real roots that some expressions use, under names that no user can type."""
+    """Collects the real roots that some expressions use, and names them."""
 
     parameters: Mapping[str, fmpq]
     roots: dict[str, Root] = field(default_factory=dict)
@@ -80,7 +80,7 @@ class NamedRoots:
 
     def name(self, root: Root) -> str:
         """Register a real irrational root."""
-        name = next((name for name, known in self.roots.items() if known == root), f"root #{len(self.roots)}")
+        name = next((name for name, known in self.roots.items() if known == root), f"_named_root_{len(self.roots)}")
         self.roots[name] = root
         return name
 

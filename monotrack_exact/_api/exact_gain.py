@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from .._algebra.expression import Expression, NotRational
 from .._algebra.functions import RationalFunctions
@@ -15,15 +18,22 @@ from .._algebra.number_field import NumberField
 from .._algebra.product_form import ProductForm, RealMatrix
 from .._algebra.radicals import NamedRoots, as_rational
 from .._algebra.rational import QQ
+from .._algebra.roots import all_roots
 from .._errors import InputError, Undecided, located
 from .._formats.arrays import Table, is_list, items_of
-from .._formats.values import is_from, read_number
+from .._formats.files import read_bytes
+from .._formats.json_text import parse_json
+from .._formats.values import as_expression, is_from, read_entry, read_number
 from .._geometry.model import Model
+from .._limits import MAX_FIELD_DEGREE
 from .._verification.symbolic_gain import THETA, SymbolicGain
 from .._wording import quoted
 from .gains import fitted, given_gain
 
 MAX_GAIN_SYMBOLS = 200
+
+_ROOT_OF = re.compile(r"CRootOf\(([^(),]*), ?([0-9]{1,3})\)")
+_SYMBOL = re.compile(r"Symbol\('(\w+)'\)")
 
 
 def exact_gain(value: Any, letter: str, model: Model) -> tuple[RealMatrix | SymbolicGain, str]:
@@ -32,6 +42,8 @@ def exact_gain(value: Any, letter: str, model: Model) -> tuple[RealMatrix | Symb
     try:
         matrix: Table | ProductForm | None = _as_product_form(value)
         if matrix is None:
+            if rows := _formula_rows(value):
+                value, letter = rows, "F"
             given = given_gain(_with_roots_named(value, roots), letter)
             matrix, letter = given.feedback, given.letter
         matrix = fitted(matrix, letter, system.m, system.n, "inputs × states")
@@ -87,6 +99,8 @@ def _with_roots_named(value: Any, roots: NamedRoots, depth: int = 0) -> Any:
     """Replace SymPy's real named roots, which the readers would round, by symbols that `roots` knows."""
     if isinstance(value, list | tuple) and depth < 2:
         return [_with_roots_named(item, roots, depth + 1) for item in value]
+    if isinstance(value, str) and depth:
+        return _ROOT_OF.sub(lambda match: _root_name(match[1], int(match[2]), roots), _SYMBOL.sub(r"\1", value))
     if not (is_from(value, "sympy") and hasattr(value, "xreplace")):
         return value
     import sympy
@@ -103,6 +117,32 @@ def _with_roots_named(value: Any, roots: NamedRoots, depth: int = 0) -> Any:
         if isinstance(field, NumberField) and field.root.is_real:
             names[atom] = sympy.Symbol(roots.name(field.root))
     return value.xreplace(names)
+
+
+def _formula_rows(value: Any) -> Any:
+    """The F of a file in which SymPy wrote a named root or a symbol in its own way, as `formula` does. Else None."""
+    if not (isinstance(value, str | os.PathLike) and Path(value).suffix.lower() == ".json"):
+        return None
+    with located(str(value)):
+        content = read_bytes(Path(value))
+        data = parse_json(content) if b"CRootOf(" in content or b"Symbol(" in content else None
+    return data.get("F") if isinstance(data, dict) and "symbols" in data else None
+
+
+def _root_name(text: str, index: int, roots: NamedRoots) -> str:
+    """Register CRootOf(text, index). SymPy counts the real roots first, from the left, as Root does."""
+    expression, functions = as_expression(read_entry(text)), RationalFunctions(("s",))
+    with suppress(NotRational):
+        value = functions(expression.evaluate(dict.fromkeys(expression.names, functions.symbol("s"))))
+        if len(expression.names) == 1 and value.denominator.is_one():
+            terms = (fmpq_poly([c]).left_shift(int(k)) for (k,), c in value.numerator.terms())
+            polynomial = sum(terms, fmpq_poly([]))
+            if polynomial.degree() > MAX_FIELD_DEGREE:
+                raise Undecided(f"A named root has degree {polynomial.degree()}; the limit is {MAX_FIELD_DEGREE}.")
+            found = [root for root, _ in all_roots(polynomial)] if polynomial.degree() > 1 else []
+            if index < len(found) and found[index].degree == polynomial.degree() and found[index].is_real:
+                return roots.name(found[index])
+    raise InputError(f"CRootOf({quoted(text)}, {index}) is not a real root of an irreducible polynomial")
 
 
 def _as_product_form(value: Any) -> ProductForm | None:

@@ -20,7 +20,13 @@ from .._formats.json_text import exact_rows
 from .._geometry.model import Model
 from .._present.document import Code, Document, Paragraph
 from .._present.plant_report import plant_summary
-from .._present.verification_report import counterexample_report, nearest_report, swapped_report, verdict_report
+from .._present.verification_report import (
+    counterexample_report,
+    mode_table,
+    nearest_report,
+    swapped_report,
+    verdict_line,
+)
 from .._synthesis.nearest import Nearest, nearest_design
 from .._verification.identity import IdentityCheck, check_identity
 from .._verification.judgement import Judgement, judge, passes
@@ -89,8 +95,9 @@ class Verification(Displayed):
 
     @property
     def counterexample(self) -> Counterexample | None:
-        example = self._judgement.counterexample
-        return example and Counterexample(self._model.outputs[example.output], sympy_matrix(example.state))
+        if (example := self._judgement.counterexample) is None:
+            return None
+        return Counterexample(self._model.outputs[example.output], sympy_matrix(example.state))
 
     @property
     def swapped(self) -> bool:
@@ -100,17 +107,17 @@ class Verification(Displayed):
     @property
     def nearest(self) -> Design | None:
         """An exact design near a gain that fails, if one is found."""
-        return self._nearest and Design(self._model, self._nearest.proof)
+        return Design(self._model, self._nearest.proof) if self._nearest else None
 
     @property
     def distance(self) -> Sympy | None:
         """No entry of `nearest.F` differs from the gain's by more."""
-        return self._nearest and sympy_value(self._nearest.distance)
+        return sympy_value(self._nearest.distance) if self._nearest else None
 
     @property
     def bounds(self) -> tuple[Sympy, ...] | None:
         """Under the gain, error j never strays from the modes of `nearest` by more than bounds[j] · |x(0) − x_ss|₂."""
-        return self._bounds and tuple(map(sympy_value, self._bounds))
+        return tuple(map(sympy_value, self._bounds)) if self._bounds else None
 
     def to_dict(self) -> dict[str, Any]:
         outputs = self._judgement.outputs
@@ -149,7 +156,8 @@ class Verification(Displayed):
         if self.monotonic is not False:
             return None
         if isinstance(gain, IdentityCheck):
-            return check_identity(system, replace(gain.gain, F=-gain.gain.F)).judgement.monotonic or None
+            negated = replace(gain.gain, F=-gain.gain.F)
+            return (passes(system, -gain.sample) and check_identity(system, negated).judgement.monotonic) or None
         if passes(system, -gain):
             return True
         if self.stable and (self._nearest or self._judgement.design_rates(system.discrete) is not None):
@@ -218,7 +226,12 @@ class Verification(Displayed):
             from .._present.identity_report import identity_report
 
             return [plant_summary(model), *identity_report(model, self._gain), *swapped]
-        document = [plant_summary(model), *verdict_report(model, self._judgement), *swapped]
+        document = [
+            plant_summary(model),
+            Paragraph([verdict_line(model, self._judgement), "."]),
+            mode_table(model, self._judgement),
+            *swapped,
+        ]
         if self.monotonic is None:
             document.append(Paragraph("Its number field is too large to compute in. Verify it in decimals instead."))
         if example:

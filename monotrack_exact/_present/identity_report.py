@@ -13,7 +13,7 @@ from .._verification.identity import IdentityCheck
 from .._verification.symbolic_gain import THETA
 from . import notation, symbolic_notation
 from .document import Bullets, Document, Inline, Line, Math, Paragraph, Table
-from .verification_report import counterexample_report, verdict_report
+from .verification_report import counterexample_report, mode_table, verdict_line
 
 _MOST_ENTRIES = 40
 _LONGEST = 300
@@ -35,22 +35,19 @@ def relations(check: IdentityCheck) -> list[Sympy]:
 
 
 def identity_report(model: Model, check: IdentityCheck) -> Document:
-    judgement, scope = check.judgement, list[Inline]()
-    if judgement.monotonic:
-        scope = [", wherever the gain is defined"]
-        if check.rates:
-            admissible = "at least 0 and below 1" if model.system.discrete else "negative"
-            scope += [" and ", *notation.separated([*map(symbolic_notation.symbol, check.rates)])]
-            scope += [f" {'are' if check.rates[1:] else 'is'} {admissible}"]
-    document = [
-        Paragraph("The gain has symbols, so it was checked as an identity in them."),
-        *verdict_report(model, judgement, scope, lambda value: _formula(check, value)),
-    ]
+    judgement = check.judgement
+    nominal = " The plant's parameters have their nominal values." * bool(model.symbols)
+    document: Document = [Paragraph(f"The gain has symbols, so it was checked as an identity in them.{nominal}")]
     if check.conditions:
-        claim = "The identity holds, and the gain passes" if judgement.monotonic is None else "The loop is stable"
-        if judgement.stable is not False:
-            conditions = Bullets([symbolic_notation.expression(relation) for relation in relations(check)])
-            document += [Paragraph(f"{claim} at those admissible rates at which also"), conditions]
+        claim = ["UNDECIDED for want of values. The identity holds", *_scope(model, check)]
+        document.append(Paragraph([*claim, ", and there the gain passes exactly if"]))
+        document.append(Bullets([symbolic_notation.expression(relation) for relation in relations(check)]))
+    elif check.mismatches:
+        document.append(Paragraph([verdict_line(model, judgement, "The identity does not hold"), "."]))
+    else:
+        scope = _scope(model, check) if judgement.monotonic else []
+        document.append(Paragraph([verdict_line(model, judgement), *scope, "."]))
+    document.append(mode_table(model, judgement, lambda value: _formula(check, value)))
     document += _mismatches(model, check)
     if example := judgement.counterexample:
         values = [
@@ -58,6 +55,14 @@ def identity_report(model: Model, check: IdentityCheck) -> Document:
         ]
         document += counterexample_report(model, example, ["at ", *notation.separated(values), ", "])
     return document
+
+
+def _scope(model: Model, check: IdentityCheck) -> list[Inline]:
+    if not check.rates:
+        return [" wherever the gain is defined"]
+    rates = notation.separated([*map(symbolic_notation.symbol, check.rates)])
+    admissible = "at least 0 and below 1" if model.system.discrete else "negative"
+    return [" wherever the gain is defined and ", *rates, f" {'are' if check.rates[1:] else 'is'} {admissible}"]
 
 
 def _mismatches(model: Model, check: IdentityCheck) -> Document:

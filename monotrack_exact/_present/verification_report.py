@@ -21,22 +21,22 @@ from .rounding_report import NO_BOUND, rate_table, stray_claim
 _MOST_SHOWN_MODES = 6
 
 
-def verdict_report(
-    model: Model, judgement: Judgement, scope: Sequence[Inline] = (), formula: Callable[[Scalar], Math] | None = None
-) -> Document:
-    """`scope` says for which values of a gain's symbols it holds, and `formula` writes a function of them."""
-    failure = "The formula does not give what it should" if formula else "The gain is not globally monotonic"
+def verdict_line(model: Model, judgement: Judgement, failure: str = "The gain is not globally monotonic") -> str:
+    """A sentence without its full stop."""
     if judgement.monotonic:
-        verdict = "PASS. Proved: the loop is stable, and every error is monotonic from every initial state"
-    elif judgement.monotonic is None:
-        verdict = "UNDECIDED. The gain could be proved neither globally monotonic nor otherwise"
-    else:
-        verdict = f"FAIL. {failure}: {_faults(model, judgement)}"
+        return "PASS. Proved: the loop is stable, and every error is monotonic from every initial state"
+    if judgement.monotonic is None:
+        return "UNDECIDED. The gain could be proved neither globally monotonic nor otherwise"
+    return f"FAIL. {failure}: {_faults(model, judgement)}"
+
+
+def mode_table(model: Model, judgement: Judgement, formula: Callable[[Scalar], Math] | None = None) -> Table:
+    """`formula` writes a mode that is a function of a gain's symbols."""
     rows = [
         (name, "unknown" if output.count is None else str(output.count), _modes(output, formula))
         for name, output in zip(model.outputs, judgement.outputs, strict=True)
     ]
-    return [Paragraph([verdict, *scope, "."]), Table(("Output", "Count", "Modes of its error"), rows)]
+    return Table(("Output", "Count", "Modes of its error"), rows)
 
 
 def swapped_report(letter: str, exactly: bool) -> Document:

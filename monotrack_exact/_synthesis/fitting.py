@@ -94,14 +94,15 @@ def _residuals(loop: LoopBalls, output: int) -> Iterator[tuple[arb_mat, list[arb
 
 def typed_resolution(F: Matrix) -> fmpq:
     """Half a unit in the last place of the longest decimals, or 0 if the gain does not look rounded."""
-    decimals = [x for x in F.entries() if x and x.q > 1 and round_significant(x, _MOST_TYPED_DIGITS) == x]
-    lengths = [
-        len(decimal_text(abs(x), _MOST_TYPED_DIGITS).split("e")[0].replace(".", "").lstrip("0")) for x in decimals
+    decimals = [
+        x for x in map(abs, F.entries()) if (x.q > 1 or x >= 1000) and round_significant(x, _MOST_TYPED_DIGITS) == x
     ]
+    lengths = [len(decimal_text(x, _MOST_TYPED_DIGITS).split("e")[0].replace(".", "").strip("0")) for x in decimals]
     longest = max(lengths, default=0)
     if longest < 3:
         return fmpq(0)
-    leading = max(leading_exponent(x) for x, length in zip(decimals, lengths, strict=True) if length == longest)
+    # One digit in ten is a zero, which a last place does not show.
+    leading = max(leading_exponent(x) for x, length in zip(decimals, lengths, strict=True) if length >= longest - 1)
     return fmpq(10) ** (leading - longest + 1) / 2
 
 

@@ -30,6 +30,7 @@ from .._verification.enclosures import enclosed, largest, upper_bound
 from .._verification.judgement import Judgement
 from .fitting import Fit, fits_within, short_rates, typed_resolution, working_bits
 from .hiding import Hiding, hidings
+from .rates import default_rate, ladders
 from .selection import links_of
 
 REACH = fmpq(1, 20)
@@ -40,6 +41,7 @@ _FEWER_IS_WORTH = 30
 """How many times farther a design may be for the sake of shorter rates, and of fewer modes."""
 
 _MOST_COUNT_CHOICES = 6
+_MOST_NEWTON_STEPS = 8
 _MOST_PLACES = 50
 
 
@@ -62,6 +64,10 @@ def nearest_design(structure: Structure, gain: RealMatrix, judgement: Judgement)
         fits = fits_within(system, F, own, reach, typed) if reach else None
         if fits is None or not structure.can_track:
             return None
+        if (
+            sum(each[-1].count for each in fits) < structure.visible_modes
+        ):  # a badly scaled gain made a poor fit look good
+            fits = fits_within(system, F, own, reach, fmpq(0)) or fits
         # With as many modes as it has, any gain is near a design. That is news only if the plant needs so many.
         is_design = judgement.design_rates(system.discrete) is not None
         most = sum(own) - int(is_design or sum(own) > structure.quotient.hidden.codimension)
@@ -107,7 +113,7 @@ class _Search:
         digits = min(leading_exponent(largest_entry / tolerance), _MOST_PLACES) if tolerance else 17
         if (rates := self._first_within(estimates, range(max(digits // most - 3, 1), digits + 2), tolerance)) is None:
             estimates = self._refined(estimates, digits + 12)
-            tolerance = max(tolerance, _SHORTER_IS_WORTH * min(self._distances.values(), default=0))
+            tolerance = max(tolerance, _SHORTER_IS_WORTH * min(self._distances.values(), default=fmpq(0)))
             self._first_within(estimates, range(1, digits + 13), tolerance)
             near = (rates for rates, distance in self._distances.items() if distance <= tolerance)
             return min(near, key=lambda rates: sum(x.height_bits() for own in rates for x in own), default=None)
@@ -125,8 +131,11 @@ class _Search:
 
     def _first_within(self, estimates: Rates, places: range, tolerance: fmpq) -> Rates | None:
         for rates in (short_rates(estimates, k, self.system.discrete) for k in places):
-            if rates is not None and self._measure(rates) and self._distances[rates] <= tolerance:
-                return rates
+            if rates is not None and self._measure(rates):
+                # Rates that are this much shorter than the gain's digits are no coincidence.
+                plain = all(rate.height_bits() <= places.start - 3 for own in rates for rate in own)
+                if self._distances[rates] <= tolerance * (_FEWER_IS_WORTH if plain else 1):
+                    return rates
         return None
 
     def _measure(self, rates: Rates) -> bool:
@@ -155,13 +164,18 @@ class _Search:
         return ProductForm(self._base, excess, self.hiding.rows, motions.V, QQ.identity(system.n))
 
     def _refined(self, estimates: Rates, places: int) -> Rates:
-        """Move the rates so as to bring the design nearer. A sensitive gain shows rates far from those it was given."""
+        """Move the rates so as to bring the design nearer.
+
+        A sensitive gain shows rates far from those it was given, even unstable ones, so the default is a second start.
+        """
+        discrete = self.system.discrete
+        self._measure(next(ladders([default_rate(discrete)] * len(estimates), [*map(len, estimates)], discrete)))
         nearest = min(self._distances, key=self._distances.__getitem__, default=None)
-        for _ in range(4):
+        for _ in range(_MOST_NEWTON_STEPS):
             if nearest is None or not any(nearest):
                 break
             estimates = self._newton_step(nearest)
-            rates = short_rates(estimates, places, self.system.discrete)
+            rates = short_rates(estimates, places, discrete)
             if rates is None or not self._measure(rates) or 2 * self._distances[rates] > self._distances[nearest]:
                 break
             nearest = rates

@@ -27,8 +27,9 @@ from .judgement import Judgement, OutputVerdict, all_of, judge, krylov_rows
 from .stability import is_stable
 from .symbolic_gain import THETA, Conditions, Factored, SymbolicGain, factored
 
-MAX_SYMBOLIC_ORDER = 16
-"""The most hidden modes whose characteristic polynomial is computed in symbols."""
+MAX_VISIBLE_ORDER = 4
+MAX_HIDDEN_ORDER = 16
+"""The highest degrees of the polynomials of one output, and of the hidden modes, that are computed in symbols."""
 
 _RATE_NAME = re.compile(r"(?:lambda|lam|l|λ)_?([1-9]\d{0,3})(?:_\d+)?")
 
@@ -46,8 +47,8 @@ class Mismatch:
 class IdentityCheck:
     """`judgement` holds for all admissible `rates` and all values of the other symbols, wherever F is defined.
 
-    Its counterexample is one at `point`. A verdict of None is true exactly where the `conditions` hold, if any are
-    given. `repaired` is a gain near in form that has no `mismatches`.
+    Its counterexample is one at `point`, where F is `sample`. An open verdict is true exactly where the
+    `conditions` hold, if any are given. `repaired` is F with the entries changed that remove the `mismatches`.
     """
 
     gain: SymbolicGain
@@ -57,6 +58,7 @@ class IdentityCheck:
     mismatches: tuple[Mismatch, ...]
     repaired: Matrix | None
     point: dict[str, fmpq]
+    sample: Matrix
 
 
 def check_identity(system: System, gain: SymbolicGain) -> IdentityCheck:
@@ -84,30 +86,30 @@ class _Loop:
     point: dict[str, fmpq]
 
     def checked(self) -> IdentityCheck:
-        system, gain = self.system, self.gain
-        sampled = judge(system, self._at_point(gain.F))
-        rows = [
-            krylov_rows(self._output.row(j), self._dynamics, (o.count or 0) + 1) for j, o in enumerate(sampled.outputs)
-        ]
-        visible = [factored(gain, self._minimal_polynomial(own), self.point) for own in rows]
-        hidden = self._hidden_polynomial(vstack(*(own.rows(range(own.nrows - 1)) for own in rows)))
-        polynomials = visible if hidden is None else [*visible, hidden]
-        rates = tuple(name for name in gain.symbols if any(name in each.symbols for each in polynomials))
+        system, gain, sample = self.system, self.gain, self._at_point(self.gain.F)
+        sampled = judge(system, sample).outputs
+        visible = [self._minimal_polynomial(j, output) for j, output in enumerate(sampled)]
+        hidden = None if None in visible else self._hidden_polynomial([output.count or 0 for output in sampled])
+        known = [polynomial for polynomial in (*visible, hidden) if polynomial]
+        rates = tuple(name for name in gain.symbols if any(name in polynomial.symbols for polynomial in known))
         conditions = Conditions(gain, frozenset(rates), system.discrete)
         always = is_stable(self._always_hidden.restrict(self._frozen.A), system.region)
-        stable = all_of([always, None if hidden is None else True, *map(conditions.stable, polynomials)])
-        intended = [self._intended_rates(j, own) for j, own in enumerate(visible)]
-        residuals = [self._residual(j, own) for j, own in enumerate(intended)]
-        mismatches = [Mismatch(j, intended[j], row) for j, row in enumerate(residuals) if row is not None]
-        outputs = []
-        for own, at_point, residual in zip(visible, sampled.outputs, residuals, strict=True):
-            single = at_point.count == 0 or (at_point.count == 1 and conditions.admissible(own))
-            monotonic = single if residual is None else False
-            example = at_point.counterexample if monotonic is False else None
-            outputs.append(OutputVerdict(at_point.count, own.roots(gain.field), monotonic, example))
-        kept = () if hidden is None else tuple(conditions.open)
+        stable = all_of([always, True if hidden else None, *map(conditions.stable, known)])
+        outputs, mismatches = [], []
+        for j, (own, output) in enumerate(zip(visible, sampled, strict=True)):
+            count, intended = output.count or 0, self._intended_rates(j, output.count or 0, own)
+            monotonic = count == 0 or (count == 1 and own is not None and conditions.admissible(own))
+            if intended and not self._vanishes(residual := self._residual(j, intended)):
+                entries = [0 if gain.vanishes(x) else x for x in (residual @ self._always_hidden.equations).entries()]
+                mismatches.append(Mismatch(j, intended, gain.field.matrix(1, system.n, entries)))
+                monotonic = False
+            proved_count = count if own or count == self._dynamics.nrows else None
+            example = output.counterexample if monotonic is False else None
+            outputs.append(OutputVerdict(proved_count, own.roots(gain.field) if own else None, monotonic, example))
         judgement = Judgement(stable, tuple(outputs))
-        return IdentityCheck(gain, judgement, rates, kept, tuple(mismatches), self._repaired(mismatches), self.point)
+        kept = tuple(conditions.open) if hidden and judgement.monotonic is None else ()
+        repaired = self._repaired(mismatches)
+        return IdentityCheck(gain, judgement, rates, kept, tuple(mismatches), repaired, self.point, sample)
 
     def _at_point(self, matrix: Matrix) -> Matrix:
         return self.gain.numbers.matrix(*matrix.shape, [self.gain.at(x, self.point) for x in matrix.entries()])
@@ -156,14 +158,23 @@ class _Loop:
             raise ZeroDivisionError("the rank drops at this point")
         return weights
 
-    def _minimal_polynomial(self, rows: Matrix) -> list[Scalar]:
-        count = rows.nrows - 1
-        return [*(-self._combination(rows.rows(range(count)), rows.row(count))).entries(), 1]
+    def _minimal_polynomial(self, j: int, sampled: OutputVerdict) -> Factored | None:
+        """None if it is too large to compute. It is found at once if its roots are symbols."""
+        count, names = sampled.count or 0, {value: name for name, value in self.point.items()}
+        symbols = sorted(names[mode.rational] for mode in sampled.modes or () if mode.rational in names)
+        if len(symbols) == count and self._vanishes(self._residual(j, [*map(self.gain.field.symbol, symbols)])):
+            return Factored(tuple(symbols), (), ())
+        if count > MAX_VISIBLE_ORDER:
+            return None
+        rows = krylov_rows(self._output.row(j), self._dynamics, count + 1)
+        weights = self._combination(rows.rows(range(count)), rows.row(count))
+        return factored(self.gain, [*(-weights).entries(), 1], self.point)
 
-    def _hidden_polynomial(self, seen: Matrix) -> Factored | None:
-        """The characteristic polynomial on the kernel of `seen`, unless that is too large."""
+    def _hidden_polynomial(self, counts: Sequence[int]) -> Factored | None:
+        """The characteristic polynomial on the states that no output sees, unless that is too large."""
+        seen = vstack(*(krylov_rows(self._output.row(j), self._dynamics, count) for j, count in enumerate(counts)))
         basis = seen.rows(self._at_point(seen).T.pivots())
-        if basis.ncols - basis.nrows > MAX_SYMBOLIC_ORDER:
+        if basis.ncols - basis.nrows > MAX_HIDDEN_ORDER:
             return None
         if basis.ncols == basis.nrows:
             return Factored((), (), ())
@@ -172,29 +183,25 @@ class _Loop:
         dynamics = Subspace(basis.columns(pivots).divide(basis), pivots).restrict(self._dynamics)
         return factored(self.gain, dynamics.charpoly(), self.point)
 
-    def _intended_rates(self, j: int, own: Factored) -> tuple[RationalFunction, ...]:
+    def _intended_rates(self, j: int, count: int, own: Factored | None) -> tuple[RationalFunction, ...]:
         """The symbols named after the output. Without any, one rate that suits it best, if it has several modes."""
         gain, row = self.gain, self._output.row(j)
         matches = [(name, int(match[1])) for name in gain.symbols if (match := _RATE_NAME.fullmatch(name))]
         named = tuple(gain.field.symbol(name) for name, index in matches if index == j + 1)
         if named and all(index <= self.system.p for _, index in matches):
             return named
-        modes = len(own.symbols) + sum(len(factor) - 1 for factor in (*own.constant, *own.varying))
-        if modes <= max(1, len(own.symbols)):
+        if count <= 1 or (own and count == len(own.symbols)):
             return ()
         row, following = (x @ self._always_hidden.equations for x in (row, row @ self._dynamics))
         ratios = [g / h for h, g in zip(row.entries(), following.entries(), strict=True) if not gain.vanishes(h)]
-        candidates = [*map(gain.field.symbol, own.symbols), *ratios]
+        candidates = [*map(gain.field.symbol, gain.symbols), *ratios]
         return (max(candidates, key=lambda rate: sum(map(gain.vanishes, (following - row * rate).entries()))),)
 
-    def _residual(self, j: int, rates: Sequence[RationalFunction]) -> Matrix | None:
+    def _residual(self, j: int, rates: Sequence[RationalFunction]) -> Matrix:
         row = self._output.row(j)
         for rate in rates:
             row = row @ self._dynamics - row * rate
-        if not rates or self._vanishes(row):
-            return None
-        entries = (row @ self._always_hidden.equations).entries()
-        return self.gain.field.matrix(1, self.system.n, [0 if self.gain.vanishes(x) else x for x in entries])
+        return row
 
     def _repaired(self, mismatches: Sequence[Mismatch]) -> Matrix | None:
         """Without D, and for one rate each, the identity is linear in F: C B ΔF must cancel the residuals."""

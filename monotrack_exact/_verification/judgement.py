@@ -232,7 +232,9 @@ def _modes(row: Matrix, dynamics: Matrix, count: int) -> tuple[Scalar, ...] | No
     if count > MOST_LISTED_MODES:
         return None
     rows = krylov_rows(row, dynamics, count + 1)
-    coefficients = [as_rational(-c) for c in rows.rows(range(count)).T.divide(rows.row(count).T).entries()]
+    coefficients: list[Scalar] = [
+        as_rational(-c) for c in rows.rows(range(count)).T.divide(rows.row(count).T).entries()
+    ]
     if None in coefficients:
         return None
     roots = [root for root, times in all_roots(fmpq_poly([*coefficients, 1])) for _ in range(times)]
