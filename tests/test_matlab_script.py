@@ -236,6 +236,7 @@ def test_the_time_base_and_the_names_come_from_ss():
     assert plant(PLANT + "sys = ss(A, B, C, 0, -1);").dt is True
     assert plant(PLANT + "step(ss(A, B, C, 0, 2))").dt == 2
     assert plant(PLANT + "sys = ss(A, B, C, 0); sys.Ts = 3;").dt == 3
+    assert plant(PLANT + "sys = ss(A, B, C, 0, []);").dt is True
 
 
 def test_several_plants_are_listed_and_chosen():
@@ -296,11 +297,11 @@ def test_a_gain_is_f_or_k():
         "A = ones(2000);" + "A = A * A;" * 60,
         "A = sin(ones(1000));",
         "A = kron(ones(99), ones(99));",
-        "A = inv(1 ./ ((1:300) + (1:300)'));",
+        "A = inv(1 ./ ((1:100) + (1:100)'));",
         "A = " + "(" * 5000 + "1" + ")" * 5000,
         "A = " + "[" * 5000,
         "s.a = 1;" + "s = struct('a', s, 'b', s);" * 60 + "A = eye(1e6);",
-        "".join(f"x{i} = 1;" for i in range(3000)) + "clear y*;" * 3000,
+        "".join(f"x{i} = 1;" for i in range(1000)) + "clear" + " y* " * 3000,
     ],
     ids=lambda text: text[:40],
 )
@@ -323,9 +324,10 @@ def test_long_sums_and_large_literals_are_read():
         assert model.system.A == mt.Plant(rows, [1] * 100, [1] * 100)._model.system.A
 
 
-WORDS = """A B C D E F K k x s.a sys = = = [ ] [] ( ) { } , ; : ' " .' + - * / \\ ^ .* ./ .^ += ++ ~ @ . ... % %{ %} 0 1 2 -1 .5 1e3 end if else
-for function return clear load set global ss dss eye zeros ones diag size inv sum reshape repmat kron blkdiag deal
-ssdata struct sqrt pi 'Ts' 'A' catch syms do until""".split()
+VOCABULARY = """A B C D E F K k x s.a sys = = = [ ] [] ( ) { } , ; : ' " .' + - * / \\ ^ .* ./ .^ += ++ ~ @ . ...
+% %{ %} 0 1 2 -1 .5 1e3 end if else for function return clear load set global ss dss eye zeros ones diag size inv sum
+reshape repmat kron blkdiag deal ssdata struct sqrt pi 'Ts' 'A' catch syms do until"""
+WORDS = VOCABULARY.split()
 SOUP = st.lists(st.sampled_from([*WORDS, " ", " ", "\n", "\n"]), max_size=25).map("".join)
 OPERANDS = st.recursive(
     st.sampled_from(["A", "B", "C", "k", "sys", "s", "0", "1", "2", "-1", "[]", ":", "end", "'a'", "zeros(0,2)", "pi"]),

@@ -5,13 +5,10 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from .._algebra.matrix import Matrix
 from .._formats.design_json import FORMAT_VERSION, decimal_rows, gain_data, mode_data
-from .._formats.files import write_atomically
-from .._formats.json_text import json_text
 from .._formats.plant_json import model_to_mapping
 from .._geometry.model import Model
 from .._present.design_report import design_report, steady_state_report
@@ -23,6 +20,8 @@ from .result import Displayed, Sympy, sympy_matrix, sympy_value
 
 if TYPE_CHECKING:
     from .._algebra.floats import Floats
+    from .regions import Regions
+    from .rounding import RoundingCost
 
 DEFAULT_DIGITS = 17
 """Enough to fix a double."""
@@ -111,10 +110,38 @@ class Design(Displayed):
         return sympy_matrix(X @ column), sympy_matrix(U @ column)
 
     def to_numpy(self) -> tuple[Floats, Floats]:
-        """Return F and G as the nearest doubles."""
-        from .._algebra.floats import to_floats
+        """Return F and G as the nearest doubles, with a notice if the loop is unstable under those."""
+        from .._formats.design_arrays import doubles
+        from .rounding import notice_if_unstable_as_doubles
 
-        return to_floats(self._proof.F), to_floats(self._proof.G)
+        F, G = doubles(self._proof.F, "F"), doubles(self._proof.G, "G")
+        notice_if_unstable_as_doubles(self._model, self._proof)
+        return F, G
+
+    def rounding(self, digits: int | None = None) -> RoundingCost:
+        """Prove what it costs to round F and G to this many significant digits, or by default to doubles."""
+        from .rounding import rounding_cost
+
+        key = None if digits is None else read_digits(digits)
+        if key not in self._roundings:
+            self._roundings[key] = rounding_cost(self._model, self._proof, key)
+        return self._roundings[key]
+
+    @cached_property
+    def _roundings(self) -> dict[int | None, RoundingCost]:
+        return {}
+
+    def regions(self) -> Regions:
+        """Return the starts and references from which each output is monotonic, or does not overshoot."""
+        from .regions import regions_of
+
+        return regions_of(self._model, self._proof)
+
+    def closed_loop(self, library: str = "control") -> Any:
+        """Return the loop from r to y as a state-space system of "control" or "scipy", in doubles, or of "sympy"."""
+        from .closed_loop import closed_loop_system
+
+        return closed_loop_system(self._model, self._proof, library)
 
     def to_dict(self, digits: int = DEFAULT_DIGITS) -> dict[str, Any]:
         """Return the design as JSON data. Its decimals are correct to `digits` digits of the largest entry."""
@@ -133,8 +160,10 @@ class Design(Displayed):
         return data | {"plant": model_to_mapping(self._model)}
 
     def save(self, path: str | os.PathLike[str], digits: int = DEFAULT_DIGITS) -> None:
-        """Write the design to a file, whole or not at all."""
-        write_atomically(Path(path), json_text(self.to_dict(digits)) + "\n")
+        """Write a .json, .mat, .m, .npz or .tex file, whole or not at all. `load_design` opens the .json again."""
+        from .export import save_design
+
+        save_design(self, path, read_digits(digits))
 
     def _document(self, digits: int | None = None) -> Document:
         sections = [block for section in self._sections for block in section.document()]

@@ -123,7 +123,7 @@ def _group(label: str, group: Group, variables: Mapping[str, Variable]) -> Candi
     if not (isinstance(A, Array) and isinstance(E, Array) and A.shape == E.shape and A.size > 1):
         names.pop("e", None)  # a disturbance's way in, Young's modulus, or the eigenvalues
     scope = group.prefix[: group.prefix.rfind(".") + 1]
-    if scope or "format_version" in variables:  # only there is Ts sure to describe these matrices
+    if scope:  # only in a struct is Ts sure to describe these matrices
         beside = {name[len(scope) :].lower(): name for name in variables if name.startswith(scope)}
         names |= {key: beside[word] for word, key in _DESCRIPTIONS.items() if word in beside}
     return _from_names(label, names, variables)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from fnmatch import fnmatchcase
 
 from .lexer import Statement
 
@@ -15,17 +14,18 @@ RUNS_TEXT = frozenset(
 TAKES_FUNCTIONS = frozenset({"feval", "builtin", "cellfun", "arrayfun", "str2func"})
 CLEARS = frozenset({"clear", "clearvars"})
 STOPS = frozenset({"return", "exit", "quit", "error"})
-HARMLESS = frozenset(
-    """axes axis beep bode box cla clc clf close colorbar colormap commandwindow datetime dbstop diary disp display
-    drawnow echo eig figure format fprintf gca gcf grid help hold home impulse legend linkaxes loglog ls lsim margin
-    more nargin nargout nexttile pause pkg plot printf pwd pzmap rng rlocus save semilogx semilogy sgrid shg sprintf
-    step subplot tic title toc true false ver warning who whos xlabel xlim ylabel ylim zgrid zoom""".split()
-)
+_HARMLESS = """axes axis bdclose beep bode box cd cla clc clf clock close colorbar colormap commandwindow
+controlSystemDesigner date datetime dbstop diary disp display drawnow echo eig false figure format fprintf gca gcf grid
+help hold home impulse legend linearSystemAnalyzer linkaxes loglog ls lsim ltiview margin more nargin nargout nexttile
+ngrid pause pidTuner pkg plot printf pwd pzmap rlocus rltool rng rotate3d save semilogx semilogy sgrid shg simulink
+sisotool snapnow sprintf step subplot tic title toc true uiwait ver waitforbuttonpress warning who whos xlabel xlim
+ylabel ylim zgrid zoom"""
+HARMLESS = frozenset(_HARMLESS.split())
 """Names that are known not to be scripts, and not to touch global variables."""
 
 _EVERYTHING = frozenset({"all", "-all", "-a", "variables", "-variables", "-v", "classes"})
 _NO_VARIABLES = frozenset({"functions", "-functions", "-f", "mex", "java", "import"})
-_PATTERN = re.compile(r"\w*\*?\w*")
+_PATTERN = re.compile(r"\w*+\*?\w*")
 
 
 def words_of(statement: Statement) -> list[str] | None:
@@ -50,7 +50,8 @@ def cleared(words: list[str], variables: list[str]) -> list[str] | None:
         return None
 
     def fits(name: str, patterns: list[str]) -> bool:
-        return any(fnmatchcase(name, pattern) for pattern in patterns)
+        parts = (pattern.partition("*") for pattern in patterns)
+        return any(name.startswith(a) and name[len(a) :].endswith(b) if star else name == a for a, star, b in parts)
 
     return [name for name in variables if fits(name, chosen) and not fits(name, kept)]
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Protocol
 
 from flint import fmpq
 from lark import Token
 
 from ..._errors import InputError
-from ..._limits import MAX_DIGITS
-from ..arithmetic import decimal_value
+from ..arithmetic import parse_entry
 from .arithmetic import Calculator
 from .functions import KNOWN, Library
 from .indexing import Positions, Subscript, part_of, with_part, without_part
@@ -58,8 +58,8 @@ class Evaluator:
 
     def output(self, node: Node, position: int, count: int) -> Value:
         """Return one of the several results in `[a, b] = f(…)`."""
-        name, *accessors = node.children
-        if node.data != "reference" or len(accessors) != 1 or self._scope.look_up(name, self._line) is not None:
+        name, accessors = (str(node.children[0]), node.children[1:]) if node.data == "reference" else ("", [])
+        if len(accessors) != 1 or self._scope.look_up(name, self._line) is not None:
             raise InputError("an assignment to several variables is followed only from size, ssdata and deal")
         arguments = self.arguments(accessors[0])
         if name == "deal" and len(arguments) in (1, count):
@@ -74,21 +74,30 @@ class Evaluator:
         return as_array(self.value(node))
 
     def _number(self, text: str) -> Array:
-        return Array.scalar(_decimal(str(text)))
+        return Array.scalar(self._decimal(str(text)))
 
     def _text(self, token: Token) -> str:
         return token[1:-1].replace(token[0] * 2, token[0])
 
     def _table(self, token: Token) -> Array:
+        """A literal of nothing but numbers, which is read without the parser."""
         lines = [line for line in re.split(r"[;\n]", token[1:-1].replace(",", " ")) if line.strip()]
-        check_shape(len(lines), max(len(line.split()) for line in lines))
+        check_shape(len(lines), 0)
         self._calculator.allow(len(lines))
-        known: dict[str, fmpq] = {}
-        rows = [line.split() for line in lines]
-        for word in {word: None for row in rows for word in row}:
-            known[word] = _decimal(word)
-            self._calculator.spend(known[word].height_bits() // 256)
-        return self._calculator.above([Array.of([map(known.__getitem__, row)], len(row)) for row in rows])
+        numbers = cache(self._decimal)
+        rows = []
+        for words in map(str.split, lines):
+            check_shape(1, len(words))
+            rows.append(Array.of([map(numbers, words)], len(words)))
+        return self._calculator.above(rows)
+
+    def _decimal(self, text: str) -> fmpq:
+        value = parse_entry(text)
+        assert isinstance(value, fmpq)
+        self._calculator.spend(
+            max(0, value.height_bits() // 64 - len(text))
+        )  # 1e9999 is short to type, and long to hold
+        return value
 
     def _brackets(self, *rows: Node) -> Array:
         calculator = self._calculator
@@ -161,7 +170,7 @@ class Evaluator:
             if argument.data == "named":
                 values.append(str(argument.children[0]))
                 argument = argument.children[-1]
-            values.append(self.attempt(lambda argument=argument: self.value(argument)))  # type: ignore[misc]
+            values.append(self.attempt(partial(self.value, argument)))
         return values
 
     def _call(self, name: Token, arguments: list[Value]) -> Value:
@@ -192,7 +201,7 @@ class Evaluator:
         return value.fields[field]
 
     def assigned(self, old: Value | None, accessors: Sequence[Node], new: Value, deletes: bool) -> Value:
-        """Return `old` with the part that the accessors name replaced by `new`, or removed if the statement `deletes`."""
+        """Return `old` with the part that the accessors name replaced by `new`, or removed if that `deletes` it."""
         if not accessors:
             return new
         if isinstance(old, Unknown):
@@ -234,13 +243,6 @@ class Evaluator:
                 raise InputError("indices are counted from 1")
             subscripts.append(Positions(positions, index.shape))
         return subscripts
-
-
-def _decimal(text: str) -> fmpq:
-    value = decimal_value(text)
-    if value is None:
-        raise InputError(f"a number has more than {MAX_DIGITS} digits, which is the limit")
-    return value
 
 
 def _ssdata(model: Value, position: int) -> Value:

@@ -63,6 +63,15 @@ class Library:
         check_shape(numbers[0], numbers[-1])
         return numbers[0], numbers[-1]
 
+    def zeros(self, *sizes: Array) -> Array:
+        return Array.filled(*self._shape(sizes))
+
+    def ones(self, *sizes: Array) -> Array:
+        return Array.filled(*self._shape(sizes), entry=ONE)
+
+    def eye(self, *sizes: Array) -> Array:
+        return self.calculator.identity(*self._shape(sizes))
+
     def size(self, array: Array, *axes: Array) -> Array:
         chosen = self.integers(*axes) if axes else [1, 2]
         if min(chosen, default=0) < 1:
@@ -100,7 +109,7 @@ class Library:
         return Array.of(([times(x, y) for x in a for y in b] for a in left.rows for b in right.rows), ncols)
 
     def repmat(self, array: Array, *sizes: Array) -> Array:
-        return self.kron(Array.filled(*self._shape(sizes), ONE), array)
+        return self.kron(self.ones(*sizes), array)
 
     def reshape(self, array: Array, *sizes: Array) -> Array:
         if len(sizes) == 2 and [size.size for size in sizes].count(0) == 1:  # [] stands for whatever fits
@@ -135,9 +144,9 @@ class Library:
 _ONE, _ANY = range(1, 2), range(1, 10_000)
 KNOWN: Mapping[str, tuple[range, Callable[..., Array]]] = {
     "pi": (range(1), lambda _: Array.scalar(_PI)),
-    "zeros": (range(3), lambda library, *sizes: Array.filled(*library._shape(sizes))),
-    "ones": (range(3), lambda library, *sizes: Array.filled(*library._shape(sizes), ONE)),
-    "eye": (range(3), lambda library, *sizes: library.calculator.identity(*library._shape(sizes))),
+    "zeros": (range(3), Library.zeros),
+    "ones": (range(3), Library.ones),
+    "eye": (range(3), Library.eye),
     "size": (range(1, 3), Library.size),
     "length": (_ONE, lambda _, array: Array.scalar(fmpq(max(array.shape) if array.size else 0))),
     "numel": (_ONE, lambda _, array: Array.scalar(fmpq(array.size))),

@@ -30,7 +30,7 @@ _ALONE = frozenset({"else", "otherwise", "unwind_protect_cleanup", "return", "br
 _KEYWORDS = OPENERS | CLOSERS | _WITH_EXPRESSION | _WITH_NAMES | _ALONE
 _ALSO_NAMES = frozenset({"do", "until", "arguments"})
 
-_TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\f": " ", "\ufeff": None, "\x1a": None})
+_TYPOGRAPHY = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("\xa0\u202f\f\ufeff\x1a", " "))
 _TOKEN = re.compile(
     r"""(?P<space>[ \t]+) | (?P<continuation>\.\.\.[^\n]*\n?) | (?P<comment>[%\#][^\n]*) | (?P<newline>\n)
     | (?P<NUMBER>(?:[0-9]+(?:\.(?![*/\\^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)
@@ -50,7 +50,7 @@ _STARTS_OPERAND = frozenset({"NAME", "NUMBER", "STRING", "TABLE", "END", *OPENIN
 _QUOTED = r"'(?:[^'\n]|'')*+'" + r'|"(?:[^"\n]|"")*+"'
 # Octave also has \" in a string. That reading is taken where MATLAB's would end the string in the middle of a word.
 _STRING = re.compile(r'"(?:[^"\n]|"")*+"(?![\w\\])|"(?:[^"\\\n]|\\.|"")*+"|' + _QUOTED)
-_PLAIN_NUMBER = r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?+"
+_PLAIN_NUMBER = r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?+(?:/[0-9]++)?+"
 _TABLE = re.compile(rf"\[[ \t\n;]*+(?:{_PLAIN_NUMBER}(?=[ \t\n,;\]])[ \t]*+,?+[ \t\n;]*+)++\]")
 _COMMAND = re.compile(r"[ \t]++(?![=(,;%#\n]|$|\.\.\.|\.?[-+*/\\^|&]=|[-+*/\\^.<>~&|:=!]++[ \t])")
 _WORDS = re.compile(rf"(?:{_QUOTED}|\.\.\.[^\n]*+\n?|\([^()\n]*+\)|[^,;%#\n])*+")
@@ -64,12 +64,13 @@ def statements(text: str) -> list[Statement]:
     """Return the statements, without comments. A command such as `hold on` is a NAME followed by one WORDS token."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"the script is longer than {MAX_CHARACTERS:,} characters, which is the limit")
-    return list(_Lexer(re.sub(r"\r+\n?", "\n", text).translate(_TYPOGRAPHY)).statements())
+    return list(_Lexer(re.sub(r"\r+\n?", "\n", text)).statements())
 
 
 class _Lexer:
     def __init__(self, text: str) -> None:
-        self.text, self.position, self.line = text, 0, 1
+        self.typed, self.text = text, text.translate(_TYPOGRAPHY)
+        self.position, self.line = 0, 1
         self.tokens: Statement = []
         self.open: list[Token] = []
         self.spaced = False
@@ -117,9 +118,8 @@ class _Lexer:
         if match.lastgroup == "comment" and match[0].rstrip()[1:] == "{":
             end = self._end_of_block_comment() or end
         elif match.lastgroup == "continuation" and _COMMENT_LINE.match(self.text, end):
-            if self._in_brackets and self.tokens[-1].type not in ("_SEMICOLON", "_LSQB"):
-                self._add("OTHER", "... before a comment line")  # Octave continues the row, and MATLAB may end it
-            elif not self.open:
+            mid_row = self._in_brackets and self.tokens[-1].type not in ("_SEMICOLON", "_LSQB")
+            if mid_row or (self.tokens and not self.open):  # Octave carries on, and MATLAB may not
                 self._add("OTHER", "... before a comment line")
         self._move(end)
         self.spaced = True
@@ -161,7 +161,7 @@ class _Lexer:
         after_operand = bool(self.tokens) and self.tokens[-1].type in _ENDS_OPERAND
         after_gap = after_operand and self.spaced and self._in_brackets
         if kind == "STRING" or (match[0] == "'" and (after_gap or not after_operand)):
-            string = _STRING.match(self.text, self.position)
+            string = _STRING.match(self.typed, self.position)
             if string is None:
                 raise self._error("this string is never closed")
             kind, match = "STRING", string

@@ -90,7 +90,7 @@ def spelt_out(array: Array, meanings: Mapping[str, Expression]) -> list[list[fmp
 
 def _substituted(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
     steps = (
-        meanings[item].steps[0] if kind == "name" and item in meanings else (kind, item)
+        meanings[str(item)].steps[0] if kind == "name" and item != "pi" else (kind, item)
         for kind, item in expression.steps
     )
     return Expression(tuple(steps))

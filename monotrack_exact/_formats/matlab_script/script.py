@@ -19,7 +19,7 @@ from .flow import bodies
 from .lexer import statements
 from .parameters import keys_in, spelt_out
 from .state_space import DELAYS
-from .values import EMPTY, ZERO, Array, Cell, Unknown, Value, as_array, value_of
+from .values import EMPTY, ONE, Array, Cell, Unknown, Value, as_array, value_of
 from .workspace import Workspace
 
 _SIGNALS = {"states": ("statename", "x"), "inputs": ("inputname", "u"), "outputs": ("outputname", "y")}
@@ -65,26 +65,27 @@ class Script:
 
     def _model(self, candidate: Candidate) -> Model:
         properties = candidate.properties
-        for key in DELAYS:
-            if any(map(value_of, chain(*as_array(properties.get(key, EMPTY)).rows))):
-                raise InputError(DELAYED)
+        delays = [entry for key in DELAYS for entry in self._matrix(candidate, key).by_columns()]
+        if any(map(value_of, delays)):
+            raise InputError(DELAYED)
         A, B, C, D, E, period = (self._matrix(candidate, key) for key in (*"abcde", "ts"))
         if E.size and E.shape != A.shape:
             raise InputError(f"the E of this descriptor model is {E.shape_text}, but A is {A.shape_text}")
         refuse_descriptor([list(map(value_of, row)) for row in E.rows], candidate.names.get("e", "E"), A.ncols)
         if period.size > 1:
             raise InputError(f"expected one sampling period, not {period.size} numbers")
-        frozen = candidate.frozen | keys_in(chain(*E.rows, *period.rows))
-        frozen |= keys_in(entry for key in DELAYS for entry in chain(*as_array(properties.get(key, EMPTY)).rows))
+        frozen = candidate.frozen | keys_in(chain(delays, *E.rows, *period.rows))
         if D.size == 1 and not value_of(D.rows[0][0]) and (len(C.rows), B.ncols) != (1, 1):
             D, frozen = EMPTY, frozen | keys_in(D.rows[0])
         keys = keys_in(chain(*A.rows, *B.rows, *C.rows, *D.rows))
         meanings, definitions = self._workspace.parameters.resolved(keys, frozen)
         name = properties.get("name")
         return build_model(
-            *(spelt_out(matrix, meanings) for matrix in (A, B, C)),
+            A=spelt_out(A, meanings),
+            B=spelt_out(B, meanings),
+            C=spelt_out(C, meanings),
             D=spelt_out(D, meanings) if D.size else 0,
-            dt=_time_base(period),
+            dt=_time_base(period) if "ts" in properties else 0,
             name=name if isinstance(name, str) else "",
             parameters=definitions,
             **{
@@ -121,8 +122,8 @@ class Script:
 
 
 def _time_base(period: Array) -> fmpq | bool:
-    """MATLAB writes −1 for a discrete plant with no stated period."""
-    value = value_of(period.rows[0][0]) if period.size else ZERO
+    """MATLAB writes −1, or [], for a discrete plant with no stated period."""
+    value = value_of(period.rows[0][0]) if period.size else -ONE
     return True if value == -1 else value
 
 

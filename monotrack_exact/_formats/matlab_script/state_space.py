@@ -9,9 +9,9 @@ from ..._wording import quoted
 from .values import EMPTY, ZERO, Array, Blocked, StateSpace, Unknown, Value, as_array, value_of
 
 DELAYS = ("inputdelay", "outputdelay", "internaldelay", "iodelay")
-_HARMLESS = ("name", "notes", "userdata", "scaled", "timeunit", "samplinggrid", "statepath", "stateunit")
-_HARMLESS += ("inputunit", "outputunit", "inputgroup", "outputgroup", "ingroup", "outgroup")
-_PROPERTIES = (*"abcde", "ts", "statename", "inputname", "outputname", *DELAYS, *_HARMLESS)
+_LABELS = ("name", "notes", "userdata", "scaled", "timeunit", "samplinggrid", "statepath", "stateunit")
+_GROUPINGS = ("inputunit", "outputunit", "inputgroup", "outputgroup", "ingroup", "outgroup")
+_PROPERTIES = (*"abcde", "ts", "statename", "inputname", "outputname", *DELAYS, *_LABELS, *_GROUPINGS)
 _ALIASES = {"u": "inputname", "y": "outputname", "inname": "inputname", "outname": "outputname"}
 _ALIASES |= {"stname": "statename", "tsam": "ts"}
 

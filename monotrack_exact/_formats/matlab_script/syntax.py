@@ -19,7 +19,7 @@ Node: TypeAlias = Tree[Any]
 
 def parse(tokens: Statement, start: str = "expression") -> Node:
     try:
-        tree: Node = _parser().parse(tokens, start)  # type: ignore[arg-type]
+        tree: Node = _parser().parse(tokens, start)
     except UnexpectedToken as error:
         if error.token.type == "$END":
             raise InputError("the statement is incomplete") from None

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from lark import Token
 
@@ -19,10 +21,15 @@ from .state_space import with_properties
 from .syntax import Node, assigned_names, parse, split_assignment, split_targets
 from .values import Array, StateSpace, Struct, Unknown, Value, as_array
 
+MAX_VISITS = 2_000_000
+"""Bounds the statements that go through every variable, such as `clear`, times the number of variables."""
+
+_MOST_RESULTS = 32
+
 
 @dataclass(frozen=True)
 class Variable:
-    """`frozen` parameters have shaped the value. `is_model` marks an `ss` object, or what was one and became Unknown."""
+    """`frozen` parameters have shaped the value. `is_model` marks an `ss` object, even one that is Unknown."""
 
     value: Value
     line: int
@@ -50,6 +57,7 @@ class Workspace:
             for name in assigned_names(statement)
         }
         self._read: set[str] = set()
+        self._visits = 0
         self._line = body.header[0].line or 0 if body.header else 0
         for name in _names(split_assignment(body.header)[2])[1:]:
             self._forget([name], f"{name} is an argument of the function, so the file does not give its value")
@@ -57,9 +65,14 @@ class Workspace:
             if not step.guard and step.statement[0] in STOPS and self._is_command(step.statement):
                 break
             self._follow(step)
+            if self._visits > MAX_VISITS:
+                raise InputError(
+                    f"line {self._line}: the script is past the limit for so many variables and statements"
+                )
 
     def look_up(self, name: str, line: int) -> Value | None:
         if name in self.variables:
+            self._visits += len(self.variables[name].frozen)
             self._read |= self.variables[name].frozen
             return self.variables[name].value
         return Unknown(line, f"the function {name} is not run") if name in self._functions else None
@@ -83,9 +96,10 @@ class Workspace:
         left, sign, right = split_assignment(statement)
         if statement[0].type == "KEYWORD":
             self._keyword(statement, doubt)
-        elif self._is_command(statement) and self._command(statement, doubt):
-            pass
-        else:
+        elif statement[-1].type == "WORDS" and statement[0] in self.variables:
+            if re.search(r"=|\+\+|--", statement[-1]):  # such as `A .x = 1`
+                self._forget([statement[0]], "the spacing makes this look like a command")
+        elif not (self._is_command(statement) and self._command(statement, doubt)):
             self._assignment(left, sign, right, doubt)
             self._forget(assigned_names(right), "this kind of assignment is not followed")
 
@@ -94,16 +108,16 @@ class Workspace:
 
     def _side_effects(self, statement: Statement) -> None:
         """Forget whatever the functions that the statement calls could change."""
-        called = set(_names(statement)).difference(self.variables, assigned_names(statement))
+        called = {name for name in _names(statement) if name not in self.variables} - set(assigned_names(statement))
         if "c2d" in called:
             self.sampling_line = self._line
         if called & TAKES_FUNCTIONS:
             called |= {token[1:-1] for token in statement if token.type == "STRING"}
             called |= {"eval"} if called & {"load", *CLEARS} else set()
-        if runners := called & (RUNS_TEXT | (self._functions if self._reach_back else set())):
+        if runners := called & RUNS_TEXT or (called & self._functions if self._reach_back else None):
             self._forget_all(f"{min(runners)} is not run, and could change any variable")
         elif self._globals and (strangers := called - BUILT_IN - HARMLESS - CLEARS):
-            shared = [name for name in self.variables if name in self._globals]
+            shared = [name for name in self._every_variable() if name in self._globals]
             self._forget(shared, f"{min(strangers)} is not run, and could change a global variable")
 
     def _keyword(self, statement: Statement, doubt: str | None) -> None:
@@ -113,7 +127,7 @@ class Workspace:
             self._forget(names, f"a {word} variable gets its value elsewhere")
         elif word == "return":
             doubt = f"it is assigned again after the return on line {self._line}, which may or may not be reached"
-            self._unsettled = dict.fromkeys(self.variables, Unknown(self._line, doubt)) | self._unsettled
+            self._unsettled = dict.fromkeys(self._every_variable(), Unknown(self._line, doubt)) | self._unsettled
         else:
             self._forget(names[:1] if word == "catch" else assigned_names(statement), doubt or "it is not followed")
 
@@ -121,10 +135,10 @@ class Workspace:
         """Follow a statement that starts with a function and assigns nothing. Return whether that was all of it."""
         name, words = statement[0], words_of(statement)
         if name in CLEARS:
-            gone = None if words is None else cleared(words, list(self.variables))
+            gone = None if words is None else cleared(words, self._every_variable(len(words)))
             if gone is None or doubt:
-                self._forget(list(self.variables) if gone is None else gone, doubt or f"this {name} is not followed")
-            elif len(gone) == len(self.variables) and not words:
+                self._forget(self._every_variable() if gone is None else gone, doubt or f"this {name} is not followed")
+            elif len(gone) == len(self.variables) and words in ([], ["all"]):
                 self.unseen = None
             for variable in gone if gone and not doubt else []:
                 del self.variables[variable]
@@ -138,7 +152,7 @@ class Workspace:
         elif name == "set" and len(statement) > 2 and isinstance(self._held(statement[2]), StateSpace | Struct):
             self._set(statement, doubt)
         elif len(statement) == 1 or [token.type for token in statement[1:]] == ["_LPAR", "_RPAR"]:
-            if name.type == "NAME" and name not in HARMLESS | BUILT_IN | STOPS | self._functions:
+            if name.type == "NAME" and not any(name in known for known in (HARMLESS, BUILT_IN, STOPS, self._functions)):
                 self._forget_all(f"{name} may be another script, which is not run and could change any variable")
         else:
             return statement[-1].type == "WORDS"
@@ -158,20 +172,14 @@ class Workspace:
         self._store(name, evaluator.attempt(changed), evaluator)
 
     def _assignment(self, left: Statement, sign: Token | None, right: Statement, doubt: str | None) -> None:
-        if right and right[-1].type == "WORDS":  # such as `A .x = 1`, where A is a variable
-            self._forget(
-                [right[0]] if "=" in right[-1] or "++" in right[-1] or "--" in right[-1] else [],
-                "the spacing is ambiguous",
-            )
-            return
         if sign is None and not {"ss", "dss"}.intersection(right):
             return
         evaluator = Evaluator(self, self._line)
         targets = split_targets(left) if sign else [[Token("NAME", "ans")]] if right[0] in ("ss", "dss") else []
 
         def result(position: int) -> Value:
-            if doubt:
-                raise InputError(doubt)
+            if doubt or len(targets) > _MOST_RESULTS:
+                raise InputError(doubt or "so many results at once are not followed")
             if len(targets) > 1:
                 return evaluator.output(parse(right), position, len(targets))
             value = evaluator.value(parse(right))
@@ -181,7 +189,7 @@ class Workspace:
                 return self.calculator.binary(sign[:-1], as_array(evaluator.value(parse(left))), as_array(value))
             return value
 
-        values = [evaluator.attempt(lambda i=i: result(i)) for i in range(len(targets) or 1)]  # type: ignore[misc]
+        values = [evaluator.attempt(partial(result, i)) for i in range(len(targets) or 1)]
         frozen = frozenset(self._read | evaluator.library.frozen)
         self.models += [Variable(model, self._line, frozen) for model in evaluator.models]
         makes_model = len(right) > 1 and right[0] in ("ss", "dss") and right[0] not in self.variables
@@ -224,6 +232,10 @@ class Workspace:
         frozen = frozenset(self._read | evaluator.library.frozen)
         self.variables[name] = Variable(value, self._line, frozen, is_model)
 
+    def _every_variable(self, times: int = 1) -> list[str]:
+        self._visits += (len(self.variables) + len(self._unsettled)) * (1 + times)
+        return list(self.variables) if self._visits <= MAX_VISITS else []
+
     def _held(self, name: str) -> Value | None:
         return self.variables[name].value if name in self.variables else None
 
@@ -234,7 +246,7 @@ class Workspace:
             self.variables[str(name)] = replace(before, value=unknown, line=self._line)
 
     def _forget_all(self, reason: str) -> None:
-        self._forget([name for name, held in self.variables.items() if not isinstance(held.value, Unknown)], reason)
+        self._forget([name for name in self._every_variable() if not isinstance(self._held(name), Unknown)], reason)
         self.unseen = Unknown(self._line, reason)
 
 

@@ -1,0 +1,70 @@
+"""Random assignments are given to the reader and to GNU Octave. Whatever the reader follows, Octave must agree with."""
+
+import os
+import random
+import re
+import shutil
+import subprocess
+import warnings
+
+import numpy as np
+import pytest
+
+import monotrack_exact as mt
+from monotrack_exact._formats.matlab_script import read_script
+from monotrack_exact._formats.values import read_number
+
+pytestmark = pytest.mark.skipif(shutil.which("octave-cli") is None, reason="GNU Octave is not installed")
+
+START = "k = 3; p.m = -0.5; M = [2 1; -1 k]; r = [1 -2]; c = [4; 5]; W = [1 2 3; 4 5 6]; F = W;\n"
+ATOMS = ["k", "p.m", "M", "M", "r", "c", "W", "0", "1", "2", "2.", ".5", "1e1", "[]", "[1 2]", "[1/4; -3]", "eye(2)"]
+INDICES = [":", ":", "1", "2", "3", "end", "end+1", "end-1", "1:2", "[2 1]", "[1; 1]", "2:end", "[]", "[1 2; 2 1]"]
+FORMS = [
+    *(f"@{before}{sign}{after}@" for sign in "+-*/\\" for before in ("", " ") for after in ("", " ")),
+    *("@.*@", "@ ./ @", "@.\\@", "@^2", "@^-1", "@.^2", "@^2^3", "@^k", "2^@'", "-@", "+@", "@'", "@.'", "(@)", "(@)"),
+    *("[@ @]", "[@ @]", "[@, @]", "[@; @]", "[@\n@]", "[@ -@]", "[@ - @]", "[@ (@)]", "[@ ...\n@]", "[@ % c\n @;]"),
+    *("W(#)", "W(#, #)", "r(#)", "c(#)", "k(#)", "zeros(2, 0)", "ones(size(@))", "eye(size(@))", "size(@, 2)", "(1:k)"),
+    *("diag(@)", "diag(@, -1)", "inv(@)", "blkdiag(@, @)", "kron(@, @)", "repmat(@, 1, 2)", "reshape(@, 2, [])"),
+    *("sum(@)", "abs(@)", "sqrt(abs(@))", "cosd(@)", "length(@)", "numel(@)", "(2:-.5:k-2)"),
+]
+STATEMENTS = ["F = @;"] * 6 + ["F(#, #) = @;", "F(#) = @;", "F = r; F(#) = @;", "F = []; F(#, #) = @;", "F(#, #) = [];"]
+
+
+def filled(form, generator, depth):
+    def part(character):
+        if character == "@":
+            deeper = depth and generator.random() < 0.7
+            return filled(generator.choice(FORMS), generator, depth - 1) if deeper else generator.choice(ATOMS)
+        return generator.choice(INDICES) if character == "#" else character
+
+    return "".join(map(part, form))
+
+
+def ours(statement):
+    """The shape of F and its entries, column by column, or None if the statement is not followed."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=mt.Notice):
+            (row,) = read_script(f"{START}{statement}\nF = [size(F), F(:)'];").gain().feedback.rows
+            return [float(read_number(entry)) for entry in row]
+    except mt.InputError:
+        return None
+
+
+def test_octave_agrees(tmp_path):
+    generator = random.Random(0)
+    count = 20_000 if os.environ.get("HYPOTHESIS_PROFILE") == "thorough" else 800
+    statements = dict.fromkeys(filled(generator.choice(STATEMENTS), generator, 2) for _ in range(count))
+    followed = {statement: value for statement in statements if (value := ours(statement)) is not None}
+    assert len(followed) > len(statements) / 3
+    show = "printf('%.17g ', size(F), F);"
+    cases = (f"try\n{START}{statement}\n{show}\nend\nprintf('\\n');\n" for statement in followed)
+    (tmp_path / "cases.m").write_text("".join(cases))
+    octave = subprocess.run(["octave-cli", "-qf", "cases.m"], cwd=tmp_path, capture_output=True, text=True, check=True)
+    differences = {}
+    for (statement, value), line in zip(followed.items(), octave.stdout.splitlines(), strict=True):
+        theirs = [float(word) for word in line.split()]
+        if not theirs and re.search(r"eye|diag|\+\+|--", statement):
+            continue  # unlike MATLAB, Octave has increments, and diagonal matrices that it does not expand
+        if len(theirs) != len(value) or not np.allclose(value, theirs, rtol=1e-9, atol=1e-9):
+            differences[statement] = value, theirs
+    assert not differences
