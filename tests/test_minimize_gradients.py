@@ -42,7 +42,7 @@ def test_gain_within_a_margin(problem):
 @pytest.mark.parametrize("free", [False, True])
 def test_condition(problem, free):
     frame, F = problem
-    room = Room(frame.discrete, fmpq(9, 10) if frame.discrete else fmpq(-1, 10), 10.0) if free else None
+    room = Room(frame.discrete, 0.9 if frame.discrete else -0.1, 10.0) if free else None
     eigenvectors = Eigenvectors(frame, F, np.array([-0.3, -0.3, -0.6, -0.2 + 0.5j]), room)
     real, imaginary = np.random.default_rng(0).normal(size=(2, 6, 5))
     assert_gradient(eigenvectors.cost, eigenvectors.start(real + 1j * imaginary)[0])

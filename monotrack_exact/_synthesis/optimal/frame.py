@@ -34,7 +34,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Proposal:
-    """A gain, and the blocks that span R* under it if its poles or its eigenvectors must survive rounding."""
+    """A gain, and the blocks that span R* under it if its poles are named, and must survive rounding."""
 
     F: Array
     blocks: tuple[Block, ...] = ()

@@ -14,14 +14,13 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ..._algebra.decimals import from_float, round_significant
 from ..._algebra.floats import proposing
 from ..._progress import stage
 from ..hidden import Poles
 from .descent import Array, basis_condition, coincide, descend, eigenbasis, start_count
 from .frame import Block, Frame, Proposal
 
-_POLE_DIGITS = 4
+_GAP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -29,11 +28,11 @@ class Room:
     """Where free poles may lie, as a box in coordinates (u, v): μ = −e^u + i e^v, or u e^(iv) in discrete time."""
 
     discrete: bool
-    margin: fmpq
+    margin: float
     fastest: float
 
     def bounds(self) -> list[tuple[float, float]]:
-        size = abs(float(self.margin))
+        size = abs(self.margin)
         if self.discrete:
             return [(-size, size), (0.01, np.pi - 0.01)]
         return [(np.log(size), np.log(self.fastest)), (np.log(size / 100), np.log(self.fastest))]
@@ -54,17 +53,10 @@ class Room:
             point = np.log(np.abs(poles.real) + 1e-300), np.log(poles.imag + 1e-300)
         return np.asarray(np.clip(np.stack(point, axis=1), *np.transpose(self.bounds())))
 
-    def rounded(self, pole: complex) -> tuple[fmpq, fmpq]:
-        """Return a short pole nearby, within the margin."""
-        parts = from_float(pole.real), from_float(pole.imag)
-        real, imaginary = (round_significant(part, _POLE_DIGITS) for part in parts)
-        if not self.discrete:
-            return min(real, self.margin), imaginary
-        if not imaginary:
-            return max(min(real, self.margin), -self.margin), imaginary
-        while real**2 + imaginary**2 > self.margin**2:
-            real, imaginary = (round_significant(part * fmpq(999, 1000), _POLE_DIGITS) for part in (real, imaginary))
-        return real, imaginary
+    def spread(self, poles: Array) -> Array:
+        """Move the poles a little off the margin and off each other, so that rounding the gain disturbs nothing."""
+        factors = 1 + _GAP * np.arange(1, len(poles) + 1)
+        return np.asarray(poles / factors if self.discrete else poles * factors)
 
 
 class Eigenvectors:
@@ -142,8 +134,8 @@ class Eigenvectors:
         vectors, poles, _ = self._unpacked(point)
         return self._projected(vectors, poles)[0], poles[: self.count]
 
-    def proposal(self, point: Array, poles: Sequence[tuple[fmpq, fmpq]]) -> Proposal:
-        """Return the gain at a point, where the hidden poles are exactly `poles`."""
+    def proposal(self, point: Array, poles: Sequence[tuple[fmpq, fmpq]] = ()) -> Proposal:
+        """Return the gain at a point, with a block for each of the hidden `poles`, if they are named."""
         x, frame = self.located(point)[0], self.frame
         V = self._basis(x)
         top = np.linalg.solve(V.T, (V[: frame.r] * self._with_conjugates(self.poles)).T).T.real
@@ -162,17 +154,21 @@ def _each(matrices: Array, vectors: Array) -> Array:
 def with_poles(frame: Frame, F: Array, poles: Poles) -> list[Proposal]:
     """Return local optima among the gains that differ from F in K only and have these hidden poles."""
     random, starts, proposals = np.random.default_rng(0), start_count(len(frame.A)), []
+    upper = [pole for pole in poles if pole[1] >= 0]
     for start in range(starts):
         stage("Minimising the condition number", start, starts)
         with proposing():
-            proposals += _descended(frame, F, [pole for pole in poles if pole[1] >= 0], random)
+            problem = Eigenvectors(frame, F, np.array([complex(*map(float, pole)) for pole in upper]))
+            value, point = descend(problem.cost, *problem.start(_drawn(problem, random)))
+            if value < np.inf:
+                proposals.append(problem.proposal(point, upper))
     return proposals
 
 
 def within_margin(frame: Frame, F: Array, margin: fmpq) -> list[Proposal]:
     """The same with free hidden poles. The starts have the hidden poles of F, and others with few or many pairs."""
     loop, random, starts = frame.loop(F), np.random.default_rng(0), start_count(len(frame.A))
-    room = Room(frame.discrete, margin, 2 * max(*np.abs(np.linalg.eigvals(loop)), abs(float(margin))))
+    room = Room(frame.discrete, float(margin), 2 * max(*np.abs(np.linalg.eigvals(loop)), abs(float(margin))))
     present, proposals = np.linalg.eigvals(loop[: frame.r, : frame.r]).astype(complex), []
     for start in range(starts):
         stage("Minimising the condition number", start, starts)
@@ -189,8 +185,8 @@ def within_margin(frame: Frame, F: Array, margin: fmpq) -> list[Proposal]:
             if value < np.inf:
                 x, found = problem.located(point)
                 x[: len(found)] = np.where(found.imag[:, None] < 0, x[: len(found)].conj(), x[: len(found)])
-                rounded = [room.rounded(complex(pole.real, abs(pole.imag))) for pole in found]
-                proposals += _descended(frame, F, rounded, x)
+                problem = Eigenvectors(frame, F, room.spread(found.real + 1j * np.abs(found.imag)))
+                proposals.append(problem.proposal(descend(problem.cost, *problem.start(x))[1]))
     return proposals
 
 
@@ -198,12 +194,3 @@ def _drawn(problem: Eigenvectors, random: np.random.Generator) -> Array:
     """Random hidden vectors of about unit length. The others start as near to R*'s complement as they can."""
     real, imaginary = random.normal(size=(2, len(problem.poles), problem.frame.r)) / np.sqrt(problem.frame.b.shape[1])
     return np.asarray((real + 1j * imaginary) * (np.arange(len(real)) < problem.count)[:, None])
-
-
-def _descended(
-    frame: Frame, F: Array, poles: Sequence[tuple[fmpq, fmpq]], start: Array | np.random.Generator
-) -> list[Proposal]:
-    problem = Eigenvectors(frame, F, np.array([complex(float(real), float(imaginary)) for real, imaginary in poles]))
-    vectors = start if isinstance(start, np.ndarray) else _drawn(problem, start)
-    value, point = descend(problem.cost, *problem.start(vectors))
-    return [problem.proposal(point, poles)] if value < np.inf else []

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy.linalg
 from flint import fmpq
 
 from ..._algebra.charpoly import charpoly
-from ..._algebra.floats import short_rationals
+from ..._algebra.floats import short_rationals, to_floats
 from ..._algebra.matrix import Matrix, complement, hstack, vstack
 from ..._algebra.number_field import NumberField
 from ..._algebra.product_form import ProductForm, RealMatrix
@@ -38,17 +39,17 @@ def with_hidden_part(structure: Structure, base: RealMatrix, K: Matrix) -> RealM
     return base + (structure.friend_with(K) - structure.friend)
 
 
-def roundings(structure: Structure, base: RealMatrix, proposal: Proposal, free: bool) -> Iterator[RealMatrix]:
-    """Yield exact gains ever nearer to a proposal. Unless its poles are `free`, each has those of its blocks."""
+def roundings(structure: Structure, base: RealMatrix, proposal: Proposal) -> Iterator[RealMatrix]:
+    """Yield exact gains ever nearer to a proposal. If it has blocks, each has exactly their poles and Jordan form."""
     N, K, space = structure.spare_directions, proposal.F[list(spare_rows(structure))], structure.r_star
-    for digits in _DIGITS if free else ():
-        yield base + N @ short_rationals(K, digits)
-    if proposal.blocks:
-        spaces = [_motions(structure, block) for block in proposal.blocks]
-        for digits in _DIGITS:
-            if (placing := _placing(structure, K, proposal.blocks, spaces, digits)) is not None:
-                rest = short_rationals(K, digits).columns(space.pivots).spread_columns(space.pivots, space.ambient)
-                yield with_hidden_part(structure, base + N @ rest, placing - rest @ space.basis)
+    spaces = [_motions(structure, block) for block in proposal.blocks]
+    for digits in _DIGITS:
+        short = short_rationals(K, digits)
+        if not proposal.blocks:
+            yield base + N @ short
+        elif (placing := _placing(structure, K, proposal.blocks, spaces, digits)) is not None:
+            rest = short.columns(space.pivots).spread_columns(space.pivots, space.ambient)
+            yield with_hidden_part(structure, base + N @ rest, placing - rest @ space.basis)
 
 
 def _motions(structure: Structure, block: Block) -> Subspace:
@@ -56,7 +57,13 @@ def _motions(structure: Structure, block: Block) -> Subspace:
     pair, J = hstack(*structure.free_pair), jordan_block(block.pole, block.states.shape[1])
     states = QQ.selector(pair.ncols, range(pair.nrows)).T
     rows = (hstack(*(pair * int(i == j) - states * J[i, j] for i in range(J.nrows))) for j in range(J.nrows))
-    return Subspace.kernel_of(vstack(*rows)).well_conditioned()
+    equations = vstack(*rows)
+    # Coordinates in which the space is well conditioned, so that rounding them moves the motion only a little.
+    pivots = tuple(
+        sorted(scipy.linalg.qr(to_floats(equations), mode="r", pivoting=True)[1][: equations.nrows].tolist())
+    )
+    square = equations.columns(pivots)
+    return Subspace(square.divide(equations), pivots) if square.rank() == len(pivots) else Subspace.kernel_of(equations)
 
 
 def _placing(

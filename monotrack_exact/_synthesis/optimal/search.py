@@ -213,19 +213,25 @@ class Search:
 
     def _rebuilt(self, base: RealMatrix, proposal: Proposal, goal: float) -> RealMatrix | None:
         """Return the shortest rounding that is allowed and near enough to the goal, or else the best allowed one."""
-        structure, conditioning = self.structure, self.objective == "condition"
-
-        def allowed(F: RealMatrix) -> bool:
-            return self._is_within(F) and (not conditioning or is_diagonalisable(structure.system, F))
-
         poorer = []
-        for F in rebuild.roundings(structure, base, proposal, free=self.margin is not None):
-            F = rebuild.uncoupled(structure, F) if conditioning else F
+        for F in rebuild.roundings(self.structure, base, proposal):
             if (value := self._estimate(F)) > goal * (1 + TOLERANCE):
                 poorer.append((value, F))
-            elif allowed(F):
-                return F
-        return next((F for _, F in sorted(poorer, key=lambda pair: pair[0]) if allowed(F)), None)
+            elif (finished := self._finished(F)) is not None and self._estimate(finished) <= goal * (1 + TOLERANCE):
+                return finished
+            elif finished is not None:
+                poorer.append((self._estimate(finished), finished))
+        finishing = (self._finished(F) for _, F in sorted(poorer, key=lambda pair: pair[0]))
+        return next((F for F in finishing if F is not None), None)
+
+    def _finished(self, F: RealMatrix) -> RealMatrix | None:
+        """Return F if it is within the margin, and made diagonalisable if the objective needs that."""
+        if not self._is_within(F):
+            return None
+        if self.objective == "gain":
+            return F
+        F = rebuild.uncoupled(self.structure, F)
+        return F if is_diagonalisable(self.structure.system, F) else None
 
     def _estimate(self, F: Array | RealMatrix) -> float:
         with proposing():
