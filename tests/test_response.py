@@ -156,6 +156,9 @@ def test_python_control_agrees(numerator, denominator, dt, reference):
         ({0: [1], Q(1, 2): [0, -1]}, True, {"Overshoot": 50, "PeakTime": 1}),  # two equal peaks
         ({0: [1, 2]}, True, {"Undershoot": 100, "PeakTime": 1}),  # as far back as forward
         ({0: [1, 0, 1]}, True, {"PeakTime": 1, "SettlingTime": 3}),
+        ({Q(1, 2): [1], Q(-1, 2): [1]}, True, {"PeakTime": 1}),
+        ({Q(1, 2): [2], Q(-1, 2): [1]}, True, {"PeakTime": inf}),
+        ({Q(1, 2): [400, -40, 1]}, True, {"PeakTime": 20}),
         ({-1: [1, -1]}, False, {"Overshoot": 100 * np.exp(-2), "PeakTime": 2}),
         ({-1: [1, 3]}, False, {"Undershoot": 300 * np.exp(-2 / 3) - 100}),
         ({-(10**30): [1]}, False, {"SettlingTime": log(50) / 1e30}),
@@ -166,6 +169,12 @@ def test_python_control_agrees(numerator, denominator, dt, reference):
 def test_metrics_at_their_edges(terms, discrete, expected):
     (found,) = from_terms(terms, discrete).step_info()
     assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-14, abs=0)
+
+
+def test_the_peak_of_a_nearly_repeated_complex_pair():
+    # Rounding a gain splits a double pole like this. The error first changes sign near t = 10¹² π/2.
+    (data,) = free_response([[-1, Q(1, 10**12)], [-Q(1, 10**12), -1]], [1, 0], [1, 0]).to_dict()["outputs"]
+    assert (data["overshoot"], data["peak_time"]) == (True, "1570796326795.9")
 
 
 def test_an_error_that_starts_at_zero_has_no_step_to_measure():
@@ -231,7 +240,7 @@ def test_bad_arguments(call, message):
 @pytest.mark.parametrize(
     ("plant", "gain", "words", "stable", "tracks"),
     [
-        ('{"A": [[0]], "B": [[1]], "C": [[1]]}', '{"K": [[2]]}', "chosen to track", True, True),
+        ('{"A": [[0]], "B": [[1]], "C": [[1]]}', '{"K": [[2]]}', "this one was chosen", True, True),
         ('{"A": [[0]], "B": [[1]], "C": [[1]]}', '{"F": [[2]]}', "not stable", False, False),
         ('{"A": [[0]], "B": [[1]], "C": [[1]]}', '{"F": [[0]], "G": [[1]]}', "no limit for y1", False, False),
         ('{"A": [[0]], "B": [[1]], "C": [[1]]}', '{"F": [[-2]], "G": [[1]]}', "y1 tends to 0.5", True, False),

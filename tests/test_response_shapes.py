@@ -116,6 +116,8 @@ def test_touching_and_crossing_with_repeated_close_or_distant_rates(terms, overs
         ({Q(1, 2): [3], Q(-1, 2): [1]}, (True, False, False)),  # every second difference is exactly zero
         ({Q(1, 2): [1, 1]}, (True, False, False)),
         ({Q(1, 2): [10**18, -2 * 10**9, 1]}, (False, False, False)),  # zero at t = 10⁹
+        ({Q(1, 2): [Q(10**18, 3), Q(-2 * 10**9, 3), Q(1, 3)], Q(1, 4): [1]}, (False, False, False)),
+        ({Q(1, 2): [Q(10**18, 3), Q(-2 * 10**9, 3), Q(1, 3)], Q(1, 4): [-1]}, (False, True, False)),
         ({Q(1, 2): [12, -7, 1]}, (False, False, False)),  # negative only between the samples 3 and 4
         ({1 - TINY: [-1], 1 - 2 * TINY: [2]}, (False, True, False)),
         ({1 - TINY: [1], 1 - 2 * TINY: [-3], 1 - 3 * TINY: [3]}, (False, False, False)),

@@ -28,7 +28,7 @@ def response_report(model: Model, trajectory: Trajectory, metrics: Sequence[Step
     document: Document = [plant_summary(model), Paragraph(_setting(model, trajectory))]
     if chosen:
         document += [
-            Paragraph("No G was given, so this one was chosen to track:"),
+            Paragraph("No G was given, so this one was chosen:"),
             notation.matrix("G", trajectory.G, model.inputs, model.outputs),
         ]
     document += [Paragraph(warning) for warning in _warnings(model, trajectory, metrics, chosen)]

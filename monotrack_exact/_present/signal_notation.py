@@ -13,7 +13,7 @@ from .document import Math
 from .notation import DIGITS, decimal, joined, plain
 
 _TIMES = Math("*", r"\,")
-_LONGEST_EXACT = 72
+_LONGEST_EXACT = 88
 _LARGEST_FIELD = 6
 
 
@@ -50,23 +50,28 @@ def rounded_formula(signal: Signal, digits: int) -> Math:
     for coefficient, factors in terms:
         if coefficient:
             parts.append((" - " if parts else "-") if coefficient < 0 else " + " if parts else "")
-            parts += [decimal(abs(coefficient), digits), *(part for factor in factors for part in (_TIMES, factor))]
+            size = [] if abs(coefficient) == 1 and factors else [decimal(abs(coefficient), digits)]
+            parts += [part for factor in (*size, *factors) for part in (_TIMES, factor)][1:]
     return joined(*parts or ["0"])
 
 
 def _terms(wave: Wave[fmpq], discrete: bool, digits: int) -> list[tuple[fmpq, Sequence[Math]]]:
-    growth, angle = decimal(wave.growth, digits), joined(decimal(wave.frequency, digits), _TIMES, "t")
+    angle = _times_t(wave.frequency, digits)
     if wave.growth == int(discrete):
         envelope = []
     elif discrete:
-        envelope = [joined("(", growth, Math(")**t", ")^{t}"))]
+        envelope = [joined("(", decimal(wave.growth, digits), Math(")**t", ")^{t}"))]
     else:
-        envelope = [joined(Math("exp(", "e^{"), growth, _TIMES, "t", Math(")", "}"))]
+        envelope = [joined(Math("exp(", "e^{"), _times_t(wave.growth, digits), Math(")", "}"))]
     return [
         (c, [*_power(k), *envelope, *([joined(Math(f"{name}(", rf"\{name}("), angle, ")")] if wave.frequency else [])])
         for name, coefficients in (("cos", wave.cosine), ("sin", wave.sine))
         for k, c in enumerate(coefficients)
     ]
+
+
+def _times_t(rate: fmpq, digits: int) -> Math:
+    return plain("-t" if rate < 0 else "t") if abs(rate) == 1 else joined(decimal(rate, digits), _TIMES, "t")
 
 
 def _power(exponent: int) -> list[Math]:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from flint import fmpq_poly
 
 from .._algebra.charpoly import charpoly
-from .._algebra.matrix import Matrix, vstack
+from .._algebra.matrix import Matrix, Scalar, complement
 from .._algebra.product_form import RealMatrix
 from .._algebra.rational import QQ
 from .._algebra.roots import irreducible_factors
@@ -65,16 +65,15 @@ def _has_clear_signs(signal: Signal) -> bool:
 
 def _annihilators(rows: Matrix, dynamics: Matrix) -> list[Factors]:
     """A row's own minimal polynomial where that is short, and otherwise the characteristic polynomial."""
-    own = [_short_minimal_polynomial(rows.row(j), dynamics) for j in range(rows.nrows)]
-    shared = irreducible_factors(charpoly(dynamics)) if any(polynomial is None for polynomial in own) else []
-    return [shared if polynomial is None else irreducible_factors(polynomial) for polynomial in own]
-
-
-def _short_minimal_polynomial(row: Matrix, dynamics: Matrix) -> fmpq_poly | None:
-    powers = [row]
-    for _ in range(_FEW_MODES + 1):
-        stacked = vstack(*powers)
-        if stacked.rank() < len(powers):
-            return fmpq_poly(stacked.left_kernel().entries())
-        powers.append(powers[-1] @ dynamics)
-    return None
+    found: dict[int, Factors] = {}
+    powers: list[list[list[Scalar]]] = []
+    block = rows
+    while len(found) < rows.nrows and len(powers) <= _FEW_MODES:
+        block = block @ dynamics if powers else block
+        powers.append(block.tolist())
+        for j in complement(found, rows.nrows):
+            krylov = QQ.from_rows([power[j] for power in powers])
+            if krylov.rank() < len(powers):
+                found[j] = irreducible_factors(fmpq_poly(krylov.left_kernel().entries()))
+    shared = irreducible_factors(charpoly(dynamics)) if len(found) < rows.nrows else []
+    return [found.get(j, shared) for j in range(rows.nrows)]

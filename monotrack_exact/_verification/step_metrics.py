@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from flint import arb, ctx, fmpq
 
-from .._algebra.signals.enclosure import first_regular_time, sample, value_at
-from .._algebra.signals.extremes import ACCURACY, PEAK_BITS, Peak, highest, zero_time
+from .._algebra.signals.enclosure import sample, value_at
+from .._algebra.signals.extremes import ACCURACY, PEAK_BITS, Peak, highest, touching_time, zero_time
 from .._algebra.signals.numerics import Mpf, to_mpf
 from .._algebra.signals.signal import Signal
 from .._errors import Undecided
@@ -109,10 +109,7 @@ class _Step:
 
     def _arrival(self) -> arb:
         """The first time at which a step that does not overshoot is complete."""
-        remaining = self.remaining
-        if remaining.order == first_regular_time(remaining):
-            return arb(next(k for k, m in enumerate(remaining.moments(remaining.order + 1)) if not any(m)))
-        time = None if self.shape.monotonic else zero_time(remaining)
+        time = touching_time(self.remaining) if self.remaining.discrete or not self.shape.monotonic else None
         return arb.pos_inf() if time is None else arb(time)
 
     def _first_of_equal_peaks(self, over: Peak, under: Peak) -> arb | None:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq
+from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from ..._errors import Undecided
 from ..._limits import MAX_BALL_BITS
-from ..balls import refine
+from ..balls import precisions, refine
 from ..roots import Root
 from .constants import Combination, strict_sign
 from .signal import ZERO_MODE, Signal
@@ -21,6 +21,8 @@ MAX_INTERVALS = 20_000
 
 MAX_SAMPLE_BITS = 2**22
 """The longest exact sample that is computed."""
+
+_MOST_GUARD_BITS = 2**13
 
 
 @dataclass(frozen=True)
@@ -33,24 +35,35 @@ class Term:
 
 
 def terms_of(signal: Signal) -> list[Term]:
-    """Enclose the terms at the working precision. They sum to the signal from `first_regular_time` on."""
-    return _terms(signal, ctx.prec)
+    """Enclose the terms to about the working precision. They sum to the signal from `first_regular_time` on."""
+    return _terms(signal, ctx.prec + _guard_bits(signal))
+
+
+@lru_cache(maxsize=256)
+def _guard_bits(signal: Signal) -> int:
+    """What computing the leading amplitudes loses, which is much if modes lie close together."""
+    if signal.has_rational_modes and len(signal.constants) == 1:
+        return 0
+    for guard in precisions(64, _MOST_GUARD_BITS):
+        leading = [term.amplitude[signal.modes[term.mode] - 1] for term in _terms(signal, 128 + guard)]
+        if all(c.is_finite() and c.rel_accuracy_bits() >= 128 for c in leading):
+            break
+    return guard
 
 
 @lru_cache(maxsize=256)
 def _terms(signal: Signal, bits: int) -> list[Term]:
     terms = []
-    for mode, count in signal.modes.items():
-        if mode.conjugate.index > mode.index or (signal.discrete and mode == ZERO_MODE):
-            continue
-        if mode.rational is not None:
-            z, rows = acb(mode.rational), signal.rational_amplitudes(mode.rational, count)
-        else:
-            z = mode.ball()
-            rows = signal.amplitudes(count, lambda polynomial, z=z: acb_poly(polynomial)(z))  # type: ignore[misc]
-        parts = (acb_poly([acb(c) * w for c in row]) for row, w in zip(rows, signal.constants.balls(), strict=True))
-        amplitude = sum(parts, acb_poly([])) * (1 if mode.is_real else 2)
-        terms.append(Term(mode, z.log() if signal.discrete else z, amplitude))
+    with ctx.workprec(bits):
+        for mode, count in signal.modes.items():
+            if mode.conjugate.index > mode.index or (signal.discrete and mode == ZERO_MODE):
+                continue
+            z = mode.ball() if mode.rational is None else mode.rational
+            rows = zip(signal.amplitudes(z, count), signal.constants.balls(), strict=True)
+            amplitude = sum((acb_poly([acb(c) * w for c in row]) for row, w in rows), acb_poly([]))
+            terms.append(
+                Term(mode, acb(z).log() if signal.discrete else acb(z), amplitude * (1 if mode.is_real else 2))
+            )
     return terms
 
 
@@ -59,29 +72,25 @@ def first_regular_time(signal: Signal) -> int:
     return signal.modes.get(ZERO_MODE, 0) if signal.discrete else 0
 
 
-def total(terms: Iterable[Term], time: fmpq) -> arb:
-    t = acb(time)
+def ball_at(signal: Signal, time: fmpq, without: Container[Root] = ()) -> arb:
+    """Enclose a value at the working precision. `without` are modes that are known to add nothing to it."""
+    if time == 0 or time < first_regular_time(signal):
+        return signal.constants.ball(signal.moment(int(time)))
+    t, terms = acb(time), (term for term in terms_of(signal) if term.mode not in without)
     return sum(((term.amplitude(t) * (term.rate * t).exp()).real for term in terms), arb(0))
 
 
-def ball_at(signal: Signal, time: fmpq) -> arb:
-    """Enclose a value at the working precision."""
-    if time == 0 or time < first_regular_time(signal):
-        return signal.constants.ball(signal.moment(int(time)))
-    return total(terms_of(signal), time)
+def _silent_modes(signal: Signal, time: fmpq) -> set[Root]:
+    """The rational modes whose amplitude is zero at this time.
 
-
-def is_zero_at(signal: Signal, time: fmpq) -> bool:
-    """Whether the value is proved to be zero. With rational modes and constants, nearly every zero is."""
-    if time == 0 or (signal.discrete and _is_short(signal, time)):
-        return not any(signal.moment(int(time)))
-    # By Lindemann and Weierstrass, exponentials of distinct algebraic numbers cannot cancel each other.
-    return signal.has_rational_modes and not any(
-        sum(c * time**k for k, c in enumerate(row))
+    By Lindemann and Weierstrass, a continuous signal is zero at a rational t > 0 only if all its amplitudes are.
+    """
+    return {
+        mode
         for mode, count in signal.modes.items()
-        if mode.rational is not None and not (signal.discrete and mode == ZERO_MODE)
-        for row in signal.rational_amplitudes(mode.rational, count)
-    )
+        if mode.rational is not None
+        and not any(fmpq_poly(row)(time) for row in signal.amplitudes(mode.rational, count))
+    }
 
 
 def sample(signal: Signal, time: fmpq) -> Combination:
@@ -103,7 +112,10 @@ def value_at(signal: Signal, time: fmpq, bits: int) -> arb:
         ball = ball_at(signal, time)
         if ball.is_finite() and ball.rel_accuracy_bits() >= bits:
             return ball
-        return arb(0) if ball.contains(0) and is_zero_at(signal, time) else None
+        if signal.discrete and _is_short(signal, time) and not any(sample(signal, time)):
+            return arb(0)
+        ball = ball_at(signal, time, _silent_modes(signal, time))
+        return ball if ball.is_finite() and ball.rel_accuracy_bits() >= bits else None
 
     return refine(attempt, "evaluate a signal", start=bits + 64)
 
@@ -124,7 +136,7 @@ class Range(NamedTuple):
 class Ranges:
     """Encloses a signal over intervals by Taylor models, raising its own precision, for a limited amount of work.
 
-    With `relative_to` a real mode, the signal is first divided by that mode's exponential, which keeps its sign.
+    With a mode as `relative_to`, the signal is first divided by that mode's envelope, which keeps its sign.
     """
 
     def __init__(self, signal: Signal, relative_to: Root | None = None, bits: int = 128) -> None:
@@ -138,8 +150,8 @@ class Ranges:
         self.bits, self._order = bits, min(self._signal.order, 24) + min(bits // 16, 64)
         with ctx.workprec(bits):
             terms = terms_of(self._signal)
-            shift = sum((term.rate for term in terms if term.mode == self._relative_to), acb(0))
-            rates = [acb(0) if term.mode == self._relative_to else term.rate - shift for term in terms]
+            shift = sum((term.rate.real for term in terms if term.mode == self._relative_to), arb(0))
+            rates = [acb(0, term.rate.imag) if term.mode == self._relative_to else term.rate - shift for term in terms]
             self._terms = [
                 (rate, abs(rate), term.amplitude, _exponential_series(rate, self._order))
                 for rate, term in zip(rates, terms, strict=True)
@@ -164,17 +176,24 @@ class Ranges:
     def _model(self, centre: arb, radius: arb) -> tuple[arb, arb, arb]:
         """Return the slow and the fast terms' sums at the centre, and how far the signal can be from the first."""
         series, fast, spread = acb_poly([]), arb(0), arb(0)
-        shift, factorial = acb_poly([centre, 1]), arb.fac_ui(self._order)
+        shift = acb_poly([centre, 1])
         for rate, speed, amplitude, exponential in self._terms:
             local, reach, scale = amplitude(shift), (speed * radius).upper(), (rate * centre).exp()
             size = _weighted_sum(local.coeffs(), radius)
             if 4 * reach < self._order:
-                series += local * scale * exponential
-                spread += size * abs(scale) * reach**self._order / factorial * reach.exp()
+                length = self._useful_length(reach)
+                series += local * scale * exponential.truncate(length)
+                spread += size * abs(scale) * reach**length / arb.fac_ui(length) * reach.exp()
             else:
                 fast += (local[0] * scale).real
                 spread += size * (rate.real * centre + abs(rate.real) * radius).upper().exp()
         return series[0].real, fast, spread + radius * _weighted_sum([c.real for c in series.coeffs()[1:]], radius)
+
+    def _useful_length(self, reach: arb) -> int:
+        """Over a short interval, few terms of a series exhaust the precision."""
+        mantissa, exponent = reach.man_exp()
+        gain = -int(exponent + mantissa.bit_length())
+        return min(self._order, 3 + self.bits // gain) if gain > 0 else self._order
 
 
 def _weighted_sum(coefficients: Sequence[arb] | Sequence[acb], radius: arb) -> arb:

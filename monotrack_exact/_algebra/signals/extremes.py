@@ -17,6 +17,7 @@ ACCURACY = fmpq(1, 2**56)
 """The relative error of a continuous time that is returned. Discrete times are exact."""
 
 PEAK_BITS = 384
+_INSTANT = ACCURACY / 64
 
 
 def zero_time(signal: Signal, last: bool = False, accuracy: fmpq = ACCURACY) -> fmpq | None:
@@ -50,6 +51,17 @@ def zero_time(signal: Signal, last: bool = False, accuracy: fmpq = ACCURACY) -> 
     return found
 
 
+def touching_time(signal: Signal) -> fmpq | None:
+    """Return the first zero of a signal that is never negative, and positive at 0 if continuous, or None."""
+    for time, value in enumerate(signal.moments(signal.order + 1) if signal.discrete else []):
+        if not signal.constants.sign(value):
+            return fmpq(time)
+    if not signal.alternates:
+        return zero_time(signal)
+    halves = enumerate(map(touching_time, signal.alternate_samples()))
+    return min((2 * time + offset for offset, time in halves if time is not None), default=None)
+
+
 class Peak(NamedTuple):
     """`time` is the first at which the `value` is taken, or None if rival peaks could not be told apart."""
 
@@ -72,8 +84,8 @@ def highest(signal: Signal) -> Peak:
 
 def _contenders(signal: Signal) -> list[tuple[fmpq, arb, arb]]:
     """Split the most promising interval until only instants are left that may hold the maximum, with their bounds."""
-    ranges, tail = Ranges(signal, bits=PEAK_BITS), tail_of(signal)
-    signs = Ranges(signal, tail.mode, tail.bits) if tail else ranges
+    slowest = max(terms_of(signal), key=lambda term: term.rate.real.mid(), default=None)
+    ranges, signs = Ranges(signal, bits=PEAK_BITS), Ranges(signal, slowest.mode if slowest else None, PEAK_BITS)
     best, instants = arb(0), []
     heap: list[tuple[arb, fmpq, fmpq]] = []
 
@@ -87,7 +99,8 @@ def _contenders(signal: Signal) -> list[tuple[fmpq, arb, arb]]:
             return
         else:
             value, _, upper = ranges.over(start, end)
-            if end - start <= ACCURACY * start / 64 and not signal.discrete:
+            narrow = not signal.discrete and end - start <= _INSTANT * start
+            if narrow and upper - value < _INSTANT * value:
                 instants.append((start, value.lower(), upper))
             # Relative to the slowest mode, a long negative stretch is recognised at once.
             elif not (value < 0 < upper and signs.over(start, end).upper < 0):

@@ -43,14 +43,14 @@ def wave_of(term: Term, count: int, discrete: bool) -> Wave[arb]:
 
 def pulses_of(signal: Signal) -> list[list[fmpq]]:
     """Return what the discrete mode 0 adds at t = 0, 1, …, each as a combination of the constants."""
-    rows = signal.rational_amplitudes(fmpq(0), first_regular_time(signal))
+    rows = signal.amplitudes(fmpq(0), first_regular_time(signal))
     return [list(column) for column in zip(*rows, strict=True)]
 
 
 def rounded_waves(signal: Signal, digits: int) -> tuple[list[Wave[fmpq]], list[fmpq]]:
     """Return the waves, slowest first, and the pulses. A number that stays indistinguishable from 0 becomes 0."""
     bits = 4 * digits + 16
-    for precision in precisions(2 * bits, 32 * bits):
+    for precision in precisions(2 * bits, 8 * bits):
         with ctx.workprec(precision):
             terms = sorted(terms_of(signal), key=lambda term: -term.rate.real.mid())
             waves = [wave_of(term, signal.modes[term.mode], signal.discrete) for term in terms]
@@ -81,8 +81,8 @@ def sampled(signal: Signal, times: Floats) -> Floats:
     import numpy as np
 
     values, sizes = np.zeros_like(times), np.zeros_like(times)
-    with np.errstate(all="ignore"):
-        for term in _accurate_terms(signal):
+    with np.errstate(all="ignore"), ctx.workprec(128):
+        for term in terms_of(signal):
             part = np.polyval([complex(c) for c in term.amplitude.coeffs()[::-1]], times)
             part = part * np.exp(complex(term.rate) * times)
             values, sizes = values + part.real, sizes + np.abs(part)
@@ -91,13 +91,3 @@ def sampled(signal: Signal, times: Floats) -> Floats:
     for k in np.flatnonzero(~trusted):
         values[k] = float(value_at(signal, fmpq(*float(times[k]).as_integer_ratio()), 24))
     return values
-
-
-def _accurate_terms(signal: Signal) -> list[Term]:
-    for bits in precisions(limit=2**13):
-        with ctx.workprec(bits):
-            terms = terms_of(signal)
-        coefficients = [c for term in terms for c in term.amplitude.coeffs()]
-        if all(c.is_finite() and (c.rel_accuracy_bits() > 53 or c.rad() < 1e-300) for c in coefficients):
-            break
-    return terms

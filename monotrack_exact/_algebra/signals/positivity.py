@@ -8,10 +8,10 @@ from flint import fmpq
 
 from ..._errors import Undecided
 from ..roots import Root
+from .dips import Dips
 from .enclosure import Ranges, first_regular_time, sign_at
 from .signal import S, Signal
 from .tail import tail_of, time_scale
-from .dips import Dips
 
 _BLIND_DOUBLINGS = 24
 _NARROW = fmpq(1, 2**20)
@@ -29,13 +29,12 @@ def _is_ever_negative(signal: Signal) -> bool:
     if not signal.order:
         return False
     signs = [signal.constants.sign(moment) for moment in signal.moments(signal.order)]
-    delay = next((k for k, sign in enumerate(signs) if sign), None)
-    assert delay is not None
+    delay = next(k for k, sign in enumerate(signs) if sign)
     if signs[delay] < 0 or (signal.discrete and -1 in signs):
         return True
     if signal.discrete and first_regular_time(signal):
         return _is_ever_negative(signal.filtered(S ** first_regular_time(signal)))
-    if signal.discrete and any(mode.is_real and mode.rounded(3)[0] < 0 for mode in signal.modes):
+    if signal.alternates:
         return _in_either_half(signal)
     if signal.has_rational_modes and (answer := _by_rule_of_signs(signal)) is not None:
         return answer

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from math import prod
+from functools import cached_property, lru_cache
+from math import factorial, prod
 from typing import TypeAlias
 
-from flint import fmpq, fmpq_poly
+from flint import acb, acb_poly, ctx, fmpq, fmpq_poly
 
 from ..matrix import Matrix, Scalar
+from ..number_field import Algebraic
 from ..rational import QQ
 from ..regions import Region, Side
 from ..roots import Root, irreducible_factors, roots_of
@@ -77,6 +78,11 @@ class Signal:
         return all(factor.degree() == 1 for factor, _ in self.factors)
 
     @property
+    def alternates(self) -> bool:
+        """Whether it has a negative discrete mode, which `alternate_samples` removes."""
+        return self.discrete and any(mode.is_real and mode.rounded(3)[0] < 0 for mode in self.modes)
+
+    @property
     def decays(self) -> bool:
         region = Region.DISC if self.discrete else Region.HALF_PLANE
         return all(region.side(mode) is Side.INSIDE for mode in self.modes)
@@ -124,41 +130,36 @@ class Signal:
     def constant_term(self) -> Combination:
         """The term that does not depend on t, which is the limit if there is one."""
         count = sum(count for factor, count in self.factors if factor == self._at_rest)
-        return [row[0] if row else fmpq(0) for row in self.rational_amplitudes(fmpq(int(self.discrete)), count)]
+        return [row[0] if row else fmpq(0) for row in self.amplitudes(fmpq(int(self.discrete)), count)]
 
     @property
     def _at_rest(self) -> fmpq_poly:
         return S - int(self.discrete)
 
-    def alternate_samples(self) -> tuple[Signal, Signal]:
+    def alternate_samples(self) -> list[Signal]:
         """Return the samples at even and at odd times. Their modes are the squares of this signal's."""
         mirrored = self.denominator * self.denominator(-S)
         factors = irreducible_factors(fmpq_poly(mirrored.coeffs()[::2]))
         samples = self.moments(2 * self.order)
-        even, odd = (QQ.from_rows(samples[start::2], len(self.constants)) for start in (0, 1))
-        return tuple(Signal.from_moments(factors, half, True, self.constants) for half in (even, odd))  # type: ignore[return-value]
+        halves = (QQ.from_rows(samples[start::2], len(self.constants)) for start in (0, 1))
+        return [Signal.from_moments(factors, half, True, self.constants) for half in halves]
 
-    def amplitudes(self, count: int, at: Callable[[fmpq_poly], Scalar]) -> list[list[Scalar]]:
-        """Return, per constant, the coefficients of 1, t, t², … that multiply a mode z of multiplicity `count`.
+    def amplitudes(self, z: Scalar, count: int) -> list[list[Scalar]]:
+        """Return, per constant, the coefficients of 1, t, t², … that multiply a mode of multiplicity `count`.
 
-        `at` evaluates a polynomial at z, in any arithmetic. For the discrete mode 0 they are instead the values of its
-        part at t = 0, 1, 2, …
+        The mode is a rational, a ball or a number field's generator, and the coefficients are of the same kind. For the
+        discrete mode 0 they are instead the values of its part at t = 0, 1, 2, …
         """
-        if not count:
-            return [[] for _ in self.numerators]
-        below, z = [at(c) for c in _taylor(self.denominator, 2 * count)[count:]], at(S)
-        result = []
-        for numerator in self.numerators:
-            series: list[Scalar] = []
-            for above in _taylor(numerator, count):
-                series.append(
-                    (at(above) - sum(a * b for a, b in zip(series[::-1], below[1:], strict=False))) / below[0]
-                )
-            result.append(series[::-1] if self.discrete and z == 0 else self._in_powers(series[::-1], z))
+        denominator, *numerators = (
+            _in_balls(self, ctx.prec) if isinstance(z, acb) else (self.denominator, *self.numerators)
+        )
+        below, result = _taylor(denominator, z, 2 * count)[count:], []
+        for numerator in numerators:
+            residues: list[Scalar] = []
+            for above in _taylor(numerator, z, count):
+                residues.insert(0, (above - sum(a * b for a, b in zip(residues, below[1:], strict=False))) / below[0])
+            result.append(residues if self.discrete and z == 0 else self._in_powers(residues, z))
         return result
-
-    def rational_amplitudes(self, mode: fmpq, count: int) -> list[list[fmpq]]:
-        return self.amplitudes(count, lambda polynomial: polynomial(mode))
 
     def _in_powers(self, residues: list[Scalar], z: Scalar) -> list[Scalar]:
         """1/(s − z)^(j+1) is the transform of t^j e^(zt) / j!, or of binomial(t, j) z^(t−j)."""
@@ -172,9 +173,16 @@ class Signal:
         return powers
 
 
-def _taylor(polynomial: fmpq_poly, count: int) -> list[fmpq_poly]:
-    """The polynomials whose values at z are the first Taylor coefficients at z."""
-    terms = [polynomial]
-    for k in range(1, count):
-        terms.append(terms[-1].derivative() / k)
-    return terms
+@lru_cache(maxsize=8)
+def _in_balls(signal: Signal, bits: int) -> tuple[Scalar, ...]:
+    """Converting long coefficients costs more than evaluating at one root, so it is done once for all."""
+    return tuple(acb_poly(polynomial) for polynomial in (signal.denominator, *signal.numerators))
+
+
+def _taylor(polynomial: Scalar, z: Scalar, count: int) -> list[Scalar]:
+    """The first Taylor coefficients at z."""
+    coefficients = []
+    for k in range(count):
+        polynomial = polynomial.derivative() if k else polynomial
+        coefficients.append((z.field(polynomial) if isinstance(z, Algebraic) else polynomial(z)) / factorial(k))
+    return coefficients

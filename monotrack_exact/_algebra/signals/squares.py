@@ -55,7 +55,7 @@ class Squares:
         coefficients = {
             (k, *(row[position] for row in exponents), *(int(i == j) for j in range(1, size))): c
             for position, (mode, count) in enumerate(modes)
-            for i, amplitude in enumerate(signal.rational_amplitudes(mode, count))
+            for i, amplitude in enumerate(signal.amplitudes(mode, count))
             for k, c in enumerate(amplitude)
             if c
         }
