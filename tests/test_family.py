@@ -94,7 +94,7 @@ def test_the_singular_set_of_the_running_example_is_five_hyperplanes():
     assert (family.V.det() - family.determinant).expand() == 0
     assert (family.F * family.V - family.W).applyfunc(sp.cancel).is_zero_matrix
     assert family.kernels["v2"] * sp.Matrix(sp.symbols("k2_1 k2_2")) == family.V.col_join(family.W)[:, 3]
-    assert pickle.loads(pickle.dumps(family)).to_dict() == family.to_dict()  # noqa: S301
+    assert pickle.loads(pickle.dumps(family)).to_dict() == family.to_dict()
 
 
 @given(planted_plants(irrational=True, most_states=5), st.data())
@@ -114,7 +114,7 @@ def test_members_are_valid_and_the_two_routes_agree(case, data):
         assert geo.Subspace(plant.B * difference) <= V
 
 
-@given(planted_plants(most_states=4), st.data())
+@given(planted_plants(irrational=True, most_states=4), st.data())
 def test_symbolic_rates_give_valid_members(case, data):
     rates, family = rates_for(case.plant, data), mt.family(case.plant)
     assert_valid(case.plant, at_random(family, 1, **{f"lambda{j + 1}": x for j, x in enumerate(rates)}), rates)
@@ -183,6 +183,14 @@ def test_repeated_zeros_and_zeros_of_high_degree(zeros):
 def test_an_irrational_gain_agrees_with_design():
     plant = mt.Plant([[0, 1], [2, 0]], [0, 1], [0, 0], 1)
     assert (mt.family(plant, [-1]).F - mt.design(plant, [-1]).F).expand().is_zero_matrix
+
+
+def test_irrational_zeros_cancel_from_the_formula():
+    plant, rate = mt.Plant([[0, 1, 0], [0, 0, 1], [2, 0, 0]], [0, 0, 1], [0, 0, 0], 1), sp.Symbol("lambda1")
+    F = mt.family(plant).F
+    assert all(sp.degree(entry, rate) == 1 for entry in F)
+    assert_valid(plant, F.subs(rate, -1), [-1])
+    assert not mt.family(mt.example("quadtank_min_phase")).F.has(sp.sqrt(41041))
 
 
 def test_a_refusal_names_the_condition_that_fails(run):

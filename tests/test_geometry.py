@@ -43,7 +43,7 @@ def test_lattice_laws(U, V, M):
     assert U.image(M).preimage(M) == U + Subspace.kernel(M)
     assert U.preimage(M).image(M) == U & Subspace(M)
     assert (U + V).basis == (V + U).basis
-    assert Subspace(U.basis) == U == pickle.loads(pickle.dumps(U))  # noqa: S301
+    assert Subspace(U.basis) == U == pickle.loads(pickle.dumps(U))
     assert hash(Subspace(U.basis)) == hash(U)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import sympy
 
 from .._algebra import symbolic
+from .._algebra.coefficients import THETA
 from .._algebra.matrix import Matrix, hstack
 from .._algebra.number_field import NumberField
 from .._algebra.regions import Side
@@ -14,7 +15,7 @@ from .._algebra.symbolic import Sympy
 from .._geometry.model import Model
 from .._geometry.spectrum import Mode
 from .._synthesis import paper_route
-from .._synthesis.family import THETA, PaperFamily, parameter_names
+from .._synthesis.family import PaperFamily, parameter_names
 from .._synthesis.subsets import MAX_TABLE_OUTPUTS, SubsetTable
 from .._wording import listed, option
 from . import notation, symbolic_notation

@@ -17,11 +17,12 @@ from math import comb, prod
 from random import Random
 from typing import TypeAlias
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq
 
+from .._algebra.coefficients import THETA, Coefficients
 from .._algebra.functions import RationalFunction, RationalFunctions
-from .._algebra.matrix import Field, Matrix, complement, hstack, vstack
-from .._algebra.number_field import Algebraic, NumberField
+from .._algebra.matrix import Matrix, complement, hstack, vstack
+from .._algebra.number_field import NumberField
 from .._algebra.rational import QQ
 from .._errors import InputError, ProofFailed
 from .._geometry.kernels import without_output
@@ -38,43 +39,11 @@ MAX_FAMILY_STATES = 40
 MAX_FAMILY_TERMS = 100_000
 """The most terms in all the entries of F together, as estimated beforehand."""
 
-THETA = "theta"
 LETTERS = {"pole": "K", "zero": "H", "output": "k"}
 _LABELS = {"pole": "mu", "zero": "z", "output": "v"}
 
 Parameters: TypeAlias = tuple[tuple[str | fmpq, ...], ...]
 """For each block, a name or a number for each of its solutions."""
-
-
-@dataclass(frozen=True)
-class Coefficients:
-    """Rational functions over `numbers`, held in `field`, whose first symbol is θ."""
-
-    numbers: Field
-    field: RationalFunctions
-
-    def lifted(self, matrix: Matrix) -> Matrix:
-        entries = (self._in_theta(x.polynomial) if isinstance(x, Algebraic) else x for x in matrix.entries())
-        return self.field.matrix(*matrix.shape, entries)
-
-    def reduced(self, matrix: Matrix) -> Matrix:
-        """Make every entry that is zero at θ the zero function."""
-        if not isinstance(self.numbers, NumberField):
-            return matrix
-        modulus = self._in_theta(self.numbers.modulus).numerator
-        entries = (self.field.quotient(x.numerator % modulus, x.denominator % modulus) for x in matrix.entries())
-        return self.field.matrix(*matrix.shape, entries)
-
-    def product(self, left: Matrix, right: Matrix) -> Matrix:
-        """Multiply in the smallest field that will do."""
-        if isinstance(left.field, RationalFunctions) or isinstance(right.field, RationalFunctions):
-            return self.reduced(self.lifted(left) @ self.lifted(right))
-        return self.lifted(left @ right)
-
-    def _in_theta(self, polynomial: fmpq_poly) -> RationalFunction:
-        others = (0,) * (len(self.field.names) - 1)
-        terms = {(k, *others): c for k, c in enumerate(polynomial.coeffs()) if c}
-        return RationalFunction(self.field, self.field.ring.from_dict(terms), self.field.ring.constant(1))
 
 
 @dataclass(frozen=True)
@@ -145,7 +114,7 @@ def solve_family(
     names = [name for own in parameters for name in own if isinstance(name, str)]
     names += [name for block in blocks for name in _rate_names(block)]
     numbers = next((b.dynamics.field for b in blocks if isinstance(b.dynamics.field, NumberField)), QQ)
-    ring = Coefficients(numbers, RationalFunctions((THETA, *names)))
+    ring = Coefficients(numbers, RationalFunctions((*names, THETA)))
     weights = [[ring.field.symbol(x) if isinstance(x, str) else x for x in own] for own in parameters]
     stage("Choosing the columns")
     kept, V0, W0 = _first_member(system, blocks, parameters, kept)
@@ -163,8 +132,10 @@ def solve_family(
     # Elimination that starts from the outputs meets one row at a time.
     solution = M.T.columns(backwards).divide(excess.T).rows(backwards).T
     F = ring.reduced(ring.lifted(F0) + ring.reduced(solution) @ ring.lifted(inverse))
+    factors = _zero_factors(ring, blocks)
+    F = ring.field.matrix(m, n, [ring.cancelled(entry, factors) for entry in F.entries()])
     flipped = M.T.rows(backwards).columns(backwards)
-    determinant = ring.reduced(ring.lifted(numbers.diagonal([V0.det()])) * flipped.det())[0, 0]
+    determinant = ring.lifted(numbers.diagonal([V0.det()]))[0, 0] * flipped.det()
     columns = (combination(list(map(ring.lifted, b.solutions)), own) for b, own in zip(blocks, weights, strict=True))
     family = PaperFamily(tuple(blocks), parameters, kept, ring, tuple(columns), F, determinant)
     _prove(system, family)
@@ -179,6 +150,14 @@ def _numbered(blocks: Sequence[Block]) -> Iterator[tuple[Block, int]]:
 
 def _rate_names(block: Block) -> tuple[str, ...]:
     return block.dynamics.field.names if isinstance(block.dynamics.field, RationalFunctions) else ()
+
+
+def _zero_factors(ring: Coefficients, blocks: Sequence[Block]) -> list[RationalFunction]:
+    """det(λ_j I − Λ) for each block of zeros and each symbolic rate: they tend to divide det V, and to cancel in F."""
+    rates = [ring.field.symbol(name) for block in blocks for name in _rate_names(block)]
+    zeros = (block.dynamics for block in blocks if block.kind == "zero")
+    polynomials = [ring.lifted(dynamics.field.from_rows([dynamics.charpoly()])).entries() for dynamics in zeros]
+    return [ring.field(sum(c * rate**k for k, c in enumerate(own))) for own in polynomials for rate in rates]
 
 
 def _first_member(
@@ -206,7 +185,7 @@ def _first_member(
     raise InputError(
         f"V is singular{' for this ' + listed(choices) if choices else ''}"
         f"{', at every trial value of its symbols' if trying else ''}. "
-        + ("Without them, the family shows det V and a choice of columns." if choices else "Try other rates.")
+        + ("Leave that out, and the family shows det V and a choice of columns." if choices else "Try other rates.")
     )
 
 
@@ -258,5 +237,6 @@ def _prove(system: System, family: PaperFamily) -> None:
         for solution in block.solutions:
             moved = vstack(solution.rows(range(n)) @ block.dynamics, QQ.zeros(system.p, block.width))
             residuals.append((system.pencil(0) @ solution - moved).rows(rows))
-    if not family.determinant or not all(ring.reduced(ring.lifted(part)).is_zero() for part in residuals):
+    singular = ring.reduced(ring.field.diagonal([family.determinant])).is_zero()
+    if singular or not all(ring.reduced(ring.lifted(part)).is_zero() for part in residuals):
         raise ProofFailed("The family could not be verified: it does not satisfy its own equations.")
