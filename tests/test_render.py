@@ -180,6 +180,7 @@ def test_results_display_as_mathematics():
     plant = mt.example("four-state")
     design = mt.design(plant)
     results = [plant, design, mt.analyze(plant), mt.explain(plant), mt.response(plant, design, reference=[1, 1])]
+    results += [mt.geometry.v_star(plant), mt.verify(plant, design.F), mt.formula(plant), mt.family(plant, [-1, -2])]
     for result in results:
         assert isinstance(result, Displayed)
         assert re.search(r"\$[^$]+\$", result._repr_markdown_())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Iterator
 from functools import cache, lru_cache, partial
 from xml.etree.ElementTree import Element, tostring
@@ -60,7 +61,7 @@ def _mathml(formula: Math) -> Markup:
 
     if not formula.latex.strip():
         return Markup()
-    root = convert_to_element(formula.latex)
+    root = convert_to_element(re.sub(r"\\mathrm(?=\{\w\})", r"\\text", formula.latex))  # else one letter stays slanted
     for element in root.iter():
         element.text = html.unescape(element.text or "")
     for parent in root.iter():
@@ -73,6 +74,8 @@ def _space_as_tex_does(parent: Element) -> None:
         if element.text in _FUNCTIONS:
             element.tag = "mo"
             element.attrib.update(lspace="0", rspace="0.17em")
+        if element.text == "±":
+            element.tag = "mo"
         if element.tag != "mo":
             continue
         if element.text in tuple("(){}[]"):

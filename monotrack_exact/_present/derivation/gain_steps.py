@@ -32,7 +32,8 @@ def failure(model: Model, obstruction: Obstruction, solution: Solution) -> Docum
     if whatever_the_rates:
         document.append(
             say(
-                rf"This count is $n - \dim {V_STAR_G}$ for the plant with only the outputs named, and no choice of "
+                rf"This count is $n - \dim {V_STAR_G}$ for the plant with only the outputs named (those outside $S$), "
+                "and no choice of "
                 "rates changes it. Under every stabilizing gain there is an initial state from which an output "
                 "moves away from its reference."
             )

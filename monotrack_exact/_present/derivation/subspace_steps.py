@@ -197,7 +197,10 @@ def subset_conditions(model: Model, worked: Worked) -> Document:
     if table.holds:
         rates = "these rates" if table.rates else "almost all rates"
         return [*document, say(f"No condition fails, so a globally monotonic design exists for {rates}.")]
-    document.append(say(violation(model, table)))
+    # Where several sets fail, name the one that the next step explains: it is the complement of the outputs at fault.
+    at_fault = set(worked.obstruction.outputs if worked.obstruction else ())
+    telling = tuple(row for row in table.violated if at_fault == set(range(model.system.p)).difference(row.outputs))
+    document.append(say(violation(model, replace(table, conditions=telling or table.violated))))
     at_zeros = [
         model.outputs[j] for j, rate in enumerate(table.rates or ()) if not model.structure.zeros.polynomial(rate)
     ]

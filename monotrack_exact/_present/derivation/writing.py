@@ -18,7 +18,7 @@ from .. import notation
 from ..document import Document, Equation, Inline, Math, Paragraph, Verbatim, inlines
 
 MOST_ROWS, MOST_COLUMNS = 18, 12
-_CORNER = 4, 5
+_CORNER = 4, 3
 _DIGITS = 5
 _LONGEST_RATIONAL, _LONGEST_ALGEBRAIC = 15, 36
 _AS_TEXT = {
