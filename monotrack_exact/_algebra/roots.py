@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_poly
@@ -29,6 +29,9 @@ class Root:
     coefficients: tuple[int, ...]
     index: int
 
+    def __hash__(self) -> int:
+        return hash((self.coefficients[0], self.degree, self.index))  # all the coefficients can be megabytes
+
     @property
     def degree(self) -> int:
         return len(self.coefficients) - 1
@@ -42,7 +45,7 @@ class Root:
     def rational(self) -> fmpq | None:
         return fmpq(-self.coefficients[0], self.coefficients[1]) if self.degree == 1 else None
 
-    @property
+    @cached_property
     def is_real(self) -> bool:
         return _isolating_balls(self.coefficients)[self.index].imag.is_zero()
 
