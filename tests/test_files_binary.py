@@ -231,6 +231,16 @@ def test_saved_ss_objects_are_read_listed_and_chosen(run):
 
 
 @needs_shared
+def test_a_saved_ss_object_with_a_delay_is_refused(tmp_path):
+    matio = pytest.importorskip("matio")
+    variables = matio.load_from_mat(SAMPLES / "sys.mat", raw_data=True)
+    variables["sys"].properties["Data_"].properties["Delay"][0, 0]["Input"][...] = 2
+    matio.save_to_mat(tmp_path / "p.mat", variables, version="v7.3")
+    with pytest.raises(mt.InputError, match=r"sys: Delay\.Input: a model with a time delay"):
+        mt.load(tmp_path / "p.mat")
+
+
+@needs_shared
 def test_without_mat_io_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matio", None)
     with pytest.raises(mt.InputError, match=r"monotrack-exact\[matlab\]"):

@@ -12,9 +12,8 @@ from __future__ import annotations
 import io
 import sys
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,32 +30,44 @@ _NO_EXTRA = "it needs the package mat-io: pip install 'monotrack-exact[matlab]'"
 def _with_scipy(path: Path, size: int, why_no_objects: str) -> Iterator[Variable]:
     from scipy.io import matlab
 
-    with path.open("rb") as file:
-        if matlab.matfile_version(file)[0] == 0:
-            parts = [(name, io.BytesIO(path.read_bytes())) for name, _, _ in matlab.whosmat(file)]
+    def load(name: str, part: io.BytesIO) -> Iterator[Variable]:
+        if max(next(shape for own, shape, _ in matlab.whosmat(part) if own == name), default=0) > size:
+            yield _too_large(name, size)
         else:
-            parts = matlab.varmats_from_mat(file)
+            yield from _flattened(name, matlab.loadmat(part, variable_names=[name])[name], size, _DEPTH)
+
+    whole = io.BytesIO(path.read_bytes())
+    version = matlab.matfile_version(whole)[0]
+    if version == 2:
+        raise NotImplementedError("SciPy does not read version 7.3")
+    parts = matlab.varmats_from_mat(whole) if version else [(name, whole) for name, _, _ in matlab.whosmat(whole)]
     for name, part in parts:
         if name == "None":  # SciPy does not find an object's name
             yield "a saved object!", why_no_objects
         elif name:
-            shape = next(shape for own, shape, _ in matlab.whosmat(part) if own == name)
-            yield from _variable(name, shape, size, partial(matlab.loadmat, part, variable_names=[name]))
+            yield from _or_reason(name, load(name, part))
 
 
-def _with_matio(path: Path, size: int) -> Iterator[Variable]:
+def _with_matio(path: Path, size: int, together: bool) -> Iterator[Variable]:
+    """Each call of mat-io decodes the data of all objects again, so one call is tried before one for each variable."""
     import matio
 
-    for name, (shape, _) in matio.whosmat(path).items():
-        load = partial(matio.load_from_mat, path, variable_names=[name], spmatrix=False)
-        yield from _variable(name, shape, size, load)
+    def loaded(names: list[str]) -> Any:
+        return matio.load_from_mat(path, variable_names=names, raw_data=True, spmatrix=False)
+
+    def load(name: str) -> Iterator[Variable]:
+        yield from _flattened(name, (values or loaded([name]))[name], size, _DEPTH)
+
+    fits = {name: max(shape, default=0) <= size for name, (shape, _) in matio.whosmat(path).items()}
+    values = loaded([name for name in fits if fits[name]]) if together and any(fits.values()) else None
+    for name in fits:
+        yield from _or_reason(name, load(name)) if fits[name] else [_too_large(name, size)]
 
 
-def _variable(name: str, shape: tuple[int, ...], size: int, load: Callable[[], dict[str, Any]]) -> list[Variable]:
-    if max(shape, default=0) > size:
-        return [_too_large(name, size)]
+def _or_reason(name: str, parts: Iterator[Variable]) -> list[Variable]:
+    """A variable that cannot be read matters only if the plant needs it."""
     try:
-        return list(_flattened(name, load()[name], size, _DEPTH))
+        return list(parts)
     except MemoryError:
         return [(f"{name}!", "it unpacks to more than the limit on memory")]
     except Exception:
@@ -90,7 +101,7 @@ def _flattened(name: str, value: Any, size: int, depth: int) -> Iterator[Variabl
     elif isinstance(value, np.ndarray) and (texts := _texts(value)) is not None:
         yield name, texts
     else:
-        yield f"{name}!", "it is not one matrix, structure or ss object"
+        yield f"{name}!", "it is a cell array, an array of structures or of models, or a function"
 
 
 def _texts(cells: Any) -> Any:
@@ -112,16 +123,21 @@ def _restrain(memory: int, seconds: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
 
 
+def _decoded(path: Path, library: str, size: int) -> dict[str, Any]:
+    if library != "matio":
+        return dict(_with_scipy(path, size, _NO_EXTRA))
+    # The trouble may be an object that has nothing to do with the plant.
+    with suppress(Exception):
+        return dict(_with_matio(path, size, together=True))
+    with suppress(NotImplementedError):
+        return dict(_with_scipy(path, size, "mat-io cannot decode it"))
+    return dict(_with_matio(path, size, together=False))
+
+
 def main(path: Path, library: str, size: int, memory: int, seconds: int) -> None:
     __import__(library)
     _restrain(memory, seconds)
-    if library == "matio":
-        try:
-            variables = dict(_with_matio(path, size))
-        except Exception:  # some object that has nothing to do with the plant, perhaps
-            variables = dict(_with_scipy(path, size, "mat-io cannot decode it"))
-    else:
-        variables = dict(_with_scipy(path, size, _NO_EXTRA))
+    variables = _decoded(path, library, size)
     with zipfile.ZipFile(sys.stdout.buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, value in variables.items():
             with archive.open(f"{name}.npy", "w") as member:

@@ -47,7 +47,7 @@ class Archive(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._members:
-            raise InputError(f"{name}: {self._array(self._members[name + '!'])}")
+            raise InputError(f"{name}: {self.reason(name)}")
         with located(name):
             return self._array(self._members[name])
 
@@ -55,6 +55,9 @@ class Archive(Mapping[str, Any]):
     def unread(self) -> list[str]:
         """The variables that could not be decoded."""
         return [name.removesuffix("!") for name in self._members if name.endswith("!")]
+
+    def reason(self, name: str) -> str:
+        return " ".join(str(self._array(self._members[f"{name}!"])).split())[:200]
 
     def _array(self, info: zipfile.ZipInfo) -> Any:
         with _damage_reported(), self._zip.open(info) as member:

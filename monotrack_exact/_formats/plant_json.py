@@ -40,6 +40,8 @@ def model_from_mapping(data: Any) -> Model:
     fields = with_standard_keys(data, (*PLANT_KEYS, *GAIN_KEYS, "Ts"))
     if "Ts" in fields and "dt" not in fields:
         fields["dt"] = fields.pop("Ts")
+    if fields.keys().isdisjoint("ABC"):
+        raise InputError('it holds no plant: expected the keys "A", "B" and "C"')
     for key in fields:
         if key not in PLANT_KEYS + GAIN_KEYS:
             raise InputError(_unknown(str(key)))

@@ -37,8 +37,8 @@ def model_from_variables(variables: Archive, variable: str | None) -> Model:
         raise InputError(_why_none(variables))
     if variable is None:
         groups = {label: g for label, g in groups.items() if not _are_parameters(g, variables)} or groups
-        if "a saved object" in variables:
-            notice("The file also holds MATLAB objects that were not read; they need 'monotrack-exact[matlab]'.")
+        if "a saved object" in variables.unread:
+            notice(f"The file also holds a saved object, which was not read: {variables.reason('a saved object')}.")
         if len(groups) > 1 and (same := _one_plant_saved_twice(groups, variables)):
             groups = {same: groups[same]}
     group = chosen(groups, variable)
@@ -50,14 +50,9 @@ def model_from_variables(variables: Archive, variable: str | None) -> Model:
 
 
 def _why_none(variables: Archive) -> str:
-    for name in variables.unread:
-        try:
-            variables[name]
-        except InputError as error:
-            if not str(error).endswith("ss object"):
-                return f"found no plant that can be read; {error}"
     held = names_text(dict.fromkeys(name.partition(".")[0] for name in variables)) if len(variables) else "nothing"
-    return f"expected the matrices A, B and C, ABCD with nx, or an ss object; it holds {held}"
+    reasons = [f". Not read: {name}: {variables.reason(name)}" for name in variables.unread if "." not in name]
+    return f"expected the matrices A, B and C, ABCD with nx, or an ss object; it holds {held}{''.join(reasons[:3])}"
 
 
 def _scope(group: Group) -> str:
