@@ -15,7 +15,7 @@ from .rational import QQ
 from .root_polynomials import RootPolynomials
 from .roots import Root
 
-MAX_WORK = 4_000_000
+MAX_WORK = 1_500_000
 """The sum of `_cost` over all the operands met in one field: a few seconds, but the same on every machine."""
 
 
@@ -100,7 +100,7 @@ class FormulaField(RationalFunctions):
 def _cost(value: RationalFunction) -> int:
     terms = len(value.numerator) + len(value.denominator)
     bits = value.numerator.leading_coefficient().height_bits()
-    return int((8 + terms + terms * terms // 256) * (1024 + bits) // 1024)
+    return int((8 + terms // 8 + terms * terms // 16384) * (1024 + bits) // 1024)
 
 
 def polynomial_in(field: RationalFunctions, polynomial: fmpq_mpoly) -> RationalFunction:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from .._algebra.matrix import Matrix
 from .._errors import InputError
 from .._formats.design_json import decimal_rows
 from .._formats.formula_code import LANGUAGES, formula_code
@@ -58,7 +59,7 @@ class Formula(Displayed):
 
     @property
     def F(self) -> Sympy:
-        """The m×n feedback in lowest terms, or, in zeros of too high a degree, the product F1 + W (L V)⁻¹ L."""
+        """The m×n feedback in lowest terms. The entries of a product form are functions, for `subs` and `evalf`."""
         return self._matrices[0]
 
     @property
@@ -84,12 +85,11 @@ class Formula(Displayed):
     @cached_property
     def excluded(self) -> tuple[Sympy, ...]:
         """The irreducible factors of F's denominators that hold a symbol, or the determinant of a product form."""
-        import sympy
-
         from .._present.formula_notation import Writer
+        from .._present.formula_product import product_determinant
 
         if isinstance(self._proved.gain, Product):
-            return (sympy.Determinant(sympy.MatMul(self._factors["L"], self._factors["V"])),)
+            return (product_determinant(self._proved.gain, self._proved.symbols.rates),)
         return tuple(map(Writer.exact(self._proved).factor, self._proved.excluded))
 
     @cached_property
@@ -116,7 +116,7 @@ class Formula(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the formula as JSON data. SymPy parses each expression, given the names as symbols."""
-        from .._present.formula_notation import source
+        from .._present.formula_notation import Writer, source
 
         def rows(matrix: Sympy) -> list[list[str]]:
             return [list(map(source, row)) for row in matrix.tolist()]
@@ -131,26 +131,20 @@ class Formula(Displayed):
         if isinstance(gain, Expanded):
             data |= {"F": rows(self.F), "G": rows(self.G), "excluded": list(map(source, self.excluded))}
         else:
-            exact = {name: rows(matrix) for name, matrix in self._factors.items() if name != "L"}
+            exact = {name: rows(Writer().matrix(x)) for name, x in gain.factors.items() if isinstance(x, Matrix)}
             product = exact | {"L_decimal": decimal_rows(gain.L, 2 * DEFAULT_DIGITS)}
             data |= {"F": None, "G": None, "product": product, "excluded": ["det(L*V)"]}
         return data | {"conditions": list(map(source, self.conditions))}
 
     @cached_property
-    def _factors(self) -> dict[str, Sympy]:
-        from .._present.formula_notation import Writer
-
-        return {name: Writer.exact(self._proved).matrix(x) for name, x in self._proved.gain.factors.items()}
-
-    @cached_property
     def _matrices(self) -> tuple[Sympy, Sympy]:
-        from sympy import Inverse, MatAdd, MatMul
+        from .._present.formula_notation import Writer
+        from .._present.formula_product import product_gains
 
-        if isinstance(self._proved.gain, Expanded):
-            return self._factors["F"], self._factors["G"]
-        F1, W, V, L, X, U = self._factors.values()
-        F = MatAdd(F1, MatMul(W, Inverse(MatMul(L, V)), L))
-        return F, MatAdd(U, MatMul(F, -X))
+        gain, writer = self._proved.gain, Writer.exact(self._proved)
+        if isinstance(gain, Product):
+            return product_gains(gain, self._proved.symbols.rates)
+        return writer.matrix(gain.F), writer.matrix(gain.G)
 
     @property
     def _report(self) -> FormulaReport:

@@ -19,6 +19,7 @@ from .._wording import listed, spelt
 from . import notation
 from .document import Bullets, Document, Equation, Inline, Line, Math, Paragraph, Table
 from .formula_notation import Writer, relation_math
+from .latex_text import _SYMBOLS
 from .plant_report import plant_summary
 from .symbolic_notation import expression, symbol
 
@@ -62,7 +63,8 @@ class FormulaReport:
         displays += [notation.equation_latex(part) for whole in self._equations() for part in _by_entry(whole)]
         displays += [definition.latex for definition in self._definitions()]
         demands = ", \\\\\n".join(demand.latex for demand in self._demands(self._writer))
-        return "\n".join(f"\\[\n{x}\n\\]" for x in [*displays, f"\\begin{{gathered}}\n{demands}\n\\end{{gathered}}"])
+        displays.append(f"\\begin{{gathered}}\n{demands}\n\\end{{gathered}}")
+        return _in_ascii("\n".join(f"\\[\n{display}\n\\]" for display in displays))
 
     def notes(self) -> list[str]:
         """Say, for the comment above a function, what it computes and when that is right."""
@@ -181,6 +183,15 @@ class FormulaReport:
                 "general case, give other nominal values."
             )
         return remarks
+
+
+def _in_ascii(latex: str) -> str:
+    """A fragment has no preamble in which to declare the characters of users' names."""
+
+    def spelt_out(character: str) -> str:
+        return rf"\ensuremath{{{_SYMBOLS[character]}}}" if character in _SYMBOLS else f"(U+{ord(character):04X})"
+
+    return "".join(character if character < "ƀ" else spelt_out(character) for character in latex)
 
 
 def _modes(names: Sequence[str]) -> Line:

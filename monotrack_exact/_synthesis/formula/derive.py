@@ -39,8 +39,11 @@ from .values import irrational_design
 MAX_EXPANDED_DEGREE = 12
 """F is put in lowest terms over number fields up to this degree, and kept as a product beyond."""
 
+MAX_FREE_ORDER = 8
+"""The largest R* for which the stability conditions on a symbolic K are attempted."""
+
 MAX_SYMBOLS = 200
-MAX_TERMS = 100_000
+MAX_TERMS = 40_000
 """In F and G together. A term counts once more for every 1,024 bits of its coefficient."""
 
 
@@ -53,7 +56,8 @@ def derive(model: Model, request: Request) -> ProvedFormula:
         require_tracking(model.structure)
         plan = plan_modes(model.structure, request)
         symbols = named_symbols(model, request, [len(own) for own in plan.rates])
-        if len(symbols.names) > MAX_SYMBOLS:
+        free_order = model.structure.r_star_dimension if request.hidden == "free" else 0
+        if len(symbols.names) > MAX_SYMBOLS or free_order > MAX_FREE_ORDER:
             raise Swell
         while True:
             try:

@@ -1,0 +1,152 @@
+"""The formula command, and its JSON, LaTeX and generated functions, which are run."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import monotrack_exact as mt
+
+NAMES = ["lambda", "I", "E", "gamma", "int", "F", "lambda1", "t1", "np", "end", "p_int", "γ", "zeros", "x" * 70]
+HOSTILE = 'a */ b /* """ \\ ??/ %{ $(x) coding: bad \\'
+
+
+def awkward_names():
+    size = len(NAMES)
+    A = [[f"{NAMES[0]}*{NAMES[1]}", " + ".join(NAMES[2 : size // 2])], [0, f"-({' + '.join(NAMES[size // 2 :])})"]]
+    parameters = {name: k + 2 for k, name in enumerate(NAMES)}
+    return mt.Plant(A, ["int", 0], ["lambda1", 0], name=HOSTILE, outputs=[HOSTILE], parameters=parameters)
+
+
+def companion(*coefficients):
+    n = len(coefficients)
+    Z = sp.Matrix(n, n, lambda i, j: -coefficients[n - 1 - j] if i == n - 1 else int(j == i + 1))
+    return mt.Plant(Z, sp.Matrix(n, 2, lambda i, j: int(i == (n - 1, 0)[j])), sp.zeros(2, n), sp.eye(2))
+
+
+PLANTS = {
+    "shared denominators": lambda: mt.example("running"),
+    "unused symbol": lambda: mt.example("three-state"),
+    "awkward names": awkward_names,
+    "radical": lambda: companion(-1, -2, 2),
+    "named root": lambda: companion(0, 0, -2),
+    "product": lambda: companion(6, 12, 3, -20, -9, 8),
+}
+
+
+@pytest.fixture(scope="module", params=PLANTS)
+def case(request):
+    """A formula, the arguments of its function, and the entries of F and G there."""
+    plant = PLANTS[request.param]()
+    formula = mt.formula(plant)
+    rates = [-1 - k for k in range(len(formula.symbols))]
+    arguments = [*map(float, rates), *(float(plant.parameters[x.name]) for x in formula.parameters)]
+    return formula, arguments, np.concatenate([x.ravel() for x in formula.at(rates).to_numpy()])
+
+
+def output_of(tool, *arguments, cwd):
+    if not shutil.which(tool):
+        pytest.skip(f"{tool} is not installed")
+    return subprocess.run([tool, *arguments], cwd=cwd, check=True, capture_output=True, text=True, timeout=120).stdout
+
+
+def test_the_python_runs(case):
+    formula, arguments, expected = case
+    namespace = {}
+    exec(formula.to_text("python").encode(), namespace)
+    for given in (arguments, arguments[: len(formula.symbols)]):  # parameters default to their nominal values
+        F, G = namespace["monotrack_gains"](*given)
+        assert np.concatenate([F.ravel(), G.ravel()]) == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+def test_the_c_compiles_and_runs(case, tmp_path):
+    formula, arguments, expected = case
+    (m, n), p = formula.F.shape, formula.G.shape[1]
+    main = f"""
+        int main(void) {{
+            double F[{m}][{n}], G[{m}][{p}];
+            monotrack_gains({", ".join(map(repr, arguments))}, F, G);
+            for (int k = 0; k < {m * n}; k++) printf("%.17g ", F[k / {n}][k % {n}]);
+            for (int k = 0; k < {m * p}; k++) printf("%.17g ", G[k / {p}][k % {p}]);
+        }}
+    """
+    (tmp_path / "a.c").write_text("#include <complex.h>\n#include <stdio.h>\n" + formula.to_text("c") + main)
+    output_of("gcc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "a.c", "-o", "a", cwd=tmp_path)
+    printed = output_of(str(tmp_path / "a"), cwd=tmp_path)
+    assert list(map(float, printed.split())) == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+def test_the_matlab_runs_in_octave(case, tmp_path):
+    formula, arguments, expected = case
+    (tmp_path / "monotrack_gains.m").write_text(formula.to_text("matlab"))
+    script = f"[F, G] = monotrack_gains({', '.join(map(repr, arguments))}); printf('%.17g ', F', G')"
+    printed = output_of("octave", "--norc", "--no-gui", "--quiet", "--eval", script, cwd=tmp_path)
+    assert list(map(float, printed.split())) == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+def test_the_latex_compiles(tmp_path):
+    body = "\n".join(mt.formula(plant()).to_text("latex") for plant in PLANTS.values())
+    (tmp_path / "a.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}{body}\end{{document}}"
+    )
+    output_of("pdflatex", "-halt-on-error", "-interaction=batchmode", "a.tex", cwd=tmp_path)
+    assert r"\lambda_{1}" in body
+
+
+def test_a_shared_denominator_is_computed_once():
+    source = mt.formula(mt.example("running")).to_text("c")
+    assert source.count("lambda1*lambda1*lambda2*lambda3*lambda3;") == 1
+    assert len(set(re.findall(r"/(\w+);", source))) == 1
+
+
+def test_awkward_names_read_back_from_json():
+    formula = mt.formula(awkward_names())
+    data = json.loads(json.dumps(formula.to_dict()))
+    assert (data["symbols"], sorted(data["parameters"])) == (["lambda1_"], sorted(NAMES))
+    names = {name: sp.Symbol(name) for name in data["symbols"] + data["parameters"]}
+    assert (sp.Matrix(sp.sympify(data["F"], names)) - formula.F).expand().is_zero_matrix
+    assert tuple(sp.sympify(data["conditions"], names)) == formula.conditions
+
+
+def test_very_long_coefficients_are_exact_in_json_and_rounded_in_the_report():
+    formula = mt.formula(mt.Plant([["1." + "3" * 5000]], [[1]], [[1]]))
+    assert "3" * 5000 in formula.to_dict()["F"][0][0]
+    assert "lambda1 - 1.33333" in repr(formula)
+
+
+def test_the_command(run):
+    data = run("formula", "quadtank_min_phase", "--set", "gamma2=0.5", "--json").json
+    assert (data["symbols"], data["parameters"]) == (["lambda1", "lambda2"], ["gamma1"])
+    assert (data["excluded"], data["conditions"]) == ([], ["gamma1 > 1/2"])
+    assert run("formula", "running", "--format", "c").out == mt.formula(mt.example("running")).to_text("c") + "\n"
+    assert run("formula", "spare-zero", "--at-once", "1", "--json").json["modes"] == [[], ["lambda2"]]
+    assert run("formula", "running", "--hidden-poles", "-5", "--common-rate", "--json").json["symbols"] == ["lambda0"]
+    refused = run("formula", "quadtank_nonmin_phase", "--json")
+    assert (refused.code, refused.json["obstruction"]["reason"]) == (1, "modes")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--format", "rust"], "--format: expected text, latex"),
+        (["--free-gain", "--hidden-poles", "-1"], "only one of"),
+        (["--hidden-poles", "mu,nu"], "1 free hidden pole"),
+        (["--hidden-poles", "2"], "not stable"),
+        (["--at-once", "y9"], "--at-once"),
+    ],
+)
+def test_bad_flags(run, flags, message):
+    outcome = run("formula", "running", *flags)
+    assert (outcome.code, outcome.out) == (2, "")
+    assert message in outcome.err
+
+
+def test_the_example_script(tmp_path):
+    script = Path(__file__).parents[1] / "examples" / "physical_parameters.py"
+    assert "gamma1 + gamma2 > 1" in output_of(sys.executable, str(script), cwd=tmp_path)
