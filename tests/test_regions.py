@@ -11,14 +11,9 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import monotrack_exact as mt
-from monotrack_exact._api.regions import regions_of, regions_section
 from strategies import admissible_rates, planted_plants, vectors
 
 SHAPES = ("monotonic", "non-overshooting")
-
-
-def regions(design):
-    return regions_of(design._model, design._proof)
 
 
 def integrators(count, dt=0):
@@ -38,7 +33,7 @@ def test_regions_agree_with_exact_responses(case, data):
     assume(max(case.needs) > 1)
     design = mt.design(plant, rates)
     x0, r = data.draw(vectors(len(plant.states))), data.draw(vectors(len(plant.outputs)))
-    found, response = regions(design), mt.response(plant, design, x0, r)
+    found, response = design.regions(), mt.response(plant, design, x0, r)
     expected = response.monotonic, tuple(not crosses for crosses in response.overshoot)
     for shape, truths in zip(SHAPES, expected, strict=True):
         assert found.contains(x0, r, shape) == truths
@@ -54,7 +49,7 @@ def test_regions_agree_with_exact_responses(case, data):
 def test_two_modes_in_discrete_time_against_the_samples(rates):
     plant = integrators(2, dt=1)
     design = mt.design(plant, rates)
-    found, loop = regions(design), plant.A + plant.B * design.F
+    found, loop = design.regions(), plant.A + plant.B * design.F
     cones = [found.inequalities(0, shape) for shape in SHAPES]
     for x0 in ([first, second] for first in (-4, 0, 4) for second in range(-5, 6)):
         state, errors = sp.Matrix(x0), []
@@ -67,14 +62,14 @@ def test_two_modes_in_discrete_time_against_the_samples(rates):
 
 
 def test_the_boundary_belongs_to_the_region():
-    found = regions(mt.design(integrators(2), [-1, -3]))
+    found = mt.design(integrators(2), [-1, -3]).regions()
     assert found.inequalities("y1") == sp.Matrix([[0, -1, 0], [3, 1, -3]])
     assert found.contains([0, 3], [1]) == (True,)
     assert found.contains([0, "3 + 1e-40"], [1], "non-overshooting") == (False,)
 
 
 def test_membership_reaches_beyond_the_cone():
-    found = regions(mt.design(integrators(3), [-1, -2, -3]))
+    found = mt.design(integrators(3), [-1, -2, -3]).regions()
     x0 = [1, -4, 17]
     assert found.contains(x0, [0], "non-overshooting") == (True,)
     assert not in_cone(list(found.inequalities(0, "non-overshooting") * sp.Matrix([*x0, 0])), "non-overshooting")
@@ -82,7 +77,7 @@ def test_membership_reaches_beyond_the_cone():
 
 def test_an_irrational_design_has_its_inequalities():
     design = mt.design(mt.example("quadtank_nonmin_phase"), modes=[1, 2])
-    found = regions(design)
+    found = design.regions()
     assert not design.rational
     exact = np.array(found.inequalities(1).evalf(20), dtype=float)
     assert np.array(found.to_dict()["outputs"][1]["inequalities"]["monotonic"], dtype=float) == pytest.approx(exact)
@@ -90,15 +85,32 @@ def test_an_irrational_design_has_its_inequalities():
     assert pickle.loads(pickle.dumps(found)) == found
 
 
+def test_an_output_that_tracks_at_once_has_no_inequalities():
+    plant = mt.Plant(
+        [[0, 1, 0], [0, 0, 1], [0, 0, 0]], [[0, 0], [0, 0], [1, 0]], [[-2, 0, 1], [0, 0, 0]], [[0, 0], [0, 1]]
+    )
+    design = mt.design(plant, modes=[2, 0])
+    assert not design.rational
+    assert design.regions().inequalities("y2").shape == (0, 5)
+    assert design.to_dict()["regions"]["outputs"][1]["inequalities"] == {"monotonic": [], "non-overshooting": []}
+
+
+@pytest.mark.parametrize("states", [1, 3])
+def test_one_mode_and_three_can_be_drawn(states):
+    ax = mt.design(integrators(states), modes="fewest").regions().plot(Figure().subplots())
+    assert len(ax.collections) == 2
+    assert sum(len(line.get_xdata()) for line in ax.lines) > 1 or states == 1
+
+
 def test_the_section_gives_inequalities_only_where_they_can_be_read():
     small, large = (mt.design(integrators(count), modes="fewest") for count in (2, 12))
-    data = [regions_section(d._model, d._proof).data()["regions"]["outputs"][0] for d in (small, large)]
+    data = [d.to_dict()["regions"]["outputs"][0] for d in (small, large)]
     assert [output["inequalities"] is None for output in data] == [False, True]
     assert all(output["from_rest"]["monotonic"] for output in data)
 
 
 def test_the_plot_shades_the_region():
-    ax = regions(mt.design(integrators(2), [-1, -3])).plot(Figure().subplots(), x0=[0, 1], reference=[1])
+    ax = mt.design(integrators(2), [-1, -3]).regions().plot(Figure().subplots(), x0=[0, 1], reference=[1])
     calm, monotonic = (shading.get_paths()[0] for shading in ax.collections)
     points = [(0, 1), (0, -0.5), (0.8, 2)]
     assert list(monotonic.contains_points(points)) == [True, False, False]

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._algebra.matrix import Matrix, vstack
-from .._algebra.rational import QQ
 from .._errors import InputError, ProofFailed
 from .._formats.design_json import decimal_rows
 from .._formats.files import write_atomically
@@ -176,7 +175,7 @@ class Regions(Displayed):
 
 
 def _cones_data(region: OutputRegion) -> dict[str, Any]:
-    cones = {goal: tidied(region.cone(goal)) if region.rates else QQ.zeros(0, 0) for goal in GOALS}
+    cones = {goal: tidied(region.cone(goal)) for goal in GOALS}
     return {
         goal: [[str(x) for x in row] for row in M.tolist()] if isinstance(M, Matrix) else decimal_rows(M, _DIGITS)
         for goal, M in cones.items()

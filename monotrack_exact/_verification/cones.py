@@ -64,10 +64,12 @@ class OutputRegion:
     def moments(self) -> RealMatrix:
         """The map from (x0; r) to the first derivatives of the error at 0, or its first samples: one per mode."""
         loop, G, system = self.proof.loop, self.proof.G, self.proof.loop.system
+        if not self.rates:
+            return QQ.zeros(0, system.n + system.p)
         powers = [loop.output.row(self.output)]
         while len(powers) < len(self.rates):
             powers.append(powers[-1] @ loop.dynamics)
-        rows = vstack(*powers).rows(range(len(self.rates)))
+        rows = vstack(*powers)
         # Neither branch solves for x_ss, of which the error sees a small part only.
         if isinstance(loop.coordinates, ProductForm):
             assert isinstance(G, ProductForm)
