@@ -103,7 +103,8 @@ def test_a_rounded_design_is_found_again(planted, data):
     design = mt.design(plant, rates)
     F = design.to_dict(12)["F_decimal"]
     result = mt.verify(plant, F)
-    assume(not result.monotonic and result.modes != tuple(tuple(sorted(own, reverse=True)) for own in design.modes))
+    is_design = result.mode_counts == planted.needs and all(x.is_Rational for own in result.modes for x in own)
+    assume(not is_design and not result.monotonic)
     assert_near(plant, F, result, design.modes, 1e-9 * max(abs(x) for x in rational_matrix(F)))
 
 
@@ -259,4 +260,12 @@ def test_the_command_and_the_plot_it_suggests(run, tmp_path, monkeypatch):
     (command,) = (shlex.split(line)[1:] for line in outcome.out.splitlines() if "monotrack response" in line)
     shown = run(*command, "--json").json["outputs"]
     assert [output["monotonic"] for output in shown if output["name"] == data["counterexample"]["output"]] == [False]
-    assert (tmp_path / "counterexample.png").stat().st_size
+    assert len(shown) == 1 and (tmp_path / "counterexample.png").stat().st_size
+
+
+def test_the_suggested_command_works_with_the_G_of_a_saved_design(run, tmp_path):
+    plant = "quadtank_nonmin_phase"
+    run("design", plant, "--rates", "-1,-2;-3,-4", "-o", path := tmp_path / "design.json")
+    (line,) = (line for line in run("verify", plant, path).out.splitlines() if "monotrack response" in line)
+    shown = run(*shlex.split(line)[1:-2], "--json")
+    assert [output["monotonic"] for output in shown.json["outputs"]] == [False] and "not used" in shown.err

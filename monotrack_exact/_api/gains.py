@@ -11,7 +11,7 @@ from flint import fmpq
 
 from .._algebra.product_form import ProductForm, RealMatrix
 from .._algebra.rational import QQ
-from .._errors import InputError, located
+from .._errors import InputError, located, notice
 from .._formats.arrays import Table, read_table
 from .._formats.gain_files import GivenGain, read_gain_file
 from .._formats.values import read_number
@@ -43,10 +43,11 @@ def numeric_gain(given: GivenGain, model: Model) -> Gain:
     """Give the plant's parameters their nominal values, and round an entry that is not rational, with a notice."""
     system = model.system
     F = _numbers(fitted(given.feedback, given.letter, system.m, system.n, "inputs × states"), given.letter, model)
-    if given.feedforward is None:
-        return Gain(-F if given.letter == "K" else F)
-    G = _numbers(fitted(given.feedforward, "G", system.m, system.p, "inputs × outputs"), "G", model)
-    return Gain(-F if given.letter == "K" else F, G)
+    F, G = -F if given.letter == "K" else F, given.feedforward
+    if isinstance(G, Table) and G.shape[0] == system.m and G.ncols > system.p:  # some outputs have been selected
+        notice(f"G is {G.shape_text}, for more outputs than this plant's {system.m}×{system.p}, so it is not used.")
+        return Gain(F)
+    return Gain(F, None if G is None else _numbers(fitted(G, "G", system.m, system.p, "inputs × outputs"), "G", model))
 
 
 def fitted(matrix: Table | ProductForm, letter: str, nrows: int, ncols: int, meaning: str) -> Table | ProductForm:

@@ -218,8 +218,8 @@ class Verification(Displayed):
         conditions = [source(relation) for relation in relations(check)]
         return {"symbols": list(check.gain.symbols), "conditions": conditions, "mismatches": mismatches}
 
-    def _document(self, plot_command: Callable[[str, str], str] | None = None) -> Document:
-        """`plot_command` writes the command for a reference and an initial state, each a list with commas."""
+    def _document(self, plot_command: Callable[[str | None, str, str], str] | None = None) -> Document:
+        """`plot_command` writes the command for one output or all, a reference and an initial state."""
         model, example = self._model, self._judgement.counterexample
         swapped = [] if self._opposite is None else swapped_report(self._letter, self._opposite)
         if isinstance(self._gain, IdentityCheck):
@@ -235,13 +235,21 @@ class Verification(Displayed):
         if self.monotonic is None:
             document.append(Paragraph("Its number field is too large to compute in. Verify it in decimals instead."))
         if example:
+            # A rounded gain strays too little to show on an axis that the other outputs share.
+            alone = model.outputs[example.output] if isinstance(self._gain, Matrix) and model.system.p > 1 else None
             # With the reference 0 the steady state is 0, whatever G is, so x(0) is the state itself.
-            reference, state = ["0"] * model.system.p, ",".join(exact_rows(example.state.T)[0])
-            call = f"response(plant, F, x0=result.counterexample.state, reference=[{', '.join(reference)}]).plot()"
-            command = (
-                Code(plot_command(",".join(reference), state), "console") if plot_command else Code(call, "python")
+            reference, state = (
+                ",".join("0" * (1 if alone else model.system.p)),
+                ",".join(exact_rows(example.state.T)[0]),
             )
-            document += [*counterexample_report(model, example), Paragraph("To see it:"), command]
+            code = (
+                Code(plot_command(alone, reference, state), "console") if plot_command else self._call(alone, reference)
+            )
+            document += [*counterexample_report(model, example), Paragraph("To see it:"), code]
         if self._nearest:
             document += nearest_report(model, self._nearest, self.stable, self._bounds)
         return document
+
+    def _call(self, output: str | None, reference: str) -> Code:
+        plant, F = f"plant.select({output!r})" if output else "plant", "F" if self._letter == "F" else "-K"
+        return Code(f"mt.response({plant}, {F}, result.counterexample.state, [{reference}]).plot()", "python")

@@ -19,11 +19,11 @@ def verify(
     """Prove or refute that a gain is globally monotonic. For a rounded one, find the exact design nearby."""
     from .._api import verify as library
 
-    def plot_command(reference: str, state: str) -> str:
+    def plot_command(output: str | None, reference: str, state: str) -> str:
+        source, *shaping = invocation(outputs=output) if output else invocation()
         flags = ["--reference", reference, "--x0", state, "--plot", "counterexample.png"]
         return shlex.join(["monotrack", "response", source, str(gain), *shaping, *flags])
 
-    source, *shaping = invocation()
     result = library.verify(plant, gain)
     exit_code = {True: 0, False: NO, None: UNDECIDED}[result.monotonic]
     return Answer(lambda: result._document(plot_command), result.to_dict, exit_code)
