@@ -1,3 +1,4 @@
+import ast
 import json
 import pickle
 import re
@@ -28,7 +29,9 @@ def run_notebook(derivation, path):
     names = {}
     for cell in json.loads(path.read_text())["cells"]:
         if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), names)
+            # In this mode, as in Jupyter, the value of an expression is displayed.
+            statements = ast.Interactive(ast.parse("".join(cell["source"])).body)
+            exec(compile(statements, "cell", "single"), names)
     return names
 
 
