@@ -14,6 +14,7 @@ from monotrack_exact._algebra.formula_field import FormulaField
 from monotrack_exact._algebra.rational import QQ
 from monotrack_exact._algebra.subspace import Subspace
 from monotrack_exact._errors import ProofFailed
+from monotrack_exact._geometry.quotient import Motions
 from monotrack_exact._geometry.system import System
 from monotrack_exact._verification.formula import prove_formula
 from strategies import admissible_rates, arbitrary_plants, planted_plants
@@ -33,7 +34,7 @@ def with_zeros(*coefficients, discrete=False):
 
 
 def numbers(matrix, values):
-    return sp.ImmutableMatrix(matrix.xreplace(values).doit(deep=False) if matrix.is_Matrix else matrix).evalf(40)
+    return matrix.xreplace({x: sp.Rational(value) for x, value in values.items()}).evalf(40)
 
 
 def agrees(formula, design, values):
@@ -149,20 +150,12 @@ def test_a_denominator_is_factored_over_the_number_field():
 def test_past_the_degree_limit_the_product_form_is_kept():
     plant = with_zeros(6, 12, 3, -20, -9, 8)
     formula, values = mt.formula(plant), {l1: -1, l2: -2}
-    assert isinstance(formula.excluded[0], sp.Determinant)
     assert formula.to_dict()["F"] is None
     design = formula.at([-1, -2])
     assert design.modes == ((-1,), (-2,))
-    for own, exact in ((formula.F, design.F), (formula.G, design.G)):
-        assert (
-            max(
-                map(
-                    abs,
-                    own.subs(values).replace(sp.ImmutableMatrix, sp.ImmutableMatrix).evalf(40).doit() - exact.evalf(40),
-                )
-            )
-            < 1e-20
-        )
+    assert agrees(formula, design, values)
+    assert formula.excluded[0].subs(values).evalf(20).is_nonzero
+    assert agrees(pickle.loads(pickle.dumps(formula)), design, values)
 
 
 def test_hidden_poles_may_be_symbols():
@@ -246,15 +239,16 @@ def test_bad_values_are_named(rates, values, message):
     [
         (lambda x: [x, x], lambda x: -x, -1, "other modes"),
         (lambda x: [x, x - 1], lambda x: x, -1, "reference"),
-        (lambda x: [-x, x + 1], lambda x: x, 1, "not stable"),
+        (lambda x: [-x, x + 1], lambda x: -x, 1, "not stable"),
     ],
 )
 def test_the_proof_rejects_a_wrong_formula(F, G, zero, reason):
     field = FormulaField(("x",))
     system = System(*map(QQ.from_rows, ([[0, 1], [0, 0]], [[0], [1]], [[-zero, 1]], [[0]])))
     x, hidden = field.symbol("x"), Subspace.kernel_of(system.C)
+    rest = Motions(QQ.from_rows([[-zero], [0]]), QQ.zeros(1, 1))
     with pytest.raises(ProofFailed, match=reason):
-        prove_formula(system, field.from_rows([F(x)]), field.from_rows([[G(x)]]), [[x]], [hidden], field)
+        prove_formula(system, field.from_rows([F(x)]), field.from_rows([[G(x)]]), [[x]], [hidden], rest, field)
 
 
 def dense(n, m, p):

@@ -101,7 +101,7 @@ def test_the_latex_compiles(tmp_path):
 
 def test_a_shared_denominator_is_computed_once():
     source = mt.formula(mt.example("running")).to_text("c")
-    assert source.count("lambda1*lambda1*lambda2*lambda3*lambda3;") == 1
+    assert source.count("= lambda1*lambda1*lambda2*lambda3*lambda3;") == 1
     assert len(set(re.findall(r"/(\w+);", source))) == 1
 
 

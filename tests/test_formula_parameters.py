@@ -49,7 +49,7 @@ def test_the_tank_at_other_values():
 
 
 def test_the_other_operating_point_needs_more_modes():
-    plant = tank(0.43, 0.34)
+    plant = tank(0.43, 0.34).with_parameters(T1=63, T2=91, T3=39, T4=56)
     with pytest.raises(mt.Unsolvable):
         mt.formula(plant)
     assert mt.formula(plant, modes="fewest").at([[-1, -2], [-3, -3]]) == mt.design(plant, [[-1, -2], [-3, -3]])

@@ -39,7 +39,7 @@ class FormulaField(RationalFunctions):
 
     @cached_property
     def _over_root(self) -> RootPolynomials | None:
-        return self.root and RootPolynomials(self.ring, self.root)
+        return RootPolynomials(self.ring, self.root) if self.root else None
 
     def __call__(self, value: Scalar) -> RationalFunction:
         if isinstance(value, Algebraic):
@@ -132,7 +132,7 @@ def value_at(value: RationalFunction, values: Mapping[str, fmpq], root: Root | N
     names = value.field.names
     if root is None:
         return value.at({name: values.get(name, fmpq(0)) for name in names})
-    point = {i: values.get(name, fmpq(0)) for i, name in enumerate(names[:-1])}
+    point: dict[str | int, fmpq] = {i: values.get(name, fmpq(0)) for i, name in enumerate(names[:-1])}
 
     def number(part: fmpq_mpoly) -> Algebraic:
         terms = {int(powers[-1]): c for powers, c in part.subs(point).terms()}

@@ -12,7 +12,7 @@ from flint import fmpq
 
 from .._algebra.matrix import Matrix
 from .._algebra.product_form import rounded
-from .._synthesis.formula.records import ProvedFormula, fresh
+from .._synthesis.formula.records import ProvedFormula, Symbols, fresh
 from .formula_program import DIGITS, Program, double
 
 FUNCTION = "monotrack_gains"
@@ -73,7 +73,7 @@ class _Function:
 def formula_code(language: str, formula: ProvedFormula, nominal: Mapping[str, fmpq], notes: Sequence[str]) -> str:
     """Return the function. It takes the symbols and then the parameters, and gives F and G."""
     matrices = {name: x if isinstance(x, Matrix) else rounded(x, DIGITS) for name, x in formula.gain.factors.items()}
-    arguments = _identifiers(formula.symbols.names, language)
+    arguments = _identifiers(formula.symbols, language)
     renamed = [f"{new} is {old}." for old, new in arguments.items() if new not in (old, f"p_{old}")]
     comment = [
         _UNSAFE_IN_COMMENT.sub("_", line)
@@ -84,15 +84,16 @@ def formula_code(language: str, formula: ProvedFormula, nominal: Mapping[str, fm
     return LANGUAGES[language](_Function(Program(matrices, formula.root, arguments), arguments, defaults, comment))
 
 
-def _identifiers(names: Sequence[str], language: str) -> dict[str, str]:
+def _identifiers(symbols: Symbols, language: str) -> dict[str, str]:
     """Python keeps a name if it can, for calls by keyword. The others prefix it: any word may be a macro there."""
 
     def is_safe(name: str) -> bool:
         free = not (keyword.iskeyword(name) or _OURS.fullmatch(name))
-        return bool(_PLAIN.fullmatch(name) and (free if language == "python" else _OUR_SYMBOLS.fullmatch(name)))
+        ours = name not in symbols.parameters and _OUR_SYMBOLS.fullmatch(name)
+        return bool(_PLAIN.fullmatch(name) and (free if language == "python" else ours))
 
-    taken, identifiers = set(filter(is_safe, names)), {}
-    for position, name in enumerate(names):
+    taken, identifiers = set(filter(is_safe, symbols.names)), {}
+    for position, name in enumerate(symbols.names):
         stem = name if _PLAIN.fullmatch(name) else position + 1
         identifiers[name] = name if is_safe(name) else fresh(f"p_{stem}", taken)
         taken.add(identifiers[name])

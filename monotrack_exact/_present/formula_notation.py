@@ -14,8 +14,7 @@ from .._algebra.decimals import decimal_text
 from .._algebra.factored import Factored, Terms
 from .._algebra.functions import RationalFunction
 from .._algebra.inequalities import Condition
-from .._algebra.matrix import Scalar
-from .._algebra.product_form import ProductForm, RealMatrix
+from .._algebra.matrix import Matrix, Scalar
 from .._algebra.roots import Root
 from .._algebra.symbolic import Sympy
 from .._synthesis.formula.records import ProvedFormula
@@ -59,9 +58,7 @@ class Writer:
         """A polynomial that matters only up to a constant multiple."""
         return self.product(Factored(fmpq(1), self.factored(polynomial).powers))
 
-    def matrix(self, matrix: RealMatrix) -> Sympy:
-        if isinstance(matrix, ProductForm):
-            return symbolic.matrix(matrix)
+    def matrix(self, matrix: Matrix) -> Sympy:
         return sympy.ImmutableMatrix(*matrix.shape, [self.value(entry) for entry in matrix.entries()])
 
     def product(self, factored: Factored) -> Sympy:

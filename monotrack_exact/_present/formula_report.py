@@ -42,7 +42,7 @@ class FormulaReport:
         model, formula = self.model, self.formula
         document: Document = [plant_summary(model), Paragraph(self._claim())]
         if isinstance(formula.gain, Product):
-            reason = "The gain holds irrational zeros whose field is too large for lowest terms, so it stays a product:"
+            reason = "The gain is too large to expand in its irrational zeros. It stays a product, where ker L = V*_g:"
             document += [Paragraph(reason), Equation(_PRODUCT)]
         document += [part for equation in self._equations() for part in _by_entry(equation)]
         document += [Paragraph("where"), *map(Equation, self._definitions())] * bool(self._definitions())

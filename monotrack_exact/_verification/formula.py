@@ -15,6 +15,7 @@ from .._algebra.radicals import sign
 from .._algebra.rational import QQ
 from .._algebra.subspace import Subspace
 from .._errors import ProofFailed
+from .._geometry.quotient import Motions
 from .._geometry.system import System
 from .._progress import stage
 from .certificate import Certificate
@@ -27,35 +28,42 @@ def prove_formula(
     G: Matrix,
     rates: Sequence[Sequence[Scalar]],
     hidden: Sequence[Subspace],
+    rest: Motions,
     field: FormulaField,
 ) -> list[RationalFunction]:
     """Prove that error j has only the modes rates[j] and that y tends to r, and return what stability needs.
 
     det(sI − A − BF) is shown to be Π (s − λ) over all the rates, times a factor that is stable exactly when the
     returned values are all positive. These are identities between rational functions, so they hold wherever the
-    system, F and G are finite. `hidden` is a descending chain of invariant subspaces, the first unseen by the outputs.
+    system, F and G are finite. `hidden` is a descending chain of invariant subspaces, the first unseen by the outputs,
+    and `rest` is a steady state modulo that one.
     """
     stage("Proving the formula")
-    outputs, steady = field.reduced(system.D @ F + system.C), field.identity(system.p) - system.D @ G
+    outputs = field.reduced(system.D @ F + system.C)
     seen = [field.zeros(0, system.n)]
     for j, own in enumerate(rates):
         rows = [outputs.row(j)]
         for _ in own:
             rows.append(field.reduced(field.times(rows[-1], system.A) + field.times(rows[-1], system.B) @ F))
-        powers, polynomial = vstack(*rows), with_roots(own, field)
-        _require(field.reduced(field.from_rows([polynomial]) @ powers).is_zero(), "an output has other modes")
-        # h π(A) = 0 gives h (sI − A)⁻¹ = Σ q_k h A^k / π(s), where the q_k are Horner's partial sums for π at s.
-        at_dc, *partial = (sum(c * system.dc**i for i, c in enumerate(polynomial[k:])) for k in range(len(rows) + 1))
-        settled = field.from_rows([partial]) @ field.times(powers, system.B) @ G
-        _require(field.reduced(settled - steady.row(j) * at_dc).is_zero(), "an output does not tend to its reference")
+        remainder = field.from_rows([with_roots(own, field)]) @ vstack(*rows)
+        _require(field.reduced(remainder).is_zero(), "an output has other modes")
         seen += rows[:-1]
     # These rows carry the rates. If they are independent, their kernel is invariant and carries all the other modes.
     observed, unseen = vstack(*seen), hidden[0]
     _require(field.reduced(field.times(observed, unseen.basis)).is_zero(), "the outputs see the hidden subspace")
     _require(_is_invertible(observed.columns(unseen.pivots), field), "some modes are not accounted for")
+    _require(_tracks(system, F, G, rest, unseen, field), "an output does not tend to its reference")
     feedback = field.narrowed(field.times(F, unseen.basis))
     dynamics = unseen.restrict(system.A) + system.B.rows(unseen.free) @ feedback
     return [margin for block in _diagonal_blocks(dynamics, hidden, field) for margin in _margins(block, system, field)]
+
+
+def _tracks(system: System, F: Matrix, G: Matrix, rest: Motions, unseen: Subspace, field: FormulaField) -> bool:
+    """Whether the loop at x = X r has the input U r and the output r, and drifts only where no output can see it."""
+    X, U = rest.V, rest.W
+    drift = unseen.equations @ (system.A @ X - X * system.dc + system.B @ U)
+    errors = (field.times(F, X) + G - U, system.C @ X + system.D @ U - QQ.identity(system.p), drift)
+    return all(field.reduced(error).is_zero() for error in errors)
 
 
 def _is_invertible(matrix: Matrix, field: FormulaField) -> bool:

@@ -127,7 +127,7 @@ class _Task:
         pivots = [pole for pole in poles if set(names_in(pole)) <= set(self.varying)]
         if vanishing := [pivot for pivot in pivots if not value_at(pivot, self.varying)]:
             raise SpecialCase(name for pivot in vanishing for name in names_in(pivot))
-        margins = prove_formula(system, F, G, self.rates, chain, field)
+        margins = prove_formula(system, F, G, self.rates, chain, rest, field)
         conditions = reduced_conditions(margins, pivots, self.varying, field)
         if conditions is None:
             raise ProofFailed("The formula could not be verified: a hidden mode is not stable.")
