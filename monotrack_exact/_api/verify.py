@@ -29,7 +29,7 @@ from .._present.verification_report import (
 )
 from .._synthesis.nearest import Nearest, nearest_design
 from .._verification.identity import IdentityCheck, check_identity
-from .._verification.judgement import Judgement, judge, passes
+from .._verification.judgement import Judgement, judge, passes, stabilises
 from .._verification.straying import stray_bounds
 from .._verification.symbolic_gain import SymbolicGain
 from .design_result import DEFAULT_DIGITS, Design
@@ -162,9 +162,11 @@ class Verification(Displayed):
             return True
         if self.stable and (self._nearest or self._judgement.design_rates(system.discrete) is not None):
             return None
+        if gain == -gain or not stabilises(system, -gain):
+            return None
         opposite = judge(system, -gain)
         is_design = opposite.design_rates(system.discrete) is not None
-        return False if opposite.stable and (is_design or self._near(-gain, opposite)) else None
+        return False if is_design or self._near(-gain, opposite) else None
 
     def _sympy(self, mode: Scalar) -> Sympy:
         if not isinstance(self._gain, IdentityCheck):

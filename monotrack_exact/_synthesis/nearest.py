@@ -61,7 +61,7 @@ def nearest_design(structure: Structure, gain: RealMatrix, judgement: Judgement)
         F = gain if isinstance(gain, Matrix) and gain.field.is_rational else midpoints(enclosed(gain))
         reach, typed = REACH * exact_value(largest(enclosed(F))), 2 * typed_resolution(F)
         own = [system.n if output.count is None else output.count for output in judgement.outputs]
-        fits = fits_within(system, F, own, reach, typed) if reach else None
+        fits = fits_within(system, F, own, reach, typed) if reach and system.p <= system.m else None
         if fits is None or not structure.can_track:
             return None
         if (

@@ -87,6 +87,11 @@ def passes(system: System, F: RealMatrix) -> bool:
     return all(loop.verdict(j).monotonic for j in range(system.p)) and bool(loop.stable())
 
 
+def stabilises(system: System, F: RealMatrix) -> bool:
+    """Whether the loop is proved stable."""
+    return bool(_loop(system, F).stable())
+
+
 def krylov_rows(row: Matrix, dynamics: Matrix, count: int) -> Matrix:
     """Stack h, h A, … to `count` rows."""
     rows = [row]
