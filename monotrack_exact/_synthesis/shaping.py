@@ -17,7 +17,7 @@ from flint import ctx, fmpq
 from .._algebra.balls import exact_value
 from .._algebra.decimals import round_significant
 from .._algebra.matrix import Matrix, hstack, vstack
-from .._algebra.rational import QQ
+from .._algebra.rational import QQ, height_bits
 from .._algebra.root_rows import RootRows
 from .._geometry.structure import Structure
 from .._progress import stage
@@ -35,7 +35,7 @@ MAX_SHARINGS = 6
 """Ways of sharing the modes among the outputs that are tried, for rational gains and again for irrational ones."""
 
 _TRIALS = 100
-"""Per level of speed, over all sharings, for up to 4 modes; fewer for more."""
+"""Per level of speed, over all sharings, for up to 4 modes; fewer for more modes or for long numbers."""
 
 _FINE = tuple(fmpq(k, 10) for k in (10, 11, 12, 15, 20, 25, 30, 40, 50, 70))
 _SPEEDUPS = (*_FINE, *(k * 10**e for e in (1, 2) for k in (1, fmpq(3, 2), 2, 3, 5, 7)), 1000, 3000, 10**4, 10**5)
@@ -125,7 +125,10 @@ class _Trials:
         if len(rates) <= 1:
             return True
         start, end = sum(amplitudes.entries()), amplitudes[rates.index(max(rates)), 0]
-        if start * end < 0:  # the usual fault, and the cheapest to see
+        modes, dc = list(zip(amplitudes.entries(), rates, strict=True)), int(self._discrete)
+        slopes = (sum(a * (rate - dc) * rate**k for a, rate in modes) for k in range(len(rates)))
+        # The usual faults are the cheapest to see: ending on the wrong side, and setting off the wrong way.
+        if start * end < 0 or (self.goal == "monotonic" and start * next(filter(None, slopes), 0) > 0):
             return False
         (error,) = observed(QQ.from_rows([[1] * len(rates)]), QQ.diagonal(rates), amplitudes, self._discrete)
         return bool(meets(shape_of(error), self.goal))
@@ -154,7 +157,8 @@ class _Trials:
         """Raise the top speed step by step. At each, redraw the rates of the outputs that fail, and at times all."""
         random, current, levels = Random(0), list(starts), max(map(len, self._speeds))
         yield from (rates for rates in starts if not self.failing(rates))
-        trials = max(4, _TRIALS * 4 // max(4, self.selector.size) // max(len(starts), 1))
+        effort = max(4, self.selector.size) * (1 + height_bits(self._rows) // 1000)
+        trials = max(4, 4 * _TRIALS // effort // max(len(starts), 1))
         for level in range(2, levels + 1):
             stage("Searching for rates", level - 1, levels)
             for index, rates in enumerate(current):
