@@ -12,6 +12,7 @@ import pytest
 import sympy as sp
 
 import monotrack_exact as mt
+from support import published
 
 NAMES = ["lambda", "I", "E", "gamma", "int", "F", "lambda1", "t1", "np", "end", "p_int", "γ", "zeros", "x" * 70]
 HOSTILE = 'a */ b /* """ \\ ??/ %{ $(x) coding: bad \\'
@@ -118,6 +119,11 @@ def test_very_long_coefficients_are_exact_in_json_and_rounded_in_the_report():
     formula = mt.formula(mt.Plant([["1." + "3" * 5000]], [[1]], [[1]]))
     assert "3" * 5000 in formula.to_dict()["F"][0][0]
     assert "lambda1 - 1.33333" in repr(formula)
+
+
+def test_a_product_form_that_doubles_cannot_evaluate_gets_no_function():
+    with pytest.raises(mt.InputError, match="correct digits"):
+        mt.formula(mt.load(published("compleib_je2")), modes="fewest").to_text("c")
 
 
 def test_the_command(run):

@@ -101,6 +101,7 @@ def test_a_special_nominal_value_is_pinned_and_announced():
     assert "special case" in repr(formula)
 
 
+@pytest.mark.filterwarnings("ignore:Not rational")
 @pytest.mark.parametrize("entry", ["sqrt(h)*k", "pi*h*k", "root*k", "2^h*k", "abs(h)*k"])
 def test_an_irrational_entry_names_the_parameters_to_fix(entry):
     plant = mt.Plant([[entry]], [["m"]], [[1]], parameters={"h": 4, "k": 1, "m": 2, "root": "sqrt(h)"})

@@ -18,6 +18,7 @@ from .._wording import listed, option, quoted
 from .design_result import DEFAULT_DIGITS, Design
 from .formula_arguments import read_formula_request
 from .formula_values import design_from
+from .noise import warn_of_noise
 from .plant import model_of
 from .refusal import refusals_explained
 from .result import Displayed, Sympy
@@ -43,6 +44,7 @@ def formula(
     """
     model = model_of(plant)
     request = read_formula_request(model, modes, at_once, common_rate, hidden_poles, free_gain)
+    warn_of_noise(model)
     with refusals_explained(model):
         return Formula(model, derive(model, request))
 
@@ -111,7 +113,7 @@ class Formula(Displayed):
         """Return the report, "latex" equations, or a function in "python", "matlab" or "c"."""
         language = read_format(format)
         if language in LANGUAGES:
-            return formula_code(language, self._proved, self._model.nominal, self._report.notes())
+            return formula_code(language, self._proved, self._model, self._report.notes())
         return self._report.latex() if language == "latex" else repr(self)
 
     def to_dict(self) -> dict[str, Any]:

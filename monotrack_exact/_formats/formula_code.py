@@ -10,12 +10,18 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
+from .._algebra.formula_field import matrix_at
 from .._algebra.matrix import Matrix
-from .._algebra.product_form import rounded
-from .._synthesis.formula.records import ProvedFormula, Symbols, fresh
+from .._algebra.product_form import ProductForm, rounded
+from .._algebra.rational import squared_norm
+from .._errors import InputError
+from .._geometry.model import Model
+from .._synthesis.formula.records import Product, ProvedFormula, Symbols, fresh
+from .._wording import spelt
 from .formula_program import DIGITS, Program, double
 
 FUNCTION = "monotrack_gains"
+_LEAST_DIGITS = 8
 _OURS = re.compile(r"[FGLUVWX]|F1|np|t\d+|__.*")
 _OUR_SYMBOLS = re.compile(r"(lambda|mu|k)\d[\d_]*")
 _PLAIN = re.compile(r"[A-Za-z_]\w{0,39}", re.ASCII)
@@ -70,8 +76,10 @@ class _Function:
         return len(self.program.entries[name]), len(self.program.entries[name][0])
 
 
-def formula_code(language: str, formula: ProvedFormula, nominal: Mapping[str, fmpq], notes: Sequence[str]) -> str:
+def formula_code(language: str, formula: ProvedFormula, model: Model, notes: Sequence[str]) -> str:
     """Return the function. It takes the symbols and then the parameters, and gives F and G."""
+    if isinstance(formula.gain, Product):
+        _require_accuracy(formula.gain, formula.symbols.rates, model.system.discrete)
     matrices = {name: x if isinstance(x, Matrix) else rounded(x, DIGITS) for name, x in formula.gain.factors.items()}
     arguments = _identifiers(formula.symbols, language)
     renamed = [f"{new} is {old}." for old, new in arguments.items() if new not in (old, f"p_{old}")]
@@ -80,8 +88,21 @@ def formula_code(language: str, formula: ProvedFormula, nominal: Mapping[str, fm
         for note in (*notes, *renamed)
         for line in textwrap.wrap(note, 110, subsequent_indent="    ")
     ]
-    defaults = {name: nominal[name] for name in formula.symbols.parameters}
+    defaults = {name: model.nominal[name] for name in formula.symbols.parameters}
     return LANGUAGES[language](_Function(Program(matrices, formula.root, arguments), arguments, defaults, comment))
+
+
+def _require_accuracy(product: Product, rates: Sequence[str], discrete: bool) -> None:
+    """L V can lose every digit to cancellation, so compare F with that of the rounded factors, at some plain rates."""
+    values = {name: fmpq(7, 7 * k + 13) if discrete else fmpq(-7 * k - 8, 7) for k, name in enumerate(rates)}
+    F = ProductForm(product.F1, matrix_at(product.W, values), product.L.L, matrix_at(product.V, values), product.L.R)
+    exact, W, V, L = (rounded(matrix, DIGITS - 1) for matrix in (F, F.W, F.V, product.L))
+    solution = (L @ V).solve(L)
+    if solution is None or squared_norm(F.base + W @ solution - exact) > squared_norm(exact) / 100**_LEAST_DIGITS:
+        raise InputError(
+            f"In doubles this product form would keep fewer than {_LEAST_DIGITS} correct digits, so no function is "
+            f"written. Take the gains at chosen rates from {spelt('monotrack design', 'at')}."
+        )
 
 
 def _identifiers(symbols: Symbols, language: str) -> dict[str, str]:

@@ -11,7 +11,6 @@ from .._algebra.inequalities import stability_margins
 from .._algebra.krylov import apply_polynomial
 from .._algebra.matrix import Matrix, Scalar, complement, vstack
 from .._algebra.product_form import ProductForm
-from .._algebra.radicals import sign
 from .._algebra.rational import QQ
 from .._algebra.subspace import Subspace
 from .._errors import ProofFailed
@@ -19,6 +18,7 @@ from .._geometry.quotient import Motions
 from .._geometry.system import System
 from .._progress import stage
 from .certificate import Certificate
+from .judgement import has_stable_roots
 from .stability import is_stable
 
 
@@ -100,7 +100,7 @@ def _margins(block: Matrix, system: System, field: FormulaField) -> list[Rationa
         _require(block.nrows == 0 or is_stable(block, region), unstable)
         return []
     if block.field != field:
-        _require(all(sign(x) > 0 for x in stability_margins(block.charpoly(), region, block.field)), unstable)
+        _require(has_stable_roots(block.charpoly(), system.discrete), unstable)
         return []
     stage("Finding the stability conditions")
     factors = monic_factors(field.reduced(field.from_rows([block.charpoly()])).entries(), field)
