@@ -48,6 +48,7 @@ def refusal(text, variable=None):
         "clear; clc; close all\npkg load control\nformat long\n" + PLANT + "figure, hold on; plot(t, y, 'r--'); grid",
         PLANT + "disp('A = 1; % not code'); title(\"it's; A = 2\"); s = 'it''s [';\ndisp 'x; A = 3'\n",
         PLANT + 'printf("say \\"A = 1\\"\\n"); folder = "C:\\data\\";',
+        PLANT + 'warning("no \\"%s\\"\\n", x); path = "C:\\" + name + ".m";',
         PLANT + "f = @(t, x) A*x + B; [t, x] = ode45(f, [0 1], [1 0]); K = lqr(A, B, eye(2), 1); E = eig(A);",
         PLANT + "t = 0:1e-6:1e3; big = eye(1000000); z = 9^(9^(9^9)); p = [-1+2i, -1-2i];",
         PLANT + "for k = 1:10\n  x(:, k+1) = A*x(:, k);\n  if x(1, end) > 1, break, end\nend",
@@ -179,7 +180,7 @@ def test_what_could_change_the_plant_is_an_error_with_its_line(change, cause):
 
 
 def test_an_error_points_to_the_first_cause():
-    assert refusal("m = mass();\nk = 2 * m;\nA = -k;\nB = 1; C = 1;").startswith("A depends on line 1: mass is neither")
+    assert "A, set on line 3, depends on line 1: mass is" in refusal("m = mass();\nk = 2 * m;\nA = -k;\nB = 1; C = 1;")
     assert "line 1: k is an argument" in refusal("function f(k)\nA = -k; B = 1; C = 1;")
     assert "line 3: a nested function" in refusal("function f\nfunction g\nA = 2;\nend\nA = 1; B = 1; C = 1; g\nend")
     assert "line 2: tweak" in refusal("global k; k = 1;\ntweak(2); A = k; B = 1; C = 1;")
@@ -290,6 +291,7 @@ def test_a_gain_is_f_or_k():
         "A = 1:1e12;",
         "A = [2 1; 1 2]^1e9;",
         "A = ([2 1; 1 2]^9999)^9999;",
+        "A = 1; C = 1;" + "A = A + 1;" * 2500,
         "A = 3;" + "A = A * A;" * 60,
         "k = 1; A = [k 1; 1 k];" + "A = A + A;" * 60,
         "A = [3 1; 1 3];" + "A = A * A;" * 60,

@@ -20,8 +20,8 @@ from .._formats.json_text import json_text, parse_json
 from .._formats.plant_json import model_from_mapping
 from .._formats.text import decode_text
 from .._geometry.model import Model
-from .._present import notation
 from .._present.document import Document, Heading, Paragraph
+from .._present.notation import is_short, matrix, plain
 from .._present.plant_report import plant_summary
 from .._present.rounding_report import instability_text
 from .._present.terminal import render_text
@@ -33,7 +33,7 @@ from .rounding import RoundingCost, rounding_cost
 
 _FLOATS = (".mat", ".m", ".npz")
 _SUFFIXES = (".json", *_FLOATS, ".tex")
-_LAW = "The control law is u = F x + G r, or u = -K x + G r with K = -F."
+_LAW = Paragraph(["The law ", plain("u = F x + G r"), " is ", plain("u = -K x + G r"), " with ", plain("K = -F"), "."])
 _CORE_KEYS = {
     "format_version",
     "solvable",
@@ -70,7 +70,7 @@ def save_design(design: Design, path: str | os.PathLike[str], digits: int) -> No
 def _path(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the name of a file, not a {type(path).__name__}")
-    return Path(path)
+    return Path(os.path.expanduser(path))
 
 
 def _in_doubles(design: Design, suffix: str) -> str | bytes:
@@ -79,7 +79,7 @@ def _in_doubles(design: Design, suffix: str) -> str | bytes:
     model, proof, cost = design._model, design._proof, _announced(design.rounding())
     export = Export(model, proof.F, proof.G, cost.stable, cost._bounds, cost._offsets)
     if suffix == ".m":
-        return script_text(export, render_text([Paragraph(_LAW), plant_summary(model), *cost.document()]))
+        return script_text(export, render_text([_LAW, plant_summary(model), *cost.document()]))
     return mat_bytes(export) if suffix == ".mat" else npz_bytes(export)
 
 
@@ -88,9 +88,10 @@ def _latex(design: Design, digits: int) -> str:
     from .._present.latex import render_latex
 
     model, proof = design._model, design._proof
-    shown = None if notation.is_short(proof.F) and notation.is_short(proof.G) else digits
-    opposite = [Paragraph(_LAW), notation.matrix("K", -proof.F, model.inputs, model.states, shown)]
-    cost = _announced(design.rounding(shown)).document() if shown else []
+    shown = None if is_short(proof.F) and is_short(proof.G) else digits
+    opposite = [_LAW, matrix("K", -proof.F, model.inputs, model.states, shown)]
+    costs = [_announced(design.rounding(shown))] if shown else []
+    cost = [block for found in costs if found not in design._sections for block in found.document()]
     return render_latex([Heading("Tracking design", 1), *design._document(shown), *opposite, *cost])
 
 

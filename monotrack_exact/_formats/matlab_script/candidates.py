@@ -18,20 +18,22 @@ _NEEDED = (*"abcde", "ts", "inputdelay", "outputdelay", "internaldelay", "iodela
 
 @dataclass(frozen=True)
 class Candidate:
-    """An `ss` object, or matrices that belong together. `names` gives the variable that holds each separate matrix."""
+    """An `ss` object, or matrices that belong together. Separate matrices have `names` and `lines` of their own."""
 
     label: str
     line: int
     properties: Mapping[str, Value]
     frozen: frozenset[str]
     names: Mapping[str, str] = field(default_factory=dict)
+    lines: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def problem(self) -> str | None:
         """Why it cannot be read."""
         for key in _NEEDED:
             if isinstance(cause := self.properties.get(key), Unknown):
-                return f"{self.names.get(key, self.label)} depends on {cause}"
+                name, line = self.names.get(key, self.label), self.lines.get(key, self.line)
+                return f"{name}{f', set on line {line},' * (line != cause.line)} depends on {cause}"
         return None
 
     def has_matrices_of(self, other: Mapping[str, Value]) -> bool:
@@ -142,8 +144,9 @@ def _listed_matrices(label: str, variables: Mapping[str, Variable]) -> Candidate
 def _from_names(label: str, names: Mapping[str, str], variables: Mapping[str, Variable]) -> Candidate:
     held = {key: variables[name] for key, name in names.items()}
     frozen = frozenset().union(*(variable.frozen for variable in held.values()))
-    line = max(held[key].line for key in held.keys() & set("abcde"))
-    return Candidate(label, line, {key: variable.value for key, variable in held.items()}, frozen, names)
+    lines = {key: variable.line for key, variable in held.items() if key in _NEEDED}
+    values = {key: variable.value for key, variable in held.items()}
+    return Candidate(label, max(lines.values()), values, frozen, names, lines)
 
 
 def _with_time_base(group: Candidate, workspace: Workspace) -> Candidate:
@@ -192,5 +195,5 @@ def _why_none(workspace: Workspace, variables: Mapping[str, Variable]) -> str:
         return f"{reason}, unless on {workspace.unseen}"
     if "A" in variables and any(name[0] in missing and len(name) > 1 for name in variables):
         return f"{reason}; name the plant's matrices, as in {option('variable', 'A,B2,C2,D22')}"
-    causes = (held.value for held in variables.values() if isinstance(held.value, Unknown))
-    return next((f"{reason}; see also {cause}" for cause in causes), reason)
+    unknown = (name for name in "ABC" if name in variables and isinstance(variables[name].value, Unknown))
+    return next((f"{reason}; also, {name} depends on {variables[name].value}" for name in unknown), reason)

@@ -211,10 +211,10 @@ class Evaluator:
             array = EMPTY if old is None else as_array(old)
             if rest or not first.children:
                 raise InputError("this kind of indexed assignment is not followed")
-            subscripts = self._subscripts(array, first)
+            part, subscripts = as_array(new), self._subscripts(array, first)
             if deletes:
                 return without_part(array, subscripts, self._calculator)
-            return with_part(array, subscripts, as_array(new), self._calculator)
+            return with_part(array, subscripts, part, self._calculator)
         field = str(first.children[0])
         if isinstance(old, StateSpace):
             inner = self.attempt(lambda: self.assigned(get_property(old, field) if rest else None, rest, new, deletes))

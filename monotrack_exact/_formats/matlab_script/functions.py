@@ -149,6 +149,8 @@ KNOWN: Mapping[str, tuple[range, Callable[..., Array]]] = {
     "eye": (range(3), Library.eye),
     "size": (range(1, 3), Library.size),
     "length": (_ONE, lambda _, array: Array.scalar(fmpq(max(array.shape) if array.size else 0))),
+    "rows": (_ONE, lambda _, array: Array.scalar(fmpq(len(array.rows)))),
+    "columns": (_ONE, lambda _, array: Array.scalar(fmpq(array.ncols))),
     "numel": (_ONE, lambda _, array: Array.scalar(fmpq(array.size))),
     "diag": (range(1, 3), Library.diag),
     "blkdiag": (_ANY, Library.blkdiag),

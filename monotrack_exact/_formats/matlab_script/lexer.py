@@ -48,8 +48,8 @@ _ENDS_OPERAND = CLOSING | {"NAME", "NUMBER", "STRING", "TABLE", "END", "TRANSPOS
 _STARTS_OPERAND = frozenset({"NAME", "NUMBER", "STRING", "TABLE", "END", *OPENING})
 
 _QUOTED = r"'(?:[^'\n]|'')*+'" + r'|"(?:[^"\n]|"")*+"'
-# Octave also has \" in a string. That reading is taken where MATLAB's would end the string in the middle of a word.
-_STRING = re.compile(r'"(?:[^"\n]|"")*+"(?![\w\\])|"(?:[^"\\\n]|\\.|"")*+"|' + _QUOTED)
+# Octave also has \" in a string. That reading is taken if the string then ends where an operand can.
+_STRING = re.compile(r'"(?:[^"\\\n]|\\.|""){0,300}+"(?=[ \t]*+(?:[,;)\]}\n]|$))|' + _QUOTED)
 _PLAIN_NUMBER = r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?+(?:/[0-9]++)?+"
 _TABLE = re.compile(rf"\[[ \t\n;]*+(?:{_PLAIN_NUMBER}(?=[ \t\n,;\]])[ \t]*+,?+[ \t\n;]*+)++\]")
 _COMMAND = re.compile(r"[ \t]++(?![=(,;%#\n]|$|\.\.\.|\.?[-+*/\\^|&]=|[-+*/\\^.<>~&|:=!]++[ \t])")
@@ -64,7 +64,7 @@ def statements(text: str) -> list[Statement]:
     """Return the statements, without comments. A command such as `hold on` is a NAME followed by one WORDS token."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"the script is longer than {MAX_CHARACTERS:,} characters, which is the limit")
-    return list(_Lexer(re.sub(r"\r+\n?", "\n", text)).statements())
+    return list(_Lexer(re.sub(r"\r++\n?", "\n", text)).statements())
 
 
 class _Lexer:

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from flint import fmpq
 
 from ..._algebra.expression import Expression
-from ..._errors import notice
+from ..._errors import InputError, notice
 from ..._limits import ROUNDED_DIGITS
 from ..._wording import listed
 from ..arithmetic import folded
 from .values import Array, Entry, Term, expression_of, is_rounded, value_of
+
+MAX_PARAMETERS = 2_000
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,10 @@ class Parameters:
         used = self._closure(needed)
         keys = [key for key in self._definitions if key in used]
         meanings = {key: Expression.number(value_of(self._definitions[key].entry)) for key in keys if key in fixed}
+        if len(keys) - len(meanings) > MAX_PARAMETERS:
+            raise InputError(
+                f"the plant depends on more than {MAX_PARAMETERS:,} scalar assignments, which is the limit"
+            )
         if rounded := [self._definitions[key].variable for key in meanings if is_rounded(self._definitions[key].entry)]:
             notice(f"Not rational, so rounded to {ROUNDED_DIGITS} significant digits: {listed(rounded[:5])}.")
         names, taken = {}, {"pi"} & used
@@ -59,7 +65,7 @@ class Parameters:
             name = definition.variable.replace(".", "_")
             name += f"_line{definition.line}" if name in taken else ""
             while name in taken:
-                name += "_"
+                name += f"_{len(taken)}"
             taken.add(name)
             names[key], meanings[key] = name, Expression.name(name)
         definitions = {
