@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 from flint import arb_mat, ctx, fmpq
 
@@ -28,6 +28,7 @@ from .._verification.certificate import Certificate, Rates, certify
 from .._verification.counterexample import midpoints
 from .._verification.enclosures import enclosed, largest, upper_bound
 from .._verification.judgement import Judgement
+from .counts import fewest_counts
 from .fitting import Fit, fits_within, short_rates, typed_resolution, working_bits
 from .hiding import Hiding, hidings
 from .rates import default_rate, ladders
@@ -64,14 +65,18 @@ def nearest_design(structure: Structure, gain: RealMatrix, judgement: Judgement)
         fits = fits_within(system, F, own, reach, typed) if reach and system.p <= system.m else None
         if fits is None or not structure.can_track:
             return None
-        if (
-            sum(each[-1].count for each in fits) < structure.visible_modes
-        ):  # a badly scaled gain made a poor fit look good
+        offered = _choices(fits)
+        if sum(each[-1].count for each in fits) < structure.visible_modes:
+            # The gain is so sensitive that too few modes fit it, so start from the counts that the plant needs.
             fits = fits_within(system, F, own, reach, fmpq(0)) or fits
+            fewest = tuple(
+                fit for each, k in zip(fits, fewest_counts(structure), strict=True) for fit in each if fit.count == k
+            )
+            offered = chain([fewest] if len(fewest) == system.p else [], _choices(fits))
         # With as many modes as it has, any gain is near a design. That is news only if the plant needs so many.
         is_design = judgement.design_rates(system.discrete) is not None
         most = sum(own) - int(is_design or sum(own) > structure.quotient.hidden.codimension)
-        choices = (c for c in _choices(fits) if structure.visible_modes <= sum(fit.count for fit in c) <= most)
+        choices = (c for c in offered if structure.visible_modes <= sum(fit.count for fit in c) <= most)
         best: Nearest | None = None
         for choice in islice(choices, _MOST_COUNT_CHOICES):
             change = max(fit.change for fit in choice)
