@@ -61,7 +61,7 @@ def test_the_same_optimum_is_reached_from_a_poor_gain():
     plain = mt.design(mt.example("running"), [-1, -1, -1], hidden_poles=[-1])
     model, rates = plain._model, plain._proof.modes
     F = plain._proof.F + model.structure.spare_directions @ QQ.from_rows([[40, -7, 3, 0, 11]])
-    poor = certify(model.system, F, feedforward(model.structure, F), rates)
+    poor = certify(model.system, F, feedforward(model.structure.quotient, F), rates)
     proof, section = minimized(model, poor, rates, ((QQ(-1), QQ(0)),), "gain", None, None)
     design = Design(model, proof, (section,))
     assert design.F == plain.F

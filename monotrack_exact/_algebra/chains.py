@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 from .krylov import apply_polynomial
 from .matrix import Field, Matrix, Scalar, hstack, vstack
+from .polynomials import multiplied
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def place(A: Matrix, B: Matrix, factors: Sequence[Sequence[Scalar]], field: Fiel
 
     targets: dict[int, Matrix] = {}
     for group, share in _shares(lengths, factors):
-        product = reduce(_multiply, share)
+        product = multiplied(share)
         if len(group) == 1:
             targets[group[0]] = image(group[0], product)
         else:  # the first chain is made to feed on the second, so that the two act as one
@@ -88,11 +88,3 @@ def _shares(
         shares[chosen].append(factor)
         room[chosen] -= len(factor) - 1
     return list(zip(groups, shares, strict=True))
-
-
-def _multiply(left: Sequence[Scalar], right: Sequence[Scalar]) -> Sequence[Scalar]:
-    product: list[Scalar] = [0] * (len(left) + len(right) - 1)
-    for i, a in enumerate(left):
-        for j, b in enumerate(right):
-            product[i + j] += a * b
-    return product

@@ -12,7 +12,7 @@ from flint import arb, fmpq, fmpz
 
 from .balls import exact_value
 
-_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eEdD]([+-]?\d+))?", re.ASCII)
+_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*+)\.?(\d*+)(?:[eEdD]([+-]?\d+))?", re.ASCII)
 
 
 def split_decimal(text: str) -> tuple[fmpz, fmpz] | None:

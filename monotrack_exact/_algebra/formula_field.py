@@ -148,14 +148,6 @@ def matrix_at(matrix: Matrix, values: Mapping[str, fmpq], root: Root | None = No
     return field.matrix(*matrix.shape, [value_at(entry, values, root) for entry in matrix.entries()])
 
 
-def with_roots(roots: Sequence[Scalar], field: Field) -> list[Scalar]:
-    """Return the coefficients of Π (s − root), constant term first."""
-    coefficients = [field(1)]
-    for root in roots:
-        coefficients = [a - root * b for a, b in zip([0, *coefficients], [*coefficients, 0], strict=True)]
-    return coefficients
-
-
 def monic_factors(
     coefficients: Sequence[RationalFunction], field: RationalFunctions
 ) -> list[tuple[list[RationalFunction], int]]:

@@ -101,14 +101,14 @@ def enclose(number: Sympy, digits: int = 30) -> acb:
         return point + acb(error, error)
 
 
-def _float(ball: arb, bits: int) -> Sympy:
+def ball_float(ball: arb, bits: int) -> Sympy:
     if ball.contains(0):
         return sympy.S.Zero
     mantissa, exponent = ball.mid().man_exp()
     return sympy.Float(sympy.Integer(int(mantissa)) * sympy.Integer(2) ** int(exponent), precision=bits)
 
 
-class _CertifiedNumber(sympy.AtomicExpr):  # type: ignore[misc]
+class CertifiedNumber(sympy.AtomicExpr):  # type: ignore[misc]
     """An exact number that SymPy treats as an atom, and whose digits FLINT supplies."""
 
     is_number = is_commutative = is_finite = is_algebraic = True
@@ -132,7 +132,7 @@ class _CertifiedNumber(sympy.AtomicExpr):  # type: ignore[misc]
         return rf"\left\langle {printer._print(self.evalf(6))}\ldots\right\rangle"
 
 
-class NamedRoot(_CertifiedNumber):
+class NamedRoot(CertifiedNumber):
     """A root of a polynomial of too high a degree for SymPy's CRootOf."""
 
     __slots__ = ()
@@ -146,13 +146,13 @@ class NamedRoot(_CertifiedNumber):
     def _eval_evalf(self, bits: int) -> Sympy:
         with ctx.workprec(bits + 16):
             ball = self.source[0].ball()
-        return _float(ball.real, bits) + sympy.I * _float(ball.imag, bits)
+        return ball_float(ball.real, bits) + sympy.I * ball_float(ball.imag, bits)
 
     def _sympystr(self, printer: Any) -> str:
         return f"Root(degree {self.source[0].degree}, near {self.evalf(8)})"
 
 
-class ProductEntry(_CertifiedNumber):
+class ProductEntry(CertifiedNumber):
     """One entry of a product form that is too large to multiply out."""
 
     __slots__ = ()
@@ -163,7 +163,7 @@ class ProductEntry(_CertifiedNumber):
 
     def _eval_evalf(self, bits: int) -> Sympy:
         form, i, j = self.source
-        return _float(_enclosure(form, 1 << (bits + 16).bit_length())[i * form.shape[1] + j], bits)
+        return ball_float(_enclosure(form, 1 << (bits + 16).bit_length())[i * form.shape[1] + j], bits)
 
     def _sympystr(self, printer: Any) -> str:
         return f"Algebraic({self.evalf(8)}…)"

@@ -47,7 +47,7 @@ def read_signals(value: Any, names: Sequence[str], argument: str) -> list[int]:
         for item in [value] if isinstance(value, str) and value in names else read_list(value):
             if isinstance(item, str) and item in names:
                 positions.append(names.index(item))
-            elif (number := _whole_number(item)) is not None and 0 <= number - first < len(names):
+            elif (number := whole_number(item)) is not None and 0 <= number - first < len(names):
                 positions.append(number - first)
             else:
                 shown = listed(names) if len(names) <= 12 else f"{names[0]} to {names[-1]}"
@@ -80,7 +80,7 @@ def read_vector(value: Any, names: Sequence[str], argument: str) -> Matrix:
 
 
 def read_digits(value: Any, argument: str = "digits") -> int:
-    digits = _whole_number(value)
+    digits = whole_number(value)
     if digits is None or not 1 <= digits <= MAX_PRINTED_DIGITS:
         raise InputError(
             f"{option(argument)}: expected a whole number from 1 to {MAX_PRINTED_DIGITS}, not {quoted(value)}"
@@ -123,7 +123,7 @@ def read_budget(value: Any, model: Model) -> Budget:
     if isinstance(value, str) and value.strip().lower() == "fewest":
         return "fewest"
     with located(option("modes")):
-        counts, p = [_whole_number(item) for item in read_list(value)], model.system.p
+        counts, p = [whole_number(item) for item in read_list(value)], model.system.p
     if len(counts) not in (1, p) or any(count is None or count < 0 for count in counts):
         raise InputError(f'{option("modes")}: expected "fewest", a count, or {p} counts, not {quoted(value)}')
     return tuple(min(count or 0, model.system.n) for count in counts) * (p // len(counts))
@@ -181,10 +181,10 @@ def _read_settling_time(value: Any, model: Model) -> fmpq:
 
 
 def _is_default(modes: Any) -> bool:
-    return _whole_number(modes) == 1
+    return whole_number(modes) == 1
 
 
-def _whole_number(value: Any) -> int | None:
+def whole_number(value: Any) -> int | None:
     if isinstance(value, str):
         return int(value) if value.isascii() and value.strip().isdigit() and len(value) < 20 else None
     return int(value) if isinstance(value, numbers.Integral) and not isinstance(value, bool) else None

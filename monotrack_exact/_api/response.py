@@ -27,7 +27,7 @@ from .._verification.closed_loop import ClosedLoop
 from .._verification.step_metrics import StepMetrics
 from .._verification.trajectory import Trajectory, tracking_feedforward
 from .._wording import option, quoted
-from .arguments import _whole_number, read_digits, read_vector
+from .arguments import read_digits, read_vector, whole_number
 from .gains import Gain, given_gain, numeric_gain
 from .plant import model_of
 from .result import Displayed, Sympy
@@ -229,7 +229,7 @@ def _formulas(**signals: Signal) -> dict[str, Any]:
 
 
 def read_plot_options(fan: Any, until: Any) -> tuple[int, fmpq | None]:
-    count = 16 * fan if isinstance(fan, bool) else _whole_number(fan)
+    count = 16 * fan if isinstance(fan, bool) else whole_number(fan)
     if count is None or not 0 <= count <= MAX_FAN:
         raise InputError(f"{option('fan')}: expected a number of initial states up to {MAX_FAN}, not {quoted(fan)}")
     with located(option("until")):

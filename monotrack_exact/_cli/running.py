@@ -69,7 +69,7 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
                 arguments["plant"] = open_plant(**_plant_flags.get())
             answer = body(**arguments)
             text = _written(answer, as_json)
-        print(text)
+        _show(text)
         raise typer.Exit(answer.exit_code)
 
     run.__name__, run.__doc__ = body.__name__, body.__doc__
@@ -86,6 +86,19 @@ def _written(answer: Answer, as_json: bool) -> str:
     return report if isinstance(report, str) else render_text(report, _width())
 
 
+def _show(text: str) -> None:
+    """On a terminal, make the verdict and the headings stand out."""
+    if not sys.stdout.isatty():
+        print(text)
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    styled = Text(text)
+    styled.highlight_regex(r"(?m)^(Proved|Yes):|^No [\w ]*design exists\.|^.+(?=\n[-=]{3,}$)", "bold")
+    Console().print(styled, soft_wrap=True)
+
+
 def _width() -> int:
     return max(60, min(shutil.get_terminal_size().columns, 120)) if sys.stdout.isatty() else 100
 
@@ -97,7 +110,7 @@ def _failures_reported(as_json: bool) -> Iterator[None]:
     except Unsolvable as error:
         wrapper = textwrap.TextWrapper(_width(), break_long_words=False, break_on_hyphens=False)
         lines = (line if line.startswith(" ") else wrapper.fill(line) for line in str(error).splitlines())
-        print(json.dumps(error.to_dict(), indent=2) if as_json else "\n\n".join(lines))
+        _show(json.dumps(error.to_dict(), indent=2) if as_json else "\n\n".join(lines))
         raise typer.Exit(NO) from None
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -38,7 +38,7 @@ def read_gain_file(path: Path) -> GivenGain:
             gain: GivenGain = content.gain()
             return gain
         if kind == "csv":
-            return _from_matrices(read_csv_gain(path))
+            return gain_from_matrices(read_csv_gain(path))
         return _from_data(content) if kind == "data" else _from_variables(content)
 
 
@@ -52,8 +52,8 @@ def _from_data(data: Any) -> GivenGain:
         raise InputError("it records that no design exists, and holds no gain")
     fields = with_standard_keys(data, GAIN_KEYS)
     if "F_decimal" in fields and fields.keys().isdisjoint("FK"):  # the design nearest to a verified gain
-        return _from_matrices({letter: fields.get(f"{letter}_decimal") for letter in "FG"})
-    gain = _from_matrices(fields)
+        return gain_from_matrices({letter: fields.get(f"{letter}_decimal") for letter in "FG"})
+    gain = gain_from_matrices(fields)
     written_here = "format_version" in fields or "symbols" in fields
     if not written_here and (unused := [key for key in fields if key not in GAIN_KEYS + PLANT_KEYS]):
         notice(f"A gain is read from the keys F, K and G, so these are not used: {names_text(unused)}.")
@@ -65,10 +65,10 @@ def _from_variables(variables: Any) -> GivenGain:
     check_version(variables)
     names = "FKG" if "F" in variables or "K" in variables else "fkg"
     usable = (name for name in names if name in variables and (name in "FKfk" or name not in variables.unread))
-    return _from_matrices({name.upper(): variables[name] for name in usable})
+    return gain_from_matrices({name.upper(): variables[name] for name in usable})
 
 
-def _from_matrices(fields: Mapping[str, Any]) -> GivenGain:
+def gain_from_matrices(fields: Mapping[str, Any]) -> GivenGain:
     tables = {letter: read_table(fields[letter], letter) for letter in GAIN_KEYS if fields.get(letter) is not None}
     if tables.keys().isdisjoint("FK"):
         raise InputError(_NO_GAIN)

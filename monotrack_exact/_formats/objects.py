@@ -9,6 +9,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_poly
 
+from .._algebra.polynomials import real_factors
 from .._errors import InputError, located, notice
 from .._geometry.model import nominal_values
 from .._geometry.realisation import Ratio, minimal_realisation
@@ -106,8 +107,7 @@ def _with_roots(roots: Any, kind: str) -> fmpq_poly:
         points = sorted(read_complex(root) for root in items_of(roots))
         if points != sorted((x, -y) for x, y in points):
             raise InputError("complex ones must come in conjugate pairs")
-    factors = (fmpq_poly([x * x + y * y, -2 * x, 1] if y else [-x, 1]) for x, y in points if y >= 0)
-    return prod(factors, start=fmpq_poly([1]))
+    return prod(map(fmpq_poly, real_factors(points)), start=fmpq_poly([1]))
 
 
 def _realised(rows: Sequence[Sequence[Any]]) -> dict[str, Any]:

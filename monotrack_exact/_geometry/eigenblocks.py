@@ -16,6 +16,7 @@ from .._algebra.chains import place
 from .._algebra.krylov import apply_polynomial
 from .._algebra.matrix import Field, Matrix, Scalar, hstack, vstack
 from .._algebra.number_field import factor_field, field_degree_bound
+from .._algebra.polynomials import multiplied
 from .._algebra.rational import QQ, primitive
 from .._algebra.roots import Root
 from .._algebra.subspace import Subspace
@@ -156,7 +157,7 @@ def _chains(
     powers, polynomials = [step], [list(factor)]
     while len(powers) < multiplicity:
         powers.append(powers[-1] @ step)
-        polynomials.append(_product(polynomials[-1], factor))
+        polynomials.append(multiplied([polynomials[-1], factor]))
     total = multiplicity * (len(factor) - 1)
     for depth in range(multiplicity, 0, -1):
         form, candidates = ModalForm.of(field, polynomials[depth - 1]), echelon_columns(powers[depth - 1].kernel())
@@ -171,11 +172,6 @@ def _chains(
 
 def _evaluated(polynomial: Sequence[Scalar], A: Matrix) -> Matrix:
     return apply_polynomial(A.field.identity(A.nrows), polynomial, A)
-
-
-def _product(left: Sequence[Scalar], right: Sequence[Scalar]) -> list[Scalar]:
-    degrees = range(len(left) + len(right) - 1)
-    return [sum(a * right[k - i] for i, a in enumerate(left) if 0 <= k - i < len(right)) for k in degrees]
 
 
 def _tidy(block: Matrix) -> Matrix:

@@ -19,7 +19,7 @@ from .._wording import listed, spelt
 from . import notation
 from .document import Bullets, Document, Equation, Inline, Line, Math, Paragraph, Table
 from .formula_notation import Writer, relation_math
-from .latex_text import _SYMBOLS
+from .latex_text import SYMBOLS
 from .plant_report import plant_summary
 from .symbolic_notation import expression, symbol
 
@@ -189,7 +189,7 @@ def _in_ascii(latex: str) -> str:
     """A fragment has no preamble in which to declare the characters of users' names."""
 
     def spelt_out(character: str) -> str:
-        return rf"\ensuremath{{{_SYMBOLS[character]}}}" if character in _SYMBOLS else f"(U+{ord(character):04X})"
+        return rf"\ensuremath{{{SYMBOLS[character]}}}" if character in SYMBOLS else f"(U+{ord(character):04X})"
 
     return "".join(character if character < "ƀ" else spelt_out(character) for character in latex)
 

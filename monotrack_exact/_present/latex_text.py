@@ -24,7 +24,7 @@ _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau upsilon "
     "varphi chi psi omega"
 )
-_SYMBOLS = {
+SYMBOLS = {
     **{chr(ord("α") + k): rf"\{name}" for k, name in enumerate(_GREEK.split())},
     **{chr(ord("Α") + k): rf"\{name.removeprefix('var').title()}" for k, name in enumerate(_GREEK.split())},
     **{greek: rf"\mathrm{{{latin}}}" for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)},
@@ -50,7 +50,7 @@ _SYMBOLS = {
     "·": r"\cdot",
     "‖": r"\Vert",
 }
-del _SYMBOLS["\u03a2"]  # the gap among the Greek capitals
+del SYMBOLS["\u03a2"]  # the gap among the Greek capitals
 
 
 def escaped(text: str) -> str:
@@ -66,7 +66,7 @@ def breakable(text: str) -> str:
 
 def text_width(text: str) -> int:
     """Estimate the width in digits, allowing for the characters that are shown by their code points."""
-    return sum(1 if character < "ƀ" or character in _SYMBOLS else 6 for character in text)
+    return sum(1 if character < "ƀ" or character in SYMBOLS else 6 for character in text)
 
 
 def declarations(source: str) -> str:
@@ -74,8 +74,8 @@ def declarations(source: str) -> str:
     lines = []
     for character in sorted(c for c in set(source) if not c.isascii()):
         code = f"{ord(character):04X}"
-        if character in _SYMBOLS:
-            lines.append(rf"\DeclareUnicodeCharacter{{{code}}}{{\ensuremath{{{_SYMBOLS[character]}}}}}")
+        if character in SYMBOLS:
+            lines.append(rf"\DeclareUnicodeCharacter{{{code}}}{{\ensuremath{{{SYMBOLS[character]}}}}}")
         else:
             shown = "" if unicodedata.category(character) == "Cf" else rf"\mbox{{\tiny[U+{code}]}}\allowbreak"
             known = rf"\ifcsname u8:\detokenize{{{character}}}\endcsname"

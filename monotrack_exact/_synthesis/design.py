@@ -15,6 +15,7 @@ from flint import fmpq
 from .._algebra.product_form import ProductForm, RealMatrix
 from .._algebra.rational import QQ
 from .._errors import Undecided
+from .._geometry.quotient import Quotient
 from .._geometry.structure import Structure
 from .._verification.certificate import Certificate, Rates, certify
 from .counts import counts_within, fewest_counts, rational_counts_within
@@ -69,12 +70,12 @@ def realise(structure: Structure, plan: Plan, hidden_poles: Poles | None = None)
         F = ProductForm(friend, excess, L, motions.V, QQ.identity(system.n))
     else:
         F = friend + (L.rational @ motions.V).T.divide(excess.T).T @ L.rational
-    return certify(system, F, feedforward(structure, F), plan.rates)
+    return certify(system, F, feedforward(structure.quotient, F), plan.rates)
 
 
-def feedforward(structure: Structure, F: RealMatrix) -> RealMatrix:
+def feedforward(quotient: Quotient, F: RealMatrix) -> RealMatrix:
     """Return G = U − F X, where (X, U) are the motions at DC. F must hide the quotient's hidden subspace."""
-    rest = structure.quotient.motions(structure.system.dc, range(structure.system.p))
+    rest = quotient.motions(quotient.system.dc, range(quotient.system.p))
     return F @ -rest.V + rest.W
 
 

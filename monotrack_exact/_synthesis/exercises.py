@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from math import prod
 from random import Random
 
 from flint import fmpq_poly
 
 from .._algebra.matrix import Matrix
+from .._algebra.polynomials import with_roots
 from .._errors import Undecided
 from .._geometry.planting import Blueprint, disguised, planted, unimodular
 from .._geometry.structure import Structure
@@ -71,7 +71,7 @@ def _blueprint(wishes: Wishes, random: Random) -> Blueprint:
         random.choice(zeros).append(zero)
     free = hidden - len(stable)
     chains = (*[2] * (free // 2), *[1] * (free % 2))
-    polynomials = (prod((fmpq_poly([-z, 1]) for z in own), start=fmpq_poly([1])) for own in zeros)
+    polynomials = (fmpq_poly(with_roots(own)) for own in zeros)
     return Blueprint(tuple(delays), tuple(polynomials), chains, discrete=discrete)
 
 

@@ -12,6 +12,7 @@ from .._algebra.chains import place
 from .._algebra.charpoly import charpoly, updated_charpoly
 from .._algebra.decimals import round_significant
 from .._algebra.matrix import Matrix
+from .._algebra.polynomials import real_factors
 from .._algebra.product_form import rounded
 from .._algebra.rational import QQ, height_bits, squared_norm
 from .._algebra.regions import Region
@@ -48,11 +49,6 @@ def require_pole_count(structure: Structure, given: int) -> None:
             f"{option('hidden_poles')}: this plant has {counted(free, 'free hidden pole')} (the dimension of R*), "
             f"not {given}. Its other poles are the rates and its stable zeros."
         )
-
-
-def real_factors(poles: Poles) -> list[list[fmpq]]:
-    """Return a monic factor, constant term first, for each real pole and each conjugate pair."""
-    return [[a * a + b * b, -2 * a, fmpq(1)] if b else [-a, fmpq(1)] for a, b in poles if b >= 0]
 
 
 def _default_gain(structure: Structure) -> Matrix:

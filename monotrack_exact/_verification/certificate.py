@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
 from typing import TypeAlias
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq
 
 from .._algebra.krylov import apply_polynomial
 from .._algebra.matrix import Matrix, vstack
+from .._algebra.polynomials import with_roots
 from .._algebra.product_form import RealMatrix
 from .._errors import ProofFailed
 from .._geometry.system import System
@@ -55,7 +55,7 @@ def certify(system: System, F: RealMatrix, G: RealMatrix, rates: Sequence[Sequen
     if len(rates) != system.p or not all(is_admissible(rate, system.discrete) for own in rates for rate in own):
         raise ProofFailed("The design could not be verified: its rates are not admissible.")
     modes = tuple(_needed_rates(loop.output.row(j), loop.dynamics, own) for j, own in enumerate(rates))
-    if not loop.tracks(G, [_with_roots(own) for own in modes]):
+    if not loop.tracks(G, [with_roots(own) for own in modes]):
         raise ProofFailed("The design could not be verified: its outputs do not tend to the reference.")
     if not loop.stable:
         raise ProofFailed("The design could not be verified: its closed loop is not stable.")
@@ -72,10 +72,6 @@ def _needed_rates(row: Matrix, dynamics: Matrix, rates: Sequence[fmpq]) -> tuple
     order, needed = vstack(*partial_products).rank(), list(rates)
     for position in reversed(range(len(rates))):
         fewer = needed[:position] + needed[position + 1 :]
-        if len(needed) > order and apply_polynomial(row, _with_roots(fewer), dynamics).is_zero():
+        if len(needed) > order and apply_polynomial(row, with_roots(fewer), dynamics).is_zero():
             needed = fewer
     return tuple(needed)
-
-
-def _with_roots(roots: Sequence[fmpq]) -> list[fmpq]:
-    return prod((fmpq_poly([-root, 1]) for root in roots), start=fmpq_poly([1])).coeffs()

@@ -10,12 +10,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
 from typing import Literal, TypeAlias
 
 from flint import fmpq, fmpq_poly
 
 from .._algebra.matrix import Matrix, hstack, vstack
+from .._algebra.polynomials import with_roots
 from .._algebra.product_form import ProductForm, RealMatrix
 from .._algebra.rational import QQ
 from .certificate import Certificate
@@ -49,7 +49,7 @@ class OutputRegion:
 
     @cached_property
     def _polynomial(self) -> fmpq_poly:
-        return prod((fmpq_poly([-rate, 1]) for rate in self.rates), start=fmpq_poly([1]))
+        return fmpq_poly(with_roots(self.rates))
 
     def _combining(self, polynomials: list[fmpq_poly]) -> Matrix:
         """The rows that turn the moments of the error into the values at 0 of these polynomials in '."""

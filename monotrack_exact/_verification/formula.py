@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .._algebra.formula_field import FormulaField, matrix_at, monic_factors, with_roots
+from .._algebra.formula_field import FormulaField, matrix_at, monic_factors
 from .._algebra.functions import RationalFunction
 from .._algebra.inequalities import stability_margins
 from .._algebra.krylov import apply_polynomial
 from .._algebra.matrix import Matrix, Scalar, complement, vstack
+from .._algebra.polynomials import with_roots
 from .._algebra.product_form import ProductForm
 from .._algebra.rational import QQ
 from .._algebra.subspace import Subspace
@@ -45,7 +46,7 @@ def prove_formula(
         rows = [outputs.row(j)]
         for _ in own:
             rows.append(field.reduced(field.times(rows[-1], system.A) + field.times(rows[-1], system.B) @ F))
-        remainder = field.from_rows([with_roots(own, field)]) @ vstack(*rows)
+        remainder = field.from_rows([with_roots(own)]) @ vstack(*rows)
         _require(field.reduced(remainder).is_zero(), "an output has other modes")
         seen += rows[:-1]
     # These rows carry the rates. If they are independent, their kernel is invariant and carries all the other modes.
@@ -135,7 +136,7 @@ def prove_product(sample: Certificate, blocks: Sequence[ModeBlock], field: Formu
         _require(applied(modulo, drift).is_zero(), "its columns are not motions")
         others = system.with_outputs(complement([block.output], system.p))
         _require((applied(others.C, block.V) + applied(others.D, block.W)).is_zero(), "a mode reaches two outputs")
-        annihilated = apply_polynomial(field.identity(block.J.nrows), with_roots(block.rates, field), block.J)
+        annihilated = apply_polynomial(field.identity(block.J.nrows), with_roots(block.rates), block.J)
         _require(annihilated.is_zero(), "an output has other modes")
     _require(sum(block.V.ncols for block in blocks) == sample.F.L.nrows, "some modes are not accounted for")
 

@@ -11,7 +11,7 @@ from .. import symbolic
 from ..balls import precisions
 from ..number_field import NumberField
 from ..roots import Root
-from ..symbolic import Sympy, _CertifiedNumber, _float
+from ..symbolic import CertifiedNumber, Sympy, ball_float
 from .enclosure import terms_of
 from .numerics import Wave, pulses_of, wave_of
 from .signal import ZERO_MODE, Signal
@@ -61,7 +61,7 @@ def _wave(signal: Signal, mode: Root, constants: list[Sympy]) -> Wave[Sympy]:
     return Wave(modulus, sympy.acos(sympy.re(z) / modulus), cosine, sine)
 
 
-class WaveEntry(_CertifiedNumber):
+class WaveEntry(CertifiedNumber):
     """One number of a wave whose mode has a high degree."""
 
     __slots__ = ()
@@ -81,7 +81,7 @@ class WaveEntry(_CertifiedNumber):
             ball: arb = entry[power] if isinstance(entry, list) else entry
             if ball.is_finite() and ball.rel_accuracy_bits() > bits:
                 break
-        return _float(ball, bits)
+        return ball_float(ball, bits)
 
     def _sympystr(self, printer: Any) -> str:
         return f"Certified({self.evalf(8)}…)"

@@ -11,7 +11,7 @@ from flint import fmpq
 from ..._errors import InputError, located, notice
 from ..._geometry.model import Model
 from ..._wording import option, spelt
-from ..gain_files import GivenGain, _from_matrices
+from ..gain_files import GivenGain, gain_from_matrices
 from ..plant_data import build_model, completed_names
 from ..plant_json import DELAYED, refuse_descriptor
 from .candidates import Candidate, choose_plant
@@ -61,7 +61,7 @@ class Script:
         arrays = {letter: value for letter, value in held.items() if isinstance(value, Array)}
         keys = keys_in(entry for array in arrays.values() for entry in chain(*array.rows))
         meanings, _ = self._workspace.parameters.resolved(keys, frozen=keys)
-        return _from_matrices({letter: spelt_out(array, meanings) for letter, array in arrays.items()})
+        return gain_from_matrices({letter: spelt_out(array, meanings) for letter, array in arrays.items()})
 
     def _model(self, candidate: Candidate) -> Model:
         properties = candidate.properties

@@ -15,6 +15,7 @@ from ..._algebra.functions import RationalFunction, RationalFunctions
 from ..._algebra.inequalities import Condition, reduced_conditions
 from ..._algebra.matrix import Matrix, Scalar, hstack
 from ..._algebra.number_field import NumberField
+from ..._algebra.polynomials import real_factors
 from ..._algebra.product_form import ProductForm
 from ..._algebra.rational import QQ
 from ..._algebra.root_polynomials import in_radicals
@@ -28,7 +29,7 @@ from ..._verification.formula import prove_formula, prove_product
 from ..._wording import listed, option, spelt
 from ..counts import rational_counts_within
 from ..design import Plan
-from ..hidden import hidden_gain, real_factors
+from ..hidden import hidden_gain
 from ..obstruction import require_tracking
 from .choice import named_symbols, plan_modes
 from .gain import mode_blocks, placed, spare_rows, steering_gain

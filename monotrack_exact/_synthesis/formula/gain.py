@@ -13,8 +13,9 @@ from itertools import count
 from flint import fmpq_poly
 
 from ..._algebra.chains import place
-from ..._algebra.formula_field import FormulaField, Swell, with_roots
+from ..._algebra.formula_field import FormulaField, Swell
 from ..._algebra.matrix import Matrix, Scalar, hstack
+from ..._algebra.polynomials import with_roots
 from ..._algebra.rational import QQ, height_bits, primitive
 from ..._geometry.nulling import OutputNulling
 from ..._geometry.quotient import Quotient
@@ -70,7 +71,7 @@ def _by_interpolation(system: System, outputs: Sequence[int]) -> Iterator[Matrix
 
 def _remainders(motion: Matrix, rates: Sequence[Scalar], dc: int, field: FormulaField) -> tuple[Matrix, Matrix]:
     """Return the coefficients of the motion modulo Π (s − λ), and the matrix by which s multiplies them."""
-    modulus = with_roots([rate - dc for rate in rates], field)
+    modulus = with_roots([rate - dc for rate in rates])
     powers = [[field(1)] + [field(0)] * (len(rates) - 1)]
     for _ in range(max(motion.ncols - 1, len(rates))):
         *lower, top = powers[-1]

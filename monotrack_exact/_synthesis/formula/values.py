@@ -37,4 +37,4 @@ def irrational_design(structure: Structure, plan: Plan, K: Matrix) -> Certificat
     motions, friend = plan.selector.table[plan.links], structure.friend
     base, identity = friend + structure.spare_directions @ K, QQ.identity(structure.system.n)
     F = ProductForm(base, motions.W - friend @ motions.V, plan.selector.rows, motions.V, identity)
-    return certify(structure.system, F, feedforward(structure, F), plan.rates)
+    return certify(structure.system, F, feedforward(structure.quotient, F), plan.rates)

@@ -140,9 +140,8 @@ class Search:
 
     def _certified(self, F: RealMatrix, quotient: Quotient) -> Certificate | None:
         system = self.structure.system
-        rest = quotient.motions(system.dc, range(system.p))
         with suppress(ProofFailed):
-            proof = certify(system, F, F @ -rest.V + rest.W, self._rates)
+            proof = certify(system, F, feedforward(quotient, F), self._rates)
             if self.acceptable is None or self.acceptable(proof):
                 return proof
         return None
@@ -246,7 +245,7 @@ class Search:
         poles = tuple((margin * fmpq(r - k if structure.system.discrete else r + k, r), fmpq(0)) for k in range(r))
         change = hidden_gain(structure, poles) - rebuild.hidden_part(structure, self.plain.F)
         F = rebuild.with_hidden_part(structure, self.plain.F, change)
-        return certify(structure.system, F, feedforward(structure, F), self.plain.modes)
+        return certify(structure.system, F, feedforward(structure.quotient, F), self.plain.modes)
 
 
 def _digits(value: arb | None) -> fmpq | None:
