@@ -64,6 +64,12 @@ def test_a_solvable_plant_may_refuse_equal_rates():
     assert obstruction(plant, [-1, -1])["reason"] == "rates"
     (first,), (second,) = mt.design(plant, rate=-1).modes
     assert first != second and max(first, second) == -1
+    assert "a little faster" in str(mt.design(plant, rate=-1))
+
+
+def test_rates_beyond_those_needed_are_left_out_and_said_to_be():
+    design = mt.design(chain([1, 0]), (-k for k in (1, 2, 3)))
+    assert design.modes == ((-1, -2),) and "not used" in str(design)
 
 
 def test_deadbeat_may_need_more_modes():

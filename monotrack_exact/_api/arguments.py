@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numbers
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from flint import fmpq
@@ -16,7 +17,7 @@ from .._errors import InputError, located
 from .._formats.arrays import is_list, items_of
 from .._formats.values import read_complex, read_number
 from .._geometry.model import Model
-from .._limits import MAX_PRINTED_DIGITS
+from .._limits import MAX_PRINTED_DIGITS, MAX_STATES
 from .._synthesis.design import Bounds, Budget
 from .._synthesis.hidden import Poles
 from .._synthesis.rates import default_rate, settling_rate, shortened
@@ -32,6 +33,8 @@ def read_list(value: Any) -> list[Any]:
         if "" in parts:
             raise InputError(f"item {parts.index('') + 1} of {quoted(value)} is empty")
         return parts
+    if isinstance(value, Iterator):
+        value = list(islice(value, MAX_STATES + 1))
     items = items_of(value) if is_list(value) else [value]
     if len(getattr(value, "shape", ())) == 2 and 1 in value.shape:
         return [entry for row in items for entry in items_of(row)]

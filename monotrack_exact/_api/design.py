@@ -9,6 +9,7 @@ from .._algebra.decimals import exact_text
 from .._errors import InputError
 from .._present.document import Document, Paragraph
 from .._synthesis.design import Bounds, synthesise
+from .._synthesis.rates import default_rate
 from .._verification.certificate import Rates
 from .._wording import listed, option
 from .arguments import read_poles, read_request, read_vector
@@ -63,12 +64,12 @@ def design(
 
             proof, found = minimized(model, proof, request, poles, minimize, margin, start.holds if start else None)
             sections.append(found)
-    if isinstance(request, Bounds) and rates is None and rate is None and settling_time is None:
-        default = exact_text(request.slowest[0])
+    if rates is None and rate is None and settling_time is None:
+        default = exact_text(default_rate(model.system.discrete))
         others = listed((option(name) for name in ("rates", "rate", "settling_time")), "or")
         sections.append(_Remark(f"The slowest rate allowed is the default, {default}; {others} sets another."))
-    if isinstance(request, Bounds) and not start and minimize is None and _has_moved(proof.modes, request):
-        sections.append(_Remark("The plant refuses the plainest rates at this speed, so some are a little faster."))
+    if not start and minimize is None:
+        sections += _remarks_on_rates(request, proof.modes)
     if max(map(len, proof.modes)) > 1:
         from .regions import regions_section
 
@@ -80,8 +81,13 @@ def design(
     return Design(model, proof, tuple(sections))
 
 
-def _has_moved(modes: Rates, request: Bounds) -> bool:
-    return any(own and max(own) != bound for own, bound in zip(modes, request.slowest, strict=True))
+def _remarks_on_rates(request: Rates | Bounds, modes: Rates) -> list[_Remark]:
+    """Say so if the rates are not simply those that were asked for."""
+    if isinstance(request, Bounds):
+        moved = any(own and max(own) != bound for own, bound in zip(modes, request.slowest, strict=True))
+        return [_Remark("The plant refuses the plainest rates at this speed, so some are a little faster.")] * moved
+    spare = any(own and len(own) < len(named) for own, named in zip(modes, request, strict=True))
+    return [_Remark("The design needs fewer modes than were named, so some of the rates are not used.")] * spare
 
 
 @dataclass(frozen=True)
