@@ -41,6 +41,8 @@ def test_kernels_and_solutions_in_every_field_and_shape(over, nrows, inner, ncol
     assert (matrix @ kernel).is_zero()
     assert kernel.rank() == kernel.ncols == ncols - matrix.T.rank()
     assert matrix @ matrix.solve(right) == right
+    other = sparse(random, nrows, 1, *over)
+    assert (matrix.solve(other) is None) == (hstack(matrix, other).rank() > matrix.rank())
 
 
 @given(st.sampled_from(FIELDS), sizes, sizes, sizes, seeds)

@@ -91,9 +91,17 @@ class RationalMatrix(Matrix):
         return self.data.charpoly().coeffs()
 
     def solve(self, right: Matrix) -> Matrix | None:
-        if isinstance(right, RationalMatrix) and self.nrows == self.ncols == residues(self).rank():
+        if not isinstance(right, RationalMatrix) or not 0 < self.ncols <= self.nrows:
+            return super().solve(right)
+        rows = pivots_modulo_prime(residues(self).transpose())
+        if len(rows) < self.ncols:
+            return super().solve(right)
+        if self.nrows == self.ncols:
             return RationalMatrix(self.data.solve(right.data))
-        return super().solve(right)
+        # A tall system that has a solution at all often has a short one, at which Dixon's lifting stops early.
+        square, part = flint_matrix(self.rows(rows)), flint_matrix(right.rows(rows))
+        solution = RationalMatrix(square.solve(part, algorithm="dixon"))
+        return solution if self @ solution == right else None
 
     def leading_columns(self) -> tuple[int, ...]:
         """Elimination that always divides by the largest entry of the row in hand."""
