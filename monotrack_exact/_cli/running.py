@@ -115,6 +115,9 @@ def _failures_reported(as_json: bool) -> Iterator[None]:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        print("Undecided: the computation ran out of memory.", file=sys.stderr)
+        raise typer.Exit(UNDECIDED) from None
     except Undecided as error:
         print(f"Undecided: {error}", file=sys.stderr)
         if as_json:
