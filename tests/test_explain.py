@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import monotrack_exact as mt
 from monotrack_exact._algebra import symbolic
 from monotrack_exact._present.derivation.writing import tex
-from monotrack_exact._synthesis.eigenbasis import Detour, Eigenbasis
+from monotrack_exact._synthesis.paper.eigenbasis import Detour, Eigenbasis
 from strategies import admissible_rates, arbitrary_plants, planted_plants
 from support import meets_identity, published
 

@@ -27,10 +27,10 @@ from monotrack_exact._present.document import (
     Table,
     Verbatim,
 )
-from monotrack_exact._present.html import render_html, render_svg
-from monotrack_exact._present.latex import render_latex
-from monotrack_exact._present.markdown import render_markdown
-from monotrack_exact._present.notebook import render_notebook
+from monotrack_exact._present.render.html import render_html, render_svg
+from monotrack_exact._present.render.latex import render_latex
+from monotrack_exact._present.render.markdown import render_markdown
+from monotrack_exact._present.render.notebook import render_notebook
 from support import SHARED, published
 
 HOSTILE = [

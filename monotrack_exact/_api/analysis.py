@@ -10,7 +10,7 @@ from .._geometry.model import Model
 from .._present.analysis_report import analysis_report
 from .._present.document import Document
 from .._present.reasons import obstruction_data, reason
-from .._present.terminal import line_text
+from .._present.render.terminal import line_text
 from .._synthesis.counts import Verdict, verdict
 from .noise import doubts, warn_of_noise
 from .plant import model_of

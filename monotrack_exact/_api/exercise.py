@@ -7,7 +7,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._formats.plant_data import build_model
-from .._synthesis.exercises import MAX_EXERCISE_STATES, Wishes, exercise_system
+from .._synthesis.paper.exercises import MAX_EXERCISE_STATES, Wishes, exercise_system
 from .._wording import counted, option, quoted
 from .plant import Plant, plant_of
 

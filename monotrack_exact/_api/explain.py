@@ -18,11 +18,11 @@ from .._geometry.model import Model
 from .._present.derivation.report import derivation_report
 from .._present.document import Document
 from .._present.reasons import obstruction_data, reason
+from .._present.render.terminal import line_text, render_text
 from .._present.subset_table import subset_data
-from .._present.terminal import line_text, render_text
+from .._synthesis.paper.worked import Solution, Worked, work_through
+from .._synthesis.paper.worked_formula import WorkedFormula, worked_formula
 from .._synthesis.rates import default_rate
-from .._synthesis.worked import Solution, Worked, work_through
-from .._synthesis.worked_formula import WorkedFormula, worked_formula
 from .._verification.certificate import Rates
 from .._verification.trajectory import Trajectory
 from .._wording import listed, option
@@ -155,5 +155,7 @@ def renderer_for(path: Path) -> Callable[[Document], str]:
     name = _RENDERERS.get(path.suffix.lower())
     if name is None:
         raise InputError(f"{path}: the name of a derivation must end in {listed(_RENDERERS, 'or')}")
-    render: Callable[[Document], str] = getattr(import_module(f".._present.{name}", __package__), f"render_{name}")
+    render: Callable[[Document], str] = getattr(
+        import_module(f".._present.render.{name}", __package__), f"render_{name}"
+    )
     return render

@@ -23,8 +23,8 @@ from .._geometry.model import Model
 from .._present.document import Document, Heading, Paragraph
 from .._present.notation import is_short, matrix, plain
 from .._present.plant_report import plant_summary
+from .._present.render.terminal import render_text
 from .._present.rounding_report import instability_text
-from .._present.terminal import render_text
 from .._verification.certificate import Certificate, certify
 from .._wording import listed
 from .arguments import read_digits
@@ -85,7 +85,7 @@ def _in_doubles(design: Design, suffix: str) -> str | bytes:
 
 def _latex(design: Design, digits: int) -> str:
     """The gains are exact where they are short enough to read."""
-    from .._present.latex import render_latex
+    from .._present.render.latex import render_latex
 
     model, proof = design._model, design._proof
     shown = None if is_short(proof.F) and is_short(proof.G) else digits

@@ -18,12 +18,14 @@ from .._formats.values import read_number
 from .._geometry.model import Model
 from .._present.document import Document
 from .._present.family_report import determinant_of, family_report, in_sympy
+from .._present.render.terminal import line_text
 from .._present.subset_table import subset_data, violation
 from .._present.symbolic_notation import source, source_rows
-from .._present.terminal import line_text
 from .._synthesis.counts import counts_within
 from .._synthesis.design import plan_for
-from .._synthesis.family import (
+from .._synthesis.obstruction import require_tracking
+from .._synthesis.paper.blocks import Block
+from .._synthesis.paper.family import (
     LETTERS,
     MAX_FAMILY_STATES,
     PaperFamily,
@@ -33,9 +35,7 @@ from .._synthesis.family import (
     parameter_names,
     solve_family,
 )
-from .._synthesis.obstruction import require_tracking
-from .._synthesis.paper_route import Block
-from .._synthesis.subsets import MAX_TABLE_OUTPUTS, SubsetTable, subset_table
+from .._synthesis.paper.subsets import MAX_TABLE_OUTPUTS, SubsetTable, subset_table
 from .._wording import counted, listed, option
 from .arguments import read_list, read_poles, read_rates, read_signals
 from .plant import model_of

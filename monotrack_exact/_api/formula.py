@@ -24,7 +24,7 @@ from .refusal import refusals_explained
 from .result import Displayed, Sympy
 
 if TYPE_CHECKING:
-    from .._present.formula_report import FormulaReport
+    from .._present.formula.report import FormulaReport
 
 
 def formula(
@@ -87,8 +87,8 @@ class Formula(Displayed):
     @cached_property
     def excluded(self) -> tuple[Sympy, ...]:
         """The irreducible factors of F's denominators that hold a symbol, or the determinant of a product form."""
-        from .._present.formula_notation import Writer
-        from .._present.formula_product import product_determinant
+        from .._present.formula.expressions import Writer
+        from .._present.formula.product import product_determinant
 
         if isinstance(self._proved.gain, Product):
             return (product_determinant(self._proved.gain, self._proved.symbols.rates),)
@@ -97,7 +97,7 @@ class Formula(Displayed):
     @cached_property
     def conditions(self) -> tuple[Sympy, ...]:
         """SymPy relations in the parameters and the hidden symbols, which keep F finite and the hidden modes stable."""
-        from .._present.formula_notation import relation
+        from .._present.formula.expressions import relation
 
         return tuple(map(relation, self._proved.conditions))
 
@@ -118,7 +118,7 @@ class Formula(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the formula as JSON data. SymPy parses each expression, given the names as symbols."""
-        from .._present.formula_notation import Writer, source
+        from .._present.formula.expressions import Writer, source
 
         def rows(matrix: Sympy) -> list[list[str]]:
             return [list(map(source, row)) for row in matrix.tolist()]
@@ -140,8 +140,8 @@ class Formula(Displayed):
 
     @cached_property
     def _matrices(self) -> tuple[Sympy, Sympy]:
-        from .._present.formula_notation import Writer
-        from .._present.formula_product import product_gains
+        from .._present.formula.expressions import Writer
+        from .._present.formula.product import product_gains
 
         gain, writer = self._proved.gain, Writer.exact(self._proved)
         if isinstance(gain, Product):
@@ -150,7 +150,7 @@ class Formula(Displayed):
 
     @property
     def _report(self) -> FormulaReport:
-        from .._present.formula_report import FormulaReport
+        from .._present.formula.report import FormulaReport
 
         return FormulaReport(self._model, self._proved)
 

@@ -23,7 +23,7 @@ from .._geometry.noise import (
 )
 from .._geometry.structure import Structure
 from .._present import notation
-from .._present.terminal import line_text
+from .._present.render.terminal import line_text
 from .._progress import stage
 from .._wording import counted, listed, spelt
 

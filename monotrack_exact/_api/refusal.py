@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from .._errors import Unsolvable
 from .._geometry.model import Model
 from .._present.reasons import obstruction_data, reason, remedy
-from .._present.terminal import line_text
+from .._present.render.terminal import line_text
 from .._synthesis.obstruction import Obstructed
 
 

@@ -9,8 +9,8 @@ from .._algebra.matrix import Scalar
 from .._algebra.product_form import RealMatrix
 from .._algebra.root_rows import RootRows
 from .._present.document import Document
-from .._present.markdown import render_markdown
-from .._present.terminal import render_text
+from .._present.render.markdown import render_markdown
+from .._present.render.terminal import render_text
 
 Sympy: TypeAlias = Any
 """A SymPy expression or matrix. SymPy ships no type information."""

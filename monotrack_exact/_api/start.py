@@ -13,7 +13,7 @@ from .._errors import InputError, ProofFailed, Undecided, Unsolvable
 from .._geometry.model import Model
 from .._present.document import Document
 from .._present.regions_report import failures, forced_reason, start_report
-from .._present.terminal import line_text
+from .._present.render.terminal import line_text
 from .._synthesis.counts import verdict
 from .._synthesis.design import Bounds, plan_for, realise
 from .._synthesis.hidden import Poles, require_pole_count

@@ -80,7 +80,7 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
 
 def _written(answer: Answer, as_json: bool) -> str:
     from .._formats.json_text import json_text
-    from .._present.terminal import render_text
+    from .._present.render.terminal import render_text
 
     report = json_text(answer.data()) if as_json else answer.report()
     return report if isinstance(report, str) else render_text(report, _width())

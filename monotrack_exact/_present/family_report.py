@@ -14,9 +14,9 @@ from .._algebra.regions import Side
 from .._algebra.symbolic import Sympy
 from .._geometry.model import Model
 from .._geometry.spectrum import Mode
-from .._synthesis import paper_route
-from .._synthesis.family import PaperFamily, parameter_names
-from .._synthesis.subsets import MAX_TABLE_OUTPUTS, SubsetTable
+from .._synthesis.paper import blocks
+from .._synthesis.paper.family import PaperFamily, parameter_names
+from .._synthesis.paper.subsets import MAX_TABLE_OUTPUTS, SubsetTable
 from .._wording import listed, option
 from . import notation, symbolic_notation
 from .document import Block, Document, Equation, Heading, Line, Math, Paragraph, Table
@@ -95,7 +95,7 @@ def _kernels(model: Model, family: PaperFamily) -> Document:
     ]
 
 
-def _modes(block: paper_route.Block) -> Line:
+def _modes(block: blocks.Block) -> Line:
     if not block.roots:
         return symbolic_notation.expression(symbolic.expression(block.dynamics[0, 0]))
     if len(block.roots) > 4:

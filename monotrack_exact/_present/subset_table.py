@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .._geometry.model import Model
-from .._synthesis.subsets import SubsetCondition, SubsetTable
+from .._synthesis.paper.subsets import SubsetCondition, SubsetTable
 from .document import Document, Inline, Math, Paragraph, Table
 
 _MOST_ROWS = 32

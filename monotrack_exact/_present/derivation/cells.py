@@ -7,8 +7,8 @@ from flint import fmpq
 from ..._algebra.matrix import Matrix
 from ..._algebra.rational import height_bits
 from ..._geometry.model import Model
-from ..._synthesis.eigenbasis import MOST_STATES, Eigenbasis
-from ..._synthesis.worked import Solution
+from ..._synthesis.paper.eigenbasis import MOST_STATES, Eigenbasis
+from ..._synthesis.paper.worked import Solution
 from ..._verification.trajectory import Trajectory
 from ..document import Cell
 

@@ -7,8 +7,8 @@ from ..._algebra.functions import RationalFunction, RationalFunctions
 from ..._algebra.matrix import Matrix
 from ..._geometry.model import Model
 from ..._synthesis.formula.records import Expanded
-from ..._synthesis.worked import Solution
-from ..._synthesis.worked_formula import WorkedFormula
+from ..._synthesis.paper.worked import Solution
+from ..._synthesis.paper.worked_formula import WorkedFormula
 from ..._wording import spelt
 from .. import notation
 from ..document import Abreast, Document, Equation, Inline, Math, Verbatim

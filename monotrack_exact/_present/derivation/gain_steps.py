@@ -5,9 +5,9 @@ from __future__ import annotations
 from ..._algebra.matrix import Matrix
 from ..._algebra.product_form import ProductForm
 from ..._geometry.model import Model
-from ..._synthesis.eigenbasis import MOST_STATES, Detour, Eigenbasis
 from ..._synthesis.obstruction import Obstruction
-from ..._synthesis.worked import Solution
+from ..._synthesis.paper.eigenbasis import MOST_STATES, Detour, Eigenbasis
+from ..._synthesis.paper.worked import Solution
 from ..._wording import listed
 from .. import notation
 from ..document import Abreast, Document, Equation, Line, Paragraph, Table

@@ -8,7 +8,7 @@ from ..._algebra.regions import Side
 from ..._algebra.roots import irreducible_factors
 from ..._geometry.model import Model
 from ..._geometry.spectrum import Mode
-from ..._synthesis.eigenbasis import has_repeated_stable_zeros
+from ..._synthesis.paper.eigenbasis import has_repeated_stable_zeros
 from ..._wording import counted
 from .. import notation
 from ..document import Abreast, Document, Equation, Inline, Line, Math, Table

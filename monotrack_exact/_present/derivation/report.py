@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..._geometry.model import Model
-from ..._synthesis.worked import Worked
-from ..._synthesis.worked_formula import WorkedFormula
+from ..._synthesis.paper.worked import Worked
+from ..._synthesis.paper.worked_formula import WorkedFormula
 from ..._verification.trajectory import Trajectory
 from ..document import Document, Heading, Paragraph
 from ..reasons import reason, remedy

@@ -9,8 +9,8 @@ from ..._algebra.matrix import Matrix, hstack
 from ..._algebra.subspace import Subspace
 from ..._geometry.kernels import pencil_kernel, r_star_at, tidy_columns, without_output
 from ..._geometry.model import Model
-from ..._synthesis.eigenbasis import MOST_STATES, Choice, Detour, Eigenbasis, readable
-from ..._synthesis.worked import Solution, Worked
+from ..._synthesis.paper.eigenbasis import MOST_STATES, Choice, Detour, Eigenbasis, readable
+from ..._synthesis.paper.worked import Solution, Worked
 from ..._wording import counted, listed
 from .. import notation
 from ..document import Abreast, Document, Equation, Inline, Line, Math, Table

@@ -7,15 +7,15 @@ from random import Random
 
 from flint import fmpq_poly
 
-from .._algebra.matrix import Matrix
-from .._algebra.polynomials import with_roots
-from .._errors import Undecided
-from .._geometry.planting import Blueprint, disguised, planted, unimodular
-from .._geometry.structure import Structure
-from .._geometry.system import System
-from .counts import verdict
-from .design import Bounds, synthesise
-from .rates import default_rate
+from ..._algebra.matrix import Matrix
+from ..._algebra.polynomials import with_roots
+from ..._errors import Undecided
+from ..._geometry.planting import Blueprint, disguised, planted, unimodular
+from ..._geometry.structure import Structure
+from ..._geometry.system import System
+from ..counts import verdict
+from ..design import Bounds, synthesise
+from ..rates import default_rate
 from .worked import plain_hidden_poles
 
 MAX_EXERCISE_STATES = 12

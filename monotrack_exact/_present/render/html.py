@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, tostring
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from .document import Document, Figure, Inline, Line, Math, inlines
+from ..document import Document, Figure, Inline, Line, Math, inlines
 from .drawing import HEIGHT, WIDTH, drawing
 from .layout import parts, reflowed, title, typeset_width
 from .terminal import line_text

@@ -10,13 +10,13 @@ from typing import Any
 import sympy
 from flint import fmpq
 
-from .._algebra import symbolic
-from .._algebra.balls import ball_matrix, refine
-from .._algebra.decimals import decimal_text, round_ball
-from .._algebra.formula_field import matrix_at
-from .._algebra.product_form import ProductForm
-from .._algebra.symbolic import Sympy
-from .._synthesis.formula.records import Product
+from ..._algebra import symbolic
+from ..._algebra.balls import ball_matrix, refine
+from ..._algebra.decimals import decimal_text, round_ball
+from ..._algebra.formula_field import matrix_at
+from ..._algebra.product_form import ProductForm
+from ..._algebra.symbolic import Sympy
+from ..._synthesis.formula.records import Product
 
 
 class _Place(sympy.Atom):  # type: ignore[misc]

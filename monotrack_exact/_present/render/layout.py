@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from .document import Abreast, Bullets, Document, Equation, Heading, Line, Math, Paragraph, inlines
+from ..document import Abreast, Bullets, Document, Equation, Heading, Line, Math, Paragraph, inlines
 
 _COMMAND = re.compile(r"\\(?:[a-zA-Z]+(?![a-zA-Z{])|[^a-zA-Z])")
 _FRACTION = re.compile(r"\\frac\{([^{}]*)\}\{([^{}]*)\}")

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .._algebra.formula_field import cleared, polynomial_in
-from .._algebra.functions import RationalFunctions
-from .._algebra.matrix import Matrix, hstack
-from .._geometry.kernels import without_output
-from .._geometry.model import Model
-from .._geometry.polynomial_basis import least_degree_basis
-from .._geometry.quotient import Motions
+from ..._algebra.formula_field import cleared, polynomial_in
+from ..._algebra.functions import RationalFunctions
+from ..._algebra.matrix import Matrix, hstack
+from ..._geometry.kernels import without_output
+from ..._geometry.model import Model
+from ..._geometry.polynomial_basis import least_degree_basis
+from ..._geometry.quotient import Motions
+from ..formula.derive import derive
+from ..formula.records import Expanded, ProvedFormula, Request
 from .eigenbasis import Eigenbasis
-from .formula.derive import derive
-from .formula.records import Expanded, ProvedFormula, Request
 from .worked import Solution
 
 _MOST_STATES = 8

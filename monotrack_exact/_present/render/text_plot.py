@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from .document import Figure, Point, Series
+from ..document import Figure, Point, Series
 from .drawing import axes
 
 _COLUMNS, _ROWS = 49, 13

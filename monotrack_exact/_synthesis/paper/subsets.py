@@ -11,12 +11,12 @@ from itertools import combinations
 
 from flint import fmpq
 
-from .._algebra.matrix import Matrix, complement, hstack
-from .._algebra.rational import QQ
-from .._errors import InputError
-from .._geometry.kernels import r_star_at, without_output
-from .._geometry.structure import Structure
-from .._progress import stage
+from ..._algebra.matrix import Matrix, complement, hstack
+from ..._algebra.rational import QQ
+from ..._errors import InputError
+from ..._geometry.kernels import r_star_at, without_output
+from ..._geometry.structure import Structure
+from ..._progress import stage
 
 MAX_TABLE_OUTPUTS = 8
 """The table has 2^p rows."""

@@ -7,7 +7,7 @@ from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .document import (
+from ..document import (
     Abreast,
     Block,
     Bullets,
@@ -23,8 +23,8 @@ from .document import (
     Table,
     inlines,
 )
+from ..notation import equation_latex
 from .layout import column_groups, equation_width
-from .notation import equation_latex
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>|$&#~!]|^[-+=]|(?<=^\d)[.)](?= )|(?<=^\d\d)[.)](?= )|:(?=//)")
 _ROOM = 80

@@ -19,20 +19,20 @@ from typing import TypeAlias
 
 from flint import fmpq
 
-from .._algebra.coefficients import THETA, Coefficients
-from .._algebra.functions import RationalFunction, RationalFunctions
-from .._algebra.matrix import Matrix, complement, hstack, vstack
-from .._algebra.number_field import NumberField
-from .._algebra.rational import QQ
-from .._errors import InputError, ProofFailed
-from .._geometry.kernels import without_output
-from .._geometry.polynomial_basis import least_degree_basis
-from .._geometry.structure import Structure
-from .._geometry.system import System
-from .._progress import stage
-from .._wording import listed, option
-from .hidden import Poles
-from .paper_route import Block, combination, hidden_blocks, independent_blocks, paper_blocks, trial_parameters
+from ..._algebra.coefficients import THETA, Coefficients
+from ..._algebra.functions import RationalFunction, RationalFunctions
+from ..._algebra.matrix import Matrix, complement, hstack, vstack
+from ..._algebra.number_field import NumberField
+from ..._algebra.rational import QQ
+from ..._errors import InputError, ProofFailed
+from ..._geometry.kernels import without_output
+from ..._geometry.polynomial_basis import least_degree_basis
+from ..._geometry.structure import Structure
+from ..._geometry.system import System
+from ..._progress import stage
+from ..._wording import listed, option
+from ..hidden import Poles
+from .blocks import Block, combination, hidden_blocks, independent_blocks, paper_blocks, trial_parameters
 
 MAX_FAMILY_STATES = 40
 

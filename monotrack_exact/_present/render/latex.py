@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .document import (
+from ..document import (
     Abreast,
     Block,
     Bullets,
@@ -22,10 +22,10 @@ from .document import (
     Table,
     inlines,
 )
+from ..notation import equation_latex
 from .drawing import HEIGHT, WIDTH, drawing
 from .latex_text import breakable, declarations, escaped, text_width
 from .layout import equation_width, parts, reflowed, typeset_width
-from .notation import equation_latex
 from .terminal import line_text
 
 _ROOM = 84

@@ -6,7 +6,7 @@ from typing import Any
 
 import nbformat
 
-from .document import Cell, Document, Heading
+from ..document import Cell, Document, Heading
 from .markdown import render_markdown
 
 _METADATA = {

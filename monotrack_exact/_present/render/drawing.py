@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal
 
-from .document import Figure, Mark, Point
+from ..document import Figure, Mark, Point
 
 WIDTH, HEIGHT = 420, 200
 """The canvas, in printer's points, with y upwards."""

@@ -9,17 +9,17 @@ from dataclasses import dataclass, field, replace
 import sympy
 from flint import fmpq
 
-from .._algebra import symbolic
-from .._algebra.decimals import decimal_text
-from .._algebra.factored import Factored, Terms
-from .._algebra.functions import RationalFunction
-from .._algebra.inequalities import Condition
-from .._algebra.matrix import Matrix, Scalar
-from .._algebra.roots import Root
-from .._algebra.symbolic import Sympy
-from .._synthesis.formula.records import ProvedFormula
-from . import notation, symbolic_notation
-from .document import Math
+from ..._algebra import symbolic
+from ..._algebra.decimals import decimal_text
+from ..._algebra.factored import Factored, Terms
+from ..._algebra.functions import RationalFunction
+from ..._algebra.inequalities import Condition
+from ..._algebra.matrix import Matrix, Scalar
+from ..._algebra.roots import Root
+from ..._algebra.symbolic import Sympy
+from ..._synthesis.formula.records import ProvedFormula
+from .. import notation, symbolic_notation
+from ..document import Math
 
 _RELATIONS = {
     ">": (sympy.Gt, Math(" > ", " > ")),

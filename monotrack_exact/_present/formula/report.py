@@ -9,19 +9,19 @@ from functools import cached_property
 
 from flint import fmpq
 
-from .._algebra.decimals import exact_text
-from .._algebra.factored import Factored, Terms
-from .._algebra.matrix import Matrix
-from .._algebra.product_form import rounded
-from .._geometry.model import Model
-from .._synthesis.formula.records import Product, ProvedFormula, fresh
-from .._wording import listed, spelt
-from . import notation
-from .document import Bullets, Document, Equation, Inline, Line, Math, Paragraph, Table
-from .formula_notation import Writer, relation_math
-from .latex_text import SYMBOLS
-from .plant_report import plant_summary
-from .symbolic_notation import expression, symbol
+from ..._algebra.decimals import exact_text
+from ..._algebra.factored import Factored, Terms
+from ..._algebra.matrix import Matrix
+from ..._algebra.product_form import rounded
+from ..._geometry.model import Model
+from ..._synthesis.formula.records import Product, ProvedFormula, fresh
+from ..._wording import listed, spelt
+from .. import notation
+from ..document import Bullets, Document, Equation, Inline, Line, Math, Paragraph, Table
+from ..plant_report import plant_summary
+from ..render.latex_text import SYMBOLS
+from ..symbolic_notation import expression, symbol
+from .expressions import Writer, relation_math
 
 _WIDEST_CELL = 44
 _LONGEST_EXACT_BITS = 64

@@ -6,7 +6,7 @@ import textwrap
 from itertools import zip_longest
 from typing import Any
 
-from .document import (
+from ..document import (
     Abreast,
     Block,
     Bullets,
