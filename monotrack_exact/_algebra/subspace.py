@@ -97,12 +97,6 @@ class Subspace:
     def __add__(self, other: Subspace) -> Subspace:
         return Subspace.kernel_of((self.equations @ other.basis).left_kernel() @ self.equations)
 
-    def image(self, matrix: Matrix) -> Subspace:
-        return Subspace.span(matrix @ self.basis)
-
-    def preimage(self, matrix: Matrix) -> Subspace:
-        return Subspace.kernel_of(self.equations @ matrix)
-
     def where(self, rows: Matrix) -> Subspace:
         """Return the part of this subspace on which `rows`, given in its own coordinates, vanish."""
         if rows.nrows == 0:

@@ -99,6 +99,10 @@ def _show(text: str) -> None:
     Console().print(styled, soft_wrap=True)
 
 
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _width(), break_long_words=False, break_on_hyphens=False)
+
+
 def _width() -> int:
     return max(60, min(shutil.get_terminal_size().columns, 120)) if sys.stdout.isatty() else 100
 
@@ -108,8 +112,7 @@ def _failures_reported(as_json: bool) -> Iterator[None]:
     try:
         yield
     except Unsolvable as error:
-        wrapper = textwrap.TextWrapper(_width(), break_long_words=False, break_on_hyphens=False)
-        lines = (line if line.startswith(" ") else wrapper.fill(line) for line in str(error).splitlines())
+        lines = (line if line.startswith(" ") else _wrapped(line) for line in str(error).splitlines())
         _show(json.dumps(error.to_dict(), indent=2) if as_json else "\n\n".join(lines))
         raise typer.Exit(NO) from None
     except InputError as error:
@@ -128,7 +131,8 @@ def _failures_reported(as_json: bool) -> Iterator[None]:
 @contextmanager
 def _notices_on_stderr() -> Iterator[None]:
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        print(f"{ERASE * sys.stderr.isatty()}Notice: {message}", file=sys.stderr)
+        text = f"Notice: {message}"
+        print(ERASE + _wrapped(text) if sys.stderr.isatty() else text, file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", Notice)
