@@ -261,6 +261,11 @@ def test_the_matrices_of_a_generalised_plant_can_be_named():
     [
         (PLANT + "sys = ss(A, B, C, 0); K = lqr(sys, eye(2), 1); loop = ss(A - B*K, B, C, 0);", "also makes loop"),
         (PLANT + "sys = ss(A, B, C, 0); sysd = c2d(sys, 0.1, 'zoh');", "c2d on line 4"),
+        (PLANT + "K = place(A, B, [-1 -2]);\nloop = ss(A - B*K, B, C, 0);", "plant is A. .* also makes loop"),
+        (PLANT + "sys = ss(A, B, C, 0);\nC = tf([1 2], [1 3]);", "plant is sys. .* also makes C"),
+        (PLANT + "sys = ss(A, B, C, 0);\nC = pid(100);", "plant is sys"),
+        (PLANT + "Ap = A; Bp = B; Cp = C; clear A\n[Ad, Bd, Cd] = c2dm(Ap, Bp, Cp, 0, 1);", "makes Ad|c2d on line 5"),
+        (PLANT + "K = dlqr(A, B, eye(2), 1);", "Line 4 designs for discrete time"),
         (PLANT + "Ts = 0.1;", "read as continuous"),
         (PLANT + "Ac = -A; Bc = B; Cc = C;", "Ac"),
         ("load constants\n" + PLANT, "D is taken as 0"),
@@ -269,6 +274,19 @@ def test_the_matrices_of_a_generalised_plant_can_be_named():
 def test_a_choice_that_is_not_certain_is_announced(text, words):
     with pytest.warns(mt.Notice, match=words):
         assert matrices(plant(text)) == matrices(PLAIN)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("K = lqr(A, B, 1, 1);\nA = A - B*K;", "A, set on line 5, depends on line 4"),
+        ("sys = ss(expm(A), B, C, 0);", 'Choose one, as in variable="A" (sys depends on line 4'),
+        ("sys = ss(A, B, C, 0); K = acker(A, B, p);\nA = A - B*K;", 'Choose one, as in variable="sys"'),
+        ("[V, D] = eig(A);", 'no feedthrough, give variable="A,B,C"'),
+    ],
+)
+def test_a_plant_in_doubt_is_refused_with_a_way_out(text, words):
+    assert words in refusal(PLANT + text)
 
 
 def test_a_gain_is_f_or_k():

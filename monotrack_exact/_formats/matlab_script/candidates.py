@@ -28,12 +28,19 @@ class Candidate:
     lines: Mapping[str, int] = field(default_factory=dict)
 
     @property
+    def unknowns(self) -> dict[str, Unknown]:
+        return {key: value for key in _NEEDED if isinstance(value := self.properties.get(key), Unknown)}
+
+    @property
     def problem(self) -> str | None:
         """Why it cannot be read."""
-        for key in _NEEDED:
-            if isinstance(cause := self.properties.get(key), Unknown):
-                name, line = self.names.get(key, self.label), self.lines.get(key, self.line)
-                return f"{name}{f', set on line {line},' * (line != cause.line)} depends on {cause}"
+        for key, cause in self.unknowns.items():
+            name, line = self.names.get(key, self.label), self.lines.get(key, self.line)
+            reason = f"{name}{f', set on line {line},' * (line != cause.line)} depends on {cause}"
+            if key == "d" and self.names:  # as after [V, D] = eig(A)
+                others = ",".join(self.names[letter] for letter in "abc")
+                return f"{reason}. If the plant has no feedthrough, give {option('variable', others)}"
+            return reason
         return None
 
     def has_matrices_of(self, other: Mapping[str, Value]) -> bool:
@@ -58,15 +65,18 @@ def choose_plant(workspace: Workspace, label: str | None) -> Candidate:
     if label is not None:
         return chosen(groups | objects, label)
     real = {name: group for name, group in groups.items() if not _are_constants(group)}
-    if objects:
-        return _among_objects(objects, real.get("A"))
-    if not real and "A" in variables:
-        raise InputError(_why_none(workspace, variables))
-    if "A" in real and len(real) > 1:
-        others = [name for name in real if name != "A"]
-        notice(f"The plant is A, B, C; {option('variable', others[0])} would choose from {names_text(others)}.")
-        return real["A"]
-    return chosen(real or groups, None)
+    if not objects and not real:
+        if "A" in variables:
+            raise InputError(_why_none(workspace, variables))
+        return chosen(groups, None)
+    derived = [name for name, candidate in (objects | real).items() if _is_derived(candidate, workspace)]
+    if len(derived) < len(objects | real):
+        objects, real = ({name: x for name, x in kind.items() if name not in derived} for kind in (objects, real))
+    plant = _among_objects(objects, real.get("A")) if objects else _among_groups(real)
+    if derived and not plant.problem:
+        names = names_text(["C" if name == "A" else name for name in derived])
+        notice(f"The plant is {plant.label}. The script also makes {names}, by control design or by sampling.")
+    return plant
 
 
 def flattened(variables: Mapping[str, Variable]) -> dict[str, Variable]:
@@ -78,6 +88,24 @@ def flattened(variables: Mapping[str, Variable]) -> dict[str, Variable]:
         for key, value in held.value.fields.items()
     }
     return {**variables, **fields}
+
+
+def _is_derived(candidate: Candidate, workspace: Workspace) -> bool:
+    """Whether it is a closed loop or a sampled copy, which says nothing against the plant that it was made from.
+
+    A script that overwrites A or B themselves may mean the new plant. One that overwrites C alone names a controller.
+    """
+    if candidate.label == "A" and candidate.unknowns.keys() != {"c"}:
+        return False
+    return any(cause.line in workspace.derived_lines for cause in candidate.unknowns.values())
+
+
+def _among_groups(groups: Mapping[str, Candidate]) -> Candidate:
+    if "A" not in groups:
+        return _only_one(list(groups.values()))
+    if others := [name for name in groups if name != "A"]:
+        notice(f"The plant is A, B, C; {option('variable', others[0])} would choose from {names_text(others)}.")
+    return groups["A"]
 
 
 def _among_objects(objects: Mapping[str, Candidate], loose: Candidate | None) -> Candidate:
@@ -92,9 +120,15 @@ def _among_objects(objects: Mapping[str, Candidate], loose: Candidate | None) ->
     if not others or all(candidate.problem for candidate in distinct):
         return first
     if not first.problem and all(other.problem and other is not loose for other in others):
-        names = names_text([other.label for other in others])  # typically the closed loop
+        names = names_text([other.label for other in others])
         notice(f"The plant is {first.label}. The script also makes {names}, which cannot be followed.")
         return first
+    return _only_one(distinct)
+
+
+def _only_one(candidates: list[Candidate]) -> Candidate:
+    """The message suggests the first of several, so those that can be read go first."""
+    distinct = sorted(candidates, key=lambda candidate: (bool(candidate.problem), candidate.line))
     try:
         return chosen({candidate.label: candidate for candidate in distinct}, None)
     except InputError as error:

@@ -1,4 +1,4 @@
-"""Statements that change variables without an assignment sign: `clear`, `load`, `eval`, another script."""
+"""What is known of calls that are not run, such as `clear`, `load`, `eval`, `lqr` or another script."""
 
 from __future__ import annotations
 
@@ -12,6 +12,13 @@ RUNS_TEXT = frozenset(
 """These may change any variable, wherever in a statement they stand."""
 
 TAKES_FUNCTIONS = frozenset({"feval", "builtin", "cellfun", "arrayfun", "str2func"})
+SAMPLERS = frozenset({"c2d", "c2dm"})
+DISCRETE_DESIGNERS = frozenset({"dare", "dlqe", "dlqr", "idare"})
+DESIGNERS = DISCRETE_DESIGNERS.union(
+    ["acker", "care", "icare", "kalman", "lqe", "lqi", "lqr", "lqrd", "lqry", "pid", "pidstd", "pidtune", "place"]
+)
+"""These give a controller or an observer, so a model that is built from their result is not the plant."""
+
 CLEARS = frozenset({"clear", "clearvars"})
 STOPS = frozenset({"return", "exit", "quit", "error"})
 _HARMLESS = """axes axis bdclose beep bode box cd cla clc clf clock close colorbar colormap commandwindow

@@ -109,16 +109,16 @@ class Script:
             notice(f"D is taken as 0, though line {workspace.unseen.line} may set it.")
         if model.system.discrete:
             return
+        continuous = f"read as continuous; {spelt(option('dt'), 'Plant(plant, dt=…)')} declares a period."
         if workspace.sampling_line:
             notice(
                 f"The c2d on line {workspace.sampling_line} is not run, so the plant is the continuous one; "
                 f"{spelt(option('sample'), '.sampled(period)')} samples it."
             )
         elif "ts" not in candidate.properties and (names := [x for x in _PERIODS if x in workspace.variables]):
-            notice(
-                f"The script sets {names[0]} but gives it to no ss, so the plant is read as continuous; "
-                f"{spelt(option('dt'), 'Plant(plant, dt=…)')} declares a period."
-            )
+            notice(f"The script sets {names[0]} but no ss gives it to the plant, which is {continuous}")
+        elif workspace.discrete_line:
+            notice(f"Line {workspace.discrete_line} designs for discrete time, but the plant is {continuous}")
 
 
 def _time_base(period: Array) -> fmpq | bool:

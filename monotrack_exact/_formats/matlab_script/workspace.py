@@ -12,7 +12,19 @@ from lark import Token
 from ..._errors import InputError
 from ..._wording import option, spelt
 from .arithmetic import Calculator
-from .effects import CLEARS, HARMLESS, RUNS_TEXT, STOPS, TAKES_FUNCTIONS, cleared, loaded, words_of
+from .effects import (
+    CLEARS,
+    DESIGNERS,
+    DISCRETE_DESIGNERS,
+    HARMLESS,
+    RUNS_TEXT,
+    SAMPLERS,
+    STOPS,
+    TAKES_FUNCTIONS,
+    cleared,
+    loaded,
+    words_of,
+)
 from .expressions import BUILT_IN, Evaluator
 from .flow import Body, Step
 from .lexer import Statement
@@ -38,13 +50,18 @@ class Variable:
 
 
 class Workspace:
-    """`unseen` is the last statement that may have made variables which the script does not show."""
+    """`unseen` is the last statement that may have made variables which the script does not show.
+
+    `derived_lines` make a controller or a sampled copy. `discrete_line` designs for discrete time.
+    """
 
     def __init__(self, body: Body, functions: list[Body]) -> None:
         self.variables: dict[str, Variable] = {}
         self.models: list[Variable] = []
         self.unseen: Unknown | None = None
         self.sampling_line: int | None = None
+        self.discrete_line: int | None = None
+        self.derived_lines: set[int] = set()
         self.parameters, self.calculator = Parameters(), Calculator()
         self._functions = {function.name for function in functions}
         others = [step.statement for function in functions if function is not body for step in function.steps]
@@ -80,8 +97,8 @@ class Workspace:
     def undefined(self, name: str, line: int) -> Unknown:
         if name in ("i", "j"):
             return Unknown(line, "complex numbers are not followed")
-        if name == "c2d":
-            return Unknown(line, f"c2d is not run; {spelt(option('sample'), '.sampled(period)')} samples a plant")
+        if name in SAMPLERS:
+            return Unknown(line, f"{name} is not run; {spelt(option('sample'), '.sampled(period)')} samples a plant")
         unseen = f"; it may come from line {self.unseen.line}" if self.unseen else ""
         return Unknown(
             line, f"{name} is neither a variable that the script sets nor a function that is followed{unseen}"
@@ -109,8 +126,12 @@ class Workspace:
     def _side_effects(self, statement: Statement) -> None:
         """Forget whatever the functions that the statement calls could change."""
         called = {name for name in _names(statement) if name not in self.variables} - set(assigned_names(statement))
-        if "c2d" in called:
+        if called & SAMPLERS:
             self.sampling_line = self._line
+        if called & DISCRETE_DESIGNERS:
+            self.discrete_line = self._line
+        if called & (SAMPLERS | DESIGNERS) or (statement[0] == "C" and called & {"tf", "zpk"}):
+            self.derived_lines.add(self._line)
         if called & TAKES_FUNCTIONS:
             called |= {token[1:-1] for token in statement if token.type == "STRING"}
             called |= {"eval"} if called & {"load", *CLEARS} else set()
