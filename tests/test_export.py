@@ -173,3 +173,13 @@ def test_the_time_base_is_never_dropped():
             named().closed_loop("sympy")
     with pytest.raises(mt.InputError, match="scipy"):
         named().closed_loop("matlab")
+
+
+@pytest.mark.parametrize("period", ["1e400", "1e-400"])
+def test_a_period_that_no_double_holds_is_refused(tmp_path, period):
+    design = mt.design(mt.Plant(1, 1, 1, dt=period))
+    for suffix in (".mat", ".m", ".npz"):
+        with pytest.raises(mt.InputError, match="period is beyond the range"):
+            design.save(tmp_path / f"d{suffix}")
+    with pytest.raises(mt.InputError, match="period is beyond the range"):
+        design.closed_loop("scipy")

@@ -72,6 +72,7 @@ def test_version_7_3_reads(tmp_path):
         renamed("{0}p"),
         {"A": MATRICES["A"], "b": MATRICES["B"], "c": MATRICES["C"], "d": 0},
         MATRICES | {"D": np.zeros((0, 0)), "E": np.eye(2), "Ts": 0},
+        MATRICES | {"ts": np.arange(5000), "ys": np.zeros(5000)},
         MATRICES | {"a": 1, "b": 2, "c": 3, "e": 4, "E": np.ones((2, 1)), "time": np.zeros(5000)},
         MATRICES | {"a": 1, "notes": np.array([{}])},
         {"ABCD": [[0, 1, 0], [-2, -0.1, 1], [1, 3, 0]], "nx": 2.0},
@@ -85,7 +86,11 @@ def test_the_plant_is_found_among_other_variables(tmp_path, variables):
 
 @pytest.mark.parametrize(
     ("variables", "message", "dt"),
-    [({"d": 5}, "d is not taken as D", 0), ({"Ts": 2, "x0": 1}, "taken as discrete, because the file sets Ts", 2)],
+    [
+        ({"d": 5}, "d is not taken as D", 0),
+        ({"Ts": 2, "x0": 1}, "taken as discrete, because the file sets Ts", 2),
+        ({"Ts": 2, "Ad": np.eye(2), "Bd": np.ones((2, 1))}, "Ts is not used", 0),
+    ],
 )
 def test_a_doubtful_variable_gets_a_notice(tmp_path, variables, message, dt):
     with pytest.warns(mt.Notice, match=message):
@@ -111,6 +116,22 @@ def test_a_doubtful_variable_gets_a_notice(tmp_path, variables, message, dt):
 def test_what_cannot_be_read_is_refused_by_name(tmp_path, variables, message):
     with pytest.raises(mt.InputError, match=message):
         mt.load(npz(tmp_path, **variables))
+
+
+def test_a_loose_period_may_belong_to_a_sampled_object(tmp_path):
+    path = npz(tmp_path, **MATRICES, **renamed("sysd.{1}") | {"sysd.a": np.eye(2), "sysd.Ts": 2}, Ts=2)
+    with pytest.warns(mt.Notice, match="Ts is not used"):
+        assert mt.load(path, "A") == PLANT
+    assert mt.load(path, "sysd").dt == 2
+
+
+@needs_shared
+def test_the_decoder_works_whatever_the_caller_has_set_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])
+    monkeypatch.setenv("PYTHONWARNINGS", "error")
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    pytest.importorskip("matio")
+    assert mt.load(SAMPLES / "sys.mat").A.shape == (2, 2)
 
 
 def test_a_structure_keeps_its_period_and_names(tmp_path):

@@ -10,7 +10,7 @@ from .._algebra.matrix import Matrix
 from .._algebra.product_form import RealMatrix
 from .._algebra.rational import QQ
 from .._errors import InputError, notice
-from .._formats.design_arrays import doubles
+from .._formats.design_arrays import doubles, time_base
 from .._formats.plant_data import completed_names
 from .._geometry.model import Model
 from .._verification.certificate import Certificate
@@ -30,7 +30,7 @@ def closed_loop_system(model: Model, proof: Certificate, library: Any) -> Any:
     if library == "sympy":
         return _for_sympy(model, exact)
     matrices = [doubles(matrix, "the closed loop") for matrix in exact]
-    dt = float(model.period) if model.period else system.discrete
+    dt = time_base(model)
     loop = _for_control(model, matrices, dt) if library == "control" else _for_scipy(matrices, dt)
     notice_if_unstable_as_doubles(model, proof)
     dynamics = QQ.matrix(system.n, system.n, [from_float(float(x)) for x in matrices[0].flat])

@@ -10,7 +10,7 @@ from typing import Any
 from .._errors import InputError, located
 from .._formats.objects import system_fields
 from .._formats.plant_data import build_model
-from .._formats.plant_files import model_from_data, read_example, read_plant
+from .._formats.plant_files import example_names, model_from_data, read_example, read_plant
 from .._formats.plant_json import model_to_mapping
 from .._formats.values import read_number
 from .._geometry.model import Model
@@ -176,6 +176,8 @@ def load(path: str | os.PathLike[str], variable: str | None = None) -> Plant:
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not a {type(path).__name__}; Plant(system) takes an object")
+    if path in example_names() and not os.path.exists(path):
+        raise InputError(f'{path}: there is no such file; example("{path}") gives the built-in plant')
     return plant_of(read_plant(Path(os.path.expanduser(path)), variable))
 
 

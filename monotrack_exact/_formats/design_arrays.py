@@ -56,12 +56,19 @@ def doubles(matrix: RealMatrix, name: str) -> Floats:
         raise InputError(f"{name} has an entry beyond the range of doubles; a .json file holds it exactly") from None
 
 
+def time_base(model: Model) -> float | bool:
+    """Return 0.0 in continuous time, and else the period as a double, or True if there is none."""
+    if model.period and not 2.0**-1022 <= float(min(model.period, fmpq(2) ** 1023)) < 2.0**1023:
+        raise InputError("the period is beyond the range of doubles; a .json file holds it exactly")
+    return float(model.period) if model.period else model.system.discrete or 0.0
+
+
 def npz_bytes(export: Export) -> bytes:
     model = export.model
     rounding = {f"rounding_{key}": doubles(row, key)[0] for key, row in export.rounding.items()}
     arrays: dict[str, Any] = {
         **{name: doubles(matrix, name) for name, matrix in (export.gains | export.matrices).items()},
-        "dt": float(model.period) if model.period else model.system.discrete or 0.0,
+        "dt": time_base(model),
         "name": model.name,
         "states": model.states,
         "inputs": model.inputs,
@@ -104,7 +111,7 @@ def _matlab_variables(export: Export) -> dict[str, Any]:
     model = export.model
     plant = {
         **export.matrices,
-        "Ts": QQ.from_rows([[model.period or -int(model.system.discrete)]]),
+        "Ts": QQ.from_rows([[-1 if time_base(model) is True else model.period or 0]]),
         "Name": model.name,
         "StateName": model.states,
         "InputName": model.inputs,

@@ -36,11 +36,11 @@ def decoded(path: Path) -> tuple[str, Any]:
 
         return "data", parse_toml(content)
     if suffix == ".npz":
-        from .npz_files import Archive
+        from .archives.npz import Archive
 
         return "variables", Archive(content)
     if suffix == ".mat":
-        from .mat_files import read_mat
+        from .archives.mat import read_mat
 
         return "variables", read_mat(content)
     if suffix == ".m":

@@ -14,7 +14,7 @@ from .._algebra.product_form import ProductForm
 from .._errors import InputError, located, notice
 from .arrays import Table, read_table
 from .choices import names_text
-from .csv_files import read_csv_gain
+from .csv_matrices.files import read_csv_gain
 from .design_json import read_product_gain
 from .file_kinds import check_version, decoded
 from .plant_json import GAIN_KEYS, PLANT_KEYS, with_standard_keys

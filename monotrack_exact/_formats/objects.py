@@ -32,7 +32,7 @@ def system_fields(system: Any, parameters: Any = None) -> dict[str, Any]:
     hint = "give a Plant, or a state-space system or transfer function of python-control, SciPy or SymPy"
     if isinstance(system, str) or "pathlib" in packages:
         hint = "load(path) reads a file, and example(name) gives a built-in plant"
-    elif isinstance(system, Sequence) or hasattr(system, "shape"):
+    elif isinstance(system, Sequence) or (hasattr(system, "shape") and "control" not in packages):
         hint = "Plant(A, B, C, D) makes one from matrices"
     raise InputError(f"expected a plant, not a {type(system).__name__}; {hint}")
 

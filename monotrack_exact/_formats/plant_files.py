@@ -11,7 +11,7 @@ from .._errors import InputError, located
 from .._geometry.model import Model
 from .._wording import listed, option, quoted
 from .choices import chosen, names_text
-from .csv_files import read_csv_plant
+from .csv_matrices.files import read_csv_plant
 from .file_kinds import check_version, decoded
 from .json_text import parse_json
 from .plant_json import model_from_mapping
@@ -41,7 +41,7 @@ def read_plant(path: Path, variable: str | None = None) -> Model:
             return read_csv_plant(path, variable)
         if kind == "data":
             return model_from_data(content, variable)
-        from .plant_variables import model_from_variables
+        from .archives.plant import model_from_variables
 
         check_version(content)
         return model_from_variables(content, variable)

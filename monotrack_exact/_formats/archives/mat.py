@@ -10,9 +10,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from .._errors import InputError
-from .._limits import MAX_STATES
-from .npz_files import Archive
+from ..._errors import InputError
+from ..._limits import MAX_STATES
+from .npz import Archive
 
 _MEMORY = 256 * 2**20
 _SECONDS = 10
@@ -24,7 +24,7 @@ _DAMAGED = "the file is cut short or damaged, or is not a .mat file"
 def read_mat(content: bytes) -> Archive:
     library = _library(content)
     memory, seconds = _MEMORY + 4 * len(content), _SECONDS + len(content) // 2**20
-    search_path = os.pathsep.join(folder for folder in sys.path if folder)
+    search_path = os.pathsep.join(folder for folder in sys.path if folder and isinstance(folder, str))  # as import does
     environment = os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"}
     try:
         with TemporaryDirectory() as folder:
@@ -32,7 +32,7 @@ def read_mat(content: bytes) -> Archive:
             copy.write_bytes(content)
             arguments = Path(__file__).with_name("mat_decoder.py"), copy, library, MAX_STATES, memory, seconds
             decoder = subprocess.run(
-                [sys.executable, "-P", *map(str, arguments)],
+                [sys.executable, "-P", "-Wignore", *map(str, arguments)],
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 env=environment,

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, located, notice
-from .._geometry.model import Model
-from .._wording import option, quoted, spelt
-from .choices import Group, chosen, names_text, plant_groups
-from .npz_files import Archive
-from .plant_data import completed_names
-from .plant_json import DELAYED, GAIN_KEYS, PLANT_KEYS, model_from_mapping, refuse_descriptor
+from ..._errors import InputError, located, notice
+from ..._geometry.model import Model
+from ..._wording import option, quoted, spelt
+from ..choices import Group, chosen, names_text, plant_groups
+from ..plant_data import completed_names
+from ..plant_json import DELAYED, GAIN_KEYS, PLANT_KEYS, model_from_mapping, refuse_descriptor
+from .npz import Archive
 
 _PERIODS = ("dt", "ts", "tsam")
 _SIGNALS = {
@@ -42,9 +42,9 @@ def model_from_variables(variables: Archive, variable: str | None) -> Model:
         if len(groups) > 1 and (same := _one_plant_saved_twice(groups, variables)):
             groups = {same: groups[same]}
     group = chosen(groups, variable)
-    rivals = sum(_scope(other) == _scope(group) for other in groups.values()) > 1
     if not _scope(group):
-        return _model(group, variables, rivals)
+        return _model(group, variables, rivals=len(groups) > 1 or _has_sampled_copy(group, variables))
+    rivals = sum(_scope(other) == _scope(group) for other in groups.values()) > 1
     with located(_scope(group)[:-1]):
         return _model(group, variables, rivals)
 
@@ -66,6 +66,12 @@ def _are_parameters(group: Group, variables: Archive) -> bool:
         name = group.members["A"]
         return name[len(group.prefix)] == "a" and variables[name].size == 1 and f"{_scope(group)}Ts" not in variables
     return False
+
+
+def _has_sampled_copy(group: Group, variables: Archive) -> bool:
+    """`[Ad, Bd] = c2d(A, B, Ts)` leaves a second plant that has no C of its own."""
+    pairs = (("Ad", "Bd"), ("A_d", "B_d"), ("Phi", "Gamma"))
+    return any(A in variables and B in variables and group.members.get("A") != A for A, B in pairs)
 
 
 def _one_plant_saved_twice(groups: dict[str, Group], variables: Archive) -> str | None:
@@ -105,7 +111,7 @@ def _unpacked(packed: Any, order: Any) -> dict[str, Any]:
 
 
 def _model(group: Group, variables: Archive, rivals: bool) -> Model:
-    """`rivals` are other plants in the same structure, to which its time base and signal names may belong."""
+    """`rivals` are other plants, to which the time base and the signal names beside this one may belong."""
     scope = _scope(group)
     beside = {name[len(scope) :].lower(): name for name in variables if name.startswith(scope)}
     fields = _matrices(group, variables)
@@ -122,10 +128,10 @@ def _model(group: Group, variables: Archive, rivals: bool) -> Model:
     for key, (prefix, *spellings) in _SIGNALS.items():
         if not rivals and (given := next((texts[spelling] for spelling in spellings if spelling in texts), None)):
             fields[key] = completed_names(given, prefix)
-    periods = [beside[key] for key in _PERIODS if key in beside]
+    # In a whole workspace, Ts is as often the period to be used later as that of these matrices.
+    certain = scope or "time" in fields or "format_version" in beside or beside.keys() <= _EXPECTED
+    periods = [beside[key] for key in _PERIODS if key in beside and (certain or _is_scalar(beside[key], variables))]
     if periods and (period := _period(periods[0], variables)) is not None:
-        # In a whole workspace, Ts is as often the period to be used later as that of these matrices.
-        certain = scope or "time" in fields or "format_version" in beside or beside.keys() <= _EXPECTED
         declare = spelt(option("dt"), "Plant(plant, dt=…)")
         if not rivals:
             fields["dt"] = period
@@ -144,6 +150,13 @@ def _texts(key: str, name: str, variables: Archive) -> list[str]:
             if (array := variables[name]).dtype.kind == "U":
                 return [str(text) for text in array.flat]
     return []
+
+
+def _is_scalar(name: str, variables: Archive) -> bool:
+    """A workspace's `ts` may be the times of a simulation, which can be too many to read."""
+    with suppress(InputError):
+        return bool(variables[name].size == 1)
+    return False
 
 
 def _period(name: str, variables: Archive) -> Any:

@@ -1,4 +1,4 @@
-"""A program that decodes a .mat file and prints its variables as an .npz archive. `mat_files` runs it.
+"""A program that decodes a .mat file and prints its variables as an .npz archive. `mat` runs it.
 
 SciPy's and HDF5's decoders trust the sizes and types that a file declares, so damage can crash them or make them fill
 the memory. Here that costs only this process. It imports nothing from the package.

@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, located
-from .._geometry.model import Model
-from .choices import chosen, group_at, names_text, plant_groups
-from .csv_text import delimiter_of, parse_csv
-from .file_kinds import CSV_SUFFIXES
-from .files import read_bytes
-from .plant_json import model_from_mapping, refuse_descriptor
-from .text import decode_text
+from ..._errors import InputError, located
+from ..._geometry.model import Model
+from ..choices import chosen, group_at, names_text, plant_groups
+from ..file_kinds import CSV_SUFFIXES
+from ..files import read_bytes
+from ..plant_json import model_from_mapping, refuse_descriptor
+from ..text import decode_text
+from .cells import delimiter_of, parse_csv
 
 _GAIN_LETTER = re.compile(r"(?<![A-Za-z])[FKfk](?![A-Za-z])")
 
