@@ -16,7 +16,6 @@ from hypothesis import strategies as st
 import monotrack_exact as mt
 from monotrack_exact import geometry as geo
 from monotrack_exact._formats.values import read_number
-from monotrack_exact._synthesis.paper.blocks import paper_blocks, plain_member
 from monotrack_exact._synthesis.paper.subsets import subset_table
 from strategies import admissible_rates, arbitrary_plants, planted_plants
 from support import WORKED_EXAMPLES, meets_identity, needs_shared, rational_matrix
@@ -87,6 +86,16 @@ def test_theorem_6_gives_the_corrected_formulas(name, index, choice):
     assert forced.applyfunc(sp.cancel).is_zero_matrix
 
 
+def test_rates_may_mix_names_and_numbers():
+    plant, a = mt.example("running"), sp.Symbol("a")
+    family = mt.family(plant, [-1, "a", a], hidden_poles=[-1])
+    assert family.symbols[-1] == a
+    values = dict.fromkeys(family.symbols, 1) | {a: -2}
+    assert_valid(plant, family.F.subs(values), [-1, -2, -2])
+    with pytest.raises(mt.InputError, match="K1_1 is a parameter of the family"):
+        mt.family(plant, ["K1_1", a, a])
+
+
 def test_the_singular_set_of_the_running_example_is_five_hyperplanes():
     family = mt.family(mt.example("running"), [-1, -1, -1], [-1])
     assert len(family.symbols) == 9
@@ -135,7 +144,7 @@ def test_the_verdict_equals_the_subset_conditions_computed_directly(plant, data)
         if at is None:
             assert analysis.solvable == all(d >= n - p + len(S) for S, d in zip(subsets, found, strict=True))
         elif table.holds:
-            assert plain_member(paper_blocks(plant._model.structure, table.rates), n) is not None
+            assert mt.family(plant, rates).determinant != 0
             assert all(len(own) <= 1 for own in mt.design(plant, rates).modes)
 
 

@@ -5,13 +5,10 @@ from itertools import pairwise
 
 import pytest
 import sympy as sp
-from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
 import monotrack_exact as mt
-from monotrack_exact._algebra.rational import QQ
-from monotrack_exact._verification.shapes import Shape, error_shapes
 from response_support import free_response, from_terms, verdicts
 
 z = sp.Symbol("z")
@@ -149,11 +146,3 @@ ROTATION = sp.Matrix([[-1, 5], [-5, -1]])
 )
 def test_irrational_complex_and_unstable_modes(A, C, x0, discrete, expected):
     assert verdicts(free_response(A, C, x0, discrete)) == expected
-
-
-def test_error_shapes_of_chosen_outputs():
-    plant = mt.Plant(sp.diag(0, 0), sp.eye(2), [[1, 0], [1, -2]])
-    loop = mt.response(plant, sp.diag(-1, -2), [0, 0], [0, 0])._trajectory.loop
-    state = QQ.from_rows([[fmpq(1)], [fmpq(1)]])
-    assert error_shapes(loop, state) == (Shape(True, False, False), Shape(False, True, False))
-    assert error_shapes(loop, state, [1]) == (Shape(False, True, False),)

@@ -1,4 +1,4 @@
-"""Rational functions for formulas: they may hold an algebraic number, and they stop work that swells."""
+"""Rational functions for formulas: a field that stops work that swells, and their values and factors."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from functools import cached_property
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from .functions import RationalFunction, RationalFunctions
-from .matrix import Field, Matrix, Scalar
+from .matrix import Matrix, Scalar
 from .number_field import Algebraic, NumberField
 from .rational import QQ
-from .root_polynomials import RootPolynomials
+from .root_functions import RootFunctions, polynomial_in
 from .roots import Root
 
 MAX_WORK = 1_500_000
@@ -24,43 +24,22 @@ class Swell(Exception):
 
 
 @dataclass(frozen=True)
-class FormulaField(RationalFunctions):
-    """Q(names), which raises Swell once it has done `MAX_WORK`.
-
-    With a `root`, the last name stands for that number. Arithmetic treats it as one more symbol, so a result is
-    meaningful, and can be tested for zero, only after `reduced`.
-    """
-
-    root: Root | None = None
+class FormulaField(RootFunctions):
+    """Raises Swell once it has done `MAX_WORK`."""
 
     @cached_property
     def _work(self) -> list[int]:
         return [0]
 
-    @cached_property
-    def _over_root(self) -> RootPolynomials | None:
-        return RootPolynomials(self.ring, self.root) if self.root else None
-
     def __call__(self, value: Scalar) -> RationalFunction:
         if isinstance(value, Algebraic):
-            assert self._over_root
-            value = polynomial_in(self, self._over_root.lifted(value.polynomial))
+            value = super().__call__(value)
         elif not (isinstance(value, RationalFunction) and value.field is self):
             return super().__call__(value)
         self._work[0] += _cost(value)  # sums and products pass their operand through here
         if self._work[0] > MAX_WORK:
             raise Swell
         return value  # type: ignore[no-any-return]
-
-    def includes(self, other: Field) -> bool:
-        return super().includes(other) or (isinstance(other, NumberField) and other.root == self.root)
-
-    def reduced(self, matrix: Matrix) -> Matrix:
-        """Return the matrix in lowest terms over Q(root). An entry that has a pole there raises ZeroDivisionError."""
-        if not self._over_root or matrix.field != self:
-            return matrix
-        parts = (self._over_root.lowest_terms(x.numerator, x.denominator) for x in matrix.entries())
-        return self.matrix(*matrix.shape, [RationalFunction(self, *pair) for pair in parts])
 
     def narrowed(self, matrix: Matrix) -> Matrix:
         """Return the reduced matrix, over Q or Q(root) if it holds no other symbol."""
@@ -71,14 +50,6 @@ class FormulaField(RationalFunctions):
         if not used:
             return QQ.matrix(*matrix.shape, [x.numerator.leading_coefficient() for x in matrix.entries()])
         return matrix_at(matrix, {}, self.root) if self.root and used == {self.names[-1]} else matrix
-
-    def poles(self, values: Sequence[RationalFunction]) -> list[RationalFunction]:
-        """Return the distinct irreducible factors of the denominators of reduced values."""
-        found: list[fmpq_mpoly] = []
-        for denominator in {str(x.denominator): x.denominator for x in values}.values():
-            factors = self._over_root.factors(denominator) if self._over_root else irreducibles(denominator)
-            found += [f for i, f in enumerate(factors) if f not in found and f not in factors[:i]]
-        return [polynomial_in(self, factor) for factor in found]
 
     def times(self, left: Matrix, right: Matrix) -> Matrix:
         """Return left @ right. If `right` is rational, FLINT multiplies the coefficients of each row at once."""
@@ -101,14 +72,6 @@ def _cost(value: RationalFunction) -> int:
     terms = len(value.numerator) + len(value.denominator)
     bits = value.numerator.leading_coefficient().height_bits()
     return int((8 + terms // 8 + terms * terms // 16384) * (1024 + bits) // 1024)
-
-
-def polynomial_in(field: RationalFunctions, polynomial: fmpq_mpoly) -> RationalFunction:
-    return RationalFunction(field, polynomial, field.ring.constant(1))
-
-
-def irreducibles(polynomial: fmpq_mpoly) -> list[fmpq_mpoly]:
-    return [factor for factor, _ in polynomial.factor()[1]]
 
 
 def names_in(value: RationalFunction) -> list[str]:

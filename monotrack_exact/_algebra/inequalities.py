@@ -8,10 +8,11 @@ from typing import Literal
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from .formula_field import irreducibles, names_in, polynomial_in, value_at
+from .formula_field import names_in, value_at
 from .functions import RationalFunction, RationalFunctions
 from .matrix import Field, Scalar
 from .regions import Region, disc_to_half_plane
+from .root_functions import irreducibles, polynomial_in
 from .roots import all_roots
 
 

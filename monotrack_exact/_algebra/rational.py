@@ -100,7 +100,7 @@ class RationalMatrix(Matrix):
             return RationalMatrix(self.data.solve(right.data))
         # A tall system that has a solution at all often has a short one, at which Dixon's lifting stops early.
         square, part = flint_matrix(self.rows(rows)), flint_matrix(right.rows(rows))
-        solution = RationalMatrix(square.solve(part, algorithm="dixon"))
+        solution = RationalMatrix(square.solve(part, algorithm="dixon"))  # type: ignore[call-arg]  # stubs lag
         return solution if self @ solution == right else None
 
     def leading_columns(self) -> tuple[int, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import Enum
 from functools import lru_cache
 
@@ -39,10 +39,28 @@ class Region(Enum):
             return False
         for bits in precisions(64 + 4 * len(coefficients), 256 * len(coefficients)):
             with ctx.workprec(bits):
-                doubtful = _first_not_positive([arb(c) for c in coefficients])
-                if doubtful is None or doubtful <= 0:
-                    return doubtful is None
-        return _first_not_positive(coefficients) is None
+                if (verdict := Region.HALF_PLANE.holds_in_balls([arb(c) for c in coefficients])) is not None:
+                    return verdict
+        return all(pivot > 0 for pivot in Region.HALF_PLANE.routh_column(coefficients))
+
+    def holds_in_balls(self, polynomial: Sequence[arb]) -> bool | None:
+        """The same for enclosures of a monic polynomial, or None if they are too wide."""
+        doubtful = next((pivot for pivot in self.routh_column(polynomial) if not pivot > 0), None)
+        return True if doubtful is None else False if doubtful <= 0 else None
+
+    def routh_column(self, polynomial: Sequence[Scalar]) -> Iterator[Scalar]:
+        """Yield values that are all positive exactly when the region holds every root of a monic polynomial.
+
+        Coefficients, of any field, come constant term first. The caller must stop at a value that is zero.
+        """
+        if self is Region.DISC:
+            polynomial = disc_to_half_plane(polynomial)
+            yield polynomial[-1]
+        upper, lower = list(polynomial[::-2]), list(polynomial[-2::-2])
+        while lower:
+            yield lower[0]
+            ratio = upper[0] / lower[0]
+            upper, lower = lower, [a - ratio * b for a, b in zip(upper[1:], [*lower[1:], 0], strict=False)]
 
 
 def disc_to_half_plane(coefficients: Sequence[Scalar]) -> list[Scalar]:
@@ -55,17 +73,6 @@ def disc_to_half_plane(coefficients: Sequence[Scalar]) -> list[Scalar]:
         power *= fmpq_poly([1, -1])
         image = [a + b + coefficient * c for a, b, c in zip([*image, 0], [0, *image], power.coeffs(), strict=True)]
     return image
-
-
-def _first_not_positive(coefficients: Sequence[Scalar]) -> Scalar | None:
-    """Return the first entry in the first column of Routh's array that is not surely positive."""
-    upper, lower = list(coefficients[::-2]), list(coefficients[-2::-2])
-    while lower:
-        if not lower[0] > 0:
-            return lower[0]
-        ratio = upper[0] / lower[0]
-        upper, lower = lower, [a - ratio * b for a, b in zip(upper[1:], [*lower[1:], 0], strict=False)]
-    return None
 
 
 @lru_cache(maxsize=4096)

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, TypeAlias
 
 import sympy
-from flint import acb, arb, ctx, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, arb, ctx, fmpq, fmpq_poly
 
-from .functions import RationalFunction
+from .decimals import decimal_text
+from .factored import Factored, Terms
+from .functions import RationalFunction, RationalFunctions
 from .matrix import Matrix, Scalar
 from .number_field import Algebraic
 from .product_form import ProductForm, RealMatrix
+from .root_functions import RootFunctions
 from .root_rows import RootRows
 from .roots import Root
 
@@ -35,8 +40,7 @@ def expression(value: Scalar) -> Sympy:
         total = sympy.Add(*(expression(c) * theta**k for k, c in enumerate(value.polynomial.coeffs())))
         return total.expand() if value.field.root.degree == 2 else total
     if isinstance(value, RationalFunction):
-        symbols = [sympy.Symbol(name) for name in value.field.names]
-        return _factored(value.numerator, symbols) / _factored(value.denominator, symbols)
+        return Writer.exact(value.field).value(value)
     rational = fmpq(value)
     return sympy.Rational.from_coprime_ints(int(rational.p), int(rational.q))
 
@@ -58,19 +62,65 @@ def matrix(value: RealMatrix | RootRows) -> Sympy:
                 rows += [[polynomial(column, _root(root)) for column in columns] for root in block.roots]
         return sympy.ImmutableMatrix(value.nrows, value.ncols, [x for row in rows for x in row])
     if isinstance(value, Matrix):
-        return sympy.ImmutableMatrix(value.nrows, value.ncols, [expression(x) for x in value.entries()])
+        convert = Writer.exact(value.field).value if isinstance(value.field, RationalFunctions) else expression
+        return sympy.ImmutableMatrix(value.nrows, value.ncols, list(map(convert, value.entries())))
     if value.L.field_degree <= _MAX_EXPANDED_DEGREE:
         return matrix(value.expand())
     return sympy.ImmutableMatrix(*value.shape, lambda i, j: ProductEntry(value, int(i), int(j)))
 
 
-def _factored(value: fmpq_mpoly, symbols: list[Sympy]) -> Sympy:
-    def expanded(part: fmpq_mpoly) -> Sympy:
-        powers = ((c, (x ** int(k) for x, k in zip(symbols, ks, strict=True) if k)) for ks, c in part.terms())
-        return sympy.Add(*(sympy.Mul(expression(c), *monomial) for c, monomial in powers))
+def up_to_scale(value: RationalFunction) -> Sympy:
+    """Convert a polynomial that matters only up to a constant multiple."""
+    return Writer.exact(value.field).factor(value)
 
-    content, factors = value.factor()
-    return sympy.Mul(expression(content), *(expanded(part) ** int(power) for part, power in factors))
+
+@dataclass(frozen=True)
+class Writer:
+    """Converts rational functions, with `root` for the symbol `root_name`, or with coefficients rounded to `digits`.
+
+    `known` holds the polynomials met so far, and any abbreviations.
+    """
+
+    root: Root | None = None
+    root_name: str | None = None
+    digits: int | None = None
+    known: dict[Terms, Sympy] = field(default_factory=dict)
+
+    @staticmethod
+    def exact(functions: RationalFunctions) -> Writer:
+        root = functions.root if isinstance(functions, RootFunctions) else None
+        return Writer(root, functions.names[-1]) if root else Writer()
+
+    def abbreviating(self, names: Mapping[Terms, str]) -> Writer:
+        return replace(self, known={terms: sympy.Symbol(name) for terms, name in names.items()})
+
+    def factored(self, value: Scalar) -> Factored:
+        return Factored.rounded(value, self.root, self.digits) if self.digits else Factored.exactly(value)
+
+    def value(self, value: Scalar) -> Sympy:
+        return self.product(self.factored(value))
+
+    def factor(self, polynomial: RationalFunction) -> Sympy:
+        """A polynomial that matters only up to a constant multiple."""
+        return self.product(Factored(fmpq(1), self.factored(polynomial).powers))
+
+    def product(self, factored: Factored) -> Sympy:
+        return sympy.Mul(self._number(factored.scale), *(self._sum(terms) ** k for terms, k in factored.powers))
+
+    def _sum(self, terms: Terms) -> Sympy:
+        if terms not in self.known:
+            parts = (sympy.Mul(self._number(c), *(self._symbol(x) ** k for x, k in powers)) for c, powers in terms)
+            # A quadratic root may itself be a sum.
+            self.known[terms] = sympy.Add(*(map(sympy.expand, parts) if self.root and self.root.degree == 2 else parts))
+        return self.known[terms]
+
+    def _symbol(self, name: str) -> Sympy:
+        return expression(self.root) if self.root and name == self.root_name else sympy.Symbol(name)
+
+    def _number(self, value: Scalar) -> Sympy:
+        if self.digits and not (value.q == 1 and abs(value) < 10**self.digits):
+            return sympy.Float(decimal_text(value, self.digits), self.digits)
+        return expression(value)
 
 
 @lru_cache(maxsize=256)

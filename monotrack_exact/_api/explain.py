@@ -26,13 +26,13 @@ from .._synthesis.rates import default_rate
 from .._verification.certificate import Rates
 from .._verification.trajectory import Trajectory
 from .._wording import listed, option
-from .arguments import read_list, read_poles, read_rates, read_vector
+from .arguments import read_poles, read_rates, read_vector
 from .design_result import Design
+from .formula_arguments import read_named_rates
 from .plant import model_of
 from .result import Displayed
 
 _RENDERERS = {".html": "html", ".md": "markdown", ".tex": "latex", ".ipynb": "notebook"}
-_NUMBER_WORDS = ("inf", "infinity", "nan", "oo", "pi", "i", "j")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -118,36 +118,23 @@ def _formula(model: Model, worked: Worked, solution: Solution, names: Sequence[s
 
 def _read_symbolic_rates(value: Any, model: Model) -> tuple[Rates | None, list[str | None]]:
     """Return each rate's name, if it has one, and numbers for the example, or None to leave those open."""
-    p = model.system.p
     if value is None:
         return None, []
-    if isinstance(value, str) and value.strip().lower() == "symbolic":
-        return None, [f"lambda{j + 1}" for j in range(p)]
-    items = read_list(value)
-    names = [_name(item) for item in items]
-    if not any(names):
+    rates = read_named_rates(value, model)
+    if rates is None:
         return read_rates(value, model), []
-    given = [name for name in names if name]
-    if len(items) != p or (len(set(given)) < len(given) and len(set(names)) > 1):
-        raise InputError(
-            f"{option('rates')}: with symbols, give one rate for each of the plant's outputs, {p} in all. "
-            "The symbols must be distinct, or one symbol must be the rate of every output."
-        )
-    if len(set(given)) == p:
+    names = [rate if isinstance(rate, str) else None for rate in rates]
+    given = list(filter(None, names))
+    if len(set(given)) == len(rates):
         return None, names
-    plain = default_rate(model.system.discrete)
-    numbers = read_rates([plain if name else item for name, item in zip(names, items, strict=True)], model)
-    taken = {rate for own, name in zip(numbers, names, strict=True) if not name for rate in own}
+    if len(set(given)) < len(given) and len(set(names)) > 1:
+        raise InputError(
+            f"{option('rates')}: the symbols must be distinct, or one symbol must be the rate of every output"
+        )
+    plain, taken = default_rate(model.system.discrete), [rate for rate in rates if not isinstance(rate, str)]
     free = (rate for k in count(1) if (rate := plain / k if model.system.discrete else plain * k) not in taken)
-    values = {name: (next(free),) for name in dict.fromkeys(given)}
-    return tuple(values[name] if name else own for name, own in zip(names, numbers, strict=True)), names
-
-
-def _name(item: Any) -> str | None:
-    text = item.strip() if isinstance(item, str) else item.name if getattr(item, "is_Symbol", False) is True else ""
-    if not isinstance(item, str):
-        return " ".join("".join(c for c in text if c.isprintable()).split()) or None
-    return text if text.isidentifier() and text.lower() not in _NUMBER_WORDS else None
+    values = dict(zip(dict.fromkeys(given), free, strict=False))
+    return tuple((values[rate] if isinstance(rate, str) else rate,) for rate in rates), names
 
 
 def renderer_for(path: Path) -> Callable[[Document], str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -17,7 +17,7 @@ from .._formats.arrays import is_list
 from .._formats.values import read_number
 from .._geometry.model import Model
 from .._present.document import Document
-from .._present.family_report import determinant_of, family_report, in_sympy
+from .._present.family_report import family_report
 from .._present.render.terminal import line_text
 from .._present.subset_table import subset_data, violation
 from .._present.symbolic_notation import source, source_rows
@@ -38,42 +38,46 @@ from .._synthesis.paper.family import (
 from .._synthesis.paper.subsets import MAX_TABLE_OUTPUTS, SubsetTable, subset_table
 from .._wording import counted, listed, option
 from .arguments import read_list, read_poles, read_rates, read_signals
+from .formula_arguments import read_named_rates
 from .plant import model_of
 from .refusal import refusals_explained
-from .result import Displayed, Sympy
+from .result import Displayed, Sympy, sympy_matrix, sympy_value
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False)
 class Family(Displayed):
     """The gains F = W V⁻¹ of Theorems 2, 4 and 6. Each at which `determinant` is not zero is proved to be valid."""
 
     _model: Model
     _family: PaperFamily
-    _table: SubsetTable | None
+    _table: SubsetTable | None = field(compare=False)
+
+    def __hash__(self) -> int:
+        return hash(self._model)
 
     @cached_property
     def F(self) -> Sympy:
-        return in_sympy(self._family, self._family.F)
+        return sympy_matrix(self._family.F)
 
     @cached_property
     def V(self) -> Sympy:
         """The n×n matrix of the closed loop's eigenvectors, in the order of `psi`."""
-        return in_sympy(self._family, self._family.side_by_side(self._family.kept)[0])
+        return sympy_matrix(self._family.side_by_side(self._family.kept)[0])
 
     @cached_property
     def W(self) -> Sympy:
-        return in_sympy(self._family, self._family.side_by_side(self._family.kept)[1])
+        return sympy_matrix(self._family.side_by_side(self._family.kept)[1])
 
     @cached_property
     def V_g(self) -> Sympy:
         """A basis of V*_g that starts with one of R*, for almost all K and H (Lemmas 2 and 3)."""
         hidden = range(len(self._family.blocks) - self._model.system.p)
-        return in_sympy(self._family, self._family.side_by_side(hidden)[0])
+        return sympy_matrix(self._family.side_by_side(hidden)[0])
 
     @cached_property
     def determinant(self) -> Sympy:
         """det V. Its zeros are the singular set."""
-        return determinant_of(self._family)
+        return sympy_value(self._family.determinant)
 
     @property
     def symbols(self) -> tuple[Sympy, ...]:
@@ -91,7 +95,7 @@ class Family(Displayed):
         family = self._family
         kernels: dict[str, Sympy] = {}
         for block, labels in zip(family.blocks, family.labels, strict=True):
-            whole = in_sympy(family, family.coefficients.lifted(block.kernel))
+            whole = sympy_matrix(block.kernel)
             kernels |= {label: whole[:, k :: block.width] for k, label in enumerate(labels)}
         return kernels
 
@@ -128,9 +132,10 @@ def family(
 ) -> Family:
     """Return the paper's gains F = W V⁻¹ for one rate per output, or raise `Unsolvable` with the reason.
 
-    Without `rates` they are the symbols lambda1, …. `hidden_poles` are the μ_i on R*, by default −1, −2, … or
-    1/2, 1/3, …, apart from zeros. `K`, `H` and `k` are symbols unless numbers are given: a list for each column, or one
-    flat list. `psi` names the n columns to keep when there are more; by default they are the first independent ones.
+    A rate may be a name or a SymPy symbol, and without `rates` they are lambda1, …. `hidden_poles` are the μ_i on R*,
+    by default −1, −2, … or 1/2, 1/3, …, apart from zeros. `K`, `H` and `k` are symbols unless numbers are given: a list
+    for each column, or one flat list. `psi` names the n columns to keep when there are more; by default they are the
+    first independent ones.
     """
     model = model_of(plant)
     if model.system.n > MAX_FAMILY_STATES:
@@ -138,16 +143,21 @@ def family(
             f"family is limited to {MAX_FAMILY_STATES} states, because it takes an eigenvector for each. "
             "design and formula take none."
         )
-    named = None if rates is None else _one_rate_each(rates, model)
+    named = _one_rate_each("symbolic" if rates is None else rates, model)
     poles = read_poles(hidden_poles, model)
-    table = _conditions(model, named)
+    numbers = tuple(rate for rate in named if not isinstance(rate, str))
+    table = _conditions(model, numbers if len(numbers) == len(named) else None)
     blocks = family_blocks(model.structure, named, poles)
+    if taken := [name for own in parameter_names(blocks) for name in own if name in named]:
+        raise InputError(f"{option('rates')}: {taken[0]} is a parameter of the family; use another name")
     parameters = _read_parameters(blocks, {"K": K, "H": H, "k": k})
     kept = None if psi is None else _read_psi(psi, blocks, model.system.n)
     return Family(model, solve_family(model.system, blocks, parameters, kept), table)
 
 
-def _one_rate_each(value: Any, model: Model) -> tuple[fmpq, ...]:
+def _one_rate_each(value: Any, model: Model) -> tuple[fmpq | str, ...]:
+    if (named := read_named_rates(value, model)) is not None:
+        return named
     rates = read_rates(value, model)
     if any(len(own) != 1 for own in rates):
         raise InputError(f"{option('rates')}: the paper's family has exactly one rate per output; design takes several")

@@ -21,7 +21,7 @@ from .formula_values import design_from
 from .noise import warn_of_noise
 from .plant import model_of
 from .refusal import refusals_explained
-from .result import Displayed, Sympy
+from .result import Displayed, Sympy, sympy_matrix
 
 if TYPE_CHECKING:
     from .._present.formula.report import FormulaReport
@@ -87,17 +87,17 @@ class Formula(Displayed):
     @cached_property
     def excluded(self) -> tuple[Sympy, ...]:
         """The irreducible factors of F's denominators that hold a symbol, or the determinant of a product form."""
-        from .._present.formula.expressions import Writer
+        from .._algebra.symbolic import up_to_scale
         from .._present.formula.product import product_determinant
 
         if isinstance(self._proved.gain, Product):
             return (product_determinant(self._proved.gain, self._proved.symbols.rates),)
-        return tuple(map(Writer.exact(self._proved).factor, self._proved.excluded))
+        return tuple(map(up_to_scale, self._proved.excluded))
 
     @cached_property
     def conditions(self) -> tuple[Sympy, ...]:
         """SymPy relations in the parameters and the hidden symbols, which keep F finite and the hidden modes stable."""
-        from .._present.formula.expressions import relation
+        from .._present.formula.conditions import relation
 
         return tuple(map(relation, self._proved.conditions))
 
@@ -118,10 +118,7 @@ class Formula(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the formula as JSON data. SymPy parses each expression, given the names as symbols."""
-        from .._present.formula.expressions import Writer, source
-
-        def rows(matrix: Sympy) -> list[list[str]]:
-            return [list(map(source, row)) for row in matrix.tolist()]
+        from .._present.symbolic_notation import source, source_rows
 
         gain, symbols = self._proved.gain, self._proved.symbols
         data: dict[str, Any] = {
@@ -131,22 +128,21 @@ class Formula(Displayed):
             "modes": list(map(list, symbols.modes)),
         }
         if isinstance(gain, Expanded):
-            data |= {"F": rows(self.F), "G": rows(self.G), "excluded": list(map(source, self.excluded))}
+            data |= {"F": source_rows(self.F), "G": source_rows(self.G), "excluded": list(map(source, self.excluded))}
         else:
-            exact = {name: rows(Writer().matrix(x)) for name, x in gain.factors.items() if isinstance(x, Matrix)}
+            exact = {name: source_rows(sympy_matrix(x)) for name, x in gain.factors.items() if isinstance(x, Matrix)}
             product = exact | {"L_decimal": decimal_rows(gain.L, 2 * DEFAULT_DIGITS)}
             data |= {"F": None, "G": None, "product": product, "excluded": ["det(L*V)"]}
         return data | {"conditions": list(map(source, self.conditions))}
 
     @cached_property
     def _matrices(self) -> tuple[Sympy, Sympy]:
-        from .._present.formula.expressions import Writer
         from .._present.formula.product import product_gains
 
-        gain, writer = self._proved.gain, Writer.exact(self._proved)
+        gain = self._proved.gain
         if isinstance(gain, Product):
             return product_gains(gain, self._proved.symbols.rates)
-        return writer.matrix(gain.F), writer.matrix(gain.G)
+        return sympy_matrix(gain.F), sympy_matrix(gain.G)
 
     @property
     def _report(self) -> FormulaReport:

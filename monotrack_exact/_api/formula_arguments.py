@@ -1,18 +1,20 @@
-"""Reads what `formula` is asked to keep symbolic."""
+"""Reads what `formula`, `family` and `explain` are asked to keep symbolic."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from .._errors import InputError
+from flint import fmpq
+
+from .._errors import InputError, located
 from .._formats.values import is_from
 from .._geometry.model import Model
 from .._synthesis.design import Budget
 from .._synthesis.formula.records import Hidden, Request
 from .._wording import option, quoted
-from .arguments import read_budget, read_list, read_poles, read_signals
+from .arguments import read_budget, read_list, read_poles, read_rate, read_signals
 
-_CONSTANTS = ("i", "j", "I", "pi", "inf", "nan")
+_NUMBER_WORDS = ("inf", "infinity", "nan", "oo", "pi", "i", "j")
 
 
 def read_formula_request(
@@ -22,6 +24,20 @@ def read_formula_request(
         raise InputError(f"give only one of {option('hidden_poles')} and {option('free_gain')}")
     hidden: Hidden = "free" if free_gain else _read_hidden(hidden_poles, model)
     return Request(_read_counts(modes, at_once, model), bool(common_rate), hidden)
+
+
+def read_named_rates(value: Any, model: Model) -> tuple[fmpq | str, ...] | None:
+    """Read "symbolic", or a name or a number for each output. None if there is no name among the rates."""
+    p = model.system.p
+    if _says_symbolic(value):
+        return tuple(f"lambda{j + 1}" for j in range(p))
+    with located(option("rates")):
+        items = read_list(value)
+        if not any(map(_name, items)):
+            return None
+        if len(items) != p:
+            raise InputError(f"with symbols, give one rate for each of the plant's outputs, {p} in all")
+        return tuple(_name(item) or read_rate(item, model.system.discrete) for item in items)
 
 
 def _read_counts(modes: Any, at_once: Any, model: Model) -> Budget:
@@ -37,17 +53,24 @@ def _read_counts(modes: Any, at_once: Any, model: Model) -> Budget:
 def _read_hidden(value: Any, model: Model) -> Hidden:
     if value is None:
         return "default"
-    if isinstance(value, str) and value.strip().lower() == "symbolic":
+    if _says_symbolic(value):
         return "symbolic"
     items = read_list(value)
-    names = [str(item) for item in items if _is_name(item)]
+    names = list(filter(None, map(_name, items)))
     for name in names:
         if name in model.definitions:
             raise InputError(f"{option('hidden_poles')}: {quoted(name)} is a parameter of the plant; use another name")
-    return (*(read_poles([item for item in items if not _is_name(item)], model) or ()), *names)
+    return (*(read_poles([item for item in items if not _name(item)], model) or ()), *names)
 
 
-def _is_name(item: Any) -> bool:
+def _says_symbolic(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().lower() == "symbolic"
+
+
+def _name(item: Any) -> str | None:
+    """The name of a SymPy symbol, on one line, or a word that is no number."""
     if isinstance(item, str):
-        return item.isidentifier() and item not in _CONSTANTS
-    return is_from(item, "sympy") and getattr(item, "is_Symbol", False) and str(item).isidentifier()
+        return item.strip() if item.strip().isidentifier() and item.strip().lower() not in _NUMBER_WORDS else None
+    if is_from(item, "sympy") and getattr(item, "is_Symbol", False):
+        return " ".join("".join(filter(str.isprintable, item.name)).split()) or None
+    return None

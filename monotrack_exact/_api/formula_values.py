@@ -29,7 +29,7 @@ def design_from(model: Model, formula: ProvedFormula, rates: Any, given: Any) ->
     values = _rate_values(offered, model, formula.symbols) | _read_values(given, model, formula.symbols)
     for condition in formula.conditions:
         if not condition.holds(values):
-            from .._present.formula.expressions import relation_math
+            from .._present.formula.conditions import relation_math
 
             raise InputError(
                 f"The formula needs {_shortened(relation_math(condition).text)}, which does not hold here."
@@ -38,9 +38,10 @@ def design_from(model: Model, formula: ProvedFormula, rates: Any, given: Any) ->
         model = model.with_values(moved)
     for factor in formula.excluded:
         if not value_at(factor, values, formula.root):
-            from .._present.formula.expressions import Writer, source
+            from .._algebra.symbolic import up_to_scale
+            from .._present.symbolic_notation import expression
 
-            _refuse(model, offered, f"its factor {_shortened(source(Writer.exact(formula).factor(factor)))} vanishes")
+            _refuse(model, offered, f"its factor {_shortened(expression(up_to_scale(factor)).text)} vanishes")
     proof = design_at(formula, model.structure, values)
     if proof is None:
         _refuse(model, offered, "det(L V) cannot be told from zero")

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def family(
     plant: "Plant",
     rates: Annotated[
-        str | None, typer.Option(metavar="LIST", help="One rate per output, as -1,-2. [default: symbols]")
+        str | None, typer.Option(metavar="LIST", help="One number or name per output, as -1,a. [default: symbols]")
     ] = None,
     hidden_poles: HiddenPolesFlag = None,
     on_poles: Annotated[

@@ -4,14 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import sympy
-
 from .._algebra import symbolic
-from .._algebra.coefficients import THETA
 from .._algebra.matrix import Matrix, hstack
-from .._algebra.number_field import NumberField
 from .._algebra.regions import Side
-from .._algebra.symbolic import Sympy
 from .._geometry.model import Model
 from .._geometry.spectrum import Mode
 from .._synthesis.paper import blocks
@@ -29,27 +24,9 @@ _GAIN = Math("F = W V^-1", "F = W V^{-1}")
 _DETERMINANT = Math("det V", r"\det V")
 
 
-def in_sympy(family: PaperFamily, matrix: Matrix) -> Sympy:
-    """Convert a matrix of the family, with the generator of its number field in place of θ."""
-    numbers = family.coefficients.numbers
-    theta = {sympy.Symbol(THETA): symbolic.expression(numbers.root)} if isinstance(numbers, NumberField) else {}
-
-    def tidied(entry: Sympy) -> Sympy:
-        if theta:
-            powers = (factor.xreplace(theta).as_base_exp() for factor in sympy.Mul.make_args(entry))
-            entry = sympy.Mul(*(base.expand() ** exponent for base, exponent in powers))
-        return entry.expand() if entry.is_number else sympy.Mul(*entry.as_content_primitive())
-
-    return symbolic.matrix(matrix).applyfunc(tidied)
-
-
-def determinant_of(family: PaperFamily) -> Sympy:
-    return in_sympy(family, family.coefficients.field.diagonal([family.determinant]))[0, 0]
-
-
 def family_report(model: Model, family: PaperFamily, table: SubsetTable | None) -> Document:
     V, W = family.side_by_side(family.kept)
-    theorem = 6 if not family.blocks[-1].roots else 2 if len(family.kept) == len(family.blocks) else 4
+    theorem = 6 if family.has_symbolic_rates else 2 if len(family.kept) == len(family.blocks) else 4
     no_table = Paragraph(f"They hold. They are listed for up to {MAX_TABLE_OUTPUTS} outputs.")
     return [
         plant_summary(model),
@@ -59,17 +36,17 @@ def family_report(model: Model, family: PaperFamily, table: SubsetTable | None) 
         *_kernels(model, family),
         Heading(f"Gain (Theorem {theorem})"),
         *_choice(model, family),
-        _shown(family, "V", V, model.states, family.psi),
-        _shown(family, "W", W, model.inputs, family.psi),
-        _shown(family, _GAIN, family.F, model.inputs, model.states),
+        _shown("V", V, model.states, family.psi),
+        _shown("W", W, model.inputs, family.psi),
+        _shown(_GAIN, family.F, model.inputs, model.states),
         *_validity(model, family),
     ]
 
 
-def _shown(family: PaperFamily, name: Math | str, matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> Block:
+def _shown(name: Math | str, matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> Block:
     if sum(len(entry.numerator) for entry in matrix.entries()) > _MOST_TERMS:  # spares SymPy the conversion
         return symbolic_notation.too_long(name, matrix.shape)
-    return symbolic_notation.bounded_matrix(name, in_sympy(family, matrix), rows, columns)
+    return symbolic_notation.bounded_matrix(name, symbolic.matrix(matrix), rows, columns)
 
 
 def _kernels(model: Model, family: PaperFamily) -> Document:
@@ -80,8 +57,8 @@ def _kernels(model: Model, family: PaperFamily) -> Document:
         values = ", ".join(map(str, family.parameters[i]))
         role = origin or f"rate of {model.outputs[i - first_output]}"
         rows.append((", ".join(family.labels[i]), role, _modes(block), values))
-    ring, names = family.coefficients, parameter_names(family.blocks)
-    kernels = hstack(*(ring.lifted(block.kernel) for block in family.blocks))
+    names = parameter_names(family.blocks)
+    kernels = hstack(*(block.kernel.over(family.F.field) for block in family.blocks))
     headings = [
         name for block, own in zip(family.blocks, names, strict=True) for name in own for _ in range(block.width)
     ]
@@ -91,7 +68,7 @@ def _kernels(model: Model, family: PaperFamily) -> Document:
     return [
         Table(("Column", "Role", "Mode", "Parameters"), rows),
         Paragraph(text),
-        _shown(family, _KERNELS, kernels, (*model.states, *model.inputs), headings),
+        _shown(_KERNELS, kernels, (*model.states, *model.inputs), headings),
     ]
 
 
@@ -118,10 +95,10 @@ def _choice(model: Model, family: PaperFamily) -> Document:
 
 
 def _validity(model: Model, family: PaperFamily) -> Document:
-    determinant = symbolic_notation.expression(determinant_of(family))
+    determinant = symbolic_notation.expression(symbolic.expression(family.determinant))
     rates = "at least 0 and below 1" if model.system.discrete else "negative"
     where = " wherever det V is not zero" if family.symbols else ""
-    where += "" if family.blocks[-1].roots else f" and the rates are {rates}"
+    where += f" and the rates are {rates}" * family.has_symbolic_rates
     return [
         Equation(notation.joined(_DETERMINANT, " = ", determinant))
         if len(determinant.text) <= symbolic_notation.MOST_CHARACTERS

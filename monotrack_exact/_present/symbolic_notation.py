@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import keyword
 import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
@@ -29,6 +31,14 @@ class _Text(StrPrinter):  # type: ignore[misc]
     _print_Integer = _print_Rational
 
 
+class _Source(_Text):
+    def _print_Symbol(self, value: Sympy) -> str:
+        """Python reads no keyword as a name, and changes some letters, such as the micro sign into a Greek mu."""
+        name = str(value.name)
+        plain = name.isidentifier() and not keyword.iskeyword(name) and unicodedata.is_normalized("NFKC", name)
+        return name if plain else f"Symbol({name!r})"
+
+
 class _Latex(LatexPrinter):  # type: ignore[misc]
     def _print_Rational(self, number: Sympy) -> str:
         top, bottom = fmpz(int(number.p)), fmpz(int(number.q))
@@ -49,7 +59,7 @@ def symbol(name: str) -> Math:
 
 def source(value: Sympy) -> str:
     """The text that SymPy reads back, for JSON."""
-    return str(_Text().doprint(value))
+    return str(_Source().doprint(value))
 
 
 def source_rows(value: Sympy) -> list[list[str]]:
@@ -57,7 +67,7 @@ def source_rows(value: Sympy) -> list[list[str]]:
 
 
 def expression(value: Sympy) -> Math:
-    return Math(source(value).replace("**", "^"), _Latex().doprint(value))
+    return Math(_Text().doprint(value).replace("**", "^"), _Latex().doprint(value))
 
 
 def matrix(name: Math | str, value: Sympy, rows: Sequence[str] = (), columns: Sequence[str] = ()) -> Block:

@@ -25,8 +25,7 @@ from .._geometry.structure import Structure
 from .._geometry.system import System
 from .._progress import stage
 from .._verification.certificate import Certificate, Rates, certify
-from .._verification.counterexample import midpoints
-from .._verification.enclosures import enclosed, largest, upper_bound
+from .._verification.enclosures import enclosed, largest, midpoints, upper_bound
 from .._verification.judgement import Judgement
 from .counts import fewest_counts
 from .fitting import Fit, fits_within, short_rates, typed_resolution, working_bits

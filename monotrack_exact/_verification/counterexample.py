@@ -7,11 +7,10 @@ from typing import Literal
 
 from flint import arb_mat, fmpq
 
-from .._algebra.balls import exact_value
 from .._algebra.decimals import leading_exponent, round_at
 from .._algebra.matrix import Matrix
 from .._algebra.rational import QQ
-from .enclosures import enclosed, largest
+from .enclosures import enclosed, largest, midpoints
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,3 @@ def leaving_state_in_balls(
     state = QQ.matrix(len(entries), 1, entries)
     start, after = ((rows * enclosed(state))[0, 0] for rows in (row, following))
     return Counterexample(output, state, "grazes", found.size) if start > 0 and after > start * int(discrete) else None
-
-
-def midpoints(balls: arb_mat) -> Matrix:
-    return QQ.matrix(balls.nrows(), balls.ncols(), map(exact_value, balls.entries()))

@@ -8,8 +8,9 @@ from flint import arb, arb_mat, fmpq
 
 from .._algebra.balls import exact_value
 from .._algebra.decimals import round_significant
+from .._algebra.matrix import Matrix
 from .._algebra.product_form import ProductForm, RealMatrix
-from .._algebra.rational import flint_matrix
+from .._algebra.rational import QQ, flint_matrix
 from .._geometry.system import System
 
 
@@ -34,6 +35,10 @@ def enclosed(matrix: RealMatrix) -> arb_mat:
 def loop_balls(system: System, F: RealMatrix) -> LoopBalls:
     gain = enclosed(F)
     return LoopBalls(enclosed(system.A) + enclosed(system.B) * gain, enclosed(system.C) + enclosed(system.D) * gain)
+
+
+def midpoints(balls: arb_mat) -> Matrix:
+    return QQ.matrix(balls.nrows(), balls.ncols(), map(exact_value, balls.entries()))
 
 
 def row_of(matrix: arb_mat, index: int) -> arb_mat:

@@ -19,8 +19,7 @@ from .._geometry.quotient import Motions
 from .._geometry.system import System
 from .._progress import stage
 from .certificate import Certificate
-from .judgement import has_stable_roots
-from .stability import is_stable
+from .stability import has_stable_roots, is_stable
 
 
 def prove_formula(
@@ -101,7 +100,7 @@ def _margins(block: Matrix, system: System, field: FormulaField) -> list[Rationa
         _require(block.nrows == 0 or is_stable(block, region), unstable)
         return []
     if block.field != field:
-        _require(has_stable_roots(block.charpoly(), system.discrete), unstable)
+        _require(has_stable_roots(block.charpoly(), region), unstable)
         return []
     stage("Finding the stability conditions")
     factors = monic_factors(field.reduced(field.from_rows([block.charpoly()])).entries(), field)

@@ -5,7 +5,7 @@ Output j has as many modes as the rows h, h (A + BF), h (A + BF)², … have ran
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +18,6 @@ from .._algebra.matrix import Matrix, Scalar, vstack
 from .._algebra.product_form import ProductForm, RealMatrix
 from .._algebra.radicals import as_rational, as_root, sign
 from .._algebra.rational import QQ
-from .._algebra.regions import disc_to_half_plane
 from .._algebra.roots import all_roots
 from .._errors import ProofFailed, Undecided
 from .._geometry.system import System
@@ -27,6 +26,7 @@ from .certificate import Rates, is_admissible
 from .closed_loop import ClosedLoop
 from .counterexample import Counterexample, largest_position, leaving_state, leaving_state_in_balls
 from .enclosures import LoopBalls, loop_balls, row_of
+from .stability import has_stable_roots
 
 MOST_LISTED_MODES = 24
 _MOST_BALL_BITS = 2048
@@ -100,26 +100,6 @@ def krylov_rows(row: Matrix, dynamics: Matrix, count: int) -> Matrix:
     return vstack(*rows).rows(range(count))
 
 
-def hurwitz_pivots(polynomial: Sequence[Scalar], discrete: bool) -> Iterator[Scalar]:
-    """Yield values that are all positive exactly when the roots of a monic polynomial are stable (Routh's column).
-
-    Coefficients come constant term first. The caller must stop at a value that is zero.
-    """
-    if discrete:
-        polynomial = disc_to_half_plane(polynomial)
-        yield polynomial[-1]
-    upper, lower = list(polynomial[::-2]), list(polynomial[-2::-2])
-    while lower:
-        yield lower[0]
-        ratio = upper[0] / lower[0]
-        upper, lower = lower, [a - ratio * b for a, b in zip(upper[1:], [*lower[1:], 0], strict=False)]
-
-
-def has_stable_roots(polynomial: Sequence[Scalar], discrete: bool) -> bool:
-    """Decide it for a monic polynomial over a real number field."""
-    return all(sign(pivot) > 0 for pivot in hurwitz_pivots(polynomial, discrete))
-
-
 def _loop(system: System, F: RealMatrix) -> _RationalLoop | _IrrationalLoop:
     if isinstance(F, ProductForm) or F.field.is_rational:
         with suppress(ProofFailed):  # a product form that was made for another plant
@@ -174,14 +154,12 @@ class _IrrationalLoop:
 
     def stable(self) -> bool | None:
         stage("Proving stability")
-        discrete = self.system.discrete
+        region = self.system.region
         for bits in precisions(256, _MOST_BALL_BITS):
             with ctx.workprec(bits):
-                pivots = hurwitz_pivots(self._balls.dynamics.charpoly().coeffs(), discrete)
-                doubtful = next((pivot for pivot in pivots if not pivot > 0), None)
-            if doubtful is None or doubtful <= 0:
-                return doubtful is None
-        return has_stable_roots(self._exact.A.charpoly(), discrete) if self._exact else None
+                if (verdict := region.holds_in_balls(self._balls.dynamics.charpoly().coeffs())) is not None:
+                    return verdict
+        return has_stable_roots(self._exact.A.charpoly(), region) if self._exact else None
 
     def verdict(self, j: int) -> OutputVerdict:
         n, discrete = self.system.n, self.system.discrete

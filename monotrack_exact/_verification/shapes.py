@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._algebra.matrix import Matrix
 from .._algebra.signals.positivity import is_ever_negative
 from .._algebra.signals.signal import Signal
 from .._errors import Undecided
-from .closed_loop import ClosedLoop
-from .motion import observed
 
 
 @dataclass(frozen=True)
@@ -24,13 +20,6 @@ class Shape:
     monotonic: bool | None
     overshoot: bool | None
     undershoot: bool | None
-
-
-def error_shapes(loop: ClosedLoop, error_state: Matrix, outputs: Sequence[int] | None = None) -> tuple[Shape, ...]:
-    """Return the shape of each output's error, or of those in `outputs`, from the rational column x0 − x_ss."""
-    rows = loop.output if outputs is None else loop.output.rows(outputs)
-    errors = observed(rows, loop.dynamics, loop.coordinates @ error_state, loop.system.discrete)
-    return tuple(map(shape_of, errors))
 
 
 def shape_of(error: Signal) -> Shape:

@@ -14,8 +14,9 @@ from .._algebra.matrix import Field, Matrix, Scalar
 from .._algebra.number_field import NumberField
 from .._algebra.radicals import as_root, sign
 from .._algebra.rational import QQ
+from .._algebra.regions import Region
 from .._algebra.roots import all_roots
-from .judgement import has_stable_roots, hurwitz_pivots
+from .stability import has_stable_roots
 
 THETA = "root #"
 """The last name of the field of a symbolic gain, which stands for the generator of its number field."""
@@ -135,11 +136,12 @@ class Conditions:
     open: list[tuple[RationalFunction, bool]] = field(default_factory=list)
 
     def stable(self, polynomial: Factored) -> bool | None:
-        if not all(has_stable_roots(factor, self.discrete) for factor in polynomial.constant):
+        region = Region.DISC if self.discrete else Region.HALF_PLANE
+        if not all(has_stable_roots(factor, region) for factor in polynomial.constant):
             return False
         verdict: bool | None = True
         for factor in polynomial.varying:
-            for pivot in hurwitz_pivots(factor, self.discrete):
+            for pivot in region.routh_column(factor):
                 if (positive := self.positive(pivot)) is False:
                     return False
                 verdict = verdict and positive

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..._algebra.formula_field import polynomial_in
 from ..._algebra.functions import RationalFunction, RationalFunctions
 from ..._algebra.matrix import Matrix
+from ..._algebra.root_functions import polynomial_in
 from ..._geometry.model import Model
 from ..._synthesis.formula.records import Expanded
 from ..._synthesis.paper.worked import Solution

@@ -13,6 +13,7 @@ from ..._algebra.decimals import exact_text
 from ..._algebra.factored import Factored, Terms
 from ..._algebra.matrix import Matrix
 from ..._algebra.product_form import rounded
+from ..._algebra.symbolic import Writer
 from ..._geometry.model import Model
 from ..._synthesis.formula.records import Product, ProvedFormula, fresh
 from ..._wording import listed, spelt
@@ -21,7 +22,7 @@ from ..document import Bullets, Document, Equation, Inline, Line, Math, Paragrap
 from ..plant_report import plant_summary
 from ..render.latex_text import SYMBOLS
 from ..symbolic_notation import expression, symbol
-from .expressions import Writer, relation_math
+from .conditions import relation_math
 
 _WIDEST_CELL = 44
 _LONGEST_EXACT_BITS = 64
@@ -211,8 +212,11 @@ def _by_entry(equation: Equation) -> list[Equation]:
         return [equation]
     name, sign = equation.formula.text.split()
     equals = Math(f" {sign} ", " = " if sign == "=" else r" \approx ")
-    return [
+    entries = [
         Equation(notation.joined(symbol(name), f"[{i + 1}, {j + 1}]", equals, cell))
         for i, row in enumerate(equation.cells)
         for j, cell in enumerate(row)
+        if cell.text != "0"
     ]
+    others = notation.joined(notation.named("The other entries of "), symbol(name), notation.named(" are 0."))
+    return entries + [Equation(others)] * (len(entries) < sum(map(len, equation.cells)))

@@ -11,13 +11,14 @@ from flint import fmpq
 
 from ..._algebra.charpoly import updated_charpoly
 from ..._algebra.formula_field import FormulaField, Swell, names_in, value_at
-from ..._algebra.functions import RationalFunction, RationalFunctions
+from ..._algebra.functions import RationalFunction
 from ..._algebra.inequalities import Condition, reduced_conditions
 from ..._algebra.matrix import Matrix, Scalar, hstack
 from ..._algebra.number_field import NumberField
 from ..._algebra.polynomials import real_factors
 from ..._algebra.product_form import ProductForm
 from ..._algebra.rational import QQ
+from ..._algebra.root_functions import RootFunctions
 from ..._algebra.root_polynomials import in_radicals
 from ..._algebra.roots import irreducible_factors, roots_of
 from ..._algebra.subspace import Subspace
@@ -173,8 +174,8 @@ class _Task:
         return ProvedFormula(self.request, self.symbols, gain, self._plain(K), factors, tuple(plain), pinned)
 
     @cached_property
-    def _plain_field(self) -> RationalFunctions:
-        return RationalFunctions(self.field.names)
+    def _plain_field(self) -> RootFunctions:
+        return RootFunctions(self.field.names, self.field.root)
 
     def _unmetered(self, value: RationalFunction) -> RationalFunction:
         return RationalFunction(self._plain_field, value.numerator, value.denominator)

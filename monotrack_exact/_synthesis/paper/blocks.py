@@ -27,8 +27,7 @@ from ..._algebra.roots import Root, all_roots
 from ..._errors import InputError
 from ..._geometry.eigenblocks import ModalForm, zero_directions
 from ..._geometry.kernels import pencil_kernel, tidy_columns
-from ..._geometry.polynomial_basis import PolynomialBasis, least_degree_basis
-from ..._geometry.quotient import Motions
+from ..._geometry.polynomial_basis import PolynomialBasis
 from ..._geometry.structure import Structure
 from ..._wording import option
 from ..hidden import Poles, require_pole_count
@@ -60,32 +59,9 @@ class Block:
         return combination(self.solutions, parameters)
 
 
-@dataclass(frozen=True)
-class Member:
-    """One choice of the parameters of every block, and of the blocks that are `kept` (the paper's ψ)."""
-
-    parameters: tuple[tuple[int, ...], ...]
-    kept: tuple[int, ...]
-    motions: Motions
-
-    @property
-    def F(self) -> Matrix:
-        return self.motions.V.T.divide(self.motions.W.T).T
-
-
 def combination(matrices: Sequence[Matrix], weights: Sequence[Scalar]) -> Matrix:
     terms: list[Matrix] = [matrix * weight for matrix, weight in zip(matrices, weights, strict=True)]
     return sum(terms[1:], terms[0])
-
-
-def paper_blocks(structure: Structure, rates: Sequence[fmpq], poles: Poles | None = None) -> tuple[Block, ...]:
-    """Return the blocks of R*, then of the stable zeros, then of each output, for a right invertible plant.
-
-    The blocks of irrational zeros are over one real number field. Undecided if that is too large.
-    """
-    basis = least_degree_basis(structure)
-    outputs = (output_block(structure, basis, j, rate) for j, rate in enumerate(rates))
-    return (*hidden_blocks(structure, basis, poles), *outputs)
 
 
 def hidden_blocks(structure: Structure, basis: PolynomialBasis, poles: Poles | None) -> tuple[Block, ...]:
@@ -119,19 +95,6 @@ def default_poles(structure: Structure) -> Poles:
     candidates = (fmpq(1, k + 1) if structure.system.discrete else fmpq(-k) for k in count(1))
     free = (value for value in candidates if structure.zeros.polynomial(value))
     return tuple((value, fmpq(0)) for value in islice(free, structure.r_star_dimension))
-
-
-def plain_member(blocks: Sequence[Block], states: int) -> Member | None:
-    """Return a member with small whole parameters that keeps all of V*_g, or None if the trials find none."""
-    for parameters in trial_parameters([len(block.solutions) for block in blocks]):
-        columns = [block.columns(own) for block, own in zip(blocks, parameters, strict=True)]
-        kept = independent_blocks([part.rows(range(states)) for part in columns])
-        if sum(blocks[i].width for i in kept) == states and all(
-            i in kept for i, block in enumerate(blocks) if block.kind != "output"
-        ):
-            both = hstack(*(columns[i] for i in kept))
-            return Member(parameters, kept, Motions(both.rows(range(states)), both.rows(range(states, both.nrows))))
-    return None
 
 
 def trial_parameters(sizes: Sequence[int]) -> Iterator[tuple[tuple[int, ...], ...]]:

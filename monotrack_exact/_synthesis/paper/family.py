@@ -10,7 +10,7 @@ field; results are reduced modulo its minimal polynomial.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import comb, prod
@@ -19,11 +19,12 @@ from typing import TypeAlias
 
 from flint import fmpq
 
-from ..._algebra.coefficients import THETA, Coefficients
+from ..._algebra.formula_field import matrix_at
 from ..._algebra.functions import RationalFunction, RationalFunctions
 from ..._algebra.matrix import Matrix, complement, hstack, vstack
 from ..._algebra.number_field import NumberField
 from ..._algebra.rational import QQ
+from ..._algebra.root_functions import RootFunctions
 from ..._errors import InputError, ProofFailed
 from ..._geometry.kernels import without_output
 from ..._geometry.polynomial_basis import least_degree_basis
@@ -31,8 +32,9 @@ from ..._geometry.structure import Structure
 from ..._geometry.system import System
 from ..._progress import stage
 from ..._wording import listed, option
+from ..formula.records import fresh
 from ..hidden import Poles
-from .blocks import Block, combination, hidden_blocks, independent_blocks, paper_blocks, trial_parameters
+from .blocks import Block, combination, hidden_blocks, independent_blocks, output_block, trial_parameters
 
 MAX_FAMILY_STATES = 40
 
@@ -53,7 +55,6 @@ class PaperFamily:
     blocks: tuple[Block, ...]
     parameters: Parameters
     kept: tuple[int, ...]
-    coefficients: Coefficients
     columns: tuple[Matrix, ...]
     F: Matrix
     determinant: RationalFunction
@@ -70,26 +71,37 @@ class PaperFamily:
     def symbols(self) -> tuple[str, ...]:
         """Those of the blocks that are kept: the parameters, then the rates."""
         names = [name for i in self.kept for name in self.parameters[i] if isinstance(name, str)]
-        return (*names, *(name for i in self.kept for name in _rate_names(self.blocks[i])))
+        return (*names, *_rate_names(*(self.blocks[i] for i in self.kept)))
+
+    @property
+    def has_symbolic_rates(self) -> bool:
+        return bool(_rate_names(*self.blocks))
 
     def side_by_side(self, blocks: Sequence[int]) -> tuple[Matrix, Matrix]:
         """Return the states and the inputs of these blocks."""
-        (m, n), field = self.F.shape, self.coefficients.field
+        (m, n), field = self.F.shape, self.F.field
         both = hstack(field.zeros(n + m, 0), *(self.columns[i] for i in blocks))
         return both.rows(range(n)), both.rows(range(n, n + m))
 
 
-def family_blocks(structure: Structure, rates: Sequence[fmpq] | None, poles: Poles | None) -> tuple[Block, ...]:
-    """Without rates, output j gets the least-degree basis of ker P_j in the symbol lambda_j (Theorem 6)."""
-    if rates is not None:
-        return paper_blocks(structure, rates, poles)
-    blocks = list(hidden_blocks(structure, least_degree_basis(structure), poles))
-    for j in range(structure.system.p):
-        field = RationalFunctions((f"lambda{j + 1}",))
-        rate = field.symbol(field.names[0])
-        kernel = least_degree_basis(without_output(structure, j)).at(rate, field)
-        blocks.append(Block("output", (), field.diagonal([rate]), tuple(map(kernel.column, range(kernel.ncols)))))
-    return tuple(blocks)
+def family_blocks(structure: Structure, rates: Sequence[fmpq | str], poles: Poles | None) -> tuple[Block, ...]:
+    """Return the blocks of R*, then of the stable zeros, then of each output, for a right invertible plant.
+
+    An output whose rate is a name gets the least-degree basis of ker P_j in that symbol (Theorem 6). The blocks of
+    irrational zeros are over one real number field. Undecided if that is too large.
+    """
+    basis = least_degree_basis(structure)
+    outputs = (
+        _symbolic_block(structure, j, rate) if isinstance(rate, str) else output_block(structure, basis, j, rate)
+        for j, rate in enumerate(rates)
+    )
+    return (*hidden_blocks(structure, basis, poles), *outputs)
+
+
+def _symbolic_block(structure: Structure, output: int, name: str) -> Block:
+    field = RationalFunctions((name,))
+    kernel = least_degree_basis(without_output(structure, output)).at(field.symbol(name), field)
+    return Block("output", (), field.diagonal([field.symbol(name)]), tuple(map(kernel.column, range(kernel.ncols))))
 
 
 def column_labels(blocks: Sequence[Block]) -> tuple[tuple[str, ...], ...]:
@@ -111,11 +123,11 @@ def solve_family(
     system: System, blocks: Sequence[Block], parameters: Parameters, kept: Sequence[int] | None = None
 ) -> PaperFamily:
     """By default the blocks are kept in order as long as they are independent, so V*_g comes first (Remark 3)."""
-    names = [name for own in parameters for name in own if isinstance(name, str)]
-    names += [name for block in blocks for name in _rate_names(block)]
-    numbers = next((b.dynamics.field for b in blocks if isinstance(b.dynamics.field, NumberField)), QQ)
-    ring = Coefficients(numbers, RationalFunctions((*names, THETA)))
-    weights = [[ring.field.symbol(x) if isinstance(x, str) else x for x in own] for own in parameters]
+    names = [name for own in parameters for name in own if isinstance(name, str)] + _rate_names(*blocks)
+    root = next((b.dynamics.field.root for b in blocks if isinstance(b.dynamics.field, NumberField)), None)
+    field = RootFunctions((*names, fresh("theta", names)), root)
+    field.expect_factors(_zero_factors(field, blocks))
+    weights = [[field.symbol(x) if isinstance(x, str) else x for x in own] for own in parameters]
     stage("Choosing the columns")
     kept, V0, W0 = _first_member(system, blocks, parameters, kept)
     _refuse_swell(system, [blocks[i] for i in kept], [parameters[i] for i in kept])
@@ -123,7 +135,7 @@ def solve_family(
     F0 = W0 @ inverse
 
     def mapped(left: Matrix, indices: Sequence[int]) -> list[Matrix]:
-        return [combination([ring.product(left, part) for part in blocks[i].solutions], weights[i]) for i in indices]
+        return [combination([_product(field, left, x) for x in blocks[i].solutions], weights[i]) for i in indices]
 
     n, m = system.n, system.m
     M = hstack(*mapped(hstack(inverse, QQ.zeros(n, m)), kept))
@@ -131,14 +143,12 @@ def solve_family(
     excess, backwards = hstack(*mapped(hstack(-F0, QQ.identity(m)), kept)), range(n - 1, -1, -1)
     # Elimination that starts from the outputs meets one row at a time.
     solution = M.T.columns(backwards).divide(excess.T).rows(backwards).T
-    F = ring.reduced(ring.lifted(F0) + ring.reduced(solution) @ ring.lifted(inverse))
-    factors = _zero_factors(ring, blocks)
-    F = ring.field.matrix(m, n, [ring.cancelled(entry, factors) for entry in F.entries()])
+    F = field.reduced(field.reduced(solution) @ inverse + F0)
     flipped = M.T.rows(backwards).columns(backwards)
-    determinant = ring.lifted(numbers.diagonal([V0.det()]))[0, 0] * flipped.det()
-    columns = (combination(list(map(ring.lifted, b.solutions)), own) for b, own in zip(blocks, weights, strict=True))
-    family = PaperFamily(tuple(blocks), parameters, kept, ring, tuple(columns), F, determinant)
-    _prove(system, family)
+    determinant = field.reduced(field.diagonal([field(V0.det()) * flipped.det()]))[0, 0]
+    columns = (combination([x.over(field) for x in b.solutions], own) for b, own in zip(blocks, weights, strict=True))
+    family = PaperFamily(tuple(blocks), parameters, kept, tuple(columns), F, determinant)
+    _prove(system, family, field)
     return family
 
 
@@ -148,16 +158,23 @@ def _numbered(blocks: Sequence[Block]) -> Iterator[tuple[Block, int]]:
         yield block, 1 + sum(other.width for other in blocks[:i] if other.kind == block.kind)
 
 
-def _rate_names(block: Block) -> tuple[str, ...]:
-    return block.dynamics.field.names if isinstance(block.dynamics.field, RationalFunctions) else ()
+def _product(field: RootFunctions, left: Matrix, right: Matrix) -> Matrix:
+    """Multiply in the smallest field that will do."""
+    if isinstance(right.field, RationalFunctions):
+        return field.reduced(left.over(field) @ right.over(field))
+    return (left @ right).over(field)
 
 
-def _zero_factors(ring: Coefficients, blocks: Sequence[Block]) -> list[RationalFunction]:
+def _rate_names(*blocks: Block) -> list[str]:
+    fields = (block.dynamics.field for block in blocks)
+    return list(dict.fromkeys(field.names[0] for field in fields if isinstance(field, RationalFunctions)))
+
+
+def _zero_factors(field: RootFunctions, blocks: Sequence[Block]) -> list[RationalFunction]:
     """det(λ_j I − Λ) for each block of zeros and each symbolic rate: they tend to divide det V, and to cancel in F."""
-    rates = [ring.field.symbol(name) for block in blocks for name in _rate_names(block)]
-    zeros = (block.dynamics for block in blocks if block.kind == "zero")
-    polynomials = [ring.lifted(dynamics.field.from_rows([dynamics.charpoly()])).entries() for dynamics in zeros]
-    return [ring.field(sum(c * rate**k for k, c in enumerate(own))) for own in polynomials for rate in rates]
+    rates = list(map(field.symbol, _rate_names(*blocks)))
+    polynomials = [block.dynamics.charpoly() for block in blocks if block.kind == "zero"]
+    return [field(sum(rate**k * c for k, c in enumerate(own))) for own in polynomials for rate in rates]
 
 
 def _first_member(
@@ -168,10 +185,10 @@ def _first_member(
 
     def columns(seed: int, trial: Sequence[Sequence[int]]) -> list[Matrix]:
         random, found = Random(seed), []
+        rates = {name: fmpq(-random.randint(1, 4 ** (seed + 1))) for name in _rate_names(*blocks)}
         for block, own, values in zip(blocks, parameters, trial, strict=True):
-            rates = {name: fmpq(-random.randint(1, 4 ** (seed + 1))) for name in _rate_names(block)}
             weights = [value if isinstance(x, str) else x for x, value in zip(own, values, strict=True)]
-            found.append(_at(block.columns(weights), rates))
+            found.append(matrix_at(block.columns(weights), rates))
         return found
 
     chosen = independent_blocks([part.rows(range(n)) for part in columns(*trials[-1])]) if kept is None else kept
@@ -181,16 +198,12 @@ def _first_member(
             return tuple(chosen), both.rows(range(n)), both.rows(range(n, both.nrows))
     given = {LETTERS[b.kind]: None for b, own in zip(blocks, parameters, strict=True) if not _is_open(own)}
     choices = [option(name) for name in (*given, *["psi"] * (kept is not None))]
-    trying = any(map(_is_open, parameters)) or any(map(_rate_names, blocks))
+    trying = any(map(_is_open, parameters)) or bool(_rate_names(*blocks))
     raise InputError(
         f"V is singular{' for this ' + listed(choices) if choices else ''}"
         f"{', at every trial value of its symbols' if trying else ''}. "
         + ("Leave that out, and the family shows det V and a choice of columns." if choices else "Try other rates.")
     )
-
-
-def _at(matrix: Matrix, rates: Mapping[str, fmpq]) -> Matrix:
-    return QQ.matrix(*matrix.shape, [x.at(rates) for x in matrix.entries()]) if rates else matrix
 
 
 def _refuse_swell(system: System, blocks: Sequence[Block], parameters: Sequence[Sequence[str | fmpq]]) -> None:
@@ -200,7 +213,7 @@ def _refuse_swell(system: System, blocks: Sequence[Block], parameters: Sequence[
     if prod(factors) * spare**2 * system.m * system.n > MAX_FAMILY_TERMS:
         growing = (b for b, own, size in zip(blocks, parameters, factors, strict=True) if _is_open(own) and size > 1)
         letters = [LETTERS[block.kind] for block in growing] or ["H", "k"] * (spare > 1)
-        names = dict.fromkeys([*letters, *["rates"] * any(map(_rate_names, blocks))])
+        names = dict.fromkeys([*letters, *["rates"] * bool(_rate_names(*blocks))])
         raise InputError(
             f"this family could have more than {MAX_FAMILY_TERMS:,} terms, which is the limit. "
             f"Give numbers for {listed(map(option, names))}, or use formula, whose free matrix K enters linearly."
@@ -222,13 +235,13 @@ def _is_open(parameters: Sequence[str | fmpq]) -> bool:
     return isinstance(parameters[0], str)
 
 
-def _prove(system: System, family: PaperFamily) -> None:
+def _prove(system: System, family: PaperFamily, field: RootFunctions) -> None:
     """Check F V = W and the equations of each block, as identities.
 
     They give (A + BF) V = V diag(Λ), and (C + DF) V has at most one entry in each row, in the column of its rate.
     """
     stage("Checking the identity")
-    ring, n, outputs = family.coefficients, system.n, len(family.blocks) - system.p
+    n, outputs = system.n, len(family.blocks) - system.p
     V, W = family.side_by_side(family.kept)
     residuals = [family.F @ V - W]
     for i in family.kept:
@@ -237,6 +250,5 @@ def _prove(system: System, family: PaperFamily) -> None:
         for solution in block.solutions:
             moved = vstack(solution.rows(range(n)) @ block.dynamics, QQ.zeros(system.p, block.width))
             residuals.append((system.pencil(0) @ solution - moved).rows(rows))
-    singular = ring.reduced(ring.field.diagonal([family.determinant])).is_zero()
-    if singular or not all(ring.reduced(ring.lifted(part)).is_zero() for part in residuals):
+    if not family.determinant or not all(field.reduced(part).is_zero() for part in residuals):
         raise ProofFailed("The family could not be verified: it does not satisfy its own equations.")

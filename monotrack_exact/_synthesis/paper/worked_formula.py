@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ..._algebra.formula_field import cleared, polynomial_in
+from ..._algebra.formula_field import cleared
 from ..._algebra.functions import RationalFunctions
 from ..._algebra.matrix import Matrix, hstack
+from ..._algebra.root_functions import polynomial_in
 from ..._geometry.kernels import without_output
 from ..._geometry.model import Model
 from ..._geometry.polynomial_basis import least_degree_basis
