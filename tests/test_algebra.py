@@ -94,7 +94,10 @@ def test_named_roots_multiply_back(polynomial):
         assert value.contains(polynomial(2)) and value.rad() < 1e-60
 
 
-@pytest.mark.parametrize("coefficients", [[-2, 0, 1], [1, 1, 3], [-2, 0, 0, 1], [1, 1, 0, 0, 0, 0, 0, 0, 0, 1]])
+@pytest.mark.parametrize(
+    "coefficients",
+    [[-2, 0, 1], [1, 1, 3], [-2, 0, 0, 1], [27, 9, 0, 1], [10**40 + 1, 3, 0, 10**40], [1, 1, 0, 0, 0, 0, 0, 0, 0, 1]],
+)
 def test_sympy_sees_the_same_roots(coefficients):
     for root, _ in all_roots(fmpq_poly(coefficients)):
         assert abs(complex(symbolic.expression(root).evalf(15)) - complex(root.ball())) < 1e-12

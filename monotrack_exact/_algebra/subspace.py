@@ -31,10 +31,6 @@ class Subspace:
     def whole(field: Field, size: int) -> Subspace:
         return Subspace(field.zeros(0, size), ())
 
-    @staticmethod
-    def zero(field: Field, size: int) -> Subspace:
-        return Subspace(field.identity(size), tuple(range(size)))
-
     @property
     def ambient(self) -> int:
         return self.equations.ncols

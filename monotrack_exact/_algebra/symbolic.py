@@ -25,9 +25,10 @@ Sympy: TypeAlias = Any
 
 s = sympy.Symbol("s")
 
-# SymPy's own roots stay usable up to these degrees: it isolates complex roots by slow bisection.
+# SymPy's own roots stay usable up to these sizes: it isolates complex roots by slow bisection.
 _MAX_REAL_ROOTOF_DEGREE = 20
 _MAX_COMPLEX_ROOTOF_DEGREE = 6
+_MAX_COMPLEX_ROOTOF_BITS = 32
 _MAX_EXPANDED_DEGREE = 6
 
 
@@ -133,7 +134,7 @@ def _root(root: Root) -> Sympy:
     minimal = sympy.Poly(root.coefficients[::-1], s)
     if root.is_real and root.degree <= _MAX_REAL_ROOTOF_DEGREE:
         return sympy.CRootOf(minimal, root.index)
-    if root.degree <= _MAX_COMPLEX_ROOTOF_DEGREE:
+    if root.degree <= _MAX_COMPLEX_ROOTOF_DEGREE and max(map(abs, root.coefficients)) >> _MAX_COMPLEX_ROOTOF_BITS == 0:
         # SymPy orders complex roots in its own way, so find this one by its value.
         for sibling in root.siblings():
             candidate = sympy.CRootOf(minimal, sibling.index)
@@ -145,7 +146,8 @@ def _root(root: Root) -> Sympy:
 def enclose(number: Sympy, digits: int = 30) -> acb:
     """Return a ball around SymPy's value of a number, wide enough for the digits that SymPy vouches for."""
     with ctx.workdps(digits + 10):
-        value = number.eval_approx(digits) if isinstance(number, sympy.CRootOf) else number.evalf(digits)
+        scale, rest = number.as_coeff_Mul()  # SymPy may write a root as a multiple of another
+        value = scale * rest.eval_approx(digits + 5) if isinstance(rest, sympy.CRootOf) else number.evalf(digits)
         point = acb(*(arb(str(part)) for part in value.as_real_imag()))
         error = arb(0, abs(point).abs_upper() * arb(10) ** (5 - digits))
         return point + acb(error, error)
@@ -183,7 +185,7 @@ class CertifiedNumber(sympy.AtomicExpr):  # type: ignore[misc]
 
 
 class NamedRoot(CertifiedNumber):
-    """A root of a polynomial of too high a degree for SymPy's CRootOf."""
+    """A root of a polynomial that is too large for SymPy's CRootOf."""
 
     __slots__ = ()
 
