@@ -1,6 +1,7 @@
 """`analyze` and `design` from the command line: exit codes, streams and messages."""
 
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -54,6 +55,32 @@ def test_every_no_gives_a_command_that_works(run, plant_file, data, flags):
     outcome = run("design", plant_file(data), *flags)
     assert outcome.code == 1
     assert run(*shlex.split(outcome.out.splitlines()[-1])[1:]).code == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "rates"),
+    [
+        ("-1 -2", ["-1", "-2"]),
+        ("[ -1/2  −3e0 ]", ["-1/2", "-3"]),
+        ("-1 - 2, -1", ["-3", "-1"]),
+        ("-(3 -1) -2 * 2", ["-2", "-4"]),
+    ],
+)
+def test_spaces_separate_items_as_in_matlab(run, plant_file, text, rates):
+    flags = "--outputs", "the position", "--rates", text, "--json"
+    assert run("design", plant_file(TWO_SENSORS), *flags).json["modes"] == [rates]
+
+
+@pytest.mark.parametrize("text", ["1,-2", "1 -2", "[1; -2]"])
+def test_a_vector_is_a_row_or_a_column(run, text):
+    assert run("design", "quadtank_min_phase", "--reference", text, "--json").json["reference"] == ["1", "-2"]
+
+
+def test_a_pipe_gets_utf_8_in_any_locale():
+    ascii_locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    ascii_locale.pop("PYTHONIOENCODING", None)
+    command = [sys.executable, "-m", "monotrack_exact", "analyze", "quadtank_nonmin_phase"]
+    assert "≈ 0.0127958".encode() in subprocess.run(command, capture_output=True, check=True, env=ascii_locale).stdout
 
 
 def test_digits_are_certified(run, plant_file):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -24,12 +25,15 @@ from .._synthesis.rates import default_rate, settling_rate, shortened
 from .._verification.certificate import Rates, is_admissible
 from .._wording import counted, listed, option, quoted, spelt
 
+# As in MATLAB, "1 -2" is two items, but "1 - 2" and "(1 -2)" are one.
+_GAP = re.compile(r"(?<=[\w.)])\s+(?=[-+−]?[\w.(])(?![^()]*\))")
+
 
 def read_list(value: Any) -> list[Any]:
-    """Read a list, a row or column matrix, a text with commas, or a single value."""
+    """Read a list, a row or column matrix, a text with commas or else with spaces, or a single value."""
     if isinstance(value, str):
-        text = value.strip().removeprefix("[").removesuffix("]")
-        parts = [item.strip() for item in text.split(",")] if text.strip() else []
+        text = value.strip().removeprefix("[").removesuffix("]").strip()
+        parts = [item.strip() for item in (text.split(",") if "," in text else _GAP.split(text))] if text else []
         if "" in parts:
             raise InputError(f"item {parts.index('') + 1} of {quoted(value)} is empty")
         return parts
@@ -75,7 +79,7 @@ def read_signal(value: Any, names: Sequence[str], argument: str) -> int:
 def read_vector(value: Any, names: Sequence[str], argument: str) -> Matrix:
     """Return a rational column with one entry for each of `names`."""
     with located(option(argument)):
-        items = read_list(value)
+        items = read_list(value.replace(";", ",") if isinstance(value, str) and "," not in value else value)
         if len(items) != len(names):
             each = f" ({', '.join(names)})" if len(names) <= 8 else ""
             raise InputError(f"expected {counted(len(names), 'number')}{each}, not {len(items)}")

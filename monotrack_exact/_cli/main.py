@@ -1,5 +1,6 @@
 """The ``monotrack`` command."""
 
+import os
 import signal
 import sys
 from typing import Annotated
@@ -49,5 +50,7 @@ def main() -> None:
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            # A pipe would get the locale's code page, which may lack the mathematical signs and the user's names.
+            chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if chosen else "utf-8", errors="replace")
     app(prog_name="monotrack")

@@ -30,7 +30,12 @@ def reason(model: Model, obstruction: Obstruction) -> list[Inline]:
                 f"{counted(system.p, 'output')} independently, so no controller can follow every reference."
             ]
         case "not_stabilizable":
-            return ["The plant is not stabilizable: no input reaches the unstable modes at ", *_modes(obstruction), "."]
+            modes = "mode" if obstruction.needed == 1 else "modes"
+            return [
+                f"The plant is not stabilizable: no input reaches the unstable {modes} at ",
+                *_modes(obstruction),
+                ".",
+            ]
         case "zero_at_dc":
             return [f"The plant has a zero at DC ({dc}), so it cannot hold every constant reference."]
 
