@@ -31,6 +31,7 @@ from monotrack_exact._present.render.html import render_html, render_svg
 from monotrack_exact._present.render.latex import render_latex
 from monotrack_exact._present.render.markdown import render_markdown
 from monotrack_exact._present.render.notebook import render_notebook
+from monotrack_exact._present.render.terminal import render_text
 from support import SHARED, published
 
 HOSTILE = [
@@ -185,3 +186,25 @@ def test_results_display_as_mathematics():
         assert isinstance(result, Displayed)
         assert re.search(r"\$[^$]+\$", result._repr_markdown_())
         assert "\\" not in repr(result)
+
+
+def test_a_matrix_with_entries_wider_than_the_page_is_listed():
+    family = mt.family(mt.example("running"), [-1, "a", "a"], [-1])
+    report = repr(family)
+    assert max(map(len, report.splitlines())) <= 100
+    items = re.split(r"\n  (?! )", report.partition("F = W V^-1 =\n  ")[2].partition("\n\n")[0])
+    assert items.pop() == "0 elsewhere in its 4 rows and 5 columns"
+    F = sp.zeros(4, 5)
+    for item in items:
+        i, j, entry = re.fullmatch(r"row u(\d), column x(\d):(.*)", item, re.S).groups()
+        F[int(i) - 1, int(j) - 1] = sp.sympify(" ".join(entry.split()))
+    assert (F - family.F).applyfunc(sp.cancel).is_zero_matrix
+    assert "\n- row u1, column x4: $-1$\n" in family._repr_markdown_()
+
+
+def test_a_long_formula_breaks_between_terms_and_factors_and_never_in_a_number():
+    def lines(text):
+        return render_text([Equation(notation.plain(text))], width=30).splitlines()
+
+    assert lines("d = (a - 1)*(b - 2)*(c - 3)*(a + b)") == ["  d = (a - 1)*(b - 2)*(c - 3)", "      *(a + b)"]
+    assert lines(f"d = 12345678*a^2 + 12345*a - {'7' * 40}") == ["  d = 12345678*a^2 + 12345*a", f"      - {'7' * 40}"]

@@ -62,7 +62,7 @@ def _kernels(model: Model, family: PaperFamily) -> Document:
     headings = [
         name for block, own in zip(family.blocks, names, strict=True) for name in own for _ in range(block.width)
     ]
-    text = "Each column of V and W is the sum of its kernel vectors below, each times the parameter above it."
+    text = "Each column of V and W is a sum of parameters times kernel vectors. These follow, in the same order."
     if any(block.width > 1 for block in family.blocks):
         text += " Where modes share a row, as a complex pair does, a parameter has one real vector for each of them."
     return [

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from ..._wording import counted
 from ..document import Abreast, Bullets, Document, Equation, Heading, Line, Math, Paragraph, inlines
 
 _COMMAND = re.compile(r"\\(?:[a-zA-Z]+(?![a-zA-Z{])|[^a-zA-Z])")
@@ -40,6 +41,11 @@ def equation_width(equation: Equation) -> int:
     return typeset_width(equation.formula) + sum(width + 2 for width in _widths(equation))
 
 
+def least_width(equation: Equation) -> int:
+    """The width that it needs when shown one column at a time."""
+    return typeset_width(equation.formula) + max(_widths(equation), default=0)
+
+
 def parts(equation: Equation, room: int, most_rows: int | None = None) -> list[tuple[str, Equation]]:
     """Cut a matrix into parts that fit when typeset, each with a note of its place unless it is the whole."""
     if not equation.cells:
@@ -64,13 +70,30 @@ def reflowed(document: Document, room: int) -> Document:
     for block in document:
         if isinstance(block, Abreast) and any(equation_width(equation) > room for equation in block.equations):
             result += reflowed([*block.equations], room)
-        elif isinstance(block, Equation) and typeset_width(block.formula) + max(_widths(block), default=0) > room:
-            cells = ((i, j, cell) for i, row in enumerate(block.cells, 1) for j, cell in enumerate(row, 1))
-            entries: list[Line] = [[f"row {i}, column {j}: ", cell] for i, j, cell in cells]
-            result += [Paragraph(block.formula), *[Bullets(entries)] * bool(entries)]
+        elif isinstance(block, Equation) and least_width(block) > room:
+            result += [Paragraph(block.formula), *[Bullets(entry_lines(block))] * bool(block.cells)]
         else:
             result.append(block)
     return result
+
+
+def entry_lines(equation: Equation) -> list[Line]:
+    """List a matrix's entries, for when even one column is wider than the page."""
+    rows = _places(equation.row_labels, len(equation.cells))
+    columns = _places(equation.column_labels, len(_widths(equation)))
+    entries: list[Line] = [
+        [f"row {row}, column {column}: ", cell]
+        for row, cells in zip(rows, equation.cells, strict=True)
+        for column, cell in zip(columns, cells, strict=True)
+        if cell.text != "0"
+    ]
+    if len(entries) < len(rows) * len(columns):
+        entries.append(f"0 elsewhere in its {counted(len(rows), 'row')} and {counted(len(columns), 'column')}")
+    return entries
+
+
+def _places(labels: Sequence[str], count: int) -> Sequence[str]:
+    return labels if len(set(labels)) == count else [str(k + 1) for k in range(count)]
 
 
 def title(document: Document) -> str:

@@ -24,10 +24,12 @@ from ..document import (
     inlines,
 )
 from ..notation import equation_latex
-from .layout import column_groups, equation_width
+from .layout import column_groups, entry_lines, equation_width, least_width
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>|$&#~!]|^[-+=]|(?<=^\d)[.)](?= )|(?<=^\d\d)[.)](?= )|:(?=//)")
 _ROOM = 80
+_WIDEST_COLUMN = 120
+"""A viewer scrolls a wide matrix, but past this it would show little else than blank space."""
 
 
 def render_markdown(document: Document, jupyter: bool = False) -> str:
@@ -49,6 +51,8 @@ class _Writer:
             case Table(header, rows):
                 columns = len(header or rows[0])
                 return "\n".join([self.row(header or [""] * columns), "|" + "---|" * columns, *map(self.row, rows)])
+            case Equation() if block.cells and least_width(block) > _WIDEST_COLUMN:
+                return f"{self.line(block.formula)}\n\n{self.block(Bullets(entry_lines(block)))}"
             case Equation():
                 return _displayed([block])
             case Abreast(equations):

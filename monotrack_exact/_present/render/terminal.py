@@ -1,10 +1,10 @@
-"""Renders a document as plain text. Numbers are never cut: a wide matrix is shown a few columns at a time."""
+"""Renders a document as plain text. Numbers are never cut: a wide matrix is shown by columns, or by entries."""
 
 from __future__ import annotations
 
+import re
 import textwrap
 from itertools import zip_longest
-from typing import Any
 
 from ..document import (
     Abreast,
@@ -16,26 +16,30 @@ from ..document import (
     Equation,
     Figure,
     Heading,
+    Inline,
     Line,
+    Math,
     Paragraph,
     Table,
     inlines,
 )
-from .layout import column_groups, span
+from .layout import column_groups, entry_lines, span
 from .text_plot import text_plot
 
 WIDTH = 100
-_GLUE = "\0"
-_WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+_GLUE, _JOINT = "\0", "\1"
+"""A space at which no line may end, and a place without a space at which one may."""
+_WORD = re.compile(f" *[^ {_JOINT}]+")
+_UNBROKEN = re.compile(r"\([^()]{1,30}\)|(?<= )[-+] ")
+_BETWEEN_FACTORS = re.compile(r"(?<=\))(?=[*/])|(?=[*/]\()")
 
 
 def render_text(document: Document, width: int = WIDTH) -> str:
     return "\n\n".join(filter(None, (_block(block, width) for block in document)))
 
 
-def line_text(line: Line, space: str = " ") -> str:
-    """`space` stands for the spaces inside formulas and commands."""
-    return "".join(item if isinstance(item, str) else item.text.replace(" ", space) for item in inlines(line))
+def line_text(line: Line) -> str:
+    return "".join(item if isinstance(item, str) else item.text for item in inlines(line))
 
 
 def _block(block: Block, width: int) -> str:
@@ -61,9 +65,24 @@ def _block(block: Block, width: int) -> str:
             return ""
 
 
-def _wrapped(line: Line, width: int, lead: str = "") -> str:
-    wrapper = textwrap.TextWrapper(width, lead, " " * len(lead), **_WHOLE_WORDS)
-    return (wrapper.fill(line_text(line, _GLUE)) or lead.rstrip()).replace(_GLUE, " ")
+def _wrapped(line: Line, width: int, lead: str = "", hanging: int = 0) -> str:
+    """Fill lines, the first after `lead` and the others indented by `hanging` more."""
+    indent, lines = " " * (len(lead) + hanging), [lead]
+    for word in _WORD.findall("".join(_with_breaks(item, width - len(lead)) for item in inlines(line))):
+        if len(lines[-1] + word) > width and lines != [lead]:
+            lines.append(indent + word.lstrip())
+        else:
+            lines[-1] += word
+    return "\n".join(lines).replace(_GLUE, " ").rstrip()
+
+
+def _with_breaks(item: Inline, room: int) -> str:
+    """A command stays whole, and so does a formula that fits. A longer one may break before a term or a factor."""
+    if isinstance(item, str):
+        return re.sub(r"\s", " ", item, flags=re.ASCII)
+    if not isinstance(item, Math) or len(item.text) <= room:
+        return item.text.replace(" ", _GLUE)
+    return _BETWEEN_FACTORS.sub(_JOINT, _UNBROKEN.sub(lambda match: match[0].replace(" ", _GLUE), item.text))
 
 
 def _table(table: Table, width: int) -> str:
@@ -75,15 +94,17 @@ def _table(table: Table, width: int) -> str:
 
 def _equation(equation: Equation, width: int) -> str:
     if not equation.cells:
-        return textwrap.fill(
-            equation.formula.text, width, initial_indent="  ", subsequent_indent="      ", **_WHOLE_WORDS
-        )
+        return _wrapped(equation.formula, width, "  ", hanging=4)
     header = [equation.column_labels] if equation.column_labels else []
     rows = [*header, *([cell.text for cell in row] for row in equation.cells)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     labels = [*[""] * len(header), *(equation.row_labels or [""] * len(equation.cells))]
     margin = max(map(len, labels))
-    groups, lines = column_groups(widths, width - margin - 8), [equation.formula.text]
+    room = width - margin - len("   [  ] ")
+    if any(len(cell.text) > room for row in equation.cells for cell in row):
+        entries = (_wrapped(line, width, "  ", hanging=4) for line in entry_lines(equation))  # a bullet reads as minus
+        return "\n".join([equation.formula.text, *entries])
+    groups, lines = column_groups(widths, room), [equation.formula.text]
     for group in groups:
         if len(groups) > 1:
             lines.append(f"  {span('column', group)}")
