@@ -19,7 +19,7 @@ MAX_SEPARATORS = 8 * MAX_STATES**2
 MAX_PRINTED_DIGITS = 10_000
 
 ROUNDED_DIGITS = 20
-"""Significant digits kept of an entry that is not rational."""
+"""Significant digits kept of an entry that is not rational. Saved designs are proved for exactly this rounding."""
 
 MAX_BALL_BITS = 2**16
 """Ball arithmetic gives up here, and the question is reported as undecided."""

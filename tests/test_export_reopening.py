@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import monotrack_exact as mt
 
 STORED = Path(__file__).parent / "stored"
-RATIONAL, IRRATIONAL = "rational-v1.json", "irrational-v1.json"
+RATIONAL, IRRATIONAL, OPTIMISED = "rational-v1.json", "irrational-v1.json", "optimised-v1.json"
 BLOCK = ("exact", "L", "blocks", 0)
 GONE = object()
 s = sp.Symbol("s")
@@ -47,12 +47,29 @@ def test_files_of_version_1_keep_opening():
     assert (design.plant.A[3, :] + design.F.evalf(30) + sp.Matrix([expected])).norm() < 1e-25
 
 
+def test_every_optional_key_of_version_1_keeps_opening():
+    """Its plant has a parameter and an entry that are not rational, so this also fixes how those are rounded."""
+    with pytest.warns(mt.Notice, match="Not rational"):
+        design = mt.load_design(STORED / OPTIMISED)
+    saved, data = json.loads((STORED / OPTIMISED).read_text()), design.to_dict()
+    assert data.keys() == saved.keys()
+    assert all(data[key] == saved[key] for key in ("F", "G", "minimized", "start", "x_ss", "plant"))
+    assert design.plant.A[0, 1] == sp.Rational("1.4142135623730950488")
+
+
+def test_an_optimised_design_shows_its_comparison_again(tmp_path):
+    design = mt.design(mt.example("running"), [-1, -2, -3], minimize="gain", margin=-5)
+    design.save(tmp_path / "design.json")
+    assert repr(mt.load_design(tmp_path / "design.json")).startswith(repr(design))
+
+
 @pytest.mark.parametrize(
     ("plant", "options"),
     [
         (mt.example("running"), {"minimize": "gain", "reference": [1, 0, 2]}),
         (mt.example("quadtank_nonmin_phase").with_parameters(gamma1="0.4"), {"modes": "fewest"}),
         (mt.example("three-state"), {}),
+        (mt.Plant([[0, 1], [0, 0]], [0, 1], [1, 0]), {"rates": [-1, -1], "minimize": "condition", "reference": [1]}),
         (mt.Plant([[0, 1], [0, 0]], [0, 1], [1, 0]), {"modes": 2, "x0": [0, 1], "reference": [1]}),
         (mt.Plant([[1, 1], [0, 1]], [0, 1], [1, 0], dt="0.5", states=["θ", '"']), {"rates": [0, "1/2"]}),
         (with_zeros(s**2 - 2), {"modes": "fewest", "reference": [1]}),
@@ -66,7 +83,7 @@ def test_a_design_opens_again_whole(tmp_path, plant, options, digits):
     design.save(tmp_path / "design.json", digits)
     opened = mt.load_design(tmp_path / "design.json")
     assert (opened, opened.plant) == (design, plant)
-    assert opened.to_dict(digits) == design.to_dict(digits)
+    assert json.dumps(opened.to_dict(digits)) == json.dumps(design.to_dict(digits))
     assert pickle.loads(pickle.dumps(opened)).to_dict() == design.to_dict()
 
 
@@ -103,6 +120,10 @@ def test_the_digits_name_roots_that_have_one_real_part(tmp_path):
         (RATIONAL, ["plant", "A", 1, 1], "4", "changed"),
         (RATIONAL, ["plant"], GONE, "plant"),
         (RATIONAL, ["start"], {"x0": [0] * 5, "shape": "round"}, "round"),
+        (OPTIMISED, ["minimized", "after"], "0.01", "not the value of this design"),
+        (OPTIMISED, ["minimized", "after"], None, "not the value of this design"),
+        (OPTIMISED, ["minimized", "before"], GONE, "before"),
+        (OPTIMISED, ["minimized", "optimum"], "best", "optimum: expected"),
         (IRRATIONAL, [*BLOCK, "roots", 0, "index"], 0, "digits"),
         (IRRATIONAL, [*BLOCK, "roots", 0, "index"], 2, "digits"),
         (IRRATIONAL, [*BLOCK, "roots", 0, "index"], -1, "not one of 0 to 2"),
@@ -115,6 +136,7 @@ def test_the_digits_name_roots_that_have_one_real_part(tmp_path):
         (IRRATIONAL, ["exact", "W", 0, 0], "9", "changed"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Not rational")
 def test_a_changed_file_is_refused_with_the_cause(tmp_path, name, place, value, cause):
     with pytest.raises(mt.InputError, match=cause):
         mt.load_design(changed(name, place, value, tmp_path))

@@ -126,7 +126,9 @@ def test_free_poles_stop_at_the_margin(dt, margin, square):
 def test_a_margin_is_kept_even_if_the_plain_design_breaks_it():
     design = mt.design(mt.example("running"), minimize="gain", margin=-5)
     assert sorted(design.poles) == [-6, -5, -1, -1, -1]
-    assert "not within this margin" in " ".join(repr(design).split())
+    assert outcome(design)["after"] > outcome(design)["before"]
+    assert "WORSE than the plain design" in " ".join(repr(design).split())
+    assert "WORSE" not in repr(mt.design(mt.example("running"), minimize="gain"))
 
 
 def test_a_discrete_margin_is_a_radius():

@@ -34,19 +34,8 @@ from .rounding import RoundingCost, rounding_cost
 _FLOATS = (".mat", ".m", ".npz")
 _SUFFIXES = (".json", *_FLOATS, ".tex")
 _LAW = Paragraph(["The law ", plain("u = F x + G r"), " is ", plain("u = -K x + G r"), " with ", plain("K = -F"), "."])
-_CORE_KEYS = {
-    "format_version",
-    "solvable",
-    "rational",
-    "F",
-    "G",
-    "exact",
-    "F_decimal",
-    "G_decimal",
-    "modes",
-    "poles",
-    "plant",
-}
+_GAIN_KEYS = {"rational", "F", "G", "exact", "F_decimal", "G_decimal"}
+_CORE_KEYS = {"format_version", "solvable", *_GAIN_KEYS, "modes", "poles", "x_ss", "u_ss", "plant"}
 
 
 def exports_floats(path: str | os.PathLike[str]) -> bool:
@@ -148,8 +137,16 @@ def _proved(data: dict[str, Any], model: Model) -> Certificate:
 
 
 def _sections(data: dict[str, Any], model: Model, proof: Certificate) -> dict[str, Section]:
-    """Make again, from the proof, each section that follows from it. Return them under one of their keys."""
+    """Make each section again from the proof, in the order that `design` gives them, under one of its keys."""
     sections: dict[str, Section] = {}
+    if "minimized" in data:
+        from .minimize import saved_optimum
+
+        sections["minimized"] = saved_optimum(model, proof, member(data, "minimized", dict))
+    if "regions" in data:
+        from .regions import regions_section
+
+        sections["regions"] = regions_section(model, proof)
     if data.keys() & {"reference", "x_ss", "u_ss", "start"}:
         sections["reference"] = steady = SteadyState(model, proof, _column(data, "reference", model.system.p))
         if any(data.get(key) != column for key, column in steady.data().items()):
@@ -162,10 +159,6 @@ def _sections(data: dict[str, Any], model: Model, proof: Certificate) -> dict[st
             if not start.holds(proof):
                 raise InputError(f"start: the response from this x0 is not {start.goal}")
             sections["start"] = start.section(proof)
-    if "regions" in data:
-        from .regions import regions_section
-
-        sections["regions"] = regions_section(model, proof)
     if "rounding" in data:
         digits = member(data, "rounding", dict).get("digits")
         sections["rounding"] = rounding_cost(model, proof, None if digits is None else read_digits(digits))
@@ -178,7 +171,7 @@ def _column(data: Any, key: str, length: int) -> Matrix:
 
 def _kept(content: bytes, data: dict[str, Any], known: set[str]) -> list[Section]:
     """`data` has its numbers as text, so the file is read once more for the counts among the other keys."""
-    if not (keys := [key for key in data if key not in known | {"x_ss", "u_ss"}]):
+    if not (keys := [key for key in data if key not in known]):
         return []
     with suppress(ValueError):
         data = json.loads(decode_text(content, keeps_names=True))
@@ -187,7 +180,7 @@ def _kept(content: bytes, data: dict[str, Any], known: set[str]) -> list[Section
 
 @dataclass(frozen=True)
 class _Kept:
-    """Keys that record how a design was found, and that the design alone can neither prove nor refute."""
+    """Keys that this release does not know, such as a user's notes."""
 
     saved: dict[str, Any]
 

@@ -4,23 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from flint import fmpq
 
 from .._algebra.decimals import decimal_text, exact_text
 from .._errors import InputError, located
+from .._formats.design_json import member
 from .._formats.values import read_number
 from .._geometry.model import Model
-from .._present.document import Document
+from .._present.document import Document, Paragraph
 from .._present.optimum_report import optimum_report
 from .._synthesis.design import Bounds
 from .._synthesis.hidden import Poles
-from .._synthesis.optimal.frame import Objective
-from .._synthesis.optimal.search import Optimum, Search
+from .._synthesis.optimal.outcome import DIGITS, Kind, Objective, Optimum, digits_of, measure
 from .._verification.certificate import Certificate, Rates
-from .._wording import option, quoted
-from .design_result import DEFAULT_DIGITS, Section
+from .._wording import listed, option, quoted
+from .design_result import Section
 
 
 def minimized(
@@ -33,14 +33,37 @@ def minimized(
     acceptable: Callable[[Certificate], bool] | None,
 ) -> tuple[Certificate, Section]:
     """Return the best acceptable design found with the rates of `proof`, and the section that compares the two."""
-    if not isinstance(objective, str) or objective not in ("gain", "condition"):
-        raise InputError(f'{option("minimize")}: expected "gain" or "condition", not {quoted(objective)}')
+    from .._synthesis.optimal.search import Search
+
+    goal = _one_of(objective, Objective, option("minimize"))
     if margin is not None and poles is not None:
         raise InputError(f"{option('margin')} bounds free hidden poles, and {option('hidden_poles')} leaves none free")
     bound = None if margin is None else _read_margin(margin, model.system.discrete)
-    goal: Objective = "gain" if objective == "gain" else "condition"
-    optimum = Search(model.structure, proof, request, poles, goal, bound, acceptable).optimum()
-    return optimum.proof, _Minimized(optimum)
+    best, optimum = Search(model.structure, proof, request, poles, goal, bound, acceptable).optimum()
+    return best, _Minimized(optimum, model.system.discrete)
+
+
+def saved_optimum(model: Model, proof: Certificate, data: dict[str, Any]) -> Section:
+    """Read the section from a saved design. Of all that it says, the design alone can prove only its own value."""
+    with located("minimized"):
+        objective = _one_of(member(data, "objective", str), Objective, "objective")
+        kind = _one_of(member(data, "optimum", str), Kind, "optimum")
+        before, after, margin = (
+            None if data.get(key, "") is None else read_number(member(data, key, str))
+            for key in ("before", "after", "margin")
+        )
+        value = digits_of(measure(proof, objective))
+        if value != after and not (value and after and abs(value - after) * 10 ** (DIGITS - 1) <= value):
+            raise InputError('"after" is not the value of this design')
+    return _Minimized(Optimum(objective, before, after, kind, margin), model.system.discrete, reopened=True)
+
+
+def _one_of(value: Any, literal: Any, name: str) -> Any:
+    words = get_args(literal)
+    if not isinstance(value, str) or value not in words:
+        choices = listed((f'"{word}"' for word in words), "or")
+        raise InputError(f"{name}: expected {choices}, not {quoted(value)}")
+    return value
 
 
 def _read_margin(value: Any, discrete: bool) -> fmpq:
@@ -57,9 +80,12 @@ def _read_margin(value: Any, discrete: bool) -> fmpq:
 @dataclass(frozen=True)
 class _Minimized:
     optimum: Optimum
+    discrete: bool
+    reopened: bool = False
 
     def document(self) -> Document:
-        return optimum_report(self.optimum, self.optimum.proof.loop.system.discrete)
+        caveat = Paragraph("That comparison is as saved: only this design's own value was proved again.")
+        return [*optimum_report(self.optimum, self.discrete), *[caveat] * self.reopened]
 
     def data(self) -> dict[str, Any]:
         found = self.optimum
@@ -67,7 +93,7 @@ class _Minimized:
         return {
             "minimized": {
                 "objective": found.objective,
-                **{key: None if x is None else decimal_text(x, DEFAULT_DIGITS) for key, x in values.items()},
+                **{key: None if x is None else decimal_text(x, DIGITS) for key, x in values.items()},
                 "optimum": found.kind,
                 "margin": None if found.margin is None else str(found.margin),
             }

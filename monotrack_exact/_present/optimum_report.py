@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from flint import fmpq
 
+from .._synthesis.optimal.outcome import Optimum
 from .._wording import option
 from . import notation
 from .document import Document, Inline, Math, Paragraph, Table, Verbatim
 
-if TYPE_CHECKING:
-    from .._synthesis.optimal.search import Optimum
-
 _NAMES = {"gain": "Frobenius norm of F", "condition": "Frobenius condition number of the eigenvectors"}
+_WORSE = (
+    "This design is WORSE than the plain design, which is not within the margin that you set. "
+    "Without that margin it is never worse."
+)
 
 
 def optimum_report(optimum: Optimum, discrete: bool) -> Document:
     row = (_NAMES[optimum.objective], _value(optimum.before), _value(optimum.after))
     document: Document = [Table(("Minimised", "Plain design", "This design"), [row]), Paragraph(_verdict(optimum))]
+    if optimum.is_worse:
+        document.append(Paragraph(_WORSE))
     if optimum.before is None or optimum.after is None:
         document.append(Paragraph(_defect(optimum)))
     if optimum.margin is not None:
-        document.append(Paragraph(_margin(optimum, optimum.margin, discrete)))
+        document.append(Paragraph(_margin(optimum.margin, discrete)))
     return document
 
 
@@ -34,11 +36,10 @@ def _verdict(optimum: Optimum) -> str:
     if optimum.kind == "no freedom":
         return f"There is no freedom to spend: these rates fix {'F' if optimum.objective == 'gain' else 'A + BF'}."
     if optimum.kind == "global":
-        which = "This" if optimum.changed else "The plain design"
-        return f"{which} is proved to be the global optimum for these rates."
+        return f"This is proved to be the global optimum for these rates{' and this margin' * bool(optimum.margin)}."
     if optimum.after is None:
         return "The search found no design with a full set of eigenvectors."
-    if optimum.changed:
+    if optimum.after != optimum.before:
         return "This is a local optimum, rounded and then proved exactly. A better design may exist."
     return "The search found nothing better, so the plain design is kept as a local optimum. A better design may exist."
 
@@ -50,10 +51,8 @@ def _defect(optimum: Optimum) -> str:
     return f"The {fact} Rates and hidden poles that differ from each other and from the zeros may avoid that."
 
 
-def _margin(optimum: Optimum, margin: fmpq, discrete: bool) -> list[Inline]:
+def _margin(margin: fmpq, discrete: bool) -> list[Inline]:
     part = Math("|z| ≤ ", r"|z| \le ") if discrete else Math("Re s ≤ ", r"\operatorname{Re} s \le ")
-    line: list[Inline] = ["The free hidden poles are proved to lie within the decay margin "]
-    line += [notation.joined(part, notation.number(margin)), "; ", Verbatim(option("margin")), " sets it."]
-    if not optimum.plain_is_within:
-        line.append(" The plain design is not within this margin, so its value may be out of reach.")
-    return line
+    bound = notation.joined(part, notation.number(margin))
+    start = "The free hidden poles are proved to lie within the decay margin "
+    return [start, bound, "; ", Verbatim(option("margin")), " sets it."]

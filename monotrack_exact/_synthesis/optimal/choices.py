@@ -31,7 +31,8 @@ from ..._progress import stage
 from ..._verification.certificate import Rates
 from ..selection import Link, MotionTable, Selector, links_of
 from .descent import TOLERANCE, Array, descend
-from .frame import Frame, Objective
+from .frame import Frame
+from .outcome import Objective
 
 MAX_ZERO_SETS = 64
 MAX_SELECTIONS = 300

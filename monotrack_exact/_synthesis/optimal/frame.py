@@ -9,7 +9,6 @@ With U and U⊥ bases of R* and of its complement, and Q of the spare input dire
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 from flint import fmpq
@@ -20,8 +19,7 @@ from ..._algebra.product_form import RealMatrix
 from ..._algebra.rational import QQ
 from ..._geometry.structure import Structure
 from .descent import Array, matrix_condition
-
-Objective: TypeAlias = Literal["gain", "condition"]
+from .outcome import Objective
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Literal
 
 import numpy as np
-from flint import arb, fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from ..._algebra.charpoly import updated_charpoly
-from ..._algebra.decimals import round_ball, round_significant
+from ..._algebra.decimals import round_significant
 from ..._algebra.floats import proposing, to_floats
 from ..._algebra.product_form import ProductForm, RealMatrix
+from ..._algebra.rational import residues
 from ..._algebra.regions import Region, Side
 from ..._algebra.root_rows import RootRows
 from ..._errors import ProofFailed, Undecided
@@ -24,37 +24,21 @@ from ..._geometry.spectrum import Spectrum
 from ..._geometry.structure import Structure
 from ..._progress import stage
 from ..._verification.certificate import Certificate, Rates, certify
-from ..._verification.measures import condition_number, frobenius_norm, is_diagonalisable
+from ..._verification.measures import is_diagonalisable, rational_part
 from ..design import Bounds, feedforward
 from ..hidden import Poles, hidden_gain
 from ..rates import default_rate, ladders
 from . import least_condition, least_gain, rebuild
 from .choices import ranked_choices
 from .descent import TOLERANCE, Array
-from .frame import Frame, Objective, Proposal
+from .frame import Frame, Proposal
+from .outcome import Kind, Objective, Optimum, digits_of, measure
 
-MAX_CHOICES_PROVED = 40
+_MOST_CHOICES_PROVED = 40
 _CHOICES_REFINED = {"gain": 1, "condition": 3}
 """The norm splits into a part for the choice and a part for K. The condition number does not."""
 
 _PROPOSALS_REBUILT = 4
-
-
-@dataclass(frozen=True)
-class Optimum:
-    """`before` and `after` are the objective to 17 digits; None is the condition number of a defective loop.
-
-    `margin` bounds the hidden poles if they were free. `plain_is_within` it or else was no candidate.
-    """
-
-    proof: Certificate
-    objective: Objective
-    before: fmpq | None
-    after: fmpq | None
-    kind: Literal["no freedom", "global", "local"]
-    changed: bool
-    margin: fmpq | None
-    plain_is_within: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,23 +53,24 @@ class Search:
     given_margin: fmpq | None = None
     acceptable: Callable[[Certificate], bool] | None = None
 
-    def optimum(self) -> Optimum:
-        before, within = self._measure(self.plain), self._is_within(self.plain.F)
-        spare = self.structure.spare_directions.ncols if self.objective == "gain" else self.structure.r_star_dimension
+    def optimum(self) -> tuple[Certificate, Optimum]:
+        """The plain design is a candidate unless it breaks the given margin."""
+        objective = self.objective
+        best, proved = self.plain, False
+        before = after = measure(best, objective)
+        spare = self.structure.spare_directions.ncols if objective == "gain" else self.structure.r_star_dimension
         if self._has_one_base and not spare:
-            return Optimum(
-                self.plain, self.objective, _digits(before), _digits(before), "no freedom", False, None, True
-            )
-        best, proved = self.plain if within else self._moved_within(), False
-        after = before if within else self._measure(best)
+            return best, Optimum(objective, digits_of(before), digits_of(before), "no freedom", None)
+        if not self._is_within(best.F):
+            best = self._moved_within()
+            after = measure(best, objective)
         for proof, is_least in self._candidates():
-            value = self._measure(proof)
+            value = before if proof.F == self.plain.F else measure(proof, objective)
             if value is not None and (after is None or value < after):
                 best, after = proof, value
             proved |= is_least and self._has_one_base
-        kind: Literal["global", "local"] = "global" if proved else "local"
-        changed = best is not self.plain
-        return Optimum(best, self.objective, _digits(before), _digits(after), kind, changed, self.margin, within)
+        kind: Kind = "global" if proved else "local"
+        return best, Optimum(objective, digits_of(before), digits_of(after), kind, self.margin)
 
     @cached_property
     def margin(self) -> fmpq | None:
@@ -128,9 +113,6 @@ class Search:
     def _frame(self) -> Frame:
         return Frame(self.structure)
 
-    def _measure(self, proof: Certificate) -> arb | None:
-        return frobenius_norm(proof.F) if self.objective == "gain" else condition_number(proof.loop)
-
     def _hidden_polynomial(self, F: RealMatrix) -> fmpq_poly:
         return updated_charpoly(*self.structure.free_pair, rebuild.hidden_part(self.structure, F))
 
@@ -166,7 +148,7 @@ class Search:
             choices = ranked_choices(structure, self._frame, self.objective, rows, self._rates, least_total)
         except OverflowError:
             raise Undecided("The search needs floating point, and this plant's numbers are beyond its range.") from None
-        for choice in choices[:MAX_CHOICES_PROVED]:
+        for choice in choices[:_MOST_CHOICES_PROVED]:
             base, quotient = choice.offer.base(choice.S), choice.offer.selector.table.quotient
             if base is None:
                 continue
@@ -227,10 +209,15 @@ class Search:
         """Return F if it is within the margin, and made diagonalisable if the objective needs that."""
         if not self._is_within(F):
             return None
-        if self.objective == "gain":
+        if self.objective == "gain" or self._seems_diagonalisable(F):
             return F
         F = rebuild.uncoupled(self.structure, F)
-        return F if is_diagonalisable(self.structure.system, F) else None
+        return F if self._seems_diagonalisable(F) else None
+
+    def _seems_diagonalisable(self, F: RealMatrix) -> bool:
+        """Modulo a prime, since F may be very long. This only sifts roundings: `measure` decides it exactly."""
+        least = residues(rational_part(self.structure.system, F)[1]).minpoly()
+        return bool(least.gcd(least.derivative()).degree() == 0)
 
     def _estimate(self, F: Array | RealMatrix) -> float:
         with proposing():
@@ -246,10 +233,6 @@ class Search:
         change = hidden_gain(structure, poles) - rebuild.hidden_part(structure, self.plain.F)
         F = rebuild.with_hidden_part(structure, self.plain.F, change)
         return certify(structure.system, F, feedforward(structure.quotient, F), self.plain.modes)
-
-
-def _digits(value: arb | None) -> fmpq | None:
-    return None if value is None else round_ball(value, 17)
 
 
 def _roots_within(polynomial: fmpq_poly, margin: fmpq, discrete: bool) -> bool:
