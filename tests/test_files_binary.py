@@ -4,6 +4,8 @@ import io
 import shutil
 import subprocess
 import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -89,12 +91,43 @@ def test_the_plant_is_found_among_other_variables(tmp_path, variables):
     [
         ({"d": 5}, "d is not taken as D", 0),
         ({"Ts": 2, "x0": 1}, "taken as discrete, because the file sets Ts", 2),
+        ({"T_s": 2, "dt": 2, "x0": 1}, "taken as discrete", 2),
         ({"Ts": 2, "Ad": np.eye(2), "Bd": np.ones((2, 1))}, "Ts is not used", 0),
     ],
 )
 def test_a_doubtful_variable_gets_a_notice(tmp_path, variables, message, dt):
     with pytest.warns(mt.Notice, match=message):
         assert mt.load(npz(tmp_path, **MATRICES, **variables)) == mt.Plant(**MATRICES, dt=dt)
+
+
+def test_a_loose_period_is_checked_under_its_own_name(tmp_path):
+    assert mt.load(npz(tmp_path, **MATRICES, T_s=2)).dt == 2
+    with pytest.raises(mt.InputError, match="dt and Ts give different periods"):
+        mt.load(npz(tmp_path, **MATRICES, Ts=0.1, dt=0.01))
+    with pytest.raises(mt.InputError, match="Ts: -3 is negative"):
+        mt.load(npz(tmp_path, **MATRICES, Ts=-3))
+
+
+def test_a_declared_time_base_silences_the_guess(run, tmp_path):
+    (tmp_path / "p.m").write_text("A = 0; B = 1; C = 1; Ts = 0.1;")
+    for path in (tmp_path / "p.m", npz(tmp_path, **MATRICES, Ts=2, x0=1)):
+        assert "--dt declares" in run("analyze", path).err
+        declared = run("analyze", path, "--dt", "3")
+        assert "period 3" in declared.out
+        assert not declared.err
+
+
+def test_loading_in_threads_leaves_notices_switched_on(tmp_path):
+    paths = [npz(tmp_path, **MATRICES)] * 100 + [mat(tmp_path, **MATRICES)] * 2
+    mt.load(paths[0])
+    filters, interval = list(warnings.filters), sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert set(pool.map(mt.load, paths)) == {PLANT}
+    finally:
+        sys.setswitchinterval(interval)
+    assert warnings.filters == filters
 
 
 @pytest.mark.parametrize(

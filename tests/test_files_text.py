@@ -270,3 +270,17 @@ def test_a_failed_write_leaves_nothing_behind(tmp_path):
         with pytest.raises(mt.InputError, match="cannot write"):
             write_atomically(tmp_path / name, "text")
     assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+
+
+def test_a_point_beside_decimal_commas_is_read_only_if_it_cannot_group_thousands(tmp_path):
+    files = {"A.csv": "0,5;1\n2;3\n", "C.csv": "1;0\n"}
+    with pytest.raises(mt.InputError, match=r"B.csv: the point in '1.500' may mark thousands"):
+        mt.load(written(tmp_path, files | {"B.csv": "1.500\n2\n"}))
+    assert list(mt.load(written(tmp_path, files | {"B.csv": "1.500\n0.5\n"})).B * 2) == [3, 1]
+
+
+def test_names_of_the_wrong_kind_are_refused(tmp_path):
+    with pytest.raises(mt.InputError, match="not the name of a file"):
+        write_atomically(tmp_path / "a\0.json", "")
+    with pytest.raises(mt.InputError, match="variable: expected a name"):
+        mt.load(written(tmp_path, {"p.m": "A = 0; B = 1; C = 1;"}), variable=3)

@@ -1,5 +1,6 @@
 """Systems of python-control, SciPy and SymPy, minimal realisations, and sampling."""
 
+import warnings
 from types import SimpleNamespace
 
 import control
@@ -57,6 +58,8 @@ def test_the_time_base_decides_the_design():
 def test_an_open_time_base_is_continuous_with_a_notice():
     with pytest.warns(mt.Notice, match="dt=None"):
         assert mt.Plant(control.ss(A, B, C, D, None)).dt == 0
+    with warnings.catch_warnings(action="error"):
+        assert mt.Plant(control.ss(A, B, C, D, None), dt=2).dt == 2
 
 
 def test_a_discrete_sympy_system_is_known_by_its_sampling_time():

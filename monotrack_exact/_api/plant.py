@@ -65,7 +65,7 @@ class Plant(Displayed):
                 keywords["parameters"] = fields.get("parameters", {}) | {str(k): v for k, v in parameters.items()}
             model = model_from_data(fields | keywords)
         else:
-            model = build_model(**system_fields(A, parameters) | keywords)
+            model = build_model(**system_fields(A, parameters, dt) | keywords)
         object.__setattr__(self, "_model", model)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -176,6 +176,8 @@ def load(path: str | os.PathLike[str], variable: str | None = None) -> Plant:
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not a {type(path).__name__}; Plant(system) takes an object")
+    if not isinstance(variable, str | None):
+        raise InputError(f"variable: expected a name, not a value of type {type(variable).__name__}")
     if path in example_names() and not os.path.exists(path):
         raise InputError(f'{path}: there is no such file; example("{path}") gives the built-in plant')
     return plant_of(read_plant(Path(os.path.expanduser(path)), variable))

@@ -1,6 +1,7 @@
 """PLANT and the flags that shape it, which every command about a plant takes."""
 
 import os
+import warnings
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -36,13 +37,17 @@ def open_plant(
     ] = False,
 ) -> "Plant":
     from .._api.plant import example, load, model_of, plant_of
+    from .._formats.periods import TimeBaseNotice
     from .._formats.plant_data import read_time_base
     from .._formats.plant_files import example_names
 
     if source in example_names() and not os.path.isfile(source) and variable is None:
         plant = example(source)
     elif os.path.exists(source):
-        plant = load(source, variable)
+        with warnings.catch_warnings():
+            if dt is not None:
+                warnings.simplefilter("ignore", TimeBaseNotice)
+            plant = load(source, variable)
     elif source in example_names():
         raise InputError(f"{source}: an example is a single plant, so leave out --variable")
     else:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from .._errors import InputError
 from .._limits import MAX_FILE_BYTES
+from .._wording import quoted
 
 
 def read_bytes(path: Path) -> bytes:
@@ -32,7 +33,10 @@ def read_bytes(path: Path) -> bytes:
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Write beside the target and rename, so that a failure leaves any earlier file as it was."""
-    target = path.resolve()
+    try:
+        target = Path(os.path.realpath(path))
+    except ValueError:
+        raise InputError(f"cannot write {quoted(path)}: this is not the name of a file") from None
     draft = target.parent / f".{secrets.token_hex(6)}.part"
     try:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)

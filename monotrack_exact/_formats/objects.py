@@ -20,10 +20,15 @@ from .plant_json import DELAYED
 from .values import read_complex, read_number
 
 
-def system_fields(system: Any, parameters: Any = None) -> dict[str, Any]:
-    """Return the keys of a plant file for another library's system. `parameters` give values to SymPy's symbols."""
+def system_fields(system: Any, parameters: Any = None, dt: Any = None) -> dict[str, Any]:
+    """Return the keys of a plant file for another library's system.
+
+    `parameters` give values to SymPy's symbols, and `dt` is the time base if the user has declared one.
+    """
     packages = {kind.__module__.split(".")[0] for kind in type(system).__mro__}
     if "control" in packages and (hasattr(system, "A") or hasattr(system, "den")):
+        if system.dt is None and dt is None:
+            notice("The system has dt=None, which leaves its time base open; it is taken as continuous.")
         return _from_control(system)
     if "scipy" in packages and hasattr(system, "to_ss"):
         return _from_scipy(system)
@@ -38,8 +43,6 @@ def system_fields(system: Any, parameters: Any = None) -> dict[str, Any]:
 
 
 def _from_control(system: Any) -> dict[str, Any]:
-    if system.dt is None:
-        notice("The system has dt=None, which leaves its time base open; it is taken as continuous.")
     signals = {"inputs": ("u", system.input_labels), "outputs": ("y", system.output_labels)}
     if hasattr(system, "A"):
         fields = {letter: getattr(system, letter) for letter in "ABCD"}

@@ -136,6 +136,6 @@ def _names(given: Any, kind: str, prefix: str, count: int) -> tuple[str, ...]:
 def _text(value: Any, key: str) -> str:
     """Return one line of printable text. A control character could take over a terminal or break out of a comment."""
     if not isinstance(value, str):
-        raise InputError(f"{key}: expected text, not a {type(value).__name__}")
+        raise InputError(f"{key}: expected text, not a value of type {type(value).__name__}")
     line = " ".join(value.split())
     return "".join("�" if unicodedata.category(character) in ("Cc", "Cs") else character for character in line)

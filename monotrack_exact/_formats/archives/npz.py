@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import math
 import struct
-import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -85,8 +84,7 @@ class Archive(Mapping[str, Any]):
 def _damage_reported() -> Iterator[None]:
     """zipfile, zlib and NumPy's header parser raise a dozen kinds of exception on damaged bytes."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        yield
     except InputError:
         raise
     except Exception:

@@ -9,16 +9,18 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from ..._errors import InputError, located, notice
 from ..._geometry.model import Model
-from ..._wording import option, quoted, spelt
+from ..._wording import quoted
 from ..choices import Group, chosen, names_text, plant_groups
-from ..plant_data import completed_names
+from ..periods import PERIOD_NAMES, notice_time_base
+from ..plant_data import completed_names, read_time_base
 from ..plant_json import DELAYED, GAIN_KEYS, PLANT_KEYS, model_from_mapping, refuse_descriptor
+from ..values import read_number
 from .npz import Archive
 
-_PERIODS = ("dt", "ts", "tsam")
 _SIGNALS = {
     "states": ("x", "states", "statename", "stname"),
     "inputs": ("u", "inputs", "inputname", "inname"),
@@ -26,7 +28,7 @@ _SIGNALS = {
 }
 """The default prefix, then the variable's name here, in MATLAB and in Octave."""
 _DELAY = re.compile(r"(input|output|internal|io)delay(matrix)?|delay\.(input|output|internal)")
-_EXPECTED = {key.lower() for key in (*PLANT_KEYS, *GAIN_KEYS, *_PERIODS, "ABCD", "nx", "E")}
+_EXPECTED = {key.lower() for key in (*PLANT_KEYS, *GAIN_KEYS, *PERIOD_NAMES, "ABCD", "nx", "E")}
 
 
 def model_from_variables(variables: Archive, variable: str | None) -> Model:
@@ -130,16 +132,23 @@ def _model(group: Group, variables: Archive, rivals: bool) -> Model:
             fields[key] = completed_names(given, prefix)
     # In a whole workspace, Ts is as often the period to be used later as that of these matrices.
     certain = scope or "time" in fields or "format_version" in beside or beside.keys() <= _EXPECTED
-    periods = [beside[key] for key in _PERIODS if key in beside and (certain or _is_scalar(beside[key], variables))]
-    if periods and (period := _period(periods[0], variables)) is not None:
-        declare = spelt(option("dt"), "Plant(plant, dt=…)")
-        if not rivals:
-            fields["dt"] = period
-        if period and rivals:
-            notice(f"{periods[0]} is not used, since the file holds several plants; {declare} declares a period.")
-        elif period and not certain:
-            notice(f"The plant is taken as discrete, because the file sets {periods[0]}; {declare} overrides that.")
+    names = [beside[key] for key in PERIOD_NAMES if key in beside and (certain or _is_scalar(beside[key], variables))]
+    if not rivals:
+        fields["dt"] = _agreed_period(names, variables, bool(certain))
+    elif unused := [name for name in names if _period(name, variables)]:
+        notice_time_base(f"{unused[0]} is not used, since the file holds several plants")
     return model_from_mapping(fields)
+
+
+def _agreed_period(names: list[str], variables: Archive, certain: bool) -> fmpq | bool | None:
+    """Of two periods in a workspace, one is usually the step of a simulation, and nothing says which."""
+    periods = {name: period for name in names if (period := _period(name, variables)) is not None}
+    if len(set(map(read_time_base, periods.values()))) > 1:
+        raise InputError(f"{names_text(periods)} give different periods; save the plant with only its own")
+    name, period = next(iter(periods.items()), ("", None))
+    if period and not certain:
+        notice_time_base(f"The plant is taken as discrete, because the file sets {name}")
+    return period
 
 
 def _texts(key: str, name: str, variables: Archive) -> list[str]:
@@ -159,12 +168,17 @@ def _is_scalar(name: str, variables: Archive) -> bool:
     return False
 
 
-def _period(name: str, variables: Archive) -> Any:
+def _period(name: str, variables: Archive) -> fmpq | bool | None:
     """MATLAB writes −1 for a discrete plant with no stated period."""
     array = variables[name]
     if array.size > 1:
         raise InputError(f"{name}: expected one sampling period, not {array.size} numbers")
     if not array.size:
         return None
-    value = array.flat[0]
-    return bool(value) if array.dtype.kind == "b" else True if value == -1 else value
+    if array.dtype.kind == "b":
+        return bool(array.item())
+    with located(name):
+        period = read_number(array.flat[0])
+        if period < 0 and period != -1:
+            raise InputError(f"{period} is negative; use 0 for continuous time, or the sampling period")
+    return True if period == -1 else period

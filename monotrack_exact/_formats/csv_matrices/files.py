@@ -9,6 +9,7 @@ from typing import Any
 
 from ..._errors import InputError, located
 from ..._geometry.model import Model
+from ..._wording import quoted
 from ..choices import chosen, group_at, names_text, plant_groups
 from ..file_kinds import CSV_SUFFIXES
 from ..files import read_bytes
@@ -17,6 +18,8 @@ from ..text import decode_text
 from .cells import delimiter_of, parse_csv
 
 _GAIN_LETTER = re.compile(r"(?<![A-Za-z])[FKfk](?![A-Za-z])")
+_INNER_COMMA = re.compile(r"\d,\d")
+_GROUPED_BY_POINTS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+")
 
 
 def read_csv_plant(path: Path, variable: str | None) -> Model:
@@ -73,17 +76,29 @@ def _files_beside(path: Path) -> dict[str, Path]:
 
 def _read_together(paths: Mapping[str, Path]) -> dict[str, list[list[str]]]:
     texts, matrices = {}, {}
-    decimal_commas = False
+    has_commas = has_semicolons = False
     for key, path in paths.items():
         with located(path.name):
             texts[key] = text = decode_text(read_bytes(path))
             delimiter = delimiter_of(text)
-        if delimiter not in (",", None):
-            decimal_commas |= bool(re.search(r"\d,\d", text)) or (delimiter == ";" and not re.search(r"\d\.\d", text))
+        has_commas |= delimiter not in (",", None) and bool(_INNER_COMMA.search(text))
+        has_semicolons |= delimiter == ";" and not re.search(r"\d\.\d", text)
     for key, path in paths.items():
         with located(path.name):
-            matrices[key] = parse_csv(texts[key], decimal_commas)
+            matrices[key] = parse_csv(texts[key], decimal_commas=has_commas or has_semicolons)
+            if has_commas and not _INNER_COMMA.search(texts[key]):
+                _refuse_grouping_points(matrices[key])
     return matrices
+
+
+def _refuse_grouping_points(rows: list[list[str]]) -> None:
+    """Beside files with decimal commas, 1.500 may be fifteen hundred, unless another cell shows that it is not."""
+    pointed = [cell for row in rows for cell in row if "." in cell]
+    if pointed and all(map(_GROUPED_BY_POINTS.fullmatch, pointed)):
+        raise InputError(
+            f"the point in {quoted(pointed[0])} may mark thousands, since the files beside it use decimal commas; "
+            "use one decimal mark throughout, and no thousands separator"
+        )
 
 
 def _is_numbering(rows: list[list[str]]) -> bool:

@@ -48,7 +48,7 @@ class Candidate:
 
 
 def choose_plant(workspace: Workspace, label: str | None) -> Candidate:
-    variables = flattened(workspace.variables)
+    variables = _flattened(workspace.variables)
     objects = {name: _object(name, held) for name, held in variables.items() if _is_model(held)}
     matrices = {
         x: held for x, held in variables.items() if isinstance(held.value, Array | Unknown) and x not in objects
@@ -79,7 +79,7 @@ def choose_plant(workspace: Workspace, label: str | None) -> Candidate:
     return plant
 
 
-def flattened(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+def _flattened(variables: Mapping[str, Variable]) -> dict[str, Variable]:
     """Add the fields of each struct, under names such as `plant.A`."""
     fields = {
         f"{name}.{key}": replace(held, value=value, is_model=False)
@@ -104,7 +104,8 @@ def _among_groups(groups: Mapping[str, Candidate]) -> Candidate:
     if "A" not in groups:
         return _only_one(list(groups.values()))
     if others := [name for name in groups if name != "A"]:
-        notice(f"The plant is A, B, C; {option('variable', others[0])} would choose from {names_text(others)}.")
+        choose = option("variable", others[0])
+        notice(f"The plant is A, B, C. The script also sets {names_text(others)}, which can be chosen, as in {choose}.")
     return groups["A"]
 
 

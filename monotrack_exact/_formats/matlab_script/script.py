@@ -12,6 +12,7 @@ from ..._errors import InputError, located, notice
 from ..._geometry.model import Model
 from ..._wording import option, spelt
 from ..gain_files import GivenGain, gain_from_matrices
+from ..periods import PERIOD_NAMES, notice_time_base
 from ..plant_data import build_model, completed_names
 from ..plant_json import DELAYED, refuse_descriptor
 from .candidates import Candidate, choose_plant
@@ -23,7 +24,6 @@ from .values import EMPTY, ONE, Array, Cell, Unknown, Value, as_array, value_of
 from .workspace import Workspace
 
 _SIGNALS = {"states": ("statename", "x"), "inputs": ("inputname", "u"), "outputs": ("outputname", "y")}
-_PERIODS = ("Ts", "ts", "T_s", "dt", "tsam")
 
 
 def read_script(text: str) -> Script:
@@ -109,16 +109,16 @@ class Script:
             notice(f"D is taken as 0, though line {workspace.unseen.line} may set it.")
         if model.system.discrete:
             return
-        continuous = f"read as continuous; {spelt(option('dt'), 'Plant(plant, dt=…)')} declares a period."
+        periods = [name for name in workspace.variables if name.lower() in PERIOD_NAMES]
         if workspace.sampling_line:
             notice(
                 f"The c2d on line {workspace.sampling_line} is not run, so the plant is the continuous one; "
                 f"{spelt(option('sample'), '.sampled(period)')} samples it."
             )
-        elif "ts" not in candidate.properties and (names := [x for x in _PERIODS if x in workspace.variables]):
-            notice(f"The script sets {names[0]} but no ss gives it to the plant, which is {continuous}")
-        elif workspace.discrete_line:
-            notice(f"Line {workspace.discrete_line} designs for discrete time, but the plant is {continuous}")
+        elif periods and "ts" not in candidate.properties:
+            notice_time_base(f"The script sets {periods[0]} but gives it to no ss, so the plant is read as continuous")
+        elif line := workspace.discrete_line:
+            notice_time_base(f"Line {line} designs for discrete time, but the plant is read as continuous")
 
 
 def _time_base(period: Array) -> fmpq | bool:
