@@ -264,5 +264,61 @@ def test_a_saved_irrational_design(run, tmp_path):
     result = mt.response(plant, tmp_path / "design.json", [0, 0, 0], [1])
     assert result.to_dict() == mt.response(plant, design, [0, 0, 0], [1]).to_dict()
     assert sp.expand(result.error[0] + (2 + sp.sqrt(2)) * sp.exp(-t) - (1 + sp.sqrt(2)) * sp.exp(-2 * t)) == 0
-    with pytest.warns(mt.Notice, match="rounded to 30 digits"):
-        assert mt.response(companion([-3, 0, 1], [0, 0, 0]), design, [0, 0, 0], [1]).stable
+    elsewhere = mt.response(companion([-3, 0, 1], [0, 0, 0]), design, [0, 0, 0], [1])
+    assert sp.limit(elsewhere.output[0], t, sp.oo).equals(sp.Rational(3, 2))
+
+
+def test_an_irrational_F_responds_as_its_design():
+    for numerator in [-2, 0, 1], [-1, -3, 0, 1], [-1, -4, 1, 0, 0, 0, 0, 1]:
+        plant = companion(numerator, [0] * len(numerator))
+        design, x0 = mt.design(plant, modes="fewest"), range(len(numerator))
+        bare, whole = (mt.response(plant, gain, list(x0), [1]) for gain in (design.F, design))
+        assert not design.rational and bare.to_dict()["outputs"] == whole.to_dict()["outputs"]
+        assert bare.at(1) == whole.at(1) and "No G was given" in repr(bare)
+
+
+@pytest.mark.parametrize(
+    ("F", "dt", "error"),
+    [
+        # The conjugate of the visible mode is unstable, and is a pole too.
+        ([["-sqrt(2)", 0], [0, "sqrt(2)"]], 0, sp.exp(-sp.sqrt(2) * t)),
+        # The mode is double in the conjugate loop only.
+        ([["-sqrt(2)", 0], [1, "sqrt(2)"]], 0, sp.exp(-sp.sqrt(2) * t)),
+        ([["-sqrt(2)", 1], [0, "-sqrt(2)"]], 0, (1 + t) * sp.exp(-sp.sqrt(2) * t)),
+        ([["sqrt(2)/2", 0], [0, "-sqrt(2)/2"]], True, (sp.sqrt(2) / 2) ** t),
+    ],
+)
+def test_radicals_in_a_gain_are_not_rounded(F, dt, error):
+    result = mt.response(mt.Plant(sp.zeros(2), sp.eye(2), [[1, 0]], dt=dt), F, [1, 1], [0])
+    assert sp.simplify(result.error[0] - error) == 0
+    assert verdicts(result, 0) == (True, False, False) and result.to_dict()["tracks"]
+
+
+@pytest.mark.parametrize("index", [61, 101])
+def test_a_gain_in_too_large_a_field_is_rounded(index):
+    with pytest.warns(mt.Notice, match="rounded to 20 digits"):
+        result = mt.response(mt.Plant(0, 1, 1), f"-2^(1/{index})", [1], [0])
+    assert float(result.at(1).error[0]) == pytest.approx(float(sp.exp(-(2 ** (1 / index)))))
+
+
+@pytest.mark.parametrize("rates", [[[-1, -2], [-3]], [[-1, -2, -4], [-3]]])
+def test_the_G_of_a_design_follows_the_selected_outputs(tmp_path, rates):
+    A = [[0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 0], [1, 0, 0, -2]]
+    plant = mt.Plant(A, [[0, 0], [0, 0], [1, 0], [0, 1]], [[-2, 0, 1, 0], [0, 0, 0, 1]])
+    design, x0 = mt.design(plant, rates), [1, 2, 3, 4]
+    design.save(path := tmp_path / "design.json")
+    renamed = mt.Plant(plant.A, plant.B, plant.C[1, :])
+    for gain in design, path:
+        swapped = mt.response(plant.select([1, 0]), gain, x0, [7, 5])
+        assert swapped.input == mt.response(plant, design, x0, [5, 7]).input
+        assert mt.response(renamed, gain, x0, [7]).input == mt.response(plant, design, x0, [0, 7]).input
+
+
+def test_values_for_the_symbols_of_a_gain(run, tmp_path):
+    (tmp_path / "plant.json").write_text('{"A": 0, "B": 1, "C": 1}')
+    (tmp_path / "gain.json").write_text('{"K": "a*b"}')
+    arguments = "response", tmp_path / "plant.json", tmp_path / "gain.json", "--reference", "1"
+    assert run(*arguments, "--values", "a=2, b=3/2", "--json").json["outputs"][0]["error"] == "-exp(-3*t)"
+    for values, message in ("a=1", "symbol 'b'"), ("a=1,b=1,c=1", "no symbol 'c'"), ("a", "NAME=VALUE"):
+        outcome = run(*arguments, "--values", values)
+        assert outcome.code == 2 and message in outcome.err

@@ -234,7 +234,8 @@ def test_an_irrational_design_on_other_plants(tmp_path):
 def test_a_design_in_a_field_too_large_to_build():
     plant = mt.load(published("ctdsx_1_09_b767"))
     design = mt.design(plant, modes="fewest")
-    assert mt.verify(plant, K=design.K).modes == design.modes
+    result = mt.verify(plant, K=design.K)
+    assert result.modes == design.modes and len("".join(result.to_dict()["counterexample"]["state"])) < 200
     other = mt.verify(mt.Plant(plant.A - sp.eye(55), plant.B, plant.C, plant.D).select(outputs=[0]), design)
     assert other.stable and other.monotonic is False and other.counterexample
 
@@ -263,9 +264,35 @@ def test_the_command_and_the_plot_it_suggests(run, tmp_path, monkeypatch):
     assert len(shown) == 1 and (tmp_path / "counterexample.png").stat().st_size
 
 
-def test_the_suggested_command_works_with_the_G_of_a_saved_design(run, tmp_path):
-    plant = "quadtank_nonmin_phase"
-    run("design", plant, "--rates", "-1,-2;-3,-4", "-o", path := tmp_path / "design.json")
-    (line,) = (line for line in run("verify", plant, path).out.splitlines() if "monotrack response" in line)
+@pytest.mark.parametrize(
+    ("design", "flags"),
+    [
+        (["--rates", "-1,-2;-3"], []),
+        (["--rates", "-1,-2;-3"], ["--set", "k=5", "--outputs", "2,1"]),
+        (["--rates", "-1,-2;-3"], ["--dt", "0.1"]),
+        (["--rates", "-1,-2,-4;-3"], ["--outputs", "a, b"]),
+    ],
+)
+def test_the_suggested_command_runs_as_printed(run, tmp_path, monkeypatch, design, flags):
+    monkeypatch.chdir(tmp_path)
+    A = [[0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 0], [1, 0, 0, "-k"]]
+    plant = {"A": A, "B": [[0, 0], [0, 0], [1, 0], [0, 1]], "C": [[-2, 0, 1, 0], [0, 0, 0, 1]], "parameters": {"k": 2}}
+    (tmp_path / "my plant.json").write_text(json.dumps(plant | {"outputs": ["a, b", "-c"]}))
+    assert run("design", "my plant.json", *design, "-o", "./-my design.json").code == 0
+    report = run("verify", "my plant.json", "./-my design.json", *flags).out
+    (line,) = (line for line in report.splitlines() if "monotrack response" in line)
     shown = run(*shlex.split(line)[1:-2], "--json")
-    assert [output["monotonic"] for output in shown.json["outputs"]] == [False] and "not used" in shown.err
+    (output,) = shown.json["outputs"]
+    assert (output["monotonic"], output["overshoot"], shown.err) == (False, True, "")
+
+
+@pytest.mark.parametrize("gain", [[[-2, -3]], [["-sqrt(2)", -3]], [["-a*b", "a + b"]]])
+def test_a_counterexample_draws_itself(gain):
+    from matplotlib.figure import Figure
+
+    result = mt.verify(mt.Plant([[0, 1], [0, 0]], [0, 1], [[1, 0], [1, 0]]), gain)
+    assert "result.plot()" in repr(result)
+    error = result.plot(Figure().subplots()).get_lines()[0].get_ydata()
+    assert error[0] == pytest.approx(0) and max(error) > 0.01
+    with pytest.raises(mt.InputError, match="no counterexample"):
+        mt.verify(mt.Plant(0, 1, 1), -1).plot()

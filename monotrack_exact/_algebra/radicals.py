@@ -1,12 +1,12 @@
-"""Expressions in real radicals and named roots, evaluated exactly in one number field."""
+"""Expressions in radicals and named roots, evaluated exactly in one number field."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from flint import arb, fmpq, fmpq_poly
+from flint import acb, arb, fmpq, fmpq_poly
 
 from .._errors import InputError, Undecided
 from .._limits import MAX_FIELD_DEGREE
@@ -14,8 +14,8 @@ from .balls import refine
 from .charpoly import charpoly
 from .compositum import Compositum
 from .expression import Expression, NotRational, Step
-from .matrix import Field, Scalar
-from .number_field import Algebraic, NumberField
+from .matrix import Field, Matrix, Scalar, hstack, vstack
+from .number_field import Algebraic, NumberField, field_degree_bound
 from .rational import QQ
 from .roots import Root, all_roots
 
@@ -27,7 +27,7 @@ def as_rational(value: Scalar) -> fmpq | None:
     return fmpq(value)
 
 
-def real_ball(value: Scalar) -> arb:
+def _real_ball(value: Scalar) -> arb:
     """Enclose a rational or an element of a real number field."""
     return value.ball().real if isinstance(value, Algebraic) else arb(value)
 
@@ -36,57 +36,82 @@ def sign(value: Scalar) -> int:
     """The sign of a rational or of an element of a real number field."""
     if not value:
         return 0
-    return refine(lambda: 1 if (ball := real_ball(value)) > 0 else -1 if ball < 0 else None, "find a sign")
+    return refine(lambda: 1 if (ball := _real_ball(value)) > 0 else -1 if ball < 0 else None, "find a sign")
 
 
-def as_root(value: Scalar, index: int = 1) -> Root:
-    """Name the positive `index`-th root of a real algebraic number, or with index 1 the number itself."""
-    if isinstance(value, Algebraic):
-        degree = value.field.root.degree
-        multiples = [(value * value.field.generator**k).polynomial for k in range(degree)]
-        vanishing = charpoly(QQ.from_rows([[multiple[i] for i in range(degree)] for multiple in multiples]))
-    else:
-        vanishing = fmpq_poly([-value, 1])
-    if index > 1 and vanishing.degree() * index > MAX_FIELD_DEGREE:
-        raise Undecided(f"A radical has degree up to {vanishing.degree() * index}; the limit is {MAX_FIELD_DEGREE}.")
-    roots = [root for root, _ in all_roots(vanishing(fmpq_poly([0, 1]) ** index)) if root.is_real]
+def degree_of(field: Field) -> int:
+    """The degree of a number field, and 1 for the rationals."""
+    return field.root.degree if isinstance(field, NumberField) else 1
+
+
+def over_rationals(matrix: Matrix, field: NumberField) -> Matrix:
+    """Replace each entry x by the block whose row k holds the coefficients of x θ^k. Sums and products carry over."""
+    degrees = range(field.root.degree)
+    powers = [field.generator**k for k in degrees]
+
+    def block(entry: Scalar) -> Matrix:
+        multiples = ((power * entry).polynomial for power in powers)
+        return QQ.from_rows([[multiple[i] for i in degrees] for multiple in multiples])
+
+    return vstack(*(hstack(*map(block, row)) for row in matrix.tolist()))
+
+
+def as_root(value: Scalar) -> Root:
+    """Name a rational or an element of a number field."""
+    if not isinstance(value, Algebraic):
+        return all_roots(fmpq_poly([-value, 1]))[0][0]
+    return _root_in(value.ball, charpoly(over_rationals(value.field.matrix(1, 1, [value]), value.field)))
+
+
+def _radical_of(radicand: Root, index: int) -> Root:
+    """Name the principal root."""
+    if radicand.degree * index > MAX_FIELD_DEGREE:
+        raise Undecided(f"A radical has degree up to {radicand.degree * index}; the limit is {MAX_FIELD_DEGREE}.")
+    return _root_in(lambda: radicand.ball().root(index), radicand.polynomial(fmpq_poly([0, 1]) ** index))
+
+
+def _root_in(enclose: Callable[[], acb], polynomial: fmpq_poly) -> Root:
+    roots = [root for root, _ in all_roots(polynomial)]
 
     def attempt() -> Root | None:
-        ball = real_ball(value) if index == 1 else real_ball(value).root(index)
-        matches = [root for root in roots if root.ball().real.overlaps(ball)]
+        ball = enclose()
+        matches = [root for root in roots if root.ball().overlaps(ball)]
         return matches[0] if len(matches) == 1 else None
 
-    return refine(attempt, "name a radical")
+    return refine(attempt, "name an algebraic number")
 
 
 @lru_cache(maxsize=32)
-def field_of(roots: tuple[Root, ...]) -> tuple[Field, tuple[Scalar, ...]]:
-    """Return the field that real irrational roots generate, and the roots as its elements. May be Undecided."""
-    if not roots:
-        return QQ, ()
-    smaller, known = field_of(roots[:-1])
+def _field_of(roots: tuple[Root, ...]) -> tuple[Field, tuple[Scalar, ...]]:
+    """Return the field that irrational roots generate, and the roots as its elements. May be Undecided."""
+    if len(roots) < 2 or field_degree_bound([(root,) for root in roots]) <= MAX_FIELD_DEGREE:
+        common = Compositum.of(roots)
+        return common.field, tuple(common.images[root] for root in roots)
     # One root at a time, because the degrees of dependent roots, such as √2, √3 and √6, multiply to far too much.
-    larger = Compositum.of([smaller.root, roots[-1]] if isinstance(smaller, NumberField) else roots)
+    smaller, known = _field_of(roots[:-1])
+    assert isinstance(smaller, NumberField)
+    larger = Compositum.of([smaller.root, roots[-1]])
     return larger.field, (*map(larger, known), larger.images[roots[-1]])
 
 
 @dataclass
 class NamedRoots:
-    """Collects the real roots that some expressions use, and names them."""
+    """Collects the roots that some expressions use, and names them. Unless they must be `real`, i is one too."""
 
     parameters: Mapping[str, fmpq]
+    real: bool = True
     roots: dict[str, Root] = field(default_factory=dict)
     _radicals: dict[tuple[tuple[Step, ...], int], Step] = field(default_factory=dict)
 
     def name(self, root: Root) -> str:
-        """Register a real irrational root."""
+        """Register an irrational root."""
         name = next((name for name, known in self.roots.items() if known == root), f"_named_root_{len(self.roots)}")
         self.roots[name] = root
         return name
 
     def values(self) -> tuple[Field, dict[str, Scalar]]:
         """The field of all the roots so far, and the value of each root and parameter."""
-        number_field, elements = field_of(tuple(self.roots.values()))
+        number_field, elements = _field_of(tuple(self.roots.values()))
         return number_field, {**self.parameters, **dict(zip(self.roots, elements, strict=True))}
 
     def without_radicals(self, expression: Expression) -> Expression:
@@ -118,9 +143,9 @@ class NamedRoots:
         return [self._radicals[key], ("number", fmpq(exponent.p)), ("operator", "^")]
 
     def _radical(self, radicand: Scalar, index: int) -> Step:
-        if sign(radicand) < 0:
+        if self.real and sign(radicand) < 0:
             raise InputError("the value is not a finite real number")
-        root = as_root(radicand, index) if radicand else as_root(radicand)
+        root = _radical_of(as_root(radicand), index) if radicand else as_root(radicand)
         return ("name", self.name(root)) if root.rational is None else ("number", root.rational)
 
     def _constant(self, steps: Sequence[Step]) -> Scalar:

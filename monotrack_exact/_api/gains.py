@@ -3,54 +3,172 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from .._algebra.matrix import Matrix, hstack
 from .._algebra.product_form import ProductForm, RealMatrix
+from .._algebra.radicals import NamedRoots, degree_of
 from .._algebra.rational import QQ
-from .._errors import InputError, located, notice
+from .._errors import InputError, ProofFailed, Undecided, located, notice
+from .._formats.algebraic import with_roots_named
 from .._formats.arrays import Table, read_table
+from .._formats.files import read_bytes
 from .._formats.gain_files import GivenGain, read_gain_file
-from .._formats.values import read_number
+from .._formats.json_text import parse_json
+from .._formats.plant_json import model_from_mapping
 from .._geometry.model import Model
+from .._limits import ROUNDED_DIGITS
+from .._verification.closed_loop import ClosedLoop
+from .._verification.enclosures import in_decimals
+from .._verification.symbolic_gain import SymbolicGain
+from .._verification.trajectory import tracking_feedforward
+from .._wording import option, quoted, spelt
 from .design_result import Design
+from .exact_gain import as_product_form, exact_matrices, rounded_matrix, symbolic_gain, symbols_of
+
+MAX_IRRATIONAL_ORDER = 100
+"""The states, plus one, times the degree of the number field, up to which a loop is solved in that field."""
 
 
-@dataclass(frozen=True)
-class Gain:
-    """F, with the sign of u = F x + G r, and G if the user gave one."""
+class Law(NamedTuple):
+    """u = F x + G r. If the user gave no G, it is `chosen`."""
 
-    F: RealMatrix
-    G: RealMatrix | None = None
+    loop: ClosedLoop
+    G: RealMatrix
+    chosen: bool
 
 
-def given_gain(value: Any, letter: str = "F") -> GivenGain:
-    """Read a Design, a path or a matrix. A matrix is taken as `letter`, and its entries may still hold symbols."""
+def read_feedback(value: Any, letter: str, model: Model) -> tuple[RealMatrix | SymbolicGain, str]:
+    """Return F exactly, and the letter under which it was given. The plant's parameters take nominal values."""
+    roots = NamedRoots(model.nominal)
+    try:
+        given = _given(value, letter, model, roots)
+        gain, letter = given.feedback, given.letter
+        if isinstance(gain, Table) and symbols_of(gain, roots):
+            return symbolic_gain(gain, letter, roots), letter
+        F = gain if isinstance(gain, ProductForm) else exact_matrices({letter: gain}, roots)[0]
+    except Undecided as error:
+        raise Undecided(f"{error} Give {letter} in decimals to learn how near it is to an exact design.") from None
+    return -F if letter == "K" else F, letter
+
+
+def read_law(value: Any, model: Model, values: Mapping[str, fmpq]) -> Law:
+    """`values` are those of the gain's symbols."""
+    roots = NamedRoots(model.nominal)
+    given = _given(value, "F", model, roots)
+    gain, G = given.feedback, _feedforward(given.feedforward, value, model)
+    if isinstance(gain, ProductForm):
+        assert not isinstance(G, Table)
+        return solvable_law(model, gain, G)
+    tables = {given.letter: gain} | ({"G": G} if isinstance(G, Table) else {})
+    symbols = [name for table in tables.values() for name in symbols_of(table, roots)]
+    if missing := [name for name in symbols if name not in values]:
+        remedy = spelt("response takes its value from --values", "substitute a number for it")
+        raise InputError(f"the gain has the symbol {quoted(missing[0])}; {remedy}")
+    if unknown := [name for name in values if name not in symbols]:
+        raise InputError(f"{option('values')}: the gain has no symbol {quoted(unknown[0])}")
+    roots.parameters = {**model.nominal, **values}
+    try:
+        F, *rest = exact_matrices(tables, roots)
+    except Undecided:
+        _notice_rounding()
+        F, *rest = (rounded_matrix(table, letter, roots) for letter, table in tables.items())
+    return solvable_law(model, -F if given.letter == "K" else F, *rest)
+
+
+def solvable_law(model: Model, F: RealMatrix, G: RealMatrix | None = None) -> Law:
+    """A design of this plant keeps its product form. Another irrational law goes into its field, if that is small."""
+
+    def law(convert: Callable[[RealMatrix], RealMatrix]) -> Law:
+        gain = convert(F)
+        feedforward = tracking_feedforward(model.system, gain) if G is None else convert(G)
+        return Law(ClosedLoop(model.system, gain), feedforward, G is None)
+
+    if isinstance(F, ProductForm):
+        with suppress(ProofFailed):
+            if (found := law(lambda x: x)).loop.tracks(found.G, []) and found.loop.stable:
+                return found
+    given = [x for x in (F, G) if x is not None]
+    degree = max(x.L.field_degree if isinstance(x, ProductForm) else degree_of(x.field) for x in given)
+    if degree == 1 or degree * (model.system.n + 1) <= MAX_IRRATIONAL_ORDER:
+        return law(lambda x: x.expand() if isinstance(x, ProductForm) else x)
+    _notice_rounding()
+    return law(lambda x: in_decimals(x, ROUNDED_DIGITS))
+
+
+def _notice_rounding() -> None:
+    notice(f"The gain's number field is too large to solve this loop in, so it is rounded to {ROUNDED_DIGITS} digits.")
+
+
+def _given(value: Any, letter: str, model: Model, roots: NamedRoots) -> GivenGain:
+    """A matrix is taken as `letter`. The feedback is fitted to the plant, and the feedforward not yet."""
     if isinstance(value, Design):
-        F, G = (
-            x if isinstance(x, ProductForm) else Table(x.tolist(), x.shape[1]) for x in (value._proof.F, value._proof.G)
-        )
-        return GivenGain("F", F, G)
-    if isinstance(value, os.PathLike) or (isinstance(value, str) and Path(value).suffix[1:2].isalpha()):
-        return read_gain_file(Path(value))
-    return GivenGain(letter, read_table(value, letter))
-
-
-def numeric_gain(given: GivenGain, model: Model) -> Gain:
-    """Give the plant's parameters their nominal values, and round an entry that is not rational, with a notice."""
+        F, G = value._proof.F, value._proof.G
+        given = GivenGain("F", *(Table(x.tolist(), x.ncols) if isinstance(x, Matrix) else x for x in (F, G)))
+    elif (path := _path(value)) is None:
+        given = GivenGain(letter, as_product_form(value) or read_table(with_roots_named(value, roots), letter))
+    elif "symbols" in (data := _json_with(path, b"CRootOf(", b"Symbol(")) and "F" in data:  # as `formula` writes it
+        with located(str(path)):
+            given = GivenGain("F", read_table(with_roots_named(data["F"], roots), "F"))
+    else:
+        given = read_gain_file(path)
     system = model.system
-    F = _numbers(fitted(given.feedback, given.letter, system.m, system.n, "inputs × states"), given.letter, model)
-    F, G = -F if given.letter == "K" else F, given.feedforward
-    if isinstance(G, Table) and G.shape[0] == system.m and G.ncols > system.p:  # some outputs have been selected
-        notice(f"G is {G.shape_text}, for more outputs than this plant's {system.m}×{system.p}, so it is not used.")
-        return Gain(F)
-    return Gain(F, None if G is None else _numbers(fitted(G, "G", system.m, system.p, "inputs × outputs"), "G", model))
+    return replace(given, feedback=_fitted(given.feedback, given.letter, system.m, system.n, "inputs × states"))
 
 
-def fitted(matrix: Table | ProductForm, letter: str, nrows: int, ncols: int, meaning: str) -> Table | ProductForm:
+def _feedforward(G: Table | ProductForm | None, source: Any, model: Model) -> Table | ProductForm | None:
+    """G has a column for each output, so it must follow when outputs are selected or reordered."""
+    if G is None:
+        return None
+    system, width = model.system, G.shape[1]
+    designed = _designed_for(source) if width > 1 else None
+    if designed and designed.system.p == width and (columns := _positions(model, designed)):
+        if isinstance(G, ProductForm):
+            G = G @ QQ.selector(width, columns)
+        else:
+            G = Table([[row[k] for k in columns] for row in G.rows], len(columns))
+    if G.shape[0] == system.m and G.shape[1] > system.p:
+        notice(f"G is {system.m}×{width}, for more outputs than this plant's {system.p}, so it is not used.")
+        return None
+    return _fitted(G, "G", system.m, system.p, "inputs × outputs")
+
+
+def _designed_for(source: Any) -> Model | None:
+    """The plant of a design, or of a saved one."""
+    if isinstance(source, Design):
+        return source._model
+    with suppress(InputError):
+        if path := _path(source):
+            return model_from_mapping(_json_with(path, b'"format_version"').get("plant"))
+    return None
+
+
+def _positions(model: Model, whole: Model) -> list[int] | None:
+    """Where each output stands among those of `whole`, known by its row of [C D]: other libraries may rename it."""
+    own, rows = (hstack(each.system.C, each.system.D).tolist() for each in (model, whole))
+    return [rows.index(row) for row in own] if all(row in rows for row in own) else None
+
+
+def _path(value: Any) -> Path | None:
+    is_path = isinstance(value, os.PathLike) or (isinstance(value, str) and Path(value).suffix[1:2].isalpha())
+    return Path(value) if is_path else None
+
+
+def _json_with(path: Path, *marks: bytes) -> dict[str, Any]:
+    """The object in a JSON file that holds one of the marks. For any other file it is empty."""
+    with located(str(path)):
+        content = read_bytes(path) if path.suffix.lower() == ".json" else b""
+        data = parse_json(content) if any(mark in content for mark in marks) else None
+    return data if isinstance(data, dict) else {}
+
+
+def _fitted(matrix: Table | ProductForm, letter: str, nrows: int, ncols: int, meaning: str) -> Table | ProductForm:
     """Return the matrix with the required shape, or name both shapes."""
     oriented = matrix.oriented(nrows, ncols) if isinstance(matrix, Table) else matrix
     if oriented is None or oriented.shape != (nrows, ncols):
@@ -58,16 +176,3 @@ def fitted(matrix: Table | ProductForm, letter: str, nrows: int, ncols: int, mea
         hint = "; it looks transposed" if matrix.shape == (ncols, nrows) else ""
         raise InputError(f"{letter} is {shape}, but this plant needs {nrows}×{ncols} ({meaning}){hint}")
     return oriented
-
-
-def _numbers(matrix: Table | ProductForm, letter: str, model: Model) -> RealMatrix:
-    if isinstance(matrix, ProductForm):
-        return matrix
-    entries: list[fmpq] = []
-    for i, row in enumerate(matrix.rows):
-        for j, entry in enumerate(row):
-            if not isinstance(entry, fmpq):
-                with located(f"{letter}, row {i + 1}, column {j + 1}"):
-                    entry = read_number(entry, model.nominal if entry.names <= {*model.nominal, "pi"} else None)
-            entries.append(entry)
-    return QQ.matrix(*matrix.shape, entries)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._algebra.matrix import Matrix, vstack
+from .._algebra.product_form import ProductForm
 from .._errors import InputError, ProofFailed
 from .._formats.design_json import decimal_rows
 from .._formats.files import write_atomically
@@ -17,15 +18,13 @@ from .._present.figures import figure_bytes, new_figure, picture_format
 from .._present.plant_report import plant_summary
 from .._present.regions_report import cones_report, journey, more_about_regions, rest_report, shapes_table, tidied
 from .._verification.certificate import Certificate, certify, is_admissible
-from .._verification.closed_loop import ClosedLoop
 from .._verification.cones import GOALS, OutputRegion, meets
 from .._verification.shapes import Shape
-from .._verification.trajectory import tracking_feedforward
 from .._wording import option
-from .arguments import read_signal, read_signals, read_vector
+from .arguments import read_signal, read_signals
 from .plant import model_of
 from .result import Displayed, Sympy, sympy_matrix
-from .start import read_goal, read_state, shapes_data
+from .start import read_goal, read_reference, read_state, shapes_data
 
 if TYPE_CHECKING:
     from .design_result import Section
@@ -44,16 +43,16 @@ def regions_of(model: Model, proof: Certificate) -> Regions:
 
 def regions_of_gain(plant: Any, F: Any) -> Regions:
     """For a saved design or a bare gain. The rates are found among the poles, and the design is proved anew."""
-    from .gains import given_gain, numeric_gain  # it imports Design, which imports this module
+    from .gains import read_law  # it imports Design, which imports this module
 
     model = model_of(plant)
-    system, gain = model.system, numeric_gain(given_gain(F), model)
-    G = tracking_feedforward(system, gain.F) if gain.G is None and isinstance(gain.F, Matrix) else gain.G
-    assert G is not None
+    system, (loop, G, _) = model.system, read_law(F, model, {})
+    if not all(isinstance(x, ProductForm) or x.field.is_rational for x in (loop.F, G)):
+        raise InputError("the regions of an irrational gain need the file that design -o wrote for this plant")
     try:
-        poles = (pole.root.rational for pole in ClosedLoop(system, gain.F).poles for _ in range(pole.multiplicity))
+        poles = (pole.root.rational for pole in loop.poles for _ in range(pole.multiplicity))
         rates = sorted((z for z in poles if z is not None and is_admissible(z, system.discrete)), reverse=True)
-        return Regions(model, certify(system, gain.F, G, [rates] * system.p))
+        return Regions(model, certify(system, loop.F, G, [rates] * system.p))
     except ProofFailed as failure:
         raise InputError(
             f"regions need an exact design of this plant, with real rational rates. {failure} "
@@ -158,9 +157,7 @@ class Regions(Displayed):
         return [block for region in self._restricted for block in cones_report(self._model, region)]
 
     def _point(self, x0: Any, reference: Any) -> tuple[Matrix, Matrix]:
-        if reference is None:
-            raise InputError(f"give {option('reference')}, with a value for each output")
-        return read_state(self._model, x0), read_vector(reference, self._model.outputs, "reference")
+        return read_state(self._model, x0), read_reference(self._model, reference)
 
     def _shapes(self, x0: Matrix, r: Matrix) -> tuple[Shape, ...]:
         return tuple(region.shape(vstack(x0, r)) for region in self._outputs)

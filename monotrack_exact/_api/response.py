@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,12 +11,10 @@ from typing import Any, NamedTuple
 import mpmath
 from flint import fmpq
 
-from .._algebra.product_form import ProductForm, RealMatrix, rounded
-from .._algebra.rational import QQ
 from .._algebra.signals.enclosure import value_at
 from .._algebra.signals.numerics import Mpf, to_mpf
 from .._algebra.signals.signal import Signal
-from .._errors import InputError, ProofFailed, located, notice
+from .._errors import InputError, located
 from .._formats.files import write_atomically
 from .._formats.values import read_number
 from .._geometry.model import Model
@@ -23,14 +22,14 @@ from .._present.document import Document
 from .._present.figures import figure_bytes, picture_format
 from .._present.response_report import metric_text, response_report
 from .._present.signal_notation import exact_source, is_writable, rounded_formula
-from .._verification.closed_loop import ClosedLoop
 from .._verification.step_metrics import StepMetrics
-from .._verification.trajectory import Trajectory, tracking_feedforward
+from .._verification.trajectory import Trajectory
 from .._wording import option, quoted
-from .arguments import read_digits, read_vector, whole_number
-from .gains import Gain, given_gain, numeric_gain
+from .arguments import read_digits, read_list, whole_number
+from .gains import read_law
 from .plant import model_of
 from .result import Displayed, Sympy
+from .start import read_reference, read_state
 
 MAX_FAN = 200
 _FORMULA_DIGITS = 30
@@ -59,27 +58,15 @@ def response(plant: Any, F: Any, x0: Any = None, reference: Any = None) -> Respo
 
     F is a matrix, a Design or a file. If it brings no G, one that tracks is chosen. The loop may be unstable.
     """
+    return response_at(plant, F, x0, reference, {})
+
+
+def response_at(plant: Any, F: Any, x0: Any, reference: Any, values: Mapping[str, fmpq]) -> Response:
+    """`values` are those of the gain's symbols."""
     model = model_of(plant)
-    gain = numeric_gain(given_gain(F), model)
-    if reference is None:
-        raise InputError(f"give {option('reference')}, with a value for each output")
-    target = read_vector(reference, model.outputs, "reference")
-    start = QQ.zeros(model.system.n, 1) if x0 is None else read_vector(x0, model.states, "x0")
-    return Response(model, Trajectory(*_loop(model, gain), start, target), gain.G is None)
-
-
-def _loop(model: Model, gain: Gain) -> tuple[ClosedLoop, RealMatrix]:
-    loop, F = ClosedLoop(model.system, gain.F), gain.F
-    if not isinstance(F, ProductForm):
-        return loop, tracking_feedforward(model.system, F) if gain.G is None else gain.G
-    assert gain.G is not None
-    try:
-        if loop.tracks(gain.G, []) and loop.stable:
-            return loop, gain.G
-    except ProofFailed:
-        pass
-    notice(f"This irrational design is not one of this plant, so F and G were rounded to {_FORMULA_DIGITS} digits.")
-    return ClosedLoop(model.system, rounded(F, _FORMULA_DIGITS)), rounded(gain.G, _FORMULA_DIGITS)
+    law = read_law(F, model, values)
+    target = read_reference(model, reference)
+    return Response(model, Trajectory(law.loop, law.G, read_state(model, x0), target), law.chosen)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -237,6 +224,20 @@ def read_plot_options(fan: Any, until: Any) -> tuple[int, fmpq | None]:
         if end is not None and end <= 0:
             raise InputError("it must be positive")
     return count, end
+
+
+def read_values(text: str | None) -> dict[str, fmpq]:
+    """Read NAME=VALUE,NAME=VALUE,…"""
+    values = {}
+    with located(option("values")):
+        for item in [] if text is None else read_list(text):
+            name, equals, value = item.partition("=")
+            if not equals:
+                raise InputError(f"expected NAME=VALUE, not {quoted(item)}")
+            if name.strip() in values:
+                raise InputError(f"{quoted(name.strip())} is given twice")
+            values[name.strip()] = read_number(value)
+    return values
 
 
 def _read_axes(ax: Any, outputs: int) -> list[Any]:

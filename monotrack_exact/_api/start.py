@@ -42,6 +42,12 @@ def read_state(model: Model, x0: Any) -> Matrix:
     return QQ.zeros(model.system.n, 1) if x0 is None else read_vector(x0, model.states, "x0")
 
 
+def read_reference(model: Model, reference: Any) -> Matrix:
+    if reference is None:
+        raise InputError(f"give {option('reference')}, with a value for each output")
+    return read_vector(reference, model.outputs, "reference")
+
+
 def read_start(model: Model, x0: Any, target: Matrix | None, shape: Any) -> Start:
     goal, state = read_goal(shape), read_state(model, x0)
     if target is None:

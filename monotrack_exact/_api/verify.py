@@ -6,13 +6,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq
 
 from .._algebra.decimals import decimal_text
 from .._algebra.matrix import Matrix, Scalar
 from .._algebra.product_form import RealMatrix
+from .._algebra.rational import QQ
 from .._algebra.roots import Root
 from .._errors import InputError, Undecided
 from .._formats.design_json import decimal_rows
@@ -32,11 +33,15 @@ from .._verification.identity import IdentityCheck, check_identity
 from .._verification.judgement import Judgement, judge, passes, stabilises
 from .._verification.straying import stray_bounds
 from .._verification.symbolic_gain import SymbolicGain
+from .._verification.trajectory import Trajectory
 from .design_result import DEFAULT_DIGITS, Design
-from .exact_gain import exact_gain
+from .gains import read_feedback, solvable_law
 from .plant import model_of
 from .result import Displayed, Sympy, sympy_matrix, sympy_value
 from .rounding import bound_texts
+
+PlotCommand: TypeAlias = Callable[[str | None, list[str]], str]
+"""Writes the `response` command with these flags, for one output or, given None, for the plant as it is."""
 
 
 def verify(plant: Any, F: Any = None, *, K: Any = None) -> Verification:
@@ -48,7 +53,7 @@ def verify(plant: Any, F: Any = None, *, K: Any = None) -> Verification:
     if (F is None) == (K is None):
         raise InputError("give one gain: F for u = F x, or K for u = -K x")
     model = model_of(plant)
-    gain, letter = exact_gain(K, "K", model) if F is None else exact_gain(F, "F", model)
+    gain, letter = read_feedback(K, "K", model) if F is None else read_feedback(F, "F", model)
     if isinstance(gain, SymbolicGain):
         check = check_identity(model.system, gain)
         return Verification(model, letter, check, check.judgement)
@@ -118,6 +123,16 @@ class Verification(Displayed):
     def bounds(self) -> tuple[Sympy, ...] | None:
         """Under the gain, error j never strays from the modes of `nearest` by more than bounds[j] · |x(0) − x_ss|₂."""
         return tuple(map(sympy_value, self._bounds)) if self._bounds else None
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the response from the counterexample, as `Response.plot` does, and return the axes."""
+        from .response import Response
+
+        if (example := self._judgement.counterexample) is None:
+            raise InputError("there is no counterexample to draw")
+        model = self._model.selected([example.output], range(self._model.system.m))
+        law = solvable_law(model, self._gain.sample if isinstance(self._gain, IdentityCheck) else self._gain)
+        return Response(model, Trajectory(law.loop, law.G, example.state, QQ.zeros(1, 1)), law.chosen).plot(ax)
 
     def to_dict(self) -> dict[str, Any]:
         outputs = self._judgement.outputs
@@ -220,14 +235,17 @@ class Verification(Displayed):
         conditions = [source(relation) for relation in relations(check)]
         return {"symbols": list(check.gain.symbols), "conditions": conditions, "mismatches": mismatches}
 
-    def _document(self, plot_command: Callable[[str | None, str, str], str] | None = None) -> Document:
-        """`plot_command` writes the command for one output or all, a reference and an initial state."""
+    def _document(self, plot_command: PlotCommand | None = None) -> Document:
         model, example = self._model, self._judgement.counterexample
         swapped = [] if self._opposite is None else swapped_report(self._letter, self._opposite)
+        seeing: Document = []
+        if example:
+            code = Code(self._command(plot_command), "console") if plot_command else Code("result.plot()", "python")
+            seeing = [Paragraph("To see it:"), code]
         if isinstance(self._gain, IdentityCheck):
             from .._present.identity_report import identity_report
 
-            return [plant_summary(model), *identity_report(model, self._gain), *swapped]
+            return [plant_summary(model), *identity_report(model, self._gain), *seeing, *swapped]
         document = [
             plant_summary(model),
             Paragraph([verdict_line(model, self._judgement), "."]),
@@ -237,21 +255,17 @@ class Verification(Displayed):
         if self.monotonic is None:
             document.append(Paragraph("Its number field is too large to compute in. Verify it in decimals instead."))
         if example:
-            # A rounded gain strays too little to show on an axis that the other outputs share.
-            alone = model.outputs[example.output] if isinstance(self._gain, Matrix) and model.system.p > 1 else None
-            # With the reference 0 the steady state is 0, whatever G is, so x(0) is the state itself.
-            reference, state = (
-                ",".join("0" * (1 if alone else model.system.p)),
-                ",".join(exact_rows(example.state.T)[0]),
-            )
-            code = (
-                Code(plot_command(alone, reference, state), "console") if plot_command else self._call(alone, reference)
-            )
-            document += [*counterexample_report(model, example), Paragraph("To see it:"), code]
+            document += [*counterexample_report(model, example), *seeing]
         if self._nearest:
             document += nearest_report(model, self._nearest, self.stable, self._bounds)
         return document
 
-    def _call(self, output: str | None, reference: str) -> Code:
-        plant, F = f"plant.select({output!r})" if output else "plant", "F" if self._letter == "F" else "-K"
-        return Code(f"mt.response({plant}, {F}, result.counterexample.state, [{reference}]).plot()", "python")
+    def _command(self, plot_command: PlotCommand) -> str:
+        example = self._counterexample_data()
+        assert example is not None
+        # With the reference 0 the steady state is 0, whatever G is, so x(0) is the state itself.
+        flags = ["--reference", "0", "--x0", ",".join(example["state"])]
+        if "values" in example:
+            flags += ["--values", ",".join(f"{name}={value}" for name, value in example["values"].items())]
+        # A rounded gain strays too little to show on an axis that the other outputs share.
+        return plot_command(example["output"] if self._model.system.p > 1 else None, flags)

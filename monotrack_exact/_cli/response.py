@@ -18,6 +18,9 @@ def response(
     gain: Annotated[Path, typer.Argument(metavar="GAIN", help="A file with F or K = -F, such as a saved design.")],
     reference: ReferenceFlag = None,
     x0: StartFlag = None,
+    values: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Values for the symbols of a gain, as l1=-1,l2=-2.")
+    ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")] = None,
     fan: Annotated[int, typer.Option(metavar="N", help="Also draw the outputs from N other initial states.")] = 0,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Draw up to this time.")] = None,
@@ -31,7 +34,7 @@ def response(
         picture_format(plot)
     elif count or end:
         raise InputError("--fan and --until have a meaning only with --plot")
-    result = library.response(plant, gain, x0, reference)
+    result = library.response_at(plant, gain, x0, reference, library.read_values(values))
     if plot is not None:
         result._save_plot(plot, count, end)
     return Answer(result._document, result.to_dict)

@@ -19,10 +19,10 @@ def verify(
     """Prove or refute that a gain is globally monotonic. For a rounded one, find the exact design nearby."""
     from .._api import verify as library
 
-    def plot_command(output: str | None, reference: str, state: str) -> str:
+    def plot_command(output: str | None, flags: list[str]) -> str:
         source, *shaping = invocation(outputs=output) if output else invocation()
-        flags = ["--reference", reference, "--x0", state, "--plot", "counterexample.png"]
-        return shlex.join(["monotrack", "response", source, str(gain), *shaping, *flags])
+        path = f"./{gain}" if str(gain).startswith("-") else str(gain)
+        return shlex.join(["monotrack", "response", source, path, *shaping, *flags, "--plot", "counterexample.png"])
 
     result = library.verify(plant, gain)
     exit_code = {True: 0, False: NO, None: UNDECIDED}[result.monotonic]

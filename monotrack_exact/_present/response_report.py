@@ -6,14 +6,17 @@ from collections.abc import Sequence
 
 import mpmath
 
+from .._algebra.matrix import Matrix
+from .._algebra.product_form import RealMatrix
 from .._algebra.signals.numerics import Mpf
 from .._algebra.signals.signal import Signal
 from .._geometry.model import Model
+from .._verification.enclosures import in_decimals
 from .._verification.step_metrics import StepMetrics
 from .._verification.trajectory import Trajectory
 from .._wording import listed, spelt
 from . import notation
-from .document import Document, Inline, Line, Math, Paragraph, Table
+from .document import Block, Document, Inline, Line, Math, Paragraph, Table
 from .plant_report import plant_summary
 from .signal_notation import short_formula
 
@@ -27,10 +30,7 @@ def response_report(model: Model, trajectory: Trajectory, metrics: Sequence[Step
     """`metrics` are in units of time. `chosen` says that the user gave no G."""
     document: Document = [plant_summary(model), Paragraph(_setting(model, trajectory))]
     if chosen:
-        document += [
-            Paragraph("No G was given, so this one was chosen:"),
-            notation.matrix("G", trajectory.G, model.inputs, model.outputs),
-        ]
+        document += [Paragraph("No G was given, so this one was chosen:"), _feedforward(model, trajectory.G)]
     document += [Paragraph(warning) for warning in _warnings(model, trajectory, metrics, chosen)]
     verdicts = [
         (
@@ -60,6 +60,12 @@ def metric_text(value: Mpf, digits: int) -> str:
     """A peak can be far too small for a float, or even for a rational."""
     text: str = mpmath.nstr(value, digits, min_fixed=-5, max_fixed=max(digits, 7))
     return text.removeprefix("+").removesuffix(".0").replace(".0e", "e").replace("e+", "e")
+
+
+def _feedforward(model: Model, G: RealMatrix) -> Block:
+    if isinstance(G, Matrix) and not G.field.is_rational:
+        return notation.matrix("G", in_decimals(G, notation.DIGITS), model.inputs, model.outputs, notation.DIGITS)
+    return notation.matrix("G", G, model.inputs, model.outputs)
 
 
 def _setting(model: Model, trajectory: Trajectory) -> list[Inline]:

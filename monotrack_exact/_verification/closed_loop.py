@@ -13,6 +13,7 @@ from .._algebra.rational import QQ
 from .._geometry.spectrum import Mode, Spectrum
 from .._geometry.system import System
 from .._progress import stage
+from .enclosures import stability_in_balls
 from .product_gain import Reduction, reduce_product_gain
 from .stability import is_stable
 
@@ -21,7 +22,7 @@ from .stability import is_stable
 class ClosedLoop:
     """The error of the loop u = F x + G r is ε = `output` η, where η' = `dynamics` η and η = `coordinates` (x − x_ss).
 
-    For a rational F these are C + DF, A + BF and the identity. For an F in product form they are its quotient by the
+    For a Matrix F these are C + DF, A + BF and the identity. For an F in product form they are its quotient by the
     hidden subspace, and only `coordinates` is irrational; using them raises ProofFailed if F does not fit the system.
     """
 
@@ -52,7 +53,8 @@ class ClosedLoop:
     def stable(self) -> bool:
         system = self.system
         if isinstance(self.F, Matrix):
-            return is_stable(system.A, system.region, (system.B, self.F))
+            verdict = None if self.F.field.is_rational else stability_in_balls(system, self.F)
+            return is_stable(system.A, system.region, (system.B, self.F)) if verdict is None else verdict
         return (
             all(mode.stable for mode in self._reduction.hidden_roots)
             and is_stable(self.dynamics, system.region)

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from flint import arb, arb_mat, fmpq
+from flint import arb, arb_mat, ctx, fmpq
 
-from .._algebra.balls import exact_value
-from .._algebra.decimals import round_significant
+from .._algebra.balls import exact_value, precisions, refine
+from .._algebra.decimals import round_ball, round_significant
 from .._algebra.matrix import Matrix
-from .._algebra.product_form import ProductForm, RealMatrix
+from .._algebra.product_form import ProductForm, RealMatrix, rounded
 from .._algebra.rational import QQ, flint_matrix
 from .._geometry.system import System
+
+MOST_LOOP_BITS = 2048
+"""The precision past which a question about an irrational loop is left to its number field."""
 
 
 class LoopBalls(NamedTuple):
@@ -37,8 +40,31 @@ def loop_balls(system: System, F: RealMatrix) -> LoopBalls:
     return LoopBalls(enclosed(system.A) + enclosed(system.B) * gain, enclosed(system.C) + enclosed(system.D) * gain)
 
 
+def stability_in_balls(system: System, F: RealMatrix) -> bool | None:
+    """Prove or refute that A + BF is stable, which balls do quickly unless a pole is on the boundary."""
+    for bits in precisions(256, MOST_LOOP_BITS):
+        with ctx.workprec(bits):
+            verdict = system.region.holds_in_balls(loop_balls(system, F).dynamics.charpoly().coeffs())
+        if verdict is not None:
+            return verdict
+    return None
+
+
 def midpoints(balls: arb_mat) -> Matrix:
     return QQ.matrix(balls.nrows(), balls.ncols(), map(exact_value, balls.entries()))
+
+
+def in_decimals(matrix: RealMatrix, digits: int) -> Matrix:
+    """Like `rounded`, and also for a matrix over a real number field."""
+    if isinstance(matrix, ProductForm) or matrix.field.is_rational:
+        return rounded(matrix, digits)
+
+    def attempt() -> Matrix | None:
+        balls = enclosed(matrix).entries()
+        accurate = all(ball.rel_accuracy_bits() > 4 * digits + 16 for ball in balls)
+        return QQ.matrix(*matrix.shape, [round_ball(ball, digits) for ball in balls]) if accurate else None
+
+    return refine(attempt, "evaluate a matrix")
 
 
 def row_of(matrix: arb_mat, index: int) -> arb_mat:

@@ -12,12 +12,12 @@ from functools import cached_property
 
 from flint import acb_mat, ctx, fmpq, fmpq_poly
 
-from .._algebra.balls import certified_pivots, precisions, refine
+from .._algebra.balls import certified_pivots, refine
 from .._algebra.krylov import reachable
 from .._algebra.matrix import Matrix, Scalar, vstack
 from .._algebra.product_form import ProductForm, RealMatrix
 from .._algebra.radicals import as_rational, as_root, sign
-from .._algebra.rational import QQ
+from .._algebra.rational import QQ, height_bits
 from .._algebra.roots import all_roots
 from .._errors import ProofFailed, Undecided
 from .._geometry.system import System
@@ -25,11 +25,11 @@ from .._progress import stage
 from .certificate import Rates, is_admissible
 from .closed_loop import ClosedLoop
 from .counterexample import Counterexample, largest_position, leaving_state, leaving_state_in_balls
-from .enclosures import LoopBalls, loop_balls, row_of
+from .enclosures import MOST_LOOP_BITS, LoopBalls, loop_balls, row_of, stability_in_balls
 from .stability import has_stable_roots
 
 MOST_LISTED_MODES = 24
-_MOST_BALL_BITS = 2048
+_SHORT_STATE_BITS = 256
 
 
 @dataclass(frozen=True)
@@ -128,9 +128,11 @@ class _RationalLoop:
         else:
             pivot = largest_position(row)
             verdict = _single_mode(j, following[0, pivot] / row[0, pivot], pivot, row.ncols, discrete)
-        if verdict.counterexample and isinstance(F := self.loop.F, ProductForm):
-            lifted = replace(verdict.counterexample, state=F.V @ verdict.counterexample.state)
-            return replace(verdict, counterexample=lifted)
+        if (found := verdict.counterexample) and isinstance(F := self.loop.F, ProductForm):
+            found = replace(found, state=F.V @ found.state)
+            if found.kind == "leaves" and height_bits(found.state) > _SHORT_STATE_BITS:  # too long to type
+                found = _proved_leaving_state(self.loop.system, F, j)
+            return replace(verdict, counterexample=found)
         return verdict
 
 
@@ -149,26 +151,24 @@ class _IrrationalLoop:
 
     @cached_property
     def _balls(self) -> LoopBalls:
-        with ctx.workprec(_MOST_BALL_BITS):
+        with ctx.workprec(MOST_LOOP_BITS):
             return loop_balls(self.system, self.F)
 
     def stable(self) -> bool | None:
         stage("Proving stability")
-        region = self.system.region
-        for bits in precisions(256, _MOST_BALL_BITS):
-            with ctx.workprec(bits):
-                if (verdict := region.holds_in_balls(self._balls.dynamics.charpoly().coeffs())) is not None:
-                    return verdict
-        return has_stable_roots(self._exact.A.charpoly(), region) if self._exact else None
+        verdict = stability_in_balls(self.system, self.F)
+        if verdict is None and self._exact:
+            return has_stable_roots(self._exact.A.charpoly(), self.system.region)
+        return verdict
 
     def verdict(self, j: int) -> OutputVerdict:
         n, discrete = self.system.n, self.system.discrete
         at_least = self._proved_rank(j)
         if at_least == n > 1:
-            return OutputVerdict(n, None, False, self._leaving_state(j, None))
+            return OutputVerdict(n, None, False, _proved_leaving_state(self.system, self.F, j))
         if (exact := self._exact) is None:
             if at_least > 1:
-                return OutputVerdict(None, None, False, self._leaving_state(j, None))
+                return OutputVerdict(None, None, False, _proved_leaving_state(self.system, self.F, j))
             return OutputVerdict(None, None, None)
         row = exact.C.row(j)
         if row.is_zero():
@@ -180,25 +180,28 @@ class _IrrationalLoop:
             return _single_mode(j, (row @ exact.A)[0, pivot] / row[0, pivot], pivot, n, discrete)
         ratios = [as_rational(x) for x in (row * (1 / row[0, pivot])).entries()]
         direction = None if None in ratios else QQ.matrix(1, n, ratios)
-        return OutputVerdict(count, _modes(row, exact.A, count), False, self._leaving_state(j, direction))
+        return OutputVerdict(
+            count, _modes(row, exact.A, count), False, _proved_leaving_state(self.system, self.F, j, direction)
+        )
 
     def _proved_rank(self, j: int) -> int:
-        with ctx.workprec(_MOST_BALL_BITS):
+        with ctx.workprec(MOST_LOOP_BITS):
             rows = [row_of(self._balls.output, j)]
             while len(rows) < self.system.n:
                 rows.append(rows[-1] * self._balls.dynamics)
             return len(certified_pivots(acb_mat([row.entries() for row in rows]).transpose())[0])
 
-    def _leaving_state(self, j: int, direction: Matrix | None) -> Counterexample:
-        system = self.system
-        known = system.C.row(j) if system.D.row(j).is_zero() else direction
 
-        def attempt() -> Counterexample | None:
-            dynamics, output = loop_balls(system, self.F)
-            row = row_of(output, j)
-            return leaving_state_in_balls(j, row, row * dynamics, known, system.discrete)
+def _proved_leaving_state(system: System, F: RealMatrix, j: int, direction: Matrix | None = None) -> Counterexample:
+    """For an output with several modes. `direction` is a rational multiple of its row, if one is known."""
+    known = system.C.row(j) if system.D.row(j).is_zero() else direction
 
-        return refine(attempt, "find a counterexample")
+    def attempt() -> Counterexample | None:
+        dynamics, output = loop_balls(system, F)
+        row = row_of(output, j)
+        return leaving_state_in_balls(j, row, row * dynamics, known, system.discrete)
+
+    return refine(attempt, "find a counterexample")
 
 
 def _single_mode(output: int, rate: Scalar, pivot: int, size: int, discrete: bool) -> OutputVerdict:

@@ -7,11 +7,13 @@ from contextlib import suppress
 from flint import fmpq_poly
 
 from .._algebra.charpoly import charpoly
-from .._algebra.matrix import Matrix, Scalar, complement
+from .._algebra.matrix import Matrix, Scalar, common_field, complement
+from .._algebra.number_field import NumberField
 from .._algebra.product_form import RealMatrix
+from .._algebra.radicals import over_rationals
 from .._algebra.rational import QQ
 from .._algebra.roots import irreducible_factors
-from .._algebra.signals.constants import decomposed
+from .._algebra.signals.constants import Constants, decomposed
 from .._algebra.signals.signal import Factors, Signal
 from .._errors import Undecided
 from .._limits import MAX_FIELD_DEGREE
@@ -23,30 +25,37 @@ _SMALL_FIELD = 6
 def observed(rows: Matrix, dynamics: Matrix, state: RealMatrix, discrete: bool) -> list[Signal]:
     """Return h x(t) for each row h, where x' = `dynamics` x and x(0) is the column `state`.
 
-    An irrational state is written in a number field if that is small, or if only that can tell a zero.
+    Either the matrices or the state may be irrational. Such a state is written in a number field if that is small, or
+    if only that can tell a zero.
     """
+    if isinstance(field := common_field([rows, dynamics]), NumberField):
+        assert isinstance(state, Matrix)
+        most, degree = dynamics.nrows, field.root.degree
+        rows, dynamics, columns = (over_rationals(matrix, field) for matrix in (rows, dynamics, state))
+        rows = rows.rows(range(0, rows.nrows, degree))  # the first row of a block holds the entry's coefficients
+        found = _signals(rows, dynamics, _annihilators(rows, dynamics), columns, Constants.powers(field), discrete)
+        return [signal.with_exact_modes(most) for signal in found]
     annihilators = _annihilators(rows, dynamics)
-    orders = [sum(factor.degree() * count for factor, count in factors) for factors in annihilators]
-
-    def signals(in_field: bool) -> list[Signal]:
-        columns, constants = decomposed(state, in_field)
-        moments = [rows @ columns]
-        while len(moments) < max(orders, default=0):
-            columns = dynamics @ columns
-            moments.append(rows @ columns)
-        tables = [moment.tolist() for moment in moments]
-        return [
-            Signal.from_moments(
-                factors, QQ.from_rows([m[j] for m in tables[:order]], len(constants)), discrete, constants
-            )
-            for j, (factors, order) in enumerate(zip(annihilators, orders, strict=True))
-        ]
-
     degree = 1 if isinstance(state, Matrix) else state.L.field_degree
-    found = signals(in_field=degree <= _SMALL_FIELD)
+    found = _signals(rows, dynamics, annihilators, *decomposed(state, in_field=degree <= _SMALL_FIELD), discrete)
     if _SMALL_FIELD < degree <= MAX_FIELD_DEGREE and not all(map(_has_clear_signs, found)):
-        return signals(in_field=True)
+        return _signals(rows, dynamics, annihilators, *decomposed(state, in_field=True), discrete)
     return found
+
+
+def _signals(
+    rows: Matrix, dynamics: Matrix, annihilators: list[Factors], columns: Matrix, constants: Constants, discrete: bool
+) -> list[Signal]:
+    """All is rational here: the state is `columns` times the constants."""
+    orders = [sum(factor.degree() * count for factor, count in factors) for factors in annihilators]
+    moments = [(rows @ columns).tolist()]
+    while len(moments) < max(orders, default=0):
+        columns = dynamics @ columns
+        moments.append((rows @ columns).tolist())
+    return [
+        Signal.from_moments(factors, QQ.from_rows([m[j] for m in moments[:order]], len(constants)), discrete, constants)
+        for j, (factors, order) in enumerate(zip(annihilators, orders, strict=True))
+    ]
 
 
 def _has_clear_signs(signal: Signal) -> bool:

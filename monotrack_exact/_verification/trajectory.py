@@ -19,7 +19,7 @@ from .step_metrics import StepMetrics, step_metrics
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """The signals under u = F x + G r. A rational loop may be unstable and need not track; an irrational one tracks."""
+    """The signals under u = F x + G r. The loop may be unstable and need not track, unless it is in product form."""
 
     loop: ClosedLoop
     G: RealMatrix
@@ -52,9 +52,10 @@ class Trajectory:
         )
         place = QQ.selector(system.n + size, range(system.n, system.n + size))
         state = ProductForm(vstack(away, QQ.zeros(size, 1)), place, F.L, F.V, away)
-        moved = frozenset(F.L.roots).difference(pole.root for pole in loop.poles)
+        poles = {pole.root for pole in loop.poles}
+        moved = {root: 0 for root in F.L.roots if root not in poles}
         signals = observed(hstack(F.base, F.W), dynamics, state, system.discrete)
-        return _raised([replace(signal, absent=moved) for signal in signals], self._rest[1])
+        return _raised([replace(signal, lowered=moved) for signal in signals], self._rest[1])
 
     def free_outputs(self, state: Matrix) -> list[Signal]:
         """The outputs from another initial state, with no reference."""
@@ -100,7 +101,7 @@ def _raised(signals: list[Signal], levels: Matrix) -> list[Signal]:
     ]
 
 
-def tracking_feedforward(system: System, F: Matrix) -> Matrix:
+def tracking_feedforward(system: System, F: RealMatrix) -> RealMatrix:
     """Return G = U − F X, for the equilibria (X r, U r) of least norm among those whose outputs are nearest to r."""
     pencil, n = system.pencil(system.dc), system.n
     rest = pencil.solve(vstack(QQ.zeros(n, system.p), QQ.identity(system.p)))
@@ -108,7 +109,7 @@ def tracking_feedforward(system: System, F: Matrix) -> Matrix:
         attainable = hstack(system.C, system.D) @ pencil.rows(range(n)).kernel()
         rest = pencil.divide(vstack(QQ.zeros(n, system.p), _projected(QQ.identity(system.p), attainable)))
     rest -= _projected(rest, pencil.kernel())
-    return rest.rows(range(n, rest.nrows)) - F @ rest.rows(range(n))
+    return F @ -rest.rows(range(n)) + rest.rows(range(n, rest.nrows))
 
 
 def _projected(columns: Matrix, span: Matrix) -> Matrix:

@@ -49,7 +49,7 @@ def _wave(signal: Signal, mode: Root, constants: list[Sympy]) -> Wave[Sympy]:
         cosine, sine = ([WaveEntry(signal, mode, part, k) for k in range(count)] for part in ("cosine", "sine"))
         return Wave(growth, 0, cosine, []) if mode.is_real else Wave(growth, frequency, cosine, sine)
     z = symbolic.expression(mode)
-    columns = zip(*signal.amplitudes(NumberField(mode).generator, count), strict=True)
+    columns = zip(*signal.amplitudes_of(mode, NumberField(mode).generator), strict=True)
     amplitudes = [[symbolic.polynomial(c.polynomial, z) for c in column] for column in columns]
     if mode.is_real:
         return Wave(z, 0, [_combined(column, constants) for column in amplitudes], [])

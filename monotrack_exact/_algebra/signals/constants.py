@@ -32,6 +32,17 @@ class Constants:
 
     others: RealMatrix
 
+    @staticmethod
+    def powers(field: NumberField) -> Constants:
+        degree = field.root.degree
+        return Constants(field.matrix(degree - 1, 1, [field.generator**k for k in range(1, degree)]))
+
+    @property
+    def field(self) -> NumberField | None:
+        """The number field of which the constants are a basis, if they are."""
+        field = self.others.field if isinstance(self.others, Matrix) else None
+        return field if isinstance(field, NumberField) else None
+
     def __len__(self) -> int:
         return 1 + self.others.shape[0]
 
@@ -77,9 +88,8 @@ def decomposed(column: RealMatrix, in_field: bool) -> tuple[Matrix, Constants]:
         expanded = column.expand()
         field = expanded.field
         assert isinstance(field, NumberField)
-        degree = field.root.degree
-        powers = field.matrix(degree - 1, 1, [field.generator**k for k in range(1, degree)])
-        return QQ.from_rows([[x.polynomial[k] for k in range(degree)] for x in expanded.entries()]), Constants(powers)
+        rows = [[x.polynomial[k] for k in range(field.root.degree)] for x in expanded.entries()]
+        return QQ.from_rows(rows), Constants.powers(field)
     known = L.rational @ V
     free = QQ.selector(V.ncols, complement(known.pivots(), V.ncols)).T
     parts = hstack(column.base + column.W @ known.divide(L.rational @ R), column.W @ known.kernel())

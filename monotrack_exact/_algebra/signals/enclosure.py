@@ -55,11 +55,11 @@ def _guard_bits(signal: Signal) -> int:
 def _terms(signal: Signal, bits: int) -> list[Term]:
     terms = []
     with ctx.workprec(bits):
-        for mode, count in signal.modes.items():
+        for mode in signal.modes:
             if mode.conjugate.index > mode.index or (signal.discrete and mode == ZERO_MODE):
                 continue
             z = mode.ball() if mode.rational is None else mode.rational
-            rows = zip(signal.amplitudes(z, count), signal.constants.balls(), strict=True)
+            rows = zip(signal.amplitudes_of(mode, z), signal.constants.balls(), strict=True)
             amplitude = sum((acb_poly([acb(c) * w for c in row]) for row, w in rows), acb_poly([]))
             terms.append(
                 Term(mode, acb(z).log() if signal.discrete else acb(z), amplitude * (1 if mode.is_real else 2))

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from math import factorial, prod
 from typing import TypeAlias
 
 from flint import acb, acb_poly, ctx, fmpq, fmpq_poly
 
+from ..balls import refine
 from ..matrix import Matrix, Scalar
 from ..number_field import Algebraic
+from ..radicals import over_rationals
 from ..rational import QQ
 from ..regions import Region, Side
 from ..roots import Root, irreducible_factors, roots_of
@@ -34,14 +36,14 @@ class Signal:
 
     Its moments m_k are its derivatives at 0, or its samples. In both cases Σ m_k / s^(k+1) = Σ w_i N_i(s) / D(s), with
     the `constants` w, the `numerators` N, and D the product of the `factors`. No factor divides every numerator.
-    The roots in `absent` are known to cancel nevertheless, which irrational constants allow.
+    With irrational constants an irrational root can cancel nevertheless: `lowered` has the multiplicity that is left.
     """
 
     numerators: tuple[fmpq_poly, ...]
     factors: Factors
     discrete: bool
     constants: Constants = ONE
-    absent: frozenset[Root] = frozenset()
+    lowered: Mapping[Root, int] = field(default_factory=dict)
 
     @staticmethod
     def from_moments(factors: Factors, moments: Matrix, discrete: bool, constants: Constants = ONE) -> Signal:
@@ -70,8 +72,36 @@ class Signal:
         return self.denominator.degree()
 
     @cached_property
+    def _roots(self) -> dict[Root, int]:
+        return {z: count for factor, count in self.factors for z in roots_of(factor)}
+
+    @cached_property
     def modes(self) -> dict[Root, int]:
-        return {z: count for factor, count in self.factors for z in roots_of(factor) if z not in self.absent}
+        return {z: left for z, count in self._roots.items() if (left := self.lowered.get(z, count))}
+
+    def with_exact_modes(self, most: int) -> Signal:
+        """Find the roots that cancel in a number field, for a signal of at most `most` modes.
+
+        Balls prove modes present, until there are as many as the Hankel matrix of the moments has rank.
+        """
+        numbers = self.constants.field
+        if numbers is None or self.has_rational_modes:
+            return self
+        size = min(most, self.order)
+        values = [numbers(fmpq_poly(list(moment))) for moment in self.moments(2 * size)]
+        hankel = numbers.from_rows([values[i : i + size] for i in range(size)])
+        order = over_rationals(hankel, numbers).rank() // len(self.constants)
+
+        def proved(root: Root, count: int) -> int:
+            columns = zip(*self.amplitudes(root.ball(), count), strict=True)
+            sums = (sum(c * w for c, w in zip(column, self.constants.balls(), strict=True)) for column in columns)
+            return max((k + 1 for k, x in enumerate(sums) if abs(x) > 0), default=0)
+
+        def attempt() -> Signal | None:
+            found = replace(self, lowered={z: proved(z, count) for z, count in self._roots.items() if z.degree > 1})
+            return found if sum(found.modes.values()) == order else None
+
+        return refine(attempt, "find the modes of a signal")
 
     @property
     def has_rational_modes(self) -> bool:
@@ -142,7 +172,12 @@ class Signal:
         factors = irreducible_factors(fmpq_poly(mirrored.coeffs()[::2]))
         samples = self.moments(2 * self.order)
         halves = (QQ.from_rows(samples[start::2], len(self.constants)) for start in (0, 1))
-        return [Signal.from_moments(factors, half, True, self.constants) for half in halves]
+        most = sum(self.modes.values())
+        return [Signal.from_moments(factors, half, True, self.constants).with_exact_modes(most) for half in halves]
+
+    def amplitudes_of(self, mode: Root, z: Scalar) -> list[list[Scalar]]:
+        """The `amplitudes` of one of the modes, whose value is z."""
+        return [row[: self.modes[mode]] for row in self.amplitudes(z, self._roots[mode])]
 
     def amplitudes(self, z: Scalar, count: int) -> list[list[Scalar]]:
         """Return, per constant, the coefficients of 1, t, t², … that multiply a mode of multiplicity `count`.
