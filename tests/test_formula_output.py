@@ -15,6 +15,7 @@ import monotrack_exact as mt
 from support import published
 
 NAMES = ["lambda", "I", "E", "gamma", "int", "F", "lambda1", "t1", "np", "end", "p_int", "γ", "zeros", "x" * 70]
+NAMES += ["S", "N", "\u00b5", "\u03bc", "温", "Ne"]
 HOSTILE = 'a */ b /* """ \\ ??/ %{ $(x) coding: bad \\'
 
 
@@ -22,7 +23,7 @@ def awkward_names():
     size = len(NAMES)
     A = [[f"{NAMES[0]}*{NAMES[1]}", " + ".join(NAMES[2 : size // 2])], [0, f"-({' + '.join(NAMES[size // 2 :])})"]]
     parameters = {name: k + 2 for k, name in enumerate(NAMES)}
-    return mt.Plant(A, ["int", 0], ["lambda1", 0], name=HOSTILE, outputs=[HOSTILE], parameters=parameters)
+    return mt.Plant(A, ["int*Ne", 0], ["lambda1", 0], name=HOSTILE, outputs=[HOSTILE], parameters=parameters)
 
 
 def companion(*coefficients):
@@ -113,6 +114,22 @@ def test_awkward_names_read_back_from_json():
     names = {name: sp.Symbol(name) for name in data["symbols"] + data["parameters"]}
     assert (sp.Matrix(sp.sympify(data["F"], names)) - formula.F).expand().is_zero_matrix
     assert tuple(sp.sympify(data["conditions"], names)) == formula.conditions
+
+
+def test_a_name_does_not_hide_a_relation_in_json():
+    plant = mt.Plant([[-1]], [["Ne"]], [[1]], [["Eq"]], parameters={"Ne": 2, "Eq": 0})
+    with pytest.warns(mt.Notice, match="special case"):
+        conditions = mt.formula(plant).to_dict()["conditions"]
+    speed, voltage = sp.symbols("Ne Eq")
+    assert sp.sympify(conditions, {"Ne": speed, "Eq": voltage}) == [sp.Eq(voltage, 0), sp.Ne(speed, 0)]
+
+
+def test_names_outside_ascii_are_spelt_out_in_code():
+    parameters = {"ω_n": 1, "γ": 2, "gamma": 3, "Δé": 4, "温": 5}
+    formula = mt.formula(mt.Plant([["ω_n + γ*gamma + Δé*温"]], [[1]], [[1]], parameters=parameters))
+    assert "(lambda1, omega_n=1.0, gamma_=2.0, gamma=3.0, Deltae=4.0, p_6=5.0)" in formula.to_text("python")
+    assert "(lambda1, p_omega_n, p_gamma, p_gamma_, p_Deltae, p_6)" in formula.to_text("matlab")
+    assert "p_6 is (U+6E29)." in formula.to_text("c")
 
 
 def test_very_long_coefficients_are_exact_in_json_and_rounded_in_the_report():

@@ -133,7 +133,7 @@ class Formula(Displayed):
             exact = {name: source_rows(sympy_matrix(x)) for name, x in gain.factors.items() if isinstance(x, Matrix)}
             product = exact | {"L_decimal": decimal_rows(gain.L, 2 * DEFAULT_DIGITS)}
             data |= {"F": None, "G": None, "product": product, "excluded": ["det(L*V)"]}
-        return data | {"conditions": list(map(source, self.conditions))}
+        return data | {"conditions": [source(condition, symbols.names) for condition in self.conditions]}
 
     @cached_property
     def _matrices(self) -> tuple[Sympy, Sympy]:

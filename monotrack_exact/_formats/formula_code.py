@@ -5,6 +5,7 @@ from __future__ import annotations
 import keyword
 import re
 import textwrap
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -82,11 +83,11 @@ def formula_code(language: str, formula: ProvedFormula, model: Model, notes: Seq
         _require_accuracy(formula.gain, formula.symbols.rates, model.system.discrete)
     matrices = {name: x if isinstance(x, Matrix) else rounded(x, DIGITS) for name, x in formula.gain.factors.items()}
     arguments = _identifiers(formula.symbols, language)
-    renamed = [f"{new} is {old}." for old, new in arguments.items() if new not in (old, f"p_{old}")]
+    renamed = [f"{new} is {old}." for old, new in arguments.items() if not new.endswith(_in_ascii(old))]
     comment = [
         _UNSAFE_IN_COMMENT.sub("_", line)
         for note in (*notes, *renamed)
-        for line in textwrap.wrap(note, 110, subsequent_indent="    ")
+        for line in textwrap.wrap(_in_ascii(note), 110, subsequent_indent="    ")
     ]
     defaults = {name: model.nominal[name] for name in formula.symbols.parameters}
     return LANGUAGES[language](_Function(Program(matrices, formula.root, arguments), arguments, defaults, comment))
@@ -108,17 +109,33 @@ def _require_accuracy(product: Product, rates: Sequence[str], discrete: bool) ->
 def _identifiers(symbols: Symbols, language: str) -> dict[str, str]:
     """Python keeps a name if it can, for calls by keyword. The others prefix it: any word may be a macro there."""
 
-    def is_safe(name: str) -> bool:
-        free = not (keyword.iskeyword(name) or _OURS.fullmatch(name))
-        ours = name not in symbols.parameters and _OUR_SYMBOLS.fullmatch(name)
-        return bool(_PLAIN.fullmatch(name) and (free if language == "python" else ours))
+    def wanted(position: int, name: str) -> str:
+        word = _in_ascii(name)
+        if not _PLAIN.fullmatch(word):
+            return f"p_{position}"
+        free = not (keyword.iskeyword(word) or _OURS.fullmatch(word))
+        ours = name not in symbols.parameters and _OUR_SYMBOLS.fullmatch(word)
+        return word if (free if language == "python" else ours) else f"p_{word}"
 
-    taken, identifiers = set(filter(is_safe, symbols.names)), {}
-    for position, name in enumerate(symbols.names):
-        stem = name if _PLAIN.fullmatch(name) else position + 1
-        identifiers[name] = name if is_safe(name) else fresh(f"p_{stem}", taken)
-        taken.add(identifiers[name])
+    identifiers = {name: wanted(position, name) for position, name in enumerate(symbols.names, 1)}
+    taken = {name for name, word in identifiers.items() if word == name}
+    for name, word in identifiers.items():
+        if word != name:
+            identifiers[name] = fresh(word, taken)
+            taken.add(identifiers[name])
     return identifiers
+
+
+def _in_ascii(text: str) -> str:
+    """Drop accents, spell out Greek letters, and give any other character by its code point."""
+
+    def spelt_out(match: re.Match[str]) -> str:
+        if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(match[0], "")):
+            word = greek[2].lower().replace("lamda", "lambda")
+            return word.title() if greek[1] == "CAPITAL" else word
+        return "" if unicodedata.combining(match[0]) else f"(U+{ord(match[0]):04X})"
+
+    return re.sub(r"[^\x00-\x7f]", spelt_out, unicodedata.normalize("NFKD", text))
 
 
 def _indented(lines: Sequence[str]) -> str:

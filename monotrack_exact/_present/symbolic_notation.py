@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any
+from typing import Any, ClassVar
 
 from flint import fmpq, fmpz
 from sympy.printing.latex import LatexPrinter, greek_letters_set
@@ -32,11 +32,19 @@ class _Text(StrPrinter):  # type: ignore[misc]
 
 
 class _Source(_Text):
+    _default_settings: ClassVar[dict[str, Any]] = StrPrinter._default_settings | {"taken": ()}
+
     def _print_Symbol(self, value: Sympy) -> str:
         """Python reads no keyword as a name, and changes some letters, such as the micro sign into a Greek mu."""
         name = str(value.name)
         plain = name.isidentifier() and not keyword.iskeyword(name) and unicodedata.is_normalized("NFKC", name)
         return name if plain else f"Symbol({name!r})"
+
+    def _print_Relational(self, value: Sympy) -> str:
+        """Ne is also an engine's speed, and Eq a generator's voltage. A reader takes those names as symbols."""
+        if {"==": "Eq", "!=": "Ne"}.get(value.rel_op) in self._settings["taken"]:
+            return f"{type(value).__name__}({self._print(value.lhs)}, {self._print(value.rhs)})"
+        return str(super()._print_Relational(value))
 
 
 class _Latex(LatexPrinter):  # type: ignore[misc]
@@ -57,9 +65,9 @@ def symbol(name: str) -> Math:
     return Math(name, f"{letter}_{{{match[2].replace('_', ',')}}}" if match[2] else letter)
 
 
-def source(value: Sympy) -> str:
-    """The text that SymPy reads back, for JSON."""
-    return str(_Source().doprint(value))
+def source(value: Sympy, names: Sequence[str] = ()) -> str:
+    """The text that SymPy reads back, for JSON, when it is given `names` as symbols."""
+    return str(_Source({"taken": names}).doprint(value))
 
 
 def source_rows(value: Sympy) -> list[list[str]]:

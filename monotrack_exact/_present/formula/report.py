@@ -9,7 +9,6 @@ from functools import cached_property
 
 from flint import fmpq
 
-from ..._algebra.decimals import exact_text
 from ..._algebra.factored import Factored, Terms
 from ..._algebra.matrix import Matrix
 from ..._algebra.product_form import rounded
@@ -46,7 +45,8 @@ class FormulaReport:
             reason = "The gain is too large to expand in its irrational zeros. It stays a product, where ker L = V*_g:"
             document += [Paragraph(reason), Equation(_PRODUCT)]
         document += [part for equation in self._equations() for part in _by_entry(equation)]
-        document += [Paragraph("where"), *map(Equation, self._definitions())] * bool(self._definitions())
+        if definitions := self._definitions():
+            document += [Paragraph("where"), *map(Equation, definitions)]
         if self._digits:
             exact = spelt("--json gives the exact ones", ".F and .G are exact")
             document.append(Paragraph(f"Numbers after ≈ are rounded for display; {exact}."))
@@ -167,8 +167,8 @@ class FormulaReport:
             f" the loop is stable and every output goes to its reference {shape}.",
         ]
 
-    def _remarks(self) -> list[str]:
-        model, formula, symbols, remarks = self.model, self.formula, self.formula.symbols, []
+    def _remarks(self) -> list[Line]:
+        model, formula, symbols, remarks = self.model, self.formula, self.formula.symbols, list[Line]()
         if formula.request.hidden == "free" and symbols.hidden:
             remark = f"{symbols.hidden[0]} to {symbols.hidden[-1]} are the entries of the free matrix K."
             complete = list(map(len, symbols.modes)) == [1] * model.system.p == [1] * model.structure.visible_modes
@@ -176,8 +176,9 @@ class FormulaReport:
         elif symbols.hidden:
             remarks.append(f"Hidden poles, which no output sees: {listed(symbols.hidden)}.")
         if symbols.parameters:
-            values = listed(f"{name} = {exact_text(model.nominal[name])}" for name in symbols.parameters)
-            remarks.append(f"The structure comes from the nominal values {values}, around which the conditions hold.")
+            values = [notation.joined(symbol(x), " = ", notation.number(model.nominal[x])) for x in symbols.parameters]
+            lead = "The structure comes from the nominal values, around which the conditions hold: "
+            remarks.append([lead, *notation.separated(values), "."])
         if formula.pinned:
             remarks.append(
                 f"The nominal plant is a special case: its structure changes with {listed(formula.pinned)}. For the "
