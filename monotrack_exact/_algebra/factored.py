@@ -11,7 +11,7 @@ from .balls import refine
 from .decimals import round_ball, round_significant
 from .functions import RationalFunction
 from .matrix import Scalar
-from .number_field import NumberField
+from .number_field import Algebraic, NumberField
 from .roots import Root
 
 Monomial: TypeAlias = tuple[tuple[str, int], ...]
@@ -71,12 +71,16 @@ def _at_root(terms: Terms, name: str, root: Root, digits: int) -> Terms:
     for c, monomial in terms:
         rest = tuple(pair for pair in monomial if pair[0] != name)
         grouped[rest] = grouped.get(rest, fmpq_poly([])) + fmpq_poly([c]).left_shift(dict(monomial).get(name, 0))
+    return tuple((approximation(NumberField(root)(c), digits), monomial) for monomial, c in grouped.items())
 
-    def decimal(polynomial: fmpq_poly) -> fmpq:
-        def attempt() -> fmpq | None:
-            ball = NumberField(root)(polynomial).ball().real
-            return round_ball(ball, digits) if ball.rel_accuracy_bits() > 4 * digits + 8 else None
 
-        return refine(attempt, "evaluate a coefficient")
+def approximation(value: Algebraic, digits: int) -> fmpq:
+    """Round a real algebraic number, unless it is rational."""
+    if value.polynomial.degree() < 1:
+        return value.polynomial[0]
 
-    return tuple((decimal(polynomial), monomial) for monomial, polynomial in grouped.items())
+    def attempt() -> fmpq | None:
+        ball = value.ball().real
+        return round_ball(ball, digits) if ball.rel_accuracy_bits() > 4 * digits + 16 else None
+
+    return refine(attempt, "round an algebraic number")

@@ -13,6 +13,7 @@ from .matrix import Matrix, Scalar
 from .number_field import Algebraic, NumberField
 from .rational import QQ
 from .root_functions import RootFunctions, polynomial_in
+from .root_polynomials import by_monomial
 from .roots import Root
 
 MAX_WORK = 1_500_000
@@ -98,8 +99,7 @@ def value_at(value: RationalFunction, values: Mapping[str, fmpq], root: Root | N
     point: dict[str | int, fmpq] = {i: values.get(name, fmpq(0)) for i, name in enumerate(names[:-1])}
 
     def number(part: fmpq_mpoly) -> Algebraic:
-        terms = {int(powers[-1]): c for powers, c in part.subs(point).terms()}
-        return NumberField(root)(fmpq_poly([terms.get(k, 0) for k in range(max(terms, default=0) + 1)]))
+        return NumberField(root)(sum(by_monomial(part.subs(point)).values(), fmpq_poly()))
 
     return number(value.numerator) / number(value.denominator)
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 from flint import fmpq
 
-from ..._algebra.balls import refine
-from ..._algebra.decimals import round_ball, round_significant
+from ..._algebra.decimals import round_significant
+from ..._algebra.factored import approximation
 from ..._algebra.matrix import Scalar
 from ..._algebra.number_field import Algebraic, NumberField
 from ..._algebra.product_form import ProductForm, RealMatrix, rounded
@@ -131,7 +131,8 @@ def _cells(values: Sequence[Scalar], exactly: bool = True) -> tuple[list[Math], 
         cells = [notation.decimal(x, 17) if typed_as_decimals else notation.fraction(x) for x in rationals]
         if all(len(cell.text) <= _LONGEST_RATIONAL for cell in cells):
             return cells, True
-    return [notation.decimal(_approximate(x), _DIGITS) for x in values], False
+    decimals = (approximation(x, _DIGITS) if isinstance(x, Algebraic) else QQ(x) for x in values)
+    return [notation.decimal(x, _DIGITS) for x in decimals], False
 
 
 def _algebraic(value: Scalar) -> Math:
@@ -150,16 +151,3 @@ def symbolic(value: Scalar) -> Math:
     return Math(
         re.sub(r"\b(?:lambda(?=\d)|theta\b)", lambda name: _AS_TEXT["\\" + name[0]], formula.text), formula.latex
     )
-
-
-def _approximate(value: Scalar) -> fmpq:
-    if not isinstance(value, Algebraic):
-        return QQ(value)
-    if value.polynomial.degree() < 1:
-        return value.polynomial[0]
-
-    def attempt() -> fmpq | None:
-        ball = value.ball().real
-        return round_ball(ball, _DIGITS) if ball.rel_accuracy_bits() > 4 * _DIGITS + 16 else None
-
-    return refine(attempt, "round an algebraic number")

@@ -140,8 +140,8 @@ class _Task:
         structure, K, n = self.model.structure, self._spare_rows(), self.model.system.n
         if self.symbols.hidden:
             raise Swell
+        blocks = mode_blocks(structure.friend, structure.quotient, self.rates, self.field)  # first, as it may refuse
         sample = irrational_design(structure, plan, K)
-        blocks = mode_blocks(structure.friend, structure.quotient, self.rates, self.field)
         prove_product(sample, blocks, self.field)
         F, rest = sample.F, structure.quotient.motions(structure.system.dc, range(structure.system.p))
         assert isinstance(F, ProductForm)
