@@ -138,7 +138,7 @@ def test_irrational_zeros_are_shown_exactly():
         (mt.Plant(N3, [0, 0, 1], [4, 4, 1]), {}, Detour.REPEATED_ZEROS, "Assumption IV.1 does not hold"),
         (mt.example("running"), {"hidden_poles": [-6]}, Detour.COINCIDENT_POLES, "coincides"),
         (mt.example("running"), {"hidden_poles": [-1]}, Detour.COINCIDENT_POLES, "coincides"),
-        (mt.Plant(N2, [0, 1], [1, 0]), {"rates": [-1, -1]}, Detour.SEVERAL_MODES, "Jordan chain"),
+        (mt.Plant(N3, [0, 0, 1], [2, 1, 0]), {"rates": [-1, -1]}, Detour.SEVERAL_MODES, "Jordan chain"),
     ],
 )
 def test_where_the_recipe_does_not_apply(plant, arguments, detour, phrase):
@@ -232,3 +232,15 @@ def test_bad_requests(run, flags, message):
 
 def test_plain_text_is_derived_from_latex():
     assert tex(r"\dim \mathcal{V}^\star_g \ge e^{\lambda_j t} V^{-1}").text == "dim V*_g ≥ e^(λ_j t) V^-1"
+
+
+def test_the_example_for_a_named_rate_is_one_that_the_plant_accepts():
+    plant = mt.Plant([[2, 0], [0, 3]], [[3, 4], [4, 5]], [[0, 0], [0, 0]], [[1, 0], [0, 1]])
+    assert not mt.explain(plant, [-1, -2]).solvable
+    derivation = mt.explain(plant, ["a", -2])
+    assert derivation.solvable and derivation.design.modes == ((-3,), (-2,))
+
+
+def test_with_nothing_to_hide_the_gain_needs_no_quotient():
+    text = words(mt.explain(mt.Plant(N2, [0, 1], [1, 0]), [-1, -2]))
+    assert "F = W V^-1 = x1 x2 u1 [ -2 -3 ]" in text and "ker L" not in text

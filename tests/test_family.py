@@ -256,3 +256,21 @@ def test_a_family_that_would_swell_is_refused_at_once_and_numbers_help():
 def test_the_example_script_reproduces_the_paper(capsys):
     runpy.run_path(str(Path(__file__).parents[1] / "examples" / "paper_examples.py"), run_name="__main__")
     assert "925/198" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("rates", ["-1,a", "-1;a", [[-1], ["a"]], sp.Matrix([-1, sp.Symbol("a", negative=True)])])
+def test_names_are_read_wherever_rates_are(rates):
+    assert mt.family(mt.example("four-state"), rates) == mt.family(mt.example("four-state"), [-1, "a"])
+
+
+@pytest.mark.parametrize("name", ["E", "lambda", "theta", "s", "\u00b5"])
+def test_an_awkward_rate_reads_back_from_json(name):
+    plant = mt.Plant([[0, 1], [0, 0]], [0, 1], [-2, 0], 1)  # the zeros are ±√2
+    data = mt.family(plant, [name]).to_dict()
+    F = sp.Matrix(sp.sympify(data["F"], {x: sp.Symbol(x) for x in data["symbols"]})).subs(sp.Symbol(name), -3)
+    assert sp.expand((plant.A + plant.B * F).charpoly("x").as_expr()) == sp.expand("(x + 3)*(x + sqrt(2))")
+
+
+def test_a_named_rate_beside_a_zero_is_undecided(run):
+    outcome = run("family", "four-state", "--rates", "a,-3")
+    assert outcome.code == 3 and "design may accept one that equals a zero" in outcome.err

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +19,8 @@ from .._present.document import Document
 from .._present.reasons import obstruction_data, reason
 from .._present.render.terminal import line_text, render_text
 from .._present.subset_table import subset_data
-from .._synthesis.paper.worked import Solution, Worked, work_through
+from .._synthesis.paper.worked import Solution, Worked, example_rates, work_through
 from .._synthesis.paper.worked_formula import WorkedFormula, worked_formula
-from .._synthesis.rates import default_rate
 from .._verification.certificate import Rates
 from .._verification.trajectory import Trajectory
 from .._wording import listed, option
@@ -131,10 +129,7 @@ def _read_symbolic_rates(value: Any, model: Model) -> tuple[Rates | None, list[s
         raise InputError(
             f"{option('rates')}: the symbols must be distinct, or one symbol must be the rate of every output"
         )
-    plain, taken = default_rate(model.system.discrete), [rate for rate in rates if not isinstance(rate, str)]
-    free = (rate for k in count(1) if (rate := plain / k if model.system.discrete else plain * k) not in taken)
-    values = dict(zip(dict.fromkeys(given), free, strict=False))
-    return tuple((values[rate] if isinstance(rate, str) else rate,) for rate in rates), names
+    return example_rates(model.structure, rates), names
 
 
 def renderer_for(path: Path) -> Callable[[Document], str]:

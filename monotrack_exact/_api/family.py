@@ -13,7 +13,6 @@ from flint import fmpq
 
 from .._algebra.decimals import exact_text
 from .._errors import InputError, Unsolvable, located
-from .._formats.arrays import is_list
 from .._formats.values import read_number
 from .._geometry.model import Model
 from .._present.document import Document
@@ -37,8 +36,8 @@ from .._synthesis.paper.family import (
 )
 from .._synthesis.paper.subsets import MAX_TABLE_OUTPUTS, SubsetTable, subset_table
 from .._wording import counted, listed, option
-from .arguments import read_list, read_poles, read_rates, read_signals
-from .formula_arguments import read_named_rates
+from .arguments import read_poles, read_rates, read_signals
+from .formula_arguments import read_groups, read_named_rates
 from .plant import model_of
 from .refusal import refusals_explained
 from .result import Displayed, Sympy, sympy_matrix, sympy_value
@@ -81,7 +80,7 @@ class Family(Displayed):
 
     @property
     def symbols(self) -> tuple[Sympy, ...]:
-        """The symbols in V and W: K1_1, …, H1_1, …, k1_1, …, and lambda1, … if the rates were left open."""
+        """The symbols in V and W: K1_1, …, H1_1, …, k1_1, …, and then those among the rates."""
         return tuple(map(sympy.Symbol, self._family.symbols))
 
     @property
@@ -204,10 +203,7 @@ def _read_parameters(blocks: Sequence[Block], given: dict[str, Any]) -> Paramete
 
 def _read_numbers(value: Any, names: Sequence[Sequence[object]]) -> list[fmpq]:
     """Read one flat list, or a list for each group of names."""
-    parted = isinstance(value, str) and ";" in value
-    items = value.split(";") if parted else read_list(value)
-    groups = [read_list(item) for item in items] if parted or any(map(is_list, items)) else [items]
-    total = sum(map(len, names))
+    groups, total = read_groups(value), sum(map(len, names))
     if list(map(len, groups)) not in ([total], list(map(len, names))):
         shape = "; ".join(", ".join(map(str, own)) for own in names)
         raise InputError(

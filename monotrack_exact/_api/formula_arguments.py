@@ -7,6 +7,7 @@ from typing import Any
 from flint import fmpq
 
 from .._errors import InputError, located
+from .._formats.arrays import is_list
 from .._formats.values import is_from
 from .._geometry.model import Model
 from .._synthesis.design import Budget
@@ -32,12 +33,20 @@ def read_named_rates(value: Any, model: Model) -> tuple[fmpq | str, ...] | None:
     if _says_symbolic(value):
         return tuple(f"lambda{j + 1}" for j in range(p))
     with located(option("rates")):
-        items = read_list(value)
+        groups = read_groups(value)
+        items = [item for group in groups for item in group]
         if not any(map(_name, items)):
             return None
-        if len(items) != p:
+        if len(items) != p or len(groups) not in (1, p) or not all(groups):
             raise InputError(f"with symbols, give one rate for each of the plant's outputs, {p} in all")
         return tuple(_name(item) or read_rate(item, model.system.discrete) for item in items)
+
+
+def read_groups(value: Any) -> list[list[Any]]:
+    """Read lists that are nested, or parted by semicolons. A flat list is one group."""
+    parted = isinstance(value, str) and ";" in value
+    items = value.split(";") if parted else read_list(value)
+    return [list(read_list(item)) for item in items] if parted or any(map(is_list, items)) else [list(items)]
 
 
 def _read_counts(modes: Any, at_once: Any, model: Model) -> Budget:

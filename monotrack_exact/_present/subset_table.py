@@ -29,12 +29,12 @@ def subset_report(model: Model, table: SubsetTable) -> Document:
 
 def violation(model: Model, table: SubsetTable) -> list[Inline]:
     """Name the first condition that fails."""
-    row = table.violated[0]
-    return [
-        f"In the paper's terms, Theorem {table.theorem} asks that ",
-        _inequality(table),
-        f", but for S = {_set(model, row)} the dimension is {row.dimension}, not {row.required}.",
-    ]
+    lead = f"In the paper's terms, Theorem {table.theorem} asks that "
+    return [lead, _inequality(table), f", but {shortfall(model, table.violated[0])}."]
+
+
+def shortfall(model: Model, row: SubsetCondition) -> str:
+    return f"for S = {_set(model, row)} the dimension is {row.dimension}, not {row.required}"
 
 
 def subset_data(model: Model, table: SubsetTable) -> list[dict[str, Any]]:

@@ -13,12 +13,13 @@ from ..._verification.trajectory import Trajectory
 from ..document import Cell
 
 _SHORT_BITS = 200
+_LONGEST_LINE = 72
 
 
 def plant_cell(model: Model) -> Cell:
     system = model.system
     arguments = [
-        *(f"{letter}={_rows(getattr(system, letter))}" for letter in "ABCD"),
+        *(f"{letter}={_rows(getattr(system, letter), indent=4)}" for letter in "ABCD"),
         f"dt={_number(model.period) if model.period else system.discrete or 0}",
         f"name={model.name!r}",
         *(f"{kind}={list(getattr(model, kind))!r}" for kind in ("states", "inputs", "outputs")),
@@ -65,8 +66,11 @@ def response_cell(trajectory: Trajectory) -> Cell:
     return Cell(f"mt.response(plant, design, x0=[{x0}], reference=[{reference}])")
 
 
-def _rows(matrix: Matrix) -> str:
-    return "[" + ", ".join(f"[{', '.join(map(_number, row))}]" for row in matrix.tolist()) + "]"
+def _rows(matrix: Matrix, indent: int = 0) -> str:
+    rows, margin = [f"[{', '.join(map(_number, row))}]" for row in matrix.tolist()], " " * indent
+    if len(line := f"[{', '.join(rows)}]") <= _LONGEST_LINE:
+        return line
+    return "[\n" + "".join(f"{margin}    {row},\n" for row in rows) + f"{margin}]"
 
 
 def _number(value: fmpq) -> str:

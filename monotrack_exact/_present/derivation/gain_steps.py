@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..._algebra.matrix import Matrix
 from ..._algebra.product_form import ProductForm
 from ..._geometry.model import Model
+from ..._synthesis.design import Plan
 from ..._synthesis.obstruction import Obstruction
 from ..._synthesis.paper.eigenbasis import MOST_STATES, Detour, Eigenbasis
 from ..._synthesis.paper.worked import Solution
@@ -104,9 +105,30 @@ def _in_decimals(F: Matrix, model: Model) -> Document:
     return [] if shown("F", F).cells == decimals.cells else [decimals]
 
 
+def _solutions(model: Model, plan: Plan, lead: str = "") -> Document:
+    motions = plan.selector.table[plan.links]
+    chains = "A rate that an output uses again continues a Jordan chain instead. " * any(k.depth for k in plan.links)
+    return [
+        say(f"{lead}{chains}The solutions, side by side, are"),
+        Abreast([shown("V", motions.V, model.states), shown("W", motions.W, model.inputs)]),
+    ]
+
+
+def _with_nothing_hidden(model: Model, plan: Plan, F: Matrix) -> Document:
+    return [
+        say(r"This design hides no mode. For each rate $\lambda$ of output $j$ we solve"),
+        Equation(tex(r"(A - \lambda I) v + B w = 0, \qquad C v + D w = e_j.")),
+        *_solutions(model, plan),
+        say("$V$ is invertible, so exactly one gain has $F V = W$:"),
+        shown("F = W V^{-1}", F, model.inputs, model.states),
+    ]
+
+
 def _modulo(model: Model, solution: Solution, detour: Detour) -> Document:
     x, u, plan, F = model.states, model.inputs, solution.plan, solution.proof.F
-    L, motions = plan.selector.rows, plan.selector.table[plan.links]
+    L = plan.selector.rows
+    if L.nrows == model.system.n and isinstance(F, Matrix):
+        return [say(WHY[detour]), *_with_nothing_hidden(model, plan, F)]
     hidden = f"${V_STAR_G}$" if L.nrows == model.structure.visible_modes else f"the rational part of ${V_STAR_G}$"
     stabilizes = f" and stabilizes ${R_STAR}$" if model.structure.r_star_dimension else ""
     document: Document = [
@@ -126,12 +148,10 @@ def _modulo(model: Model, solution: Solution, detour: Detour) -> Document:
         document.append(
             say(f"$L$ is a ${L.nrows} \\times {L.ncols}$ matrix, held exactly in terms of the unstable zeros.")
         )
-    chains = " A rate that an output uses again continues a Jordan chain instead." * any(k.depth for k in plan.links)
     document += [
         say(r"For each rate $\lambda$ of output $j$ it is enough that $v$ be an eigenvector modulo $\ker L$:"),
         Equation(tex(r"L ((A - \lambda I) v + B w) = 0, \qquad C v + D w = e_j.")),
-        say(f"Unlike the paper's equation, this can always be solved.{chains} The solutions, side by side, are"),
-        Abreast([shown("V", motions.V, x), shown("W", motions.W, u)]),
+        *_solutions(model, plan, "Unlike the paper's equation, this can always be solved. "),
         say(
             "$L V$ is invertible, which is Lemma 4 modulo $\\ker L$. So there is one gain that agrees with $F_1$ on "
             "$\\ker L$ and has $F V = W$:"

@@ -14,7 +14,7 @@ from ..._synthesis.paper.worked import Solution, Worked
 from ..._wording import counted, listed
 from .. import notation
 from ..document import Abreast, Document, Equation, Inline, Line, Math, Table
-from ..subset_table import subset_report, violation
+from ..subset_table import shortfall, subset_report
 from .writing import equals, generator_note, prose, say, shown, tex
 
 V_STAR, R_STAR, V_STAR_G = r"\mathcal{V}^\star", r"\mathcal{R}^\star", r"\mathcal{V}^\star_g"
@@ -200,7 +200,7 @@ def subset_conditions(model: Model, worked: Worked) -> Document:
     # Where several sets fail, name the one that the next step explains: it is the complement of the outputs at fault.
     at_fault = set(worked.obstruction.outputs if worked.obstruction else ())
     telling = tuple(row for row in table.violated if at_fault == set(range(model.system.p)).difference(row.outputs))
-    document.append(say(violation(model, replace(table, conditions=telling or table.violated))))
+    document.append(say("The test fails: ", [shortfall(model, (telling or table.violated)[0])], "."))
     at_zeros = [
         model.outputs[j] for j, rate in enumerate(table.rates or ()) if not model.structure.zeros.polynomial(rate)
     ]

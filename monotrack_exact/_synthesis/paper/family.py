@@ -25,7 +25,7 @@ from ..._algebra.matrix import Matrix, complement, hstack, vstack
 from ..._algebra.number_field import NumberField
 from ..._algebra.rational import QQ
 from ..._algebra.root_functions import RootFunctions
-from ..._errors import InputError, ProofFailed
+from ..._errors import InputError, ProofFailed, Undecided
 from ..._geometry.kernels import without_output
 from ..._geometry.polynomial_basis import least_degree_basis
 from ..._geometry.structure import Structure
@@ -198,11 +198,15 @@ def _first_member(
             return tuple(chosen), both.rows(range(n)), both.rows(range(n, both.nrows))
     given = {LETTERS[b.kind]: None for b, own in zip(blocks, parameters, strict=True) if not _is_open(own)}
     choices = [option(name) for name in (*given, *["psi"] * (kept is not None))]
+    if not choices:
+        raise Undecided(
+            f"No gain was found: V is singular at every trial value of its symbols. Leave out {option('rates')}, and "
+            "det V shows the rates that the paper's recipe excludes. design may accept one that equals a zero."
+        )
     trying = any(map(_is_open, parameters)) or bool(_rate_names(*blocks))
     raise InputError(
-        f"V is singular{' for this ' + listed(choices) if choices else ''}"
-        f"{', at every trial value of its symbols' if trying else ''}. "
-        + ("Leave that out, and the family shows det V and a choice of columns." if choices else "Try other rates.")
+        f"V is singular for this {listed(choices)}{', at every trial value of its symbols' * trying}. "
+        "Leave that out, and the family shows det V and a choice of columns."
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count, islice
@@ -13,6 +13,7 @@ from ..._algebra.matrix import Matrix
 from ..._errors import Undecided
 from ..._geometry.structure import Structure
 from ..._verification.certificate import Certificate, Rates
+from ..counts import verdict
 from ..design import Bounds, Plan, plan_for, realise
 from ..hidden import Poles, hidden_gain, require_pole_count
 from ..obstruction import Obstructed, Obstruction, broken_assumption
@@ -20,7 +21,8 @@ from ..rates import default_rate
 from .eigenbasis import MOST_STATES, Choice, Detour, Eigenbasis, eigenbasis, hidden_choices
 from .subsets import MAX_TABLE_OUTPUTS, SubsetTable, subset_table
 
-MOST_TABLE_STATES = 60
+_MOST_TABLE_STATES = 60
+_EXAMPLES_TRIED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +73,25 @@ def work_through(
         named = rates or tuple(own or default[:1] for own in plan.rates)
         tested = tuple(own[0] for own in named) if all(len(own) == 1 for own in named) else None
     table = None
-    if system.p <= MAX_TABLE_OUTPUTS and system.n <= MOST_TABLE_STATES:
+    if system.p <= MAX_TABLE_OUTPUTS and system.n <= _MOST_TABLE_STATES:
         with suppress(Undecided):  # the table illustrates a verdict that is already proved
             table = subset_table(structure, tested)
     return Worked(tested, table, obstruction, _solution(structure, plan, hidden_poles, tested or ()))
+
+
+def example_rates(structure: Structure, rates: Sequence[fmpq | str]) -> Rates:
+    """Put simple numbers for the names. The plant may refuse particular ones, so a few are tried."""
+    plain, names = default_rate(structure.system.discrete), dict.fromkeys(x for x in rates if isinstance(x, str))
+    simplest = (plain / k if structure.system.discrete else plain * k for k in count(1))
+    free = (rate for rate in simplest if rate not in rates)
+    trials = [dict(zip(names, free, strict=False)) for _ in range(_EXAMPLES_TRIED)]
+    examples = [tuple((values[x] if isinstance(x, str) else x,) for x in rates) for values in trials]
+    if verdict(structure).obstruction is None:
+        for example in examples:
+            with suppress(Obstructed):
+                plan_for(structure, example)
+                return example
+    return examples[0]
 
 
 def plain_hidden_poles(structure: Structure, rates: Iterable[fmpq]) -> Poles:
