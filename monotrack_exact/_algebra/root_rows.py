@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from flint import acb, acb_mat, ctx, fmpq_poly
 
@@ -91,7 +92,7 @@ class RootRows:
         if not self.blocks:
             return (self.rational @ columns).pivots()
         with ctx.workprec(bits):
-            return certified_pivots(self.balls() * ball_matrix(columns))[0]
+            return certified_pivots(_kept_balls(self, bits) * ball_matrix(columns))[0]
 
     def real_form(self) -> Matrix:
         """Return as many rows, with the same span, over the least real number field. Undecided if that is too large.
@@ -107,6 +108,13 @@ class RootRows:
                 remainders.append([a - top * u for a, u in zip([0, *lower], factor, strict=False)])
             stacked += [field.from_rows(remainders).T @ coefficients for coefficients in block.coefficients]
         return vstack(*stacked)
+
+
+@lru_cache(maxsize=2)
+def _kept_balls(rows: RootRows, bits: int) -> acb_mat:
+    """A greedy choice tests many sets of columns against the same rows."""
+    with ctx.workprec(bits):
+        return rows.balls()
 
 
 def left_eigenrows(A: Matrix, characteristic: fmpq_poly, roots: Sequence[Root], multiplicity: int) -> RootBlock:

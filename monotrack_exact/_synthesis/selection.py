@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from .._algebra.matrix import Matrix
-from .._algebra.rational import QQ
+from .._algebra.matrix import Matrix, hstack
+from .._algebra.rational import QQ, primitive
 from .._algebra.root_rows import RootRows
 from .._errors import Undecided
 from .._geometry.quotient import Motions, Quotient
@@ -45,6 +45,7 @@ class MotionTable:
 
     quotient: Quotient
     _known: dict[Link, Motions] = field(default_factory=dict)
+    _directions: dict[Link, Matrix] = field(default_factory=dict)
 
     def __getitem__(self, links: Sequence[Link]) -> Motions:
         """Return the motions as columns. A link's predecessors must have been asked for, or be among `links`."""
@@ -62,6 +63,13 @@ class MotionTable:
         return Motions.joined(
             Motions(QQ.zeros(system.n, 0), QQ.zeros(system.m, 0)), *map(self._known.__getitem__, links)
         )
+
+    def directions(self, links: Sequence[Link]) -> Matrix:
+        """Return the states on the quotient as coprime integers, since a denominator common to all would swell."""
+        new, pivots = [link for link in links if link not in self._directions], self.quotient.hidden.pivots
+        states = self[new].V.rows(pivots)
+        self._directions.update({link: primitive(states.column(i)) for i, link in enumerate(new)})
+        return hstack(QQ.zeros(len(pivots), 0), *map(self._directions.__getitem__, links))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +110,7 @@ class Selector:
 
     def independent(self, links: Sequence[Link]) -> list[Link]:
         """Return the links that are independent of those before them."""
-        states: Matrix = self.table[links].V.rows(self.table.quotient.hidden.pivots)
-        return [links[i] for i in self._reduced_rows.independent_columns(states, self.bits)]
+        return [links[i] for i in self._reduced_rows.independent_columns(self.table.directions(links), self.bits)]
 
     def basis(self, rates: Rates) -> list[Link] | None:
         """Return as many independent links as there are rows, each with its whole chain, or None if there are none."""

@@ -69,7 +69,8 @@ def _needed_rates(row: Matrix, dynamics: Matrix, rates: Sequence[fmpq]) -> tuple
         partial_products.append(partial_products[-1] @ dynamics - partial_products[-1] * rate)
     if not partial_products[-1].is_zero():
         raise ProofFailed("The design could not be verified: an output has modes other than its rates.")
-    order, needed = vstack(*partial_products).rank(), list(rates)
+    # Without the zero row the rank is usually full, which one prime proves.
+    order, needed = vstack(row, *partial_products[1:-1]).rank(), list(rates)
     for position in reversed(range(len(rates))):
         fewer = needed[:position] + needed[position + 1 :]
         if len(needed) > order and apply_polynomial(row, with_roots(fewer), dynamics).is_zero():
