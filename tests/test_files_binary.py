@@ -102,10 +102,16 @@ def test_a_doubtful_variable_gets_a_notice(tmp_path, variables, message, dt):
 
 def test_a_loose_period_is_checked_under_its_own_name(tmp_path):
     assert mt.load(npz(tmp_path, **MATRICES, T_s=2)).dt == 2
-    with pytest.raises(mt.InputError, match="dt and Ts give different periods"):
-        mt.load(npz(tmp_path, **MATRICES, Ts=0.1, dt=0.01))
+    for other in ("dt", "ts"):
+        with pytest.raises(mt.InputError, match=f"Ts and {other} give different periods"):
+            mt.load(npz(tmp_path, **MATRICES, Ts=0.1, **{other: 4}))
     with pytest.raises(mt.InputError, match="Ts: -3 is negative"):
         mt.load(npz(tmp_path, **MATRICES, Ts=-3))
+
+
+def test_a_period_outside_the_struct_gets_a_notice(tmp_path):
+    with pytest.warns(mt.Notice, match="Ts stands outside lin"):
+        assert mt.load(npz(tmp_path, **renamed("lin.{0}"), Ts=2)) == PLANT
 
 
 def test_a_declared_time_base_silences_the_guess(run, tmp_path):

@@ -284,3 +284,29 @@ def test_names_of_the_wrong_kind_are_refused(tmp_path):
         write_atomically(tmp_path / "a\0.json", "")
     with pytest.raises(mt.InputError, match="variable: expected a name"):
         mt.load(written(tmp_path, {"p.m": "A = 0; B = 1; C = 1;"}), variable=3)
+
+
+@pytest.mark.parametrize("key", ["tiem", "Time ", "T_s", "E", "InputDelay", "outputs"])
+def test_a_key_that_could_describe_a_named_plant_must_stand_in_it(tmp_path, key):
+    with pytest.raises(mt.InputError, match="stands outside the plant"):
+        mt.load(written(tmp_path, {"p.json": json.dumps({"tank": MATRICES, key: 1})}))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TOML + "[parameters]\nk = 2\ndt = 0.1\n", "dt stands among the parameters"),
+        (TOML + "[parameters]\nk = 2\nD = 1\n", "the matrix D is 0"),
+        ("author = 'me'\n[tank]\n" + TOML, "not used: author"),
+    ],
+)
+def test_a_key_in_the_wrong_table_gets_a_notice(tmp_path, text, message):
+    with pytest.warns(mt.Notice, match=message):
+        plant = mt.load(written(tmp_path, {"p.toml": text}))
+    assert (plant.dt, plant.D) == (0, PLANT.D)
+
+
+def test_matlabs_period_is_read_as_matlab_means_it():
+    assert mt.Plant(MATRICES | {"Ts": -1}).dt is True
+    with pytest.raises(mt.InputError, match="given twice"):
+        mt.Plant(MATRICES | {"Ts": 1, "dt": 2})

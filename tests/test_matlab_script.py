@@ -380,3 +380,10 @@ def test_arbitrary_text_raises_only_input_errors(start, lines):
                 getattr(read_script(start + "\n".join(lines)), read)()
         except mt.InputError as error:
             assert str(error)
+
+
+def test_a_struct_is_read_as_it_is_in_a_mat_file():
+    fields = "p.A = 0; p.B = 1; p.C = 1; "
+    assert plant(fields + "p.T_s = 2;").dt == 2
+    with pytest.raises(mt.InputError, match="time delay"):
+        plant(fields + "p.InputDelay = 2;")

@@ -14,10 +14,9 @@ from .choices import chosen, names_text
 from .csv_matrices.files import read_csv_plant
 from .file_kinds import check_version, decoded
 from .json_text import parse_json
-from .plant_json import model_from_mapping
+from .plant_json import check_outer_keys, model_from_mapping
 
 _EXAMPLES = files(__package__) / "examples"
-_SETTINGS = ("time", "dt", "ts", "parameters", "d")
 
 
 def example_names() -> list[str]:
@@ -51,10 +50,10 @@ def model_from_data(data: Any, variable: str | None = None) -> Model:
     """Read one plant, a saved design, or several plants under names of their own."""
     if isinstance(data, Mapping):
         check_version(data)
-        plants = {str(key): value for key, value in data.items() if key not in _SETTINGS and _has_matrices(value)}
+        plants = {str(key): value for key, value in data.items() if key != "parameters" and _has_matrices(value)}
         if plants and not _has_matrices(data):
-            if stray := [key for key in data if str(key).lower() in _SETTINGS]:
-                raise InputError(f"{quoted(stray[0])} stands outside the plant; put it beside A, B and C")
+            if "format_version" not in data:
+                check_outer_keys([str(key) for key in data if str(key) not in plants])
             plant = chosen(plants, variable)
             with located(variable or names_text(plants)):
                 return model_from_mapping(plant)

@@ -8,15 +8,19 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
-from .._errors import InputError
+from .._errors import InputError, notice
 from .._geometry.model import Model
 from .._wording import listed, quoted
 from .arrays import is_list, read_table
+from .choices import names_text
 from .json_text import exact_rows
+from .periods import PERIOD_NAMES, notice_time_base
 from .plant_data import build_model, read_time_base
 
 PLANT_KEYS = ("A", "B", "C", "D", "time", "dt", "name", "source", "parameters", "fixed", "states", "inputs", "outputs")
 GAIN_KEYS = ("F", "K", "G")
+_SETTINGS = ("d", "e", "time", *PERIOD_NAMES, "parameters", "fixed", "states", "inputs", "outputs")
+_DELAY = re.compile(r"(input|output|internal|io)?_?delays?")
 _DESCRIPTOR = "a descriptor model, E x' = A x + B u, is not supported; if E is invertible, give E⁻¹A and E⁻¹B"
 DELAYED = "a model with a time delay is not supported; replace the delay by states first (pade, absorbDelay)"
 
@@ -38,8 +42,11 @@ def model_from_mapping(data: Any) -> Model:
     if not isinstance(data, Mapping):
         raise InputError('expected an object with the keys "A", "B" and "C"')
     fields = with_standard_keys(data, (*PLANT_KEYS, *GAIN_KEYS, "Ts"))
-    if "Ts" in fields and "dt" not in fields:
-        fields["dt"] = fields.pop("Ts")
+    if "Ts" in fields:
+        if "dt" in fields:
+            raise InputError('the period is given twice, as "dt" and as "Ts"')
+        period = fields.pop("Ts")
+        fields["dt"] = True if isinstance(period, int | float | str) and period in (-1, "-1", "-1.0") else period
     if fields.keys().isdisjoint("ABC"):
         raise InputError('it holds no plant: expected the keys "A", "B" and "C"')
     for key in fields:
@@ -54,7 +61,27 @@ def model_from_mapping(data: Any) -> Model:
     model = build_model(**fields)
     if not is_list(fixed) or not all(isinstance(name, str) and name in model.definitions for name in fixed):
         raise InputError("fixed: expected a list of the names of parameters")
+    _notice_misplaced(model, fields)
     return replace(model, fixed=frozenset(fixed))
+
+
+def _notice_misplaced(model: Model, fields: Mapping[str, Any]) -> None:
+    """In TOML, every line after [parameters] is a parameter, even one that was meant as a key of the plant."""
+    if "dt" not in fields and (periods := [name for name in model.definitions if name.lower() in PERIOD_NAMES]):
+        notice_time_base(f"{periods[0]} stands among the parameters, so the plant is read as continuous")
+    expressions = (*model.formulas.values(), *model.definitions.values())
+    if "D" in model.definitions and "D" not in fields and not any("D" in x.names for x in expressions):
+        notice("D stands among the parameters, where nothing uses it, so the matrix D is 0.")
+
+
+def check_outer_keys(keys: Sequence[str]) -> None:
+    """Check the keys beside plants that have names of their own. Those that could describe a plant are refused."""
+    for key in keys:
+        word = key.strip().lower()
+        if word in _SETTINGS or _DELAY.fullmatch(word) or get_close_matches(word[:40], ["time"], cutoff=0.7):
+            raise InputError(f"{quoted(key)} stands outside the plant; put it beside A, B and C")
+    if unused := [key for key in keys if key.strip().upper() not in (*GAIN_KEYS, "NAME", "SOURCE")]:
+        notice(f"These keys stand outside the plant, and are not used: {names_text(unused)}.")
 
 
 def refuse_descriptor(E: Any, name: str, n: int) -> None:
@@ -67,7 +94,7 @@ def refuse_descriptor(E: Any, name: str, n: int) -> None:
 def _unknown(key: str) -> str:
     if key.lower() == "e":
         return f"{key}: {_DESCRIPTOR}"
-    if re.fullmatch(r"(input|output|internal|io)?_?delays?", key.lower()):
+    if _DELAY.fullmatch(key.lower()):
         return f"{key}: {DELAYED}"
     close = get_close_matches(key.lower()[:40], PLANT_KEYS, 1)
     hint = f'did you mean "{close[0]}"?' if close else f"the keys are {listed(PLANT_KEYS)}"

@@ -52,7 +52,7 @@ def read_mat(content: bytes) -> Archive:
 
 def _library(content: bytes) -> str:
     """Check the outline of the file, and name the library that reads it. SciPy starts faster, but reads no objects."""
-    if content.startswith((b"# Created by Octave", b"Octave-1-")):
+    if content.startswith((b"# Created by Octave", b"Octave-1-", b"\x89HDF")):
         raise InputError("this is Octave's own format; save it again with: save -v7")
     if 0 in content[:4]:
         _check_version_4(content)

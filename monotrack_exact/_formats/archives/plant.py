@@ -132,12 +132,20 @@ def _model(group: Group, variables: Archive, rivals: bool) -> Model:
             fields[key] = completed_names(given, prefix)
     # In a whole workspace, Ts is as often the period to be used later as that of these matrices.
     certain = scope or "time" in fields or "format_version" in beside or beside.keys() <= _EXPECTED
-    names = [beside[key] for key in PERIOD_NAMES if key in beside and (certain or _is_scalar(beside[key], variables))]
+    names = [name for name in _period_names(scope, variables) if certain or _is_scalar(name, variables)]
     if not rivals:
         fields["dt"] = _agreed_period(names, variables, bool(certain))
     elif unused := [name for name in names if _period(name, variables)]:
         notice_time_base(f"{unused[0]} is not used, since the file holds several plants")
+    if scope and not names and "time" not in fields:
+        outer = [name for name in _period_names("", variables) if _is_scalar(name, variables)]
+        if outer and _period(outer[0], variables):
+            notice_time_base(f"{outer[0]} stands outside {scope[:-1]}, so the plant is read as continuous")
     return model_from_mapping(fields)
+
+
+def _period_names(scope: str, variables: Archive) -> list[str]:
+    return [name for name in variables if name.startswith(scope) and name[len(scope) :].lower() in PERIOD_NAMES]
 
 
 def _agreed_period(names: list[str], variables: Archive, certain: bool) -> fmpq | bool | None:

@@ -8,12 +8,15 @@ from dataclasses import dataclass, field, replace
 from ..._errors import InputError, notice
 from ..._wording import listed, option, quoted
 from ..choices import Group, chosen, names_text, plant_groups
+from ..periods import PERIOD_NAMES
+from .state_space import DELAYS
 from .values import Array, Cell, StateSpace, Struct, Unknown, Value, value_of
 from .workspace import Variable, Workspace
 
-_DESCRIPTIONS = {"ts": "ts", "dt": "ts", "states": "statename", "inputs": "inputname", "outputs": "outputname"}
-_DESCRIPTIONS |= {key: key for key in ("name", "statename", "inputname", "outputname")}
-_NEEDED = (*"abcde", "ts", "inputdelay", "outputdelay", "internaldelay", "iodelay")
+_DESCRIPTIONS = {"states": "statename", "inputs": "inputname", "outputs": "outputname"}
+_DESCRIPTIONS |= {key: key for key in ("name", "statename", "inputname", "outputname", *DELAYS)}
+_DESCRIPTIONS |= dict.fromkeys(PERIOD_NAMES, "ts")
+_NEEDED = (*"abcde", "ts", *DELAYS)
 
 
 @dataclass(frozen=True)
