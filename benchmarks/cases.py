@@ -35,9 +35,10 @@ def _design(matrices, **options):
     mt = _package()
     yield
     design = mt.design(mt.Plant(*matrices), **options)
+    F = design.F
     yield
     if design.rational:
-        yield f"proved; entries of {max(max(abs(x.p), x.q) for x in design.F).bit_length()} bits"
+        yield f"proved; entries of {max(max(abs(x.p), x.q) for x in F).bit_length()} bits"
     else:
         yield "proved; exact in named roots"
 
@@ -77,7 +78,7 @@ def analyze(path):
         spent[stage] = spent.get(stage, 0) + end - start
     longest = sorted(spent, key=spent.get, reverse=True)[:2]
     zeros = analysis.dimensions["V*"] - analysis.dimensions["R*"]
-    yield f"{zeros} zeros; " + ", ".join(f"{stage.lower()} {spent[stage]:.1f} s" for stage in longest)
+    yield f"{zeros} zeros; " + ", ".join(f"{stage[0].lower()}{stage[1:]} {spent[stage]:.1f} s" for stage in longest)
 
 
 def formula(n, m):
@@ -174,7 +175,7 @@ def slicot_zeros(path):
     yield
     structure = plant._model.structure
     exact = structure.v_star.dimension - structure.r_star_dimension
-    yield f"{count} zeros: " + ("the right number" if count == exact else f"**the data as given has {exact}**")
+    yield f"{count} zeros: " + ("the right number" if count == exact else f"the data as given has {exact}")
 
 
 def sage_basis(n, m):
