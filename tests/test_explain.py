@@ -208,7 +208,7 @@ def test_the_command_writes_the_same_file_each_time(run, tmp_path, suffix):
 def test_a_no_is_an_answer(run):
     outcome = run("explain", "quadtank_nonmin_phase", "--json")
     assert (outcome.code, outcome.json["solvable"]) == (0, False)
-    assert not outcome.json["conditions"][0]["holds"]
+    assert not outcome.json["subsets"][0]["holds"]
 
 
 @pytest.mark.parametrize(

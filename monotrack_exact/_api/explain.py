@@ -69,7 +69,7 @@ class Derivation(Displayed):
         return {
             "solvable": self.solvable,
             "obstruction": found and {**obstruction_data(model, found), "message": line_text(reason(model, found))},
-            "conditions": worked.table and subset_data(model, worked.table),
+            "subsets": worked.table and subset_data(model, worked.table),
             "design": design and design.to_dict(),
             "text": render_text(self._document()),
         }

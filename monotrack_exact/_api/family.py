@@ -105,6 +105,7 @@ class Family(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         return {
+            "solvable": True,
             "symbols": list(self._family.symbols),
             "subsets": self.subsets,
             "kernels": {label: source_rows(kernel) for label, kernel in self.kernels.items()},

@@ -102,7 +102,7 @@ def _require_accuracy(product: Product, rates: Sequence[str], discrete: bool) ->
     if solution is None or squared_norm(F.base + W @ solution - exact) > squared_norm(exact) / 100**_LEAST_DIGITS:
         raise InputError(
             f"In doubles this product form would keep fewer than {_LEAST_DIGITS} correct digits, so no function is "
-            f"written. Take the gains at chosen rates from {spelt('monotrack design', 'at')}."
+            f"written. Take the gains at chosen rates from {spelt('monotrack design', 'Formula.at')}."
         )
 
 

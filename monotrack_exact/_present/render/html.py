@@ -11,9 +11,9 @@ from xml.etree.ElementTree import Element, tostring
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..document import Document, Figure, Inline, Line, Math, inlines
+from ..document import Document, Figure, Heading, Inline, Line, Math, inlines
 from .drawing import HEIGHT, WIDTH, drawing
-from .layout import parts, reflowed, title, typeset_width
+from .layout import parts, reflowed, typeset_width
 from .terminal import line_text
 
 _ROOM = 76
@@ -22,9 +22,8 @@ _FUNCTIONS = ("ker", "dim", "det", "im", "card")
 
 
 def render_html(document: Document) -> str:
-    return (
-        _templates().get_template("page.html.jinja").render(document=reflowed(document, _ROOM), title=title(document))
-    )
+    title = line_text(document[0].line) if document and isinstance(document[0], Heading) else "Monotonic tracking"
+    return _templates().get_template("page.html.jinja").render(document=reflowed(document, _ROOM), title=title)
 
 
 def render_svg(figure: Figure) -> str:

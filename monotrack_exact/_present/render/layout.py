@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from ..._wording import counted
-from ..document import Abreast, Bullets, Document, Equation, Heading, Line, Math, Paragraph, inlines
+from ..document import Abreast, Bullets, Document, Equation, Line, Math, Paragraph
 
 _COMMAND = re.compile(r"\\(?:[a-zA-Z]+(?![a-zA-Z{])|[^a-zA-Z])")
 _FRACTION = re.compile(r"\\frac\{([^{}]*)\}\{([^{}]*)\}")
@@ -94,12 +94,6 @@ def entry_lines(equation: Equation) -> list[Line]:
 
 def _places(labels: Sequence[str], count: int) -> Sequence[str]:
     return labels if len(set(labels)) == count else [str(k + 1) for k in range(count)]
-
-
-def title(document: Document) -> str:
-    """The text of the heading that opens a document, if one does."""
-    line = document[0].line if document and isinstance(document[0], Heading) else "Monotonic tracking"
-    return "".join(item if isinstance(item, str) else item.text for item in inlines(line))
 
 
 def _widths(equation: Equation) -> list[int]:

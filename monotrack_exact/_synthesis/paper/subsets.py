@@ -13,7 +13,6 @@ from flint import fmpq
 
 from ..._algebra.matrix import Matrix, complement, hstack
 from ..._algebra.rational import QQ
-from ..._errors import InputError
 from ..._geometry.kernels import r_star_at, without_output
 from ..._geometry.structure import Structure
 from ..._progress import stage
@@ -62,8 +61,6 @@ class SubsetTable:
 def subset_table(structure: Structure, rates: Sequence[fmpq] | None = None) -> SubsetTable:
     """Return the table of a right invertible plant, for one rate per output or free of rates. Dimensions are exact."""
     system, hidden = structure.system, structure.system.n - structure.visible_modes
-    if system.p > MAX_TABLE_OUTPUTS:
-        raise InputError(f"the table of subset conditions is limited to {MAX_TABLE_OUTPUTS} outputs")
     if rates is None:
         spaces = [without_output(structure, j).r_star for j in range(system.p)]
     else:
