@@ -1,6 +1,7 @@
 """A sweep over the quadruple tank's valve ratios on a process pool.
 
-Plants and results pickle, so any executor will do: for Dask, use `dask.distributed.Client().get_executor()`.
+Plants and results pickle, so any pool of processes will do. For Dask, use
+`dask.distributed.Client(threads_per_worker=1).get_executor()`.
 """
 
 from concurrent.futures import ProcessPoolExecutor

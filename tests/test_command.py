@@ -83,6 +83,18 @@ def test_a_pipe_gets_utf_8_in_any_locale():
     assert "≈ 0.0127958".encode() in subprocess.run(command, capture_output=True, check=True, env=ascii_locale).stdout
 
 
+def test_the_plant_is_never_overwritten(run, plant_file):
+    path = plant_file(TWO_SENSORS)
+    outcome = run("design", path, "--outputs", "2", "--modes", "2", "-o", path.parent / "." / path.name)
+    assert outcome.code == 2 and "the plant's own file" in outcome.err
+    assert json.loads(path.read_text()) == TWO_SENSORS
+
+
+def test_a_notice_is_shown_once(run, plant_file):
+    path = plant_file({"parameters": {"k": 1}, "A": "-sqrt(2)*k", "B": 1, "C": 1})
+    assert run("design", path, "--set", "k=2").err.count("Not rational") == 1
+
+
 def test_digits_are_certified(run, plant_file):
     path = plant_file({"A": [[0, 1], [0, 0]], "B": [0, 1], "C": [-2, 0], "D": 1})
     data = run("design", path, "--rates", "-1", "--digits", "40", "--json").json

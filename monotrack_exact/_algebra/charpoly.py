@@ -12,6 +12,7 @@ from .matrix import Matrix, vstack
 from .rational import flint_matrix
 
 
+@lru_cache(maxsize=2)  # the checks of one loop ask for it in turn
 def charpoly(A: Matrix) -> fmpq_poly:
     """Return det(sI − A), as the product over the diagonal blocks of its finest block triangular form."""
     blocks = _strong_components(A)

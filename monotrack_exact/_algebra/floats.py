@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,12 +19,15 @@ from .rational import QQ
 
 Floats: TypeAlias = NDArray[np.float64]
 
+# Threads that change the warning filters at the same time can leave them changed.
+_FILTERS = threading.RLock()
+
 
 @contextmanager
 def proposing() -> Iterator[None]:
     """Run a floating-point proposal in silence, and abandon the block if it breaks down."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with _FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)
         with suppress(ArithmeticError, ValueError, np.linalg.LinAlgError):
             yield
 

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import shutil
 import sys
 import textwrap
@@ -66,6 +67,7 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
         with _failures_reported(as_json), command_line(), _notices_on_stderr(), progress_on_terminal():
             if shared:
                 _plant_flags.set({name: arguments.pop(name) for name in shared})
+                _refuse_overwriting(_plant_flags.get()["source"], arguments.get("output"))
                 arguments["plant"] = open_plant(**_plant_flags.get())
             answer = body(**arguments)
             text = _written(answer, as_json)
@@ -76,6 +78,11 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return run
+
+
+def _refuse_overwriting(source: str, output: "os.PathLike[str] | None") -> None:
+    if output is not None and os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output):
+        raise InputError(f"-o: {output} is the plant's own file, which would be lost; choose another name")
 
 
 def _written(answer: Answer, as_json: bool) -> str:
@@ -130,9 +137,12 @@ def _failures_reported(as_json: bool) -> Iterator[None]:
 
 @contextmanager
 def _notices_on_stderr() -> Iterator[None]:
+    shown: set[str] = set()
+
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        text = f"Notice: {message}"
-        print(ERASE + _wrapped(text) if sys.stderr.isatty() else text, file=sys.stderr)
+        if (text := f"Notice: {message}") not in shown:
+            shown.add(text)
+            print(ERASE + _wrapped(text) if sys.stderr.isatty() else text, file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", Notice)
