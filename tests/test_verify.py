@@ -155,6 +155,21 @@ def test_the_nearest_design_keeps_what_the_gain_chose(plant, F, modes):
     assert_near(plant, rounded, mt.verify(plant, rounded), modes, 100 * TINY)
 
 
+def test_a_fit_is_not_lost_to_one_unlucky_shake():
+    plant = mt.Plant([["-2/3", 0], ["-2/3", 0]], [["-14/3", "14/3", 7], ["7/3", 0, "-14/3"]], [[-3, -1], [-3, 0]], dt=1)
+    F = [[0, 0], ["0.4643", "0.1607"], ["-0.1429", "-0.1071"]]
+    assert_near(plant, F, mt.verify(plant, F), [["1/2"], ["1/2"]], 1e-4)
+
+
+def test_a_large_gain_for_other_outputs_is_soon_given_up(monkeypatch):
+    random = Random(1)
+    A, B, C = (sp.Matrix(*shape, lambda i, j: random.randint(-9, 9)) for shape in ((30, 30), (30, 12), (8, 30)))
+    F = mt.design(mt.Plant(A, B, C[:4, :])).to_numpy()[0]
+    monkeypatch.setattr("monotrack_exact._synthesis.hiding._visible_rows", None)
+    result = mt.verify(mt.Plant(A, B, C), F)
+    assert result.stable and result.nearest is None
+
+
 def test_a_gain_far_from_any_design_has_none_near():
     assert mt.verify(mt.example("running"), PAPER + sp.ones(4, 5)).nearest is None
 
@@ -208,10 +223,17 @@ def test_radicals_are_not_rounded():
 
 
 def test_what_cannot_be_exact_is_said():
-    with pytest.warns(mt.Notice, match="rounded"):
-        assert mt.verify(mt.Plant(0, 1, 1), "-pi")
+    for entry, digits in ("-pi", "-3.1415926535897932385"), ("-abs(sqrt(2))", "-1.4142135623730950488"):
+        with pytest.warns(mt.Notice, match=f"rounded to {digits}"):
+            assert mt.verify(mt.Plant(0, 1, 1), entry).modes == ((sp.Rational(digits),),)
     with pytest.raises(mt.Undecided, match="decimals"):
         mt.verify(mt.Plant(0, 1, 1), "-2^(1/101)")
+
+
+def test_results_are_equal_when_their_gains_are():
+    plant, gains = mt.Plant(0, 1, 1), ["-1.e3", "-sqrt(2)", "-sqrt(3)", "a", "b", "a - sqrt(2)", "a - sqrt(3)"]
+    results = [mt.verify(plant, gain) for gain in gains] + [mt.response(plant, gain, 0, 1) for gain in gains[:3]]
+    assert [results.index(pickle.loads(pickle.dumps(result))) for result in results] == list(range(10))
 
 
 def test_parameters_take_their_nominal_values():

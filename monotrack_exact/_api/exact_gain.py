@@ -8,15 +8,17 @@ from typing import Any
 
 from flint import fmpq
 
+from .._algebra.decimals import decimal_text, round_significant
 from .._algebra.expression import Expression, NotRational
 from .._algebra.functions import RationalFunctions
 from .._algebra.matrix import Matrix, Scalar
 from .._algebra.product_form import ProductForm
 from .._algebra.radicals import NamedRoots, as_rational
 from .._algebra.rational import QQ
-from .._errors import InputError, located
+from .._errors import InputError, located, notice
 from .._formats.arrays import Table, is_list, items_of
 from .._formats.values import is_from, read_number
+from .._limits import ROUNDED_DIGITS
 from .._verification.symbolic_gain import THETA, SymbolicGain
 from .._wording import quoted
 
@@ -98,12 +100,14 @@ def _mapped(convert: Callable[[Expression], Scalar], table: Table, letter: str) 
 
 
 def _value(entry: Expression, values: Mapping[str, Scalar], roots: NamedRoots) -> Scalar:
-    """A transcendental number is rounded, with a notice."""
+    """A number that is not made of radicals is rounded, with a notice."""
     with suppress(NotRational):
         return entry.evaluate(values)
     if symbols := entry.names - {*roots.parameters, *roots.roots, "pi"}:
         raise InputError(f"it must be a rational function of {quoted(min(symbols))}, with algebraic coefficients")
-    return read_number(entry, _decimals(roots))
+    number = round_significant(entry.rational_value(_decimals(roots))[0], ROUNDED_DIGITS)
+    notice(f"Not a radical, so an entry of the gain is rounded to {decimal_text(number, ROUNDED_DIGITS)}.")
+    return number
 
 
 def _decimals(roots: NamedRoots) -> dict[str, fmpq]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -102,6 +103,11 @@ def solvable_law(model: Model, F: RealMatrix, G: RealMatrix | None = None) -> La
     return law(lambda x: in_decimals(x, ROUNDED_DIGITS))
 
 
+def comparable(gain: RealMatrix) -> tuple[object, ...]:
+    """Matrices over unrelated fields cannot be compared, so the field comes first."""
+    return gain.field if isinstance(gain, Matrix) else None, gain
+
+
 def _notice_rounding() -> None:
     notice(f"The gain's number field is too large to solve this loop in, so it is rounded to {ROUNDED_DIGITS} digits.")
 
@@ -156,8 +162,9 @@ def _positions(model: Model, whole: Model) -> list[int] | None:
 
 
 def _path(value: Any) -> Path | None:
-    is_path = isinstance(value, os.PathLike) or (isinstance(value, str) and Path(value).suffix[1:2].isalpha())
-    return Path(value) if is_path else None
+    """A text is the name of a file if it has a suffix, unlike 1.5 and 1.e3."""
+    is_named = isinstance(value, str) and re.fullmatch(r"\.(?![eE]\d)[a-zA-Z]\w*", Path(value).suffix)
+    return Path(value) if is_named or isinstance(value, os.PathLike) else None
 
 
 def _json_with(path: Path, *marks: bytes) -> dict[str, Any]:

@@ -26,7 +26,7 @@ from .._verification.step_metrics import StepMetrics
 from .._verification.trajectory import Trajectory
 from .._wording import option, quoted
 from .arguments import read_digits, read_list, whole_number
-from .gains import read_law
+from .gains import comparable, read_law
 from .plant import model_of
 from .result import Displayed, Sympy
 from .start import read_reference, read_state
@@ -88,8 +88,8 @@ class Response(Displayed):
 
     @property
     def _identity(self) -> tuple[object, ...]:
-        trajectory = self._trajectory
-        return self._model.system, trajectory.loop.F, trajectory.G, trajectory.x0, trajectory.reference
+        motion = self._trajectory
+        return self._model.system, comparable(motion.loop.F), comparable(motion.G), motion.x0, motion.reference
 
     @property
     def t(self) -> Sympy:

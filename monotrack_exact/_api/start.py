@@ -86,7 +86,7 @@ class Start:
         others = f" or {option('shape', 'non-overshooting')}" * (self.goal == "monotonic")
         raise Undecided(
             f"The search found no rates for which this response is {self.goal}. This is no proof of impossibility. "
-            f"The plain design fails in {self._failures(plain)}. A slower {option('rate')}{others} may work."
+            f"The plain design fails in {self._failures(plain)}. Another {option('rate')}{others} may work."
         )
 
     def holds(self, proof: Certificate) -> bool:

@@ -35,7 +35,7 @@ from .._verification.straying import stray_bounds
 from .._verification.symbolic_gain import SymbolicGain
 from .._verification.trajectory import Trajectory
 from .design_result import DEFAULT_DIGITS, Design
-from .gains import read_feedback, solvable_law
+from .gains import comparable, read_feedback, solvable_law
 from .plant import model_of
 from .result import Displayed, Sympy, sympy_matrix, sympy_value
 from .rounding import bound_texts
@@ -75,6 +75,18 @@ class Verification(Displayed):
     _letter: str
     _gain: RealMatrix | IdentityCheck
     _judgement: Judgement
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Verification) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._model.outputs)
+
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        gain = self._gain
+        numbers = (gain.gain.numbers, *comparable(gain.gain.F)) if isinstance(gain, IdentityCheck) else comparable(gain)
+        return self._model.system, self._model.outputs, numbers
 
     def __bool__(self) -> bool:
         """True if the gain is proved globally monotonic."""

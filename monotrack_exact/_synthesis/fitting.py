@@ -18,9 +18,9 @@ from .._geometry.system import System
 from .._verification.certificate import Rates, is_admissible
 from .._verification.enclosures import LoopBalls, largest, loop_balls, row_of
 
-_SMALL = 24
+SMALL_ORDER = 24
 _MOST_MODES = 8
-"""Per output, in a plant of more than `_SMALL` states."""
+"""Per output, in a plant of more than `SMALL_ORDER` states."""
 
 _DENOMINATORS = (*range(1, 13), 16, 20)
 _MOST_TYPED_DIGITS = 40
@@ -47,7 +47,7 @@ class Fit:
 
 
 def working_bits(system: System) -> int:
-    return 768 if system.n <= _SMALL else 384
+    return 768 if system.n <= SMALL_ORDER else 384
 
 
 def fits_within(system: System, F: Matrix, counts: Sequence[int], reach: fmpq, enough: fmpq) -> list[list[Fit]] | None:
@@ -57,16 +57,19 @@ def fits_within(system: System, F: Matrix, counts: Sequence[int], reach: fmpq, e
     """
     bits, random = working_bits(system), Random(0)
     step = reach / 2 ** (bits // 3)
-    shaken = F + QQ.matrix(*F.shape, [random.randint(-1000, 1000) for _ in F.entries()]) * (step / 600)
+    # A residual with few entries can miss one shake by chance, and then seems far harder to remove than it is.
+    shakes = [[random.randint(-1000, 1000) for _ in F.entries()] for _ in range(3 if system.n <= SMALL_ORDER else 1)]
+    gains = [F, *(F + QQ.matrix(*F.shape, shake) * (step / 600) for shake in shakes)]
     found: list[list[Fit]] = []
     with ctx.workprec(bits):
-        loops = loop_balls(system, F), loop_balls(system, shaken)
+        loops = [loop_balls(system, gain) for gain in gains]
         for j, count in enumerate(counts):
             found.append([])
-            most = count if system.n <= _SMALL else min(count, _MOST_MODES)
-            pairs = zip(_residuals(loops[0], j), _residuals(loops[1], j), strict=False)
-            for degree, ((residual, polynomial), (moved, _)) in enumerate(islice(pairs, most + 1)):
-                size, response = (exact_value(largest(row.mid())) for row in (residual, moved - residual))
+            most = count if system.n <= SMALL_ORDER else min(count, _MOST_MODES)
+            rounds = zip(*(_residuals(loop, j) for loop in loops), strict=False)
+            for degree, ((residual, polynomial), *shaken) in enumerate(islice(rounds, most + 1)):
+                size = exact_value(largest(residual.mid()))
+                response = max(exact_value(largest((moved - residual).mid())) for moved, _ in shaken)
                 if degree == count or (response and size * step <= reach * response):
                     change = fmpq(0) if degree == count else round_significant(size * step / response, 3)
                     found[-1].append(Fit(tuple(map(exact_value, polynomial)), change))

@@ -28,7 +28,7 @@ from .._verification.certificate import Certificate, Rates, certify
 from .._verification.enclosures import enclosed, largest, midpoints, upper_bound
 from .._verification.judgement import Judgement
 from .counts import fewest_counts
-from .fitting import Fit, fits_within, short_rates, typed_resolution, working_bits
+from .fitting import SMALL_ORDER, Fit, fits_within, short_rates, typed_resolution, working_bits
 from .hiding import Hiding, hidings
 from .rates import default_rate, ladders
 from .selection import links_of
@@ -39,6 +39,9 @@ REACH = fmpq(1, 20)
 _SHORTER_IS_WORTH = 4
 _FEWER_IS_WORTH = 30
 """How many times farther a design may be for the sake of shorter rates, and of fewer modes."""
+
+_CLOSE = fmpq(1, 10**4)
+"""The part of the reach within which modes must fit a large gain, if they are more than the plant needs."""
 
 _MOST_COUNT_CHOICES = 6
 _MOST_NEWTON_STEPS = 8
@@ -76,14 +79,22 @@ def nearest_design(structure: Structure, gain: RealMatrix, judgement: Judgement)
         is_design = judgement.design_rates(system.discrete) is not None
         most = sum(own) - int(is_design or sum(own) > structure.quotient.hidden.codimension)
         choices = (c for c in offered if structure.visible_modes <= sum(fit.count for fit in c) <= most)
+        # Leaving more modes visible takes a new structure for each, which is slow in a large plant.
+        close = reach if system.n <= SMALL_ORDER else max(_FEWER_IS_WORTH * typed, _CLOSE * reach)
         best: Nearest | None = None
         for choice in islice(choices, _MOST_COUNT_CHOICES):
-            change = max(fit.change for fit in choice)
-            for hiding in hidings(structure, F, [fit.count for fit in choice]) if change <= reach else ():
-                tolerance = max(typed, _SHORTER_IS_WORTH * change)
+            change, counts = max(fit.change for fit in choice), [fit.count for fit in choice]
+            is_least = sum(counts) == structure.visible_modes
+            if change > reach or (change > close and not is_least):
+                continue
+            for hiding in hidings(structure, F, counts):
                 search = _Search(system, hiding, F)
-                rates = search.best_rates(tuple(fit.rates() for fit in choice), tolerance)
-                found = None if rates is None else search.proved(rates, gain, best.distance if best else reach)
+                rates = search.best_rates(tuple(fit.rates() for fit in choice), max(typed, _SHORTER_IS_WORTH * change))
+                if rates is None or search.distances[rates] > (best.distance if best else reach):
+                    continue
+                found = search.proved(rates, gain)
+                if not found and is_least and judgement.stable is False:
+                    return best  # the gain's own feedback through the spare inputs is unstable, whatever is visible
                 if found and (found.distance <= reach or (best and found.proof.modes == best.proof.modes)):
                     if found.distance <= typed:
                         return found
@@ -109,7 +120,7 @@ class _Search:
     system: System
     hiding: Hiding
     gain: Matrix
-    _distances: dict[Rates, fmpq] = field(default_factory=dict)
+    distances: dict[Rates, fmpq] = field(default_factory=dict)
 
     def best_rates(self, estimates: Rates, tolerance: fmpq) -> Rates | None:
         """Return the shortest rates whose design is within `tolerance`, or else is about as near as any."""
@@ -117,15 +128,13 @@ class _Search:
         digits = min(leading_exponent(largest_entry / tolerance), _MOST_PLACES) if tolerance else 17
         if (rates := self._first_within(estimates, range(max(digits // most - 3, 1), digits + 2), tolerance)) is None:
             estimates = self._refined(estimates, digits + 12)
-            tolerance = max(tolerance, _SHORTER_IS_WORTH * min(self._distances.values(), default=fmpq(0)))
+            tolerance = max(tolerance, _SHORTER_IS_WORTH * min(self.distances.values(), default=fmpq(0)))
             self._first_within(estimates, range(1, digits + 13), tolerance)
-            near = (rates for rates, distance in self._distances.items() if distance <= tolerance)
+            near = (rates for rates, distance in self.distances.items() if distance <= tolerance)
             return min(near, key=lambda rates: sum(x.height_bits() for own in rates for x in own), default=None)
         return rates
 
-    def proved(self, rates: Rates, gain: RealMatrix, limit: fmpq) -> Nearest | None:
-        if self._distances[rates] > limit:
-            return None
+    def proved(self, rates: Rates, gain: RealMatrix) -> Nearest | None:
         form = self._design(rates)
         F = form if form.L.blocks else form.base + (form.L.rational @ form.V).T.divide(form.W.T).T @ form.L.rational
         with suppress(Undecided, ZeroDivisionError):  # such as a hidden part that is not stable
@@ -138,17 +147,17 @@ class _Search:
             if rates is not None and self._measure(rates):
                 # Rates that are this much shorter than the gain's digits are no coincidence.
                 plain = all(rate.height_bits() <= places.start - 3 for own in rates for rate in own)
-                if self._distances[rates] <= tolerance * (_FEWER_IS_WORTH if plain else 1):
+                if self.distances[rates] <= tolerance * (_FEWER_IS_WORTH if plain else 1):
                     return rates
         return None
 
     def _measure(self, rates: Rates) -> bool:
         """Record how far the design with these rates is, if there is one."""
-        if rates not in self._distances:
+        if rates not in self.distances:
             with suppress(ZeroDivisionError):  # a rate is a visible zero
                 if (size := largest(enclosed(self._design(rates)) - enclosed(self.gain))).is_finite():
-                    self._distances[rates] = exact_value(size)
-        return rates in self._distances
+                    self.distances[rates] = exact_value(size)
+        return rates in self.distances
 
     @cached_property
     def _steering_part(self) -> Matrix:
@@ -174,13 +183,13 @@ class _Search:
         """
         discrete = self.system.discrete
         self._measure(next(ladders([default_rate(discrete)] * len(estimates), [*map(len, estimates)], discrete)))
-        nearest = min(self._distances, key=self._distances.__getitem__, default=None)
+        nearest = min(self.distances, key=self.distances.__getitem__, default=None)
         for _ in range(_MOST_NEWTON_STEPS):
             if nearest is None or not any(nearest):
                 break
             estimates = self._newton_step(nearest)
             rates = short_rates(estimates, places, discrete)
-            if rates is None or not self._measure(rates) or 2 * self._distances[rates] > self._distances[nearest]:
+            if rates is None or not self._measure(rates) or 2 * self.distances[rates] > self.distances[nearest]:
                 break
             nearest = rates
         return estimates

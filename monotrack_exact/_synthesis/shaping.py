@@ -12,19 +12,19 @@ from functools import cached_property
 from itertools import islice
 from random import Random
 
-from flint import ctx, fmpq
+from flint import arb, ctx, fmpq
 
 from .._algebra.balls import exact_value
 from .._algebra.decimals import round_significant
 from .._algebra.matrix import Matrix, hstack, vstack
 from .._algebra.rational import QQ, height_bits
 from .._algebra.root_rows import RootRows
+from .._algebra.signals.positivity import is_ever_negative
 from .._geometry.structure import Structure
 from .._progress import stage
 from .._verification.certificate import Rates
-from .._verification.cones import Goal, meets
+from .._verification.cones import Goal
 from .._verification.motion import observed
-from .._verification.shapes import shape_of
 from .counts import fewest_counts
 from .design import Bounds, Plan
 from .rates import ladders
@@ -78,6 +78,20 @@ def _nearly(rows: RootRows) -> Matrix:
     return vstack(*stacked)
 
 
+def _is_plainly_negative(weights: Sequence[fmpq], rates: Sequence[fmpq], discrete: bool) -> bool:
+    """Look where most trials fail, which is cheap: at the end, at the start, and at each mode's time constant."""
+    modes = list(zip(weights, rates, strict=True))
+    moments = (sum(weight * rate**k for weight, rate in modes) for k in range(len(modes)))
+    if weights[rates.index(max(rates))] < 0 or next(filter(None, moments), 0) < 0:
+        return True
+    with ctx.workprec(128):
+        for time in (1 / (int(discrete) - rate) for rate in rates):
+            terms = (w * (arb(rate) ** time.ceil() if discrete else arb(rate * time).exp()) for w, rate in modes)
+            if sum(terms, arb(0)) < 0:
+                return True
+    return False
+
+
 @dataclass(frozen=True, eq=False)
 class _Trials:
     selector: Selector
@@ -124,14 +138,19 @@ class _Trials:
     def _is_shaped(self, rates: Sequence[fmpq], amplitudes: Matrix) -> bool:
         if len(rates) <= 1:
             return True
-        start, end = sum(amplitudes.entries()), amplitudes[rates.index(max(rates)), 0]
-        modes, dc = list(zip(amplitudes.entries(), rates, strict=True)), int(self._discrete)
-        slopes = (sum(a * (rate - dc) * rate**k for a, rate in modes) for k in range(len(rates)))
-        # The usual faults are the cheapest to see: ending on the wrong side, and setting off the wrong way.
-        if start * end < 0 or (self.goal == "monotonic" and start * next(filter(None, slopes), 0) > 0):
+        start, dc = sum(amplitudes.entries()), int(self._discrete)
+        if not start:
+            return amplitudes.is_zero()
+        # The error decays, so it has the shape exactly if this sum of modes is never negative.
+        weights = [
+            a * start * (dc - rate if self.goal == "monotonic" else 1)
+            for a, rate in zip(amplitudes.entries(), rates, strict=True)
+        ]
+        if _is_plainly_negative(weights, rates, self._discrete):
             return False
-        (error,) = observed(QQ.from_rows([[1] * len(rates)]), QQ.diagonal(rates), amplitudes, self._discrete)
-        return bool(meets(shape_of(error), self.goal))
+        ones = QQ.matrix(len(rates), 1, [1] * len(rates))
+        (signal,) = observed(QQ.from_rows([weights]), QQ.diagonal(rates), ones, self._discrete)
+        return is_ever_negative(signal) is False
 
     def sharings(self, first: tuple[int, ...], budget: Sequence[int]) -> list[Rates]:
         """Return the plainest accepted rates for some counts within the budget, beginning near `first`."""

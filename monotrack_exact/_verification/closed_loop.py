@@ -90,7 +90,7 @@ class ClosedLoop:
         missing = system.field.identity(system.p) - system.D @ G
         for j, polynomial in enumerate(annihilators):
             # h π(A) = 0 makes h (sI − A)⁻¹ a polynomial over π(s), so no system of order n is solved.
-            terms = horner_terms(self.output.row(j), polynomial, self.dynamics)[1:]
+            terms = horner_terms(self.output.row(j), polynomial[1:], self.dynamics) if polynomial[1:] else []
             numerator = sum((term * system.dc**k for k, term in enumerate(terms)), system.field.zeros(1, system.n))
             if numerator @ pushed != missing.row(j) * sum(c * system.dc**k for k, c in enumerate(polynomial)):
                 return False
