@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 from flint import fmpq, fmpq_poly
 
-from .._algebra.decimals import decimal_text, exact_text
+from .._algebra.decimals import decimal_text, exact_text, round_significant
 from .._algebra.matrix import Matrix
 from .._algebra.product_form import RealMatrix, rounded
+from .._algebra.rational import height_bits
 from .._algebra.roots import Root
 from .._geometry.spectrum import Mode
 from .document import Block, Equation, Inline, Math, Paragraph
@@ -65,6 +66,12 @@ def decimal(value: fmpq, digits: int = DIGITS) -> Math:
     return _from_text(decimal_text(value, digits))
 
 
+def alike(values: Sequence[fmpq]) -> list[Math]:
+    """Rationals, exactly: all as decimals if they look typed as such, and otherwise as fractions wherever short."""
+    typed = all(round_significant(x, 17) == x for x in values) and any(x.q > 64 for x in values)
+    return [decimal(x, 17) if typed else number(x) if x.q > 64 else fraction(x) for x in values]
+
+
 def short_number(value: fmpq) -> Math:
     """A rational: exactly if that is short, and otherwise marked as rounded."""
     exact = number(value)
@@ -115,8 +122,9 @@ def polynomial(value: fmpq_poly, variable: str = "s") -> Math:
 
 def is_short(value: RealMatrix) -> bool:
     """Whether `matrix` shows it exactly."""
-    entries = value.entries() if isinstance(value, Matrix) else None
-    return entries is not None and all(x.height_bits() < 200 and len(exact_text(x)) <= _LONGEST_EXACT for x in entries)
+    if not isinstance(value, Matrix) or height_bits(value) >= 200:
+        return False
+    return all(len(cell.text) <= _LONGEST_EXACT for cell in alike(value.entries()))
 
 
 def matrix(
@@ -131,7 +139,8 @@ def matrix(
     if not 0 < nrows * ncols <= _MOST_ENTRIES and not (digits and nrows * ncols):
         return Paragraph([joined(name), f" is a {nrows}×{ncols} matrix" + (", too large to show." if ncols else ".")])
     if digits is None and isinstance(value, Matrix) and is_short(value):
-        return Equation(joined(name, " ="), [[number(x) for x in row] for row in value.tolist()], rows, columns)
+        exact = alike(value.entries())
+        return Equation(joined(name, " ="), [exact[i * ncols : (i + 1) * ncols] for i in range(nrows)], rows, columns)
     cells = [[decimal(x, digits or DIGITS) for x in row] for row in rounded(value, digits or DIGITS).tolist()]
     return Equation(joined(name, Math(" ≈", r" \approx")), cells, rows, columns)
 

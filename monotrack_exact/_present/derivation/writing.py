@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 
 from flint import fmpq
 
-from ..._algebra.decimals import round_significant
 from ..._algebra.factored import approximation
 from ..._algebra.matrix import Scalar
 from ..._algebra.number_field import Algebraic, NumberField
@@ -126,9 +125,7 @@ def _cells(values: Sequence[Scalar], exactly: bool = True) -> tuple[list[Math], 
     elif not all(isinstance(x, fmpq | int) for x in values):
         return [symbolic(x) for x in values], True
     elif all(QQ(x).height_bits() <= 200 for x in values):
-        rationals = [QQ(x) for x in values]
-        typed_as_decimals = all(round_significant(x, 17) == x for x in rationals) and any(x.q > 64 for x in rationals)
-        cells = [notation.decimal(x, 17) if typed_as_decimals else notation.fraction(x) for x in rationals]
+        cells = notation.alike([QQ(x) for x in values])
         if all(len(cell.text) <= _LONGEST_RATIONAL for cell in cells):
             return cells, True
     decimals = (approximation(x, _DIGITS) if isinstance(x, Algebraic) else QQ(x) for x in values)
