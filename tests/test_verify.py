@@ -155,6 +155,13 @@ def test_the_nearest_design_keeps_what_the_gain_chose(plant, F, modes):
     assert_near(plant, rounded, mt.verify(plant, rounded), modes, 100 * TINY)
 
 
+@pytest.mark.parametrize(("name", "digits"), [("ctdsx_2_07_bus", 16), ("ctms_suspension", 8)])
+def test_plain_rates_are_preferred_to_slightly_nearer_ones(name, digits):
+    plant = mt.load(published(name))
+    design = mt.design(plant, modes="fewest")
+    assert mt.verify(plant, design.to_dict(digits)["F_decimal"]).nearest.modes == design.modes
+
+
 def test_a_fit_is_not_lost_to_one_unlucky_shake():
     plant = mt.Plant([["-2/3", 0], ["-2/3", 0]], [["-14/3", "14/3", 7], ["7/3", 0, "-14/3"]], [[-3, -1], [-3, 0]], dt=1)
     F = [[0, 0], ["0.4643", "0.1607"], ["-0.1429", "-0.1071"]]

@@ -126,6 +126,11 @@ class _Search:
         """Return the shortest rates whose design is within `tolerance`, or else is about as near as any."""
         largest_entry, most = max(map(abs, self.gain.entries())), max(1, *map(len, estimates))
         digits = min(leading_exponent(largest_entry / tolerance), _MOST_PLACES) if tolerance else 17
+        # Rates that are this much shorter than the gain's digits are no coincidence.
+        for plain in (short_rates(estimates, k, self.system.discrete) for k in (3, max(digits - 3, 3))):
+            short = plain and all(sum(rate.height_bits() for rate in own) <= digits - 6 for own in plain)
+            if plain and short and self._measure(plain) and self.distances[plain] <= _FEWER_IS_WORTH * tolerance:
+                return plain
         if (rates := self._first_within(estimates, range(max(digits // most - 3, 1), digits + 2), tolerance)) is None:
             estimates = self._refined(estimates, digits + 12)
             tolerance = max(tolerance, _SHORTER_IS_WORTH * min(self.distances.values(), default=fmpq(0)))
@@ -144,11 +149,8 @@ class _Search:
 
     def _first_within(self, estimates: Rates, places: range, tolerance: fmpq) -> Rates | None:
         for rates in (short_rates(estimates, k, self.system.discrete) for k in places):
-            if rates is not None and self._measure(rates):
-                # Rates that are this much shorter than the gain's digits are no coincidence.
-                plain = all(rate.height_bits() <= places.start - 3 for own in rates for rate in own)
-                if self.distances[rates] <= tolerance * (_FEWER_IS_WORTH if plain else 1):
-                    return rates
+            if rates is not None and self._measure(rates) and self.distances[rates] <= tolerance:
+                return rates
         return None
 
     def _measure(self, rates: Rates) -> bool:
