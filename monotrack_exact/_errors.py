@@ -41,6 +41,10 @@ class Notice(UserWarning):
     """The result stands, but the user should know something about it, such as that an entry was rounded."""
 
 
+for _public in (MonotrackError, InputError, Undecided, Unsolvable, Notice):
+    _public.__module__ = __package__ or __name__  # so that a traceback shows the name under which to catch it
+
+
 def notice(message: str) -> None:
     warnings.warn(message, Notice, stacklevel=3)
 

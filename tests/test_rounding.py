@@ -79,7 +79,7 @@ def test_the_bound_is_close_to_the_truth():
 def test_short_numbers_cost_nothing():
     cost = cost_of(mt.design(chain(2), rates=[-1, -2]), None)
     assert cost.to_dict() == {"digits": None, "stable": True, "digits_needed": None, "bounds": ["0"], "offsets": ["0"]}
-    assert "no offset" in repr(cost) and cost.data() == {"rounding": cost.to_dict()}
+    assert "no offset" in repr(cost)
 
 
 def test_a_sensitive_design_says_how_many_digits_it_needs():

@@ -29,7 +29,7 @@ from .._verification.certificate import Certificate, certify
 from .._wording import listed
 from .arguments import read_digits
 from .design_result import Design, Section, SteadyState
-from .rounding import RoundingCost, rounding_cost
+from .rounding import RoundingCost, RoundingSection, rounding_cost
 
 _FLOATS = (".mat", ".m", ".npz")
 _SUFFIXES = (".json", *_FLOATS, ".tex")
@@ -68,7 +68,7 @@ def _in_doubles(design: Design, suffix: str) -> str | bytes:
     model, proof, cost = design._model, design._proof, _announced(design.rounding())
     export = Export(model, proof.F, proof.G, cost.stable, cost._bounds, cost._offsets)
     if suffix == ".m":
-        return script_text(export, render_text([_LAW, plant_summary(model), *cost.document()]))
+        return script_text(export, render_text([_LAW, plant_summary(model), *cost._document()]))
     return mat_bytes(export) if suffix == ".mat" else npz_bytes(export)
 
 
@@ -79,7 +79,7 @@ def _latex(design: Design, digits: int) -> str:
     model, proof = design._model, design._proof
     shown = None if is_short(proof.F) and is_short(proof.G) else digits
     opposite = [_LAW, matrix("K", -proof.F, model.inputs, model.states, shown)]
-    costs = [_announced(design.rounding(shown))] if shown else []
+    costs = [RoundingSection(_announced(design.rounding(shown)))] if shown else []
     cost = [block for found in costs if found not in design._sections for block in found.document()]
     return render_latex([Heading("Tracking design", 1), *design._document(shown), *opposite, *cost])
 
@@ -161,7 +161,8 @@ def _sections(data: dict[str, Any], model: Model, proof: Certificate) -> dict[st
             sections["start"] = start.section(proof)
     if "rounding" in data:
         digits = member(data, "rounding", dict).get("digits")
-        sections["rounding"] = rounding_cost(model, proof, None if digits is None else read_digits(digits))
+        cost = rounding_cost(model, proof, None if digits is None else read_digits(digits))
+        sections["rounding"] = RoundingSection(cost)
     return sections
 
 

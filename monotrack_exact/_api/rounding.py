@@ -61,18 +61,23 @@ class RoundingCost(Displayed):
             "offsets": bound_texts(self._offsets),
         }
 
-    def document(self) -> Document:
-        """As a section of a design's report."""
-        return self._document()
-
-    def data(self) -> dict[str, Any]:
-        """As a section of a design's JSON."""
-        return {"rounding": self.to_dict()}
-
     def _document(self) -> Document:
         if self._offsets is None:
             return [Paragraph(instability_text(self.digits, self.digits_needed))]
         return rounding_report(self._model, self._rates, self.digits, self._bounds, self._offsets)
+
+
+@dataclass(frozen=True)
+class RoundingSection:
+    """The cost as a part of a design's report and JSON."""
+
+    cost: RoundingCost
+
+    def document(self) -> Document:
+        return self.cost._document()
+
+    def data(self) -> dict[str, Any]:
+        return {"rounding": self.cost.to_dict()}
 
 
 def rounding_cost(model: Model, proof: Certificate, digits: int | None) -> RoundingCost:

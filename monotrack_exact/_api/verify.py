@@ -244,7 +244,7 @@ class Verification(Displayed):
             for k, value in enumerate(each.residual.entries())
             if value
         ]
-        conditions = [source(relation) for relation in relations(check)]
+        conditions = [source(relation, check.gain.symbols) for relation in relations(check)]
         return {"symbols": list(check.gain.symbols), "conditions": conditions, "mismatches": mismatches}
 
     def _document(self, plot_command: PlotCommand | None = None) -> Document:

@@ -73,7 +73,9 @@ def design(
     except Unsolvable as refusal:
         raise _with_working_command(refusal, plant, rates, rate, settling_time) from None
     if with_cost:
-        result = replace(result, _sections=(*result._sections, result.rounding(kept_digits)))
+        from .._api.rounding import RoundingSection
+
+        result = replace(result, _sections=(*result._sections, RoundingSection(result.rounding(kept_digits))))
     if output is not None:
         result.save(output, precision)
     return Answer(lambda: result._document(digits), lambda: result.to_dict(precision))

@@ -66,10 +66,14 @@ def decimal(value: fmpq, digits: int = DIGITS) -> Math:
     return _from_text(decimal_text(value, digits))
 
 
-def alike(values: Sequence[fmpq]) -> list[Math]:
-    """Rationals, exactly: all as decimals if they look typed as such, and otherwise as fractions wherever short."""
-    typed = all(round_significant(x, 17) == x for x in values) and any(x.q > 64 for x in values)
-    return [decimal(x, 17) if typed else number(x) if x.q > 64 else fraction(x) for x in values]
+def alike(values: Sequence[fmpq], mixed: bool = True) -> list[Math]:
+    """Rationals, exactly: all as decimals if they look typed as such, and otherwise as fractions.
+
+    With `mixed`, a long fraction among those is still written as a decimal if that is shorter.
+    """
+    if all(round_significant(x, 17) == x for x in values) and any(x.q > 64 for x in values):
+        return [decimal(x, 17) for x in values]
+    return [number(x) if mixed and x.q > 64 else fraction(x) for x in values]
 
 
 def short_number(value: fmpq) -> Math:
