@@ -2,6 +2,7 @@
 
 import pickle
 import time
+from contextlib import suppress
 from random import Random
 
 import pytest
@@ -72,10 +73,18 @@ def test_a_formula_exists_when_a_design_does_and_fails_only_where_excluded(plant
     if any(abs(factor.xreplace(values).evalf(50, chop=True)) < 1e-40 for factor in formula.excluded):
         with pytest.raises(mt.MonotrackError, match="vanishes"):
             formula.at(list(values.values()))
-        with pytest.raises(mt.Unsolvable):
-            mt.design(plant, [[values[symbol] for symbol in own] for own in formula.modes])
+        with suppress(mt.Unsolvable):  # only an irrational design, which hides more, can escape the factor
+            other = mt.design(plant, [[values[symbol] for symbol in own] for own in formula.modes])
+            assert not other.rational and sum(map(len, other.modes)) < sum(map(len, formula.modes))
     else:
         assert agrees(formula, formula.at(list(values.values())), values)
+
+
+def test_where_a_rational_formula_fails_an_irrational_one_may_be_advised():
+    plant = mt.Plant([[0, 0], [1, -1]], [[0, -1], [0, 1]], [[2, -1], [0, -3]], [[2, -3], [-2, -1]])
+    with pytest.raises(mt.InputError, match=r"lambda1 - lambda2 vanishes.*modes=\[1, 0\]"):
+        mt.formula(plant).at([-1, -1])
+    assert mt.formula(plant, modes=[1, 0]).at([-1, -1]).modes == ((-1,), ())
 
 
 @given(planted_plants(most_modes=2, irrational=True, most_outputs=2, most_states=6), st.data())

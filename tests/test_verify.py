@@ -77,6 +77,13 @@ def test_a_nudge_that_matters_fails_with_a_counterexample(planted, seed):
     assert_near(plant, F.tolist(), result, design.modes, 10**5 * TINY)
 
 
+def test_the_search_for_a_near_design_survives_a_rate_at_a_visible_zero():
+    A = [[1, 2, -4, -2], [-3, -4, 4, 2], [1, 0, 0, 0], [-2, 0, -1, -1]]
+    plant, random = mt.Plant(A, [[1, 0, 0], [-1, 0, 0], [1, 1, 0], [-1, -1, 0]], [0, 0, 1, 0]), Random(1760)
+    F = mt.design(plant).F + TINY * sp.Matrix(3, 4, lambda i, j: random.randint(-9, 9))
+    assert_near(plant, F.tolist(), mt.verify(plant, F), [[-1]], 10**5 * TINY)
+
+
 @given(arbitrary_plants(), st.integers(0, 2**16))
 def test_any_gain_on_any_plant_agrees_with_plain_algebra(plant, seed):
     random = Random(seed)

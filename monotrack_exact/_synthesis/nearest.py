@@ -189,7 +189,10 @@ class _Search:
         for _ in range(_MOST_NEWTON_STEPS):
             if nearest is None or not any(nearest):
                 break
-            estimates = self._newton_step(nearest)
+            try:
+                estimates = self._newton_step(nearest)
+            except ZeroDivisionError:  # at a visible zero a motion may exist, but it has no derivative
+                break
             rates = short_rates(estimates, places, discrete)
             if rates is None or not self._measure(rates) or 2 * self.distances[rates] > self.distances[nearest]:
                 break
