@@ -376,6 +376,7 @@ def read_plant(data: Record, say: Callable[[str], None]) -> Plant:
             raise ValueError(f"the plant has {text!r:.60}, and {cause}") from None
 
     known = {*"ABCD", "name", "source", "time", "dt", "parameters", "fixed", "angles", "states", "inputs", "outputs"}
+    known |= {"time_unit", "cancelled"}
     require(data.keys() <= known, f"the plant has unknown keys, {sorted(data.keys() - known)}", ValueError)
     time, names, n = data.read("time"), data.read("outputs", list, str), len(data.read("A", list))
     times = ["continuous", "discrete"] if "dt" not in data else ["discrete"] * (number(data["dt"]) > 0)
@@ -388,6 +389,10 @@ def read_plant(data: Record, say: Callable[[str], None]) -> Plant:
     require(all(map(str.isidentifier, values)), "a parameter has no proper name", ValueError)
     for name, value in values.items():
         say(f"  {name} = {value()}")
+    if values:
+        say("Every claim below holds at these values of the parameters only.")
+    if "cancelled" in data and unstable_roots(list(map(number, data.read("cancelled", list))), time == "discrete"):
+        say("Left out: an unstable pole that was cancelled in the plant's transfer function.")
     A, B, C = data.matrix("A", n, n, entry), data.matrix("B", n, None, entry), data.matrix("C", len(names), n, entry)
     require(n and B.width and names, "the plant is empty", ValueError)
     return A, B, C, data.matrix("D", len(C), B.width, entry), time == "discrete", names
@@ -526,20 +531,26 @@ def check_design(plant: Plant, data: Record) -> Iterator[str]:
     def check_decimals(bits: int) -> None:
         rows = law.enclosed(bits)
         for key, (stated, first) in decimals.items():
-            tiny = (max(abs(x) for row in stated.rows for x in row) or ONE / 2**2048) / 100**digits
+            # An entry of an irrational gain that is far below the largest may have been written with fewer digits.
+            largest = max(abs(x) for row in stated.rows for x in row) if law.blocks else ZERO
+            tiny = (largest or ONE / 2**2048) / 10 ** (digits + max(digits, 5))
             for i, j, x in ((i, j, x) for i, row in enumerate(stated.rows) for j, x in enumerate(row)):
                 bound = tiny + bool(x) * 501 * TEN ** (exponent(x) - digits - 2)
                 fault = f"{key}, row {i + 1}, column {j + 1}, is not the exact gain to {digits} digits"
                 (rows[i][first + j] - disc(x, bits)).require_within(bound, fault)
 
     require(data.read("solvable", bool), "it holds a design, but says that none exists")
-    A, B, C, _, DC, names = plant
+    A, B, C, D, DC, names = plant
     law, n, m, p = Law(plant, data, data), len(A), B.width, len(C)
     yield "True: under u = F x + G r the loop is stable, and y tends to every constant r from every state."
     for name, rates in zip(names, law.modes, strict=True):
         modes = f"the modes {', '.join(map(str, rates))}, so some starts are not monotonic"
         modes = f"the one mode {rates[0]}, so it is monotonic" if len(rates) == 1 else modes
         yield f"  The error of {name!r} has {modes if rates else 'no mode, so it is 0 at once'}."
+    if any(map(any, D.rows)):
+        yield "  An output with feedthrough jumps at the step. Its error counts from after that jump."
+    if "sampled_from" in data:
+        yield "  This is about the rounded matrices and their samples: not the continuous plant, nor the time between."
     yield from ["True: no hidden mode is outside the hidden_region by 1e-40 or more."] * ("hidden_region" in data)
     decimals = {"F_decimal": (data.matrix("F_decimal", m, n), 0), "G_decimal": (data.matrix("G_decimal", m, p), n)}
     digits = max(len(re.sub(r"[eE].*|\D", "", x).strip("0")) for key in decimals for row in data[key] for x in row)

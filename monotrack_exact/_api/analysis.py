@@ -9,6 +9,11 @@ from .arguments.types import Number, PlantLike
 from .results.analysis import Analysis
 from .results.noise_notice import warn_of_noise
 from .results.plant import model_of
+from .results.refusal import (
+    require_stable_without_rounding,
+    require_tracking_unaffected_by_rounding,
+    require_unaffected_by_rounding,
+)
 
 
 def analyze(plant: PlantLike, *, hidden_decay: Number | None = None, hidden_damping: Number | None = None) -> Analysis:
@@ -19,4 +24,10 @@ def analyze(plant: PlantLike, *, hidden_decay: Number | None = None, hidden_damp
     model = model_of(plant)
     structure = confined(model.structure, read_hidden_region(model, hidden_decay, hidden_damping))
     warn_of_noise(model)
-    return Analysis(model, structure, verdict(structure))
+    require_tracking_unaffected_by_rounding(model)
+    analysis = Analysis(model, structure, verdict(structure))
+    if obstruction := analysis._verdict.obstruction:
+        require_unaffected_by_rounding(model, obstruction)
+    elif model.rounded_digits:
+        require_stable_without_rounding(model, analysis._witness.F)
+    return analysis

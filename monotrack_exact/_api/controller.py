@@ -7,27 +7,28 @@ from typing import Any
 
 from .._algebra.linear.rational import QQ
 from .._algebra.named_roots.product_form import ProductForm, rounded
-from .._errors import InputError, Unsolvable, notice
+from .._errors import InputError, Undecided, Unsolvable, notice
 from .._formats.designs.exact_json import mode_data
 from .._plant.model import Model
 from .._present.render.terminal import line_text
 from .._present.reports.controller import undetectable_text
+from .._present.reports.plant import STABILITY_DOUBT, with_caveats
 from .._synthesis.controller.assembly import LEAST_DIGITS, Plan, rational_gain, reading_of
 from .._synthesis.controller.observer import View
 from .._synthesis.controller.proved import ProvedController
 from .._synthesis.hidden_gain import Poles
 from .._synthesis.obstruction import require_tracking
-from .._verification.loop.closed_loop import PlainLoop
+from .._verification.loop.closed_loop import ClosedLoop, PlainLoop
 from .._verification.loop.law import Law, tracking_feedforward
+from .._verification.loop.unrounded import true_stability
 from .._verification.proofs.certificate import dc_gain, tracks_exactly
 from .._wording import counted, listed, option, quoted, spelt
 from .arguments.common import read_poles
 from .arguments.controllers import read_integral_rates, read_limits, read_measured
 from .arguments.types import GainLike, Numbers, PlantLike, Rows, Signals
 from .gains.controllers import given_controller
-from .gains.reading import one_gain, read_law
+from .gains.reading import one_gain, plant_for_gain, read_law
 from .results.controller import Controller
-from .results.noise_notice import warn_if_stable_by_rounding
 from .results.plant import model_of
 from .results.refusal import refusals_explained
 
@@ -53,7 +54,8 @@ def controller(
 
     `Unsolvable` says that the gain does not stabilise the plant, or names an unstable mode that cannot be seen.
     """
-    model, (given, letter) = model_of(plant), one_gain(design, K)
+    given, letter = one_gain(design, K)
+    model = plant_for_gain(model_of(plant), given)
     if integral not in (True, False):
         raise InputError(f"integral: expected True or False, not {quoted(integral)}; integral_rates takes rates")
     if finished := given_controller(given):
@@ -66,7 +68,6 @@ def controller(
     outputs = _served(model, signals) if integral else []
     plan = Plan(signals, {} if integral_rates is None else read_integral_rates(integral_rates, model, outputs))
     law = _tracking_law(read_law(given, model, {}, letter), model)
-    warn_if_stable_by_rounding(model, law.loop.F)
     gain = rational_gain(law)
     from .._synthesis.controller.choice import Chooser  # it loads SciPy, which a finished controller does not need
 
@@ -76,7 +77,10 @@ def controller(
         plan = chooser.with_observer(plan, view, outputs) if poles is None else _with_poles(plan, view, poles)
     if outputs and not plan.rates:
         plan = chooser.with_rates(plan, outputs)
-    return Controller(ProvedController.of(model, law, gain, plan, limits))
+    proved = ProvedController.of(model, law, gain, plan, limits)
+    if not proved.is_truly_stable:
+        raise Undecided(f"No controller is given: {STABILITY_DOUBT}")
+    return Controller(proved)
 
 
 def _unchanged(proved: ProvedController, model: Model, has_options: bool) -> Controller:
@@ -103,16 +107,12 @@ def _tracking_law(law: Law, model: Model) -> Law:
     """Return a law that is stable and tracks exactly, and is rational or in named roots."""
     system, loop, G = model.system, law.loop, law.G
     if isinstance(loop.F, ProductForm):
+        _require_stabilising(model, loop)
         return law
     if not (loop.F.rational and G.rational):
         notice(f"This gain is irrational, and not a design for this plant, so it is rounded to {LEAST_DIGITS} digits.")
         loop, G = PlainLoop(system, rounded(loop.F, LEAST_DIGITS)), rounded(G, LEAST_DIGITS)
-    if not loop.stable:
-        raise Unsolvable(
-            "This gain does not stabilise the plant, so no controller can be built on it. The law is u = F x + G r, so "
-            "a gain K enters as F = −K.",
-            {"reason": "unstable_gain"},
-        )
+    _require_stabilising(model, loop)
     if tracks_exactly(loop, G):
         return Law(loop, G, law.chosen)
     with refusals_explained(model):
@@ -123,8 +123,22 @@ def _tracking_law(law: Law, model: Model) -> Law:
     return Law(loop, G @ reached.inverse() if reached.det() else tracking_feedforward(system, loop.F), True)
 
 
+def _require_stabilising(model: Model, loop: ClosedLoop) -> None:
+    stable = true_stability(model, loop.F, loop.stable)
+    if stable is False:
+        message = (
+            "This gain does not stabilise the plant, so no controller can be built on it. The law is u = F x + G r, so "
+            "a gain K enters as F = −K."
+        )
+        raise Unsolvable(with_caveats(message, model), {"reason": "unstable_gain"})
+    if not (stable and loop.stable):
+        raise Undecided(f"No controller is given: {STABILITY_DOUBT}")
+
+
 def _detecting(model: Model, signals: tuple[int, ...]) -> View:
     view, names = View(model.system, signals), model.states + model.outputs
+    if model.rounded_digits:
+        view = view.sampled_from(View(model.as_given.system, signals), model.rounded_digits)
     if view.unseen_modes.unstable_count:
         missing = view.missing()
         obstruction: dict[str, Any] = {
@@ -132,7 +146,7 @@ def _detecting(model: Model, signals: tuple[int, ...]) -> View:
             "modes": [mode_data(mode, _MODE_DIGITS) for mode in view.unseen_modes.unstable],
             "measure_too": [names[signal] for signal in missing],
         }
-        raise Unsolvable(line_text(undetectable_text(view, names, missing)), obstruction)
+        raise Unsolvable(with_caveats(line_text(undetectable_text(view, names, missing)), model), obstruction)
     return view
 
 

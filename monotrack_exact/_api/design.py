@@ -25,7 +25,7 @@ from .arguments.types import Counts, Number, Numbers, PlantLike, Rows
 from .results.design import Design
 from .results.noise_notice import warn_of_noise
 from .results.plant import model_of
-from .results.refusal import refusals_explained, start_refusal
+from .results.refusal import refusals_explained, require_stable_without_rounding, start_refusal
 from .results.regions import Regions
 from .results.sections import HiddenWithin, Minimized, RegionsSummary, Remarks, Section, Started, SteadyState
 
@@ -91,6 +91,7 @@ def design(
             search = Search(structure, proof, offered, poles, goal, bound, None if is_free else is_acceptable)
             proof, optimum = search.optimum()
             findings[Minimized] = optimum, False
+    require_stable_without_rounding(model, proof.F)
     if rates is None and rate is None and settling_time is None and not remarks:
         default = quantity_text(default_rate(model.system.discrete))
         others = listed((option(name) for name in ("rates", "rate", "settling_time")), "or")

@@ -11,6 +11,7 @@ from typing import Any
 import sympy
 from flint import fmpq
 
+from .._algebra.linear.matrix import Matrix
 from .._algebra.numbers.decimals import exact_text
 from .._errors import InputError, Unsolvable, located
 from .._formats.values.entries import read_number
@@ -37,9 +38,9 @@ from .._synthesis.paper.family import (
 from .._synthesis.paper.subsets import MAX_TABLE_OUTPUTS, SubsetTable, subset_table
 from .._wording import counted, listed, option
 from .arguments.common import read_poles, read_rates, read_signals
-from .arguments.symbols import read_groups, read_named_rates
+from .arguments.symbols import read_groups, read_named_rates, with_user_symbols
 from .arguments.types import Numbers, PlantLike, Rows, Signals
-from .results.displayed import Displayed, Sympy, sympy_matrix, sympy_value
+from .results.displayed import Displayed, Sympy, in_user_symbols, sympy_matrix, sympy_value
 from .results.plant import model_of
 from .results.refusal import refusals_explained
 
@@ -57,16 +58,19 @@ class Family(Displayed):
 
     @cached_property
     def F(self) -> Sympy:
-        return sympy_matrix(self._family.F)
+        return self._matrix(self._family.F)
+
+    def _matrix(self, value: Matrix) -> Sympy:
+        return in_user_symbols(sympy_matrix(value), self._model.user_symbols)
 
     @cached_property
     def V(self) -> Sympy:
         """The n×n matrix of the closed loop's eigenvectors, in the order of `psi`."""
-        return sympy_matrix(self._family.side_by_side(self._family.kept)[0])
+        return self._matrix(self._family.side_by_side(self._family.kept)[0])
 
     @cached_property
     def W(self) -> Sympy:
-        return sympy_matrix(self._family.side_by_side(self._family.kept)[1])
+        return self._matrix(self._family.side_by_side(self._family.kept)[1])
 
     @cached_property
     def V_g(self) -> Sympy:
@@ -77,12 +81,12 @@ class Family(Displayed):
     @cached_property
     def determinant(self) -> Sympy:
         """det V. Its zeros are the singular set."""
-        return sympy_value(self._family.determinant)
+        return in_user_symbols(sympy_value(self._family.determinant), self._model.user_symbols)
 
     @property
     def symbols(self) -> tuple[Sympy, ...]:
         """The symbols in V and W: K1_1, …, H1_1, …, k1_1, …, and then those among the rates."""
-        return tuple(map(sympy.Symbol, self._family.symbols))
+        return tuple(in_user_symbols(sympy.Symbol(name), self._model.user_symbols) for name in self._family.symbols)
 
     @property
     def psi(self) -> tuple[str, ...]:
@@ -95,7 +99,7 @@ class Family(Displayed):
         family = self._family
         kernels: dict[str, Sympy] = {}
         for block, labels in zip(family.blocks, family.labels, strict=True):
-            whole = sympy_matrix(block.kernel)
+            whole = self._matrix(block.kernel)
             kernels |= {label: whole[:, k :: block.width] for k, label in enumerate(labels)}
         return kernels
 
@@ -153,7 +157,7 @@ def family(
         raise InputError(f"{option('rates')}: {taken[0]} is a parameter of the family; use another name")
     parameters = _read_parameters(blocks, {"K": K, "H": H, "k": k})
     kept = None if psi is None else _read_psi(psi, blocks, model.system.n)
-    return Family(model, solve_family(model.system, blocks, parameters, kept), table)
+    return Family(with_user_symbols(model, rates), solve_family(model.system, blocks, parameters, kept), table)
 
 
 def _one_rate_each(value: Any, model: Model) -> tuple[fmpq | str, ...]:

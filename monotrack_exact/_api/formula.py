@@ -5,7 +5,7 @@ from __future__ import annotations
 from .._synthesis.formula.derive import derive
 from .._synthesis.formula.irrational import with_usable_angles
 from .arguments.requirements import read_hidden_region
-from .arguments.symbols import read_formula_request
+from .arguments.symbols import read_formula_request, with_user_symbols
 from .arguments.types import Counts, Number, Numbers, PlantLike, Rows, Signals
 from .results.formula import Formula
 from .results.noise_notice import warn_of_noise
@@ -38,4 +38,5 @@ def formula(
     request = read_formula_request(model, rates, modes, at_once, common_rate, hidden_poles, free_gain, region)
     warn_of_noise(model)
     with refusals_explained(model):
-        return Formula(model, derive(model, request))
+        proved = derive(model, request)
+    return Formula(with_user_symbols(model, rates, hidden_poles), proved)

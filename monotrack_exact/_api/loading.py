@@ -7,7 +7,7 @@ import os
 from contextlib import suppress
 from typing import Any
 
-from .._errors import InputError, Undecided, located
+from .._errors import InputError, Undecided, located, notice
 from .._formats.designs.exact_json import check_decimals, member, read_matrix, read_product_gain
 from .._formats.designs.sampled_plant import KEY, with_origin
 from .._formats.file_kinds import check_version
@@ -16,10 +16,14 @@ from .._formats.storage.files import read_bytes
 from .._formats.storage.json_text import parse_json
 from .._formats.storage.text import decode_text
 from .._plant.model import Model
+from .._present.reports.plant import STABILITY_WITHDRAWN
+from .._present.reports.tuning import requirement_names
+from .._verification.loop.unrounded import true_stability
 from .._verification.proofs.certificate import Certificate, certify
+from .._verification.requirements.reached import Reached
 from .results.design import Design
 from .results.saving import SUFFIXES, file_path
-from .results.sections import SECTIONS, Kept
+from .results.sections import SECTIONS, Kept, Tuned, Withdrawn
 
 _GAIN_KEYS = {"rational", "F", "G", "exact", "F_decimal", "G_decimal"}
 
@@ -53,7 +57,23 @@ def load_design(path: str | os.PathLike[str]) -> Design:
             with suppress(ValueError):  # `data` has its numbers as text, and these must come back as they were
                 data = json.loads(decode_text(content, keeps_names=True))
             findings[Kept] = {key: data[key] for key in unknown}
+        findings[Withdrawn] = _withdrawn(model, proof, findings.get(Tuned))
         return Design(model, proof, findings)
+
+
+def _withdrawn(model: Model, proof: Certificate, reached: Reached | None) -> tuple[str, ...]:
+    """Return the file's claims that do not hold, each with a notice. An earlier release saved them in good faith."""
+    claims: list[str] = []
+    if not true_stability(model, proof.F, as_rounded=True):
+        notice(STABILITY_WITHDRAWN)
+        claims.append("stable")
+    if reached and reached.unmet:
+        notice(
+            f"The file's claim to meet {requirement_names(reached.unmet)} is withdrawn. Its proof left out a jump, an "
+            "output that makes no step, the time between samples or sampling's digits. Run `tune` again."
+        )
+        claims += reached.unmet
+    return tuple(claims)
 
 
 def _proved(data: dict[str, Any], model: Model) -> Certificate:

@@ -11,15 +11,18 @@ from .._algebra.linear.rational import QQ
 from .._errors import InputError, located, notice
 from .._formats.values.entries import read_number
 from .._plant.model import Model
+from .._plant.sampling import with_exact_equilibria
 from .._synthesis.controller.proved import ProvedController
-from .._verification.loop.law import solvable_law
+from .._verification.loop.law import Law, solvable_law
+from .._verification.proofs.certificate import tracks_exactly
 from .._verification.response.trajectory import Trajectory
+from .._verification.verdicts.feedforward import tracks_continuous_plant
 from .._wording import option, quoted
 from .arguments.common import read_list, read_reference, read_state, read_vector
 from .arguments.types import GainLike, Numbers, PlantLike
 from .gains.controllers import fitted, given_controller, has_same_states
-from .gains.reading import one_gain, read_law
-from .results.noise_notice import warn_if_stable_by_rounding
+from .gains.reading import one_gain, plant_for_gain, read_law
+from .results.noise_notice import warn_of_split_poles
 from .results.plant import model_of
 from .results.response import Response
 
@@ -55,7 +58,7 @@ def response_at(
     estimate: Numbers | None = None,
 ) -> Response:
     """`values` are those of the gain's symbols."""
-    model, proved = model_of(plant), given_controller(gain)
+    model, proved = plant_for_gain(model_of(plant), gain), given_controller(gain)
     pushed = None if disturbance is None else read_vector(disturbance, model.inputs, "disturbance")
     if proved:
         if values:
@@ -65,6 +68,9 @@ def response_at(
     if estimate is not None:
         raise InputError(f"{option('estimate')} resets a controller, and has no meaning for a gain")
     law = read_law(gain, model, values, letter)
+    if not law.chosen and _misses_by_rounding(model, law):
+        model = with_exact_equilibria(model)
+        law = solvable_law(model.system, law.loop.F, law.G)
     loop, G, *_ = solvable_law(model.system, law.loop.F, law.G, plain=True) if pushed else law
     target = read_reference(model, reference)
     motion = Trajectory(loop, G, read_state(model, x0), target, disturbance=pushed)
@@ -72,9 +78,13 @@ def response_at(
 
 
 def _checked(model: Model, motion: Trajectory) -> Trajectory:
-    if model.continuous and motion.loop.stable:
-        warn_if_stable_by_rounding(model, motion.loop.F)
+    warn_of_split_poles(model, motion.loop)
     return motion
+
+
+def _misses_by_rounding(model: Model, law: Law) -> bool:
+    """Whether G tracks on the continuous plant, and only sampling's digits give it an offset."""
+    return tracks_continuous_plant(model, law.loop.F, law.G) and law.loop.stable and not tracks_exactly(law.loop, law.G)
 
 
 def _controlled(

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._errors import InputError, Undecided, Unsolvable
+from .._errors import InputError, Undecided
 from .._geometry.confined import confined
+from .._plant.sampling import with_exact_equilibria
 from .._present.render.terminal import line_text
 from .._present.reports.impossible import impossibility_data, impossibility_reason
 from .._present.reports.tuning import relaxation_text, requirements_data
 from .._synthesis.obstruction import require_tracking
-from .._verification.requirements.impossible import impossibility
+from .._verification.requirements.impossible import impossibility, rests_on_a_limit
 from .._verification.requirements.reached import Reached
 from .._wording import option
 from .arguments.requirements import read_hidden_region, read_requirements
@@ -18,7 +19,7 @@ from .arguments.types import Number, Numbers, PlantLike
 from .results.design import Design
 from .results.noise_notice import warn_of_noise
 from .results.plant import model_of
-from .results.refusal import refusals_explained
+from .results.refusal import no_such_design, refusals_explained
 from .results.regions import Regions
 from .results.sections import HiddenWithin, RegionsSummary, Section, Tuned
 
@@ -63,20 +64,23 @@ def tune(
     region = read_hidden_region(model, hidden_decay, hidden_damping)
     warn_of_noise(model)
     with refusals_explained(model):
-        require_tracking(structure := confined(model.structure, region))
-    if proof := impossibility(model.structure, required):
+        require_tracking(confined(model.structure, region))
+    if proof := impossibility(model, required):
         reason = line_text(impossibility_reason(model, proof, required))
-        raise Unsolvable(f"No such design exists. {reason}", impossibility_data(model, proof))
+        raise no_such_design(model, reason, impossibility_data(model, proof))
+    if model.rounded_digits and rests_on_a_limit(model, required):
+        model = with_exact_equilibria(model)
+    structure = confined(model.structure, region)
     if (reached := best_design(task_for(model, structure, required))) is None:
         raise Undecided(
             "The search found no design that it could prove, which happens when a plant or a requirement is beyond "
             f"floating point. `design` with {option('modes', 'fewest')} works in exact arithmetic alone."
         )
-
-    if required.settling_time is not None and reached.strays and not any(reached.makes_step):
+    step = reached.step
+    if required.settling_time is not None and None in step.settling_times and not any(step.step_sizes):
         raise InputError(
-            f"{option('settling_time')}: it is measured against the error at the start, and from this state that is 0. "
-            f"Change {option('x0')} or {option('reference')}, or leave the time out."
+            f"{option('settling_time')} needs an output that starts away from its reference, and from this state "
+            f"every error is 0. Change {option('x0')} or {option('reference')}, or leave the time out."
         )
 
     def design_of(found: Reached) -> Design:

@@ -2,33 +2,47 @@
 
 from __future__ import annotations
 
-from .._errors import InputError
+from dataclasses import replace
+
+from .._formats.values.symbols import sympy_symbols
+from .._verification.loop.unrounded import true_stability
+from .._verification.verdicts.feedforward import judge_feedforward
 from .._verification.verdicts.identity import check_identity
 from .._verification.verdicts.judgement import judge
+from .._verification.verdicts.parameters import with_parameters_covered
 from .._verification.verdicts.symbolic_gain import SymbolicGain
-from .arguments.types import GainLike, PlantLike
+from .arguments.types import GainLike, PlantLike, Rows
 from .gains.formulas import with_formula_read
-from .gains.reading import read_feedback
-from .results.noise_notice import warn_if_stable_by_rounding
+from .gains.reading import one_gain, plant_for_gain, read_stated_gain
 from .results.plant import model_of
 from .results.verification import Verification
 
 
-def verify(plant: PlantLike, F: GainLike | None = None, *, K: GainLike | None = None) -> Verification:
+def verify(
+    plant: PlantLike, F: GainLike | None = None, *, K: GainLike | None = None, G: Rows | None = None
+) -> Verification:
     """Prove or refute that u = F x, or u = −K x, is stable and makes every error monotonic from every state.
 
     The gain is a matrix, a Design, a Formula or a file. It is taken exactly: a decimal as typed, and radicals and named
-    roots as what they are. One with symbols is checked as an identity in them, at the plant's nominal parameters.
+    roots as what they are. One with symbols is checked as an identity in them, and in the plant's parameters that it
+    mentions. A G, given here or with the gain, must make y tend to r, exactly or to the digits that it has.
     """
-    if (F is None) == (K is None):
-        raise InputError("give one gain: F for u = F x, or K for u = -K x")
-    model = model_of(plant)
-    model, F = with_formula_read(model, F)
-    gain, letter = read_feedback(K, "K", model) if F is None else read_feedback(F, "F", model)
-    if isinstance(gain, SymbolicGain):
-        check = check_identity(model.system, gain)
-        return Verification(model, letter, check, check.judgement)
-    judgement = judge(model.system, gain)
-    if judgement.stable:
-        warn_if_stable_by_rounding(model, gain)
-    return Verification(model, letter, gain, judgement)
+    given, letter = one_gain(F, K)
+    model = plant_for_gain(model_of(plant), given)
+    if letter == "F":
+        model, given = with_formula_read(model, given)
+    stated = read_stated_gain(given, letter, model, G)
+    if isinstance(stated.F, SymbolicGain):
+        check = check_identity(model.system, stated.F)
+        if stated.in_parameters:
+            check = with_parameters_covered(check, model, stated.in_parameters)
+        judgement = check.judgement
+        if judgement.stable:
+            judgement = replace(judgement, stable=true_stability(model, check.sample, as_rounded=True))
+        symbols = {**model.user_symbols, **sympy_symbols(given)}
+        check = replace(check, judgement=judgement)
+        return Verification(model, stated.letter, check, judgement, None, stated.left_out, symbols)
+    judgement = judge(model.system, stated.F)
+    judgement = replace(judgement, stable=true_stability(model, stated.F, judgement.stable))
+    feedforward = judge_feedforward(model, stated.F, stated.G) if stated.G and judgement.stable else None
+    return Verification(model, stated.letter, stated.F, judgement, feedforward, stated.left_out)

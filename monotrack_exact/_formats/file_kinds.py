@@ -16,6 +16,11 @@ from .storage.files import read_bytes
 from .storage.json_text import parse_json
 from .storage.text import decode_text
 
+_PROGRAMS = {".py": "a Python program", ".ipynb": "a Jupyter notebook", ".mlx": "a MATLAB live script"}
+_SAVE_FROM_PYTHON = (
+    "import json, pathlib, monotrack_exact as mt; "
+    'pathlib.Path("plant.json").write_text(json.dumps(mt.Plant(system).to_dict()))'
+)
 _SIGNATURES = {rb"PK\x03\x04": ".npz", rb"MATLAB \d": ".mat", rb"[\xef\xbb\xbf\xfe\xff\0\s]*\{": ".json"}
 
 
@@ -26,6 +31,8 @@ def decoded(path: Path) -> tuple[str, Any]:
     content, suffix = read_bytes(path), path.suffix.lower()
     if not content:
         raise InputError("the file is empty")
+    if suffix in _PROGRAMS:
+        raise InputError(_how_to_convert(path))
     if suffix not in (".json", ".toml", ".npz", ".mat", ".m", ".csv"):
         suffix = next((kind for start, kind in _SIGNATURES.items() if re.match(start, content)), suffix)
         suffix = path.suffix.lower() if suffix == ".npz" and b".npy" not in content[:300] else suffix
@@ -50,6 +57,17 @@ def decoded(path: Path) -> tuple[str, Any]:
     if suffix in CSV_SUFFIXES:
         return "csv", None
     raise InputError("this kind of file cannot be read; use .json, .toml, .npz, .mat, .m, .csv or .xlsx")
+
+
+def _how_to_convert(path: Path) -> str:
+    kind = _PROGRAMS[path.suffix.lower()]
+    if path.suffix.lower() == ".mlx":
+        source, target = (str(each).replace('"', '""') for each in (path, path.with_suffix(".m")))
+        return f'it is {kind}. Save it as a plain script, in MATLAB:\n    export("{source}", "{target}")'
+    return (
+        f"it is {kind}, which is never run. Add this line to it, with your model for `system`, and give plant.json:\n"
+        f"    {_SAVE_FROM_PYTHON}"
+    )
 
 
 def check_version(data: Mapping[str, Any]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from .csv_matrices.files import read_csv_gain
 from .csv_matrices.labels import in_order
 from .designs.exact_json import read_product_gain
 from .file_kinds import check_version, decoded
-from .gains import NO_GAIN, GivenGain, gain_from_matrices
+from .gains import NO_GAIN, NOT_STATE_FEEDBACK, GivenGain, gain_from_matrices
 from .plants.choices import names_text
 from .plants.mapping import GAIN_KEYS, PLANT_KEYS, with_standard_keys
 
@@ -25,7 +26,8 @@ def read_gain_file(path: Path, inputs: Sequence[str] = (), states: Sequence[str]
             return gain
         if kind == "csv":
             grids = read_csv_gain(path).items()
-            return gain_from_matrices({letter: in_order(grid, letter, inputs, states).rows for letter, grid in grids})
+            gain = gain_from_matrices({letter: in_order(grid, letter, inputs, states).rows for letter, grid in grids})
+            return replace(gain, set_aside={letter: grid.set_aside for letter, grid in grids if grid.set_aside})
         return _from_data(content) if kind == "data" else _from_variables(content)
 
 
@@ -38,6 +40,8 @@ def _from_data(data: Any) -> GivenGain:
     if data.get("solvable") is False:
         raise InputError("it records that no design exists, and holds no gain")
     fields = with_standard_keys(data, GAIN_KEYS)
+    if fields.keys() >= {"num", "den"} and fields.keys().isdisjoint("FK"):
+        raise InputError(f"it holds a transfer function. {NOT_STATE_FEEDBACK}")
     if "F_decimal" in fields and fields.keys().isdisjoint("FK"):  # the design nearest to a verified gain
         return gain_from_matrices({letter: fields.get(f"{letter}_decimal") for letter in "FG"})
     gain = gain_from_matrices(fields)
@@ -52,4 +56,7 @@ def _from_variables(variables: Any) -> GivenGain:
     check_version(variables)
     names = "FKG" if any(name.partition(".")[0] in ("F", "K") for name in variables) else "fkg"
     usable = (name for name in names if name in variables and (name in "FKfk" or name not in variables.unread))
+    for name in names[:2] if set(names[:2]).isdisjoint(variables) else ():
+        if any(member.startswith(f"{name}.") for member in variables):
+            raise InputError(f"{name} is a model or a structure. {NOT_STATE_FEEDBACK}")
     return gain_from_matrices({name.upper(): variables[name] for name in usable})

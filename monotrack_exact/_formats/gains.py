@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
@@ -15,15 +15,22 @@ from .plants.mapping import GAIN_KEYS
 from .values.arrays import Table, read_table
 
 NO_GAIN = 'expected a gain named "F", for u = F x, or "K", for u = -K x'
+NOT_STATE_FEEDBACK = (
+    "A compensator cannot be judged, only state feedback: give the matrix F of u = F x + G r, or K = -F"
+)
 
 
 @dataclass(frozen=True)
 class GivenGain:
-    """A gain as it was written, not yet fitted to a plant. `letter` is "F", or "K" for the opposite sign."""
+    """A gain as it was written, not yet fitted to a plant. `letter` is "F", or "K" for the opposite sign.
+
+    `set_aside` names, by letter, a cell of a spreadsheet that was not read as an entry.
+    """
 
     letter: str
     feedback: Table | ProductForm
     feedforward: Table | ProductForm | None = None
+    set_aside: Mapping[str, str] = field(default_factory=dict)
 
 
 def gain_from_matrices(fields: Mapping[str, Any]) -> GivenGain:

@@ -17,6 +17,7 @@ from .plants.choices import chosen, names_text
 from .plants.mapping import check_outer_keys, model_from_mapping, saved_model
 from .storage.json_text import parse_json
 from .values.entries import read_constant
+from .values.symbols import check_assumptions
 
 _EXAMPLES = files(__package__) / "examples"
 
@@ -56,7 +57,9 @@ def with_settings(model: Model, settings: Mapping[str, Any]) -> Model:
     for name, value in settings.items():
         with located(f"parameter {name}"):
             numbers[name] = read_constant(value)
-    return model.with_values(numbers)
+    changed = model.with_values(numbers)
+    check_assumptions(changed.user_symbols, changed.nominal)
+    return changed
 
 
 def model_from_data(data: Any, variable: str | None = None) -> Model:

@@ -41,10 +41,17 @@ class UnstableFactor:
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """A monic polynomial, seen against a region. "Stable" means inside that region, even if it is a `HiddenRegion`."""
+    """A monic polynomial, seen against a region. "Stable" means inside that region, even if it is a `HiddenRegion`.
+
+    The roots `on_boundary` count as being there, because the polynomial is rounded too coarsely to tell their side.
+    """
 
     polynomial: fmpq_poly
     region: Region | HiddenRegion
+    on_boundary: frozenset[Root] = frozenset()
+
+    def _side(self, root: Root) -> Side:
+        return Side.BOUNDARY if root in self.on_boundary else self.region.side(root)
 
     @cached_property
     def _factors(self) -> list[tuple[fmpq_poly, int]]:
@@ -53,20 +60,20 @@ class Spectrum:
     @cached_property
     def modes(self) -> tuple[Mode, ...]:
         """All the distinct roots."""
-        return tuple(Mode(z, count, self.region.side(z)) for f, count in self._factors for z in roots_of(f))
+        return tuple(Mode(z, count, self._side(z)) for f, count in self._factors for z in roots_of(f))
 
     @cached_property
     def unstable_factors(self) -> tuple[UnstableFactor, ...]:
         # Routh's test spares the stable factors the cost of isolating their roots.
         return tuple(
-            UnstableFactor(f, count, tuple(z for z in roots_of(f) if self.region.side(z) is not Side.INSIDE))
+            UnstableFactor(f, count, tuple(z for z in roots_of(f) if self._side(z) is not Side.INSIDE))
             for f, count in self._factors
-            if not self.region.holds_all_roots(f)
+            if not self.region.holds_all_roots(f) or (self.on_boundary and self.on_boundary & set(roots_of(f)))
         )
 
     @property
     def unstable(self) -> tuple[Mode, ...]:
-        return tuple(Mode(z, f.multiplicity, self.region.side(z)) for f in self.unstable_factors for z in f.roots)
+        return tuple(Mode(z, f.multiplicity, self._side(z)) for f in self.unstable_factors for z in f.roots)
 
     @property
     def unstable_count(self) -> int:

@@ -66,6 +66,21 @@ def nearly_cancelled_zeros(structure: Structure) -> list[Mode]:
     return [zero for k, zero in enumerate(found) if zero not in found[:k]]
 
 
+def split_roots(modes: Sequence[Mode], system: System) -> list[Mode]:
+    """Return the distinct roots that only rounding keeps from being one repeated root."""
+    points = [
+        (complex(*map(float, parts)), mode) for mode in modes if max(map(abs, parts := mode.root.rounded(20))) < _RANGE
+    ]
+    found: list[Mode] = []
+    for point, _ in points:
+        for cluster in _clusters(point, points):
+            centre = sum(z for z, _ in cluster) / len(cluster)
+            scale = abs(centre - system.dc)
+            if cluster[1:] and scale and _spread([(z - centre) / scale for z, _ in cluster]) <= _CANCELLING:
+                found += [mode for _, mode in cluster]
+    return [mode for mode in modes if mode in found]
+
+
 def _relative_error(system: System) -> float:
     """A sampled numerator is computed from terms as large as the denominator's, however small the gain is."""
     gain = max(largest(system.B) * largest(system.C), largest(system.D))

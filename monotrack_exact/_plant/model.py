@@ -8,20 +8,36 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from .._algebra.functions.angles import Multiple, with_exact_angles
 from .._algebra.functions.expression import Expression
 from .._algebra.linear.matrix import Field, Matrix, Scalar
 from .._algebra.linear.rational import QQ
 from .._errors import InputError, located, notice
+from .._geometry.spectrum import Mode, Spectrum
 from .._geometry.structure import Structure
 from .._geometry.system import System
 from .._limits import ROUNDED_DIGITS
 from .._wording import listed, quoted
+from .hold import Hold
+from .sampled_structure import SampledStructure
 
 Place: TypeAlias = tuple[str, int, int]
 """A matrix's letter, a row and a column, from 0."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The continuous `plant` that a model was sampled from. A and B are rounded to `digits`, or exact if None."""
+
+    plant: Model
+    period: fmpq
+    digits: int | None
+
+    @cached_property
+    def hold(self) -> Hold:
+        return Hold(self.plant.system, self.period)
 
 
 @dataclass(frozen=True)
@@ -29,10 +45,11 @@ class Model:
     """`system` is rational, with every parameter at its nominal value.
 
     `definitions` give the parameters, each in terms of earlier ones only. `formulas` hold the entries that mention a
-    parameter. `fixed` parameters have been set by the user, and are numbers even in formulas. A sampled plant keeps the
-    `continuous` one that it came from. Without `exact_angles` the cosine of a parameter π/2 is that of its rounded
-    value, which is what some saved designs were proved for. `constants` hold the entries, such as 1/π, that were typed
-    as formulas with no parameter.
+    parameter. `fixed` parameters have been set by the user, and are numbers even in formulas. A sampled plant keeps its
+    `origin`. Without `exact_angles` the cosine of a parameter π/2 is that of its rounded value, which is what some
+    saved designs were proved for. `constants` hold the entries, such as 1/π, that were typed as formulas with no
+    parameter. `cancelled` has the coefficients, constant term first, of the factor that a transfer function lost in
+    its realisation. `user_symbols` are the SymPy symbols in which the plant was written, by name.
     """
 
     system: System
@@ -45,13 +62,39 @@ class Model:
     definitions: Mapping[str, Expression] = field(default_factory=dict, hash=False)
     formulas: Mapping[Place, Expression] = field(default_factory=dict, hash=False)
     fixed: frozenset[str] = frozenset()
-    continuous: Model | None = field(default=None, compare=False)
+    origin: Origin | None = field(default=None, compare=False)
     exact_angles: bool = field(default=True, compare=False)
     constants: Mapping[Place, Expression] = field(default_factory=dict, compare=False)
 
+    cancelled: tuple[fmpq, ...] = field(default=(), compare=False)
+    time_unit: str = field(default="", compare=False)
+    user_symbols: Mapping[str, object] = field(default_factory=dict, compare=False)
+
     @cached_property
     def structure(self) -> Structure:
+        if self.origin and self.origin.digits:
+            return SampledStructure(self.system, continuous=self.origin.plant.structure, digits=self.origin.digits)
         return Structure(self.system)
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.origin is not None
+
+    @property
+    def rounded_digits(self) -> int | None:
+        """The digits to which sampling rounded A and B, or None if the matrices are the user's own or are exact."""
+        return self.origin.digits if self.origin else None
+
+    @property
+    def as_given(self) -> Model:
+        """The plant before any sampling, which has the parameters."""
+        return self.origin.plant if self.origin else self
+
+    @cached_property
+    def cancelled_unstable_poles(self) -> tuple[Mode, ...]:
+        """The unstable poles of the user's transfer function that zeros cancelled, so that no state has them."""
+        given = self.as_given
+        return Spectrum(fmpq_poly(list(given.cancelled or [1])), given.system.region).unstable
 
     @cached_property
     def nominal(self) -> dict[str, fmpq]:
@@ -144,6 +187,16 @@ class Model:
             )
         return replace(self, system=self.with_entries(values, QQ))
 
+    def system_at(self, values: Mapping[str, Scalar], over: Field) -> System:
+        """Return the system with some parameters at these elements of a field. May raise NotRational."""
+        known, moved = {**self.nominal, **values}, set(values)
+        for name, definition in self.definitions.items():
+            if name not in values and definition.names & moved:
+                known[name] = definition.evaluate(known)
+                moved.add(name)
+        entries = {place: entry.evaluate(known) for place, entry in self.formulas.items() if entry.names & moved}
+        return self.with_entries(entries, over)
+
     def with_entries(self, values: Mapping[Place, Scalar], over: Field) -> System:
         """Return the system over a field, with some entries replaced by elements of that field."""
 
@@ -173,12 +226,12 @@ class Model:
             inputs=tuple(self.inputs[j] for j in inputs),
             formulas=moved(self.formulas),
             constants=moved(self.constants),
-            continuous=self.continuous and self.continuous.selected(outputs, inputs),
+            origin=self.origin and replace(self.origin, plant=self.origin.plant.selected(outputs, inputs)),
         )
 
     def with_time_base(self, discrete: bool, period: fmpq | None) -> Model:
         """Declare what the matrices mean. Nothing is sampled."""
-        return replace(self, system=replace(self.system, discrete=discrete), period=period, continuous=None)
+        return replace(self, system=replace(self.system, discrete=discrete), period=period, origin=None)
 
 
 def describe(place: Place) -> str:

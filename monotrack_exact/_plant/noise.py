@@ -6,6 +6,7 @@ The threshold here decides no answer. It only chooses what to warn about, and wh
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from flint import fmpq
 
@@ -58,13 +59,63 @@ def tidied_entries(system: System) -> dict[Place, fmpq]:
     """Return new values for the entries within rounding of zero, of a short decimal or of a simple fraction."""
     floors = {letter: NOISE * largest(getattr(system, letter)) for letter in "ABCD"}
     floors["D"] = max(floors["D"], NOISE * min(largest(system.B), largest(system.C), fmpq(1)))
-    return {
-        (letter, i, j): tidy
-        for letter, floor in floors.items()
-        for i, row in enumerate(getattr(system, letter).tolist())
-        for j, entry in enumerate(row)
-        if entry and (tidy := fmpq(0) if abs(entry) < floor else _simple_neighbour(entry)) != entry
-    }
+    chains, changes = _Chains(system, floors["A"]), {}
+    for letter, floor in floors.items():
+        for i, row in enumerate(getattr(system, letter).tolist()):
+            for j, entry in enumerate(row):
+                if not entry or abs(entry) == 1:
+                    continue
+                is_residue = abs(entry) < floor and not chains.is_significant((letter, i, j), row)
+                if (tidy := fmpq(0) if is_residue else _simple_neighbour(entry)) != entry:
+                    changes[letter, i, j] = tidy
+    return changes
+
+
+class _Chains:
+    """The states that are derivatives of one another, as in a companion form.
+
+    Their coefficients have different powers of time as units. So a plant that is merely fast or slow has tiny ones
+    beside huge ones, and they can be compared only at a frequency.
+    """
+
+    def __init__(self, system: System, floor: fmpq) -> None:
+        self._rows, self._floor = system.A.tolist(), floor
+        self._derivative: dict[int, int] = {}
+        for i, row in enumerate(self._rows):
+            columns = [j for j, entry in enumerate(row) if entry]
+            if len(columns) == 1 and columns != [i] and row[columns[0]] == 1:
+                self._derivative[i] = columns[0]
+
+    def is_significant(self, place: Place, row: list[fmpq]) -> bool:
+        """Whether a tiny entry of A or C matters beside the others on its chain, at some frequency of the plant."""
+        letter, i, j = place
+        chain = self._chain_of(j)
+        if letter not in "AC" or len(chain) == 1:
+            return False
+        coefficients, power = self._coefficients(row, chain, letter == "A" and i == chain[-1]), chain.index(j)
+        return any(
+            abs(row[j]) * frequency**power >= NOISE * max(c * frequency**k for k, c in enumerate(coefficients))
+            for frequency in self._frequencies(chain)
+        )
+
+    def _chain_of(self, state: int) -> list[int]:
+        """Return the states of its chain, each followed by its derivative."""
+        integral, chain = {j: i for i, j in self._derivative.items()}, [state]
+        while chain[0] in integral and integral[chain[0]] not in chain:
+            chain.insert(0, integral[chain[0]])
+        while chain[-1] in self._derivative and self._derivative[chain[-1]] not in chain:
+            chain.append(self._derivative[chain[-1]])
+        return chain
+
+    def _frequencies(self, chain: list[int]) -> list[fmpq]:
+        """Return the ratios of neighbouring coefficients of the chain's denominator: about the poles' sizes."""
+        pairs = pairwise(self._coefficients(self._rows[chain[-1]], chain, is_monic=True))
+        return [low / high for low, high in pairs if high and low >= min(self._floor, NOISE)]
+
+    @staticmethod
+    def _coefficients(row: list[fmpq], chain: list[int], is_monic: bool) -> list[fmpq]:
+        sizes = [abs(row[state]) for state in chain]
+        return [*sizes, fmpq(1)] if is_monic else sizes
 
 
 def _simple_neighbour(value: fmpq) -> fmpq:

@@ -7,6 +7,7 @@ from functools import reduce
 
 from flint import fmpq_poly
 
+from .._algebra.linear.charpoly import charpoly
 from .._algebra.linear.krylov import unobservable
 from .._algebra.linear.matrix import hstack, vstack
 from .._algebra.linear.rational import QQ
@@ -40,6 +41,15 @@ def minimal_realisation(rows: Sequence[Sequence[Ratio]]) -> System:
         return whole
     unseen = unobservable(whole.C, whole.A)
     return System(unseen.on_quotient(whole.A), unseen.equations @ whole.B, whole.C.columns(unseen.pivots), whole.D)
+
+
+def cancelled_factor(rows: Sequence[Sequence[Ratio]], realised: System) -> fmpq_poly:
+    """Return the monic factor of the denominators, as they were written, that is left among no poles of `realised`."""
+    written = reduce(lambda a, b: a * b / a.gcd(b), (below for row in rows for _, below in row))
+    if len(rows) == len(rows[0]) == 1 and written.degree() == realised.n:
+        return fmpq_poly([1])
+    factor: fmpq_poly = written / written.gcd(charpoly(realised.A))
+    return factor / factor.leading_coefficient()
 
 
 def _lowest_terms(numerator: fmpq_poly, denominator: fmpq_poly) -> Ratio:

@@ -1,4 +1,4 @@
-"""Sampling with a zero-order hold: exp([A B; 0 0] T) = [A_d B_d; 0 I]."""
+"""Samples a plant with a zero-order hold, and rounds the result to rationals in a way that keeps its structure."""
 
 from __future__ import annotations
 
@@ -15,8 +15,9 @@ from .._algebra.numbers.decimals import quantity_text, round_significant
 from .._errors import InputError, notice
 from .._geometry.system import System
 from .._limits import MAX_EXPONENT
-from .._wording import counted, listed, option
-from .model import Model
+from .._wording import listed, option
+from .hold import Hold, held_input_dynamics
+from .model import Model, Origin
 from .noise import largest
 
 _NEGLIGIBLE_PLACES = 100
@@ -45,72 +46,87 @@ _DEFECTS: dict[str, Callable[[System], int]] = {
 """Counts that exact sampling keeps, since no two poles of a rational plant differ by a rational multiple of 2πi."""
 
 
+_GUARD_DIGITS = (2, 8, 32, 128, 512)
+"""Digits that Φ gets beyond those asked for. A_d = I + Φ A loses some where a fast mode makes it small."""
+
+
 def sampled(model: Model, period: fmpq, digits: int) -> Model:
-    """Return the discrete plant at the nominal parameters: exact if A is nilpotent, else rounded with a notice."""
-    system, n = model.system, model.system.n
-    if system.discrete:
+    """Return the discrete plant at the nominal parameters: exact if A is nilpotent, else rounded to `digits`."""
+    if model.system.discrete:
         raise InputError(f"the plant is already discrete; {option('dt')} declares its period")
     if period <= 0:
         raise InputError(f"the period must be positive, not {quantity_text(period)}")
-    generator = _generator(system.A, system.B) * period
-    if not any(residues(system.A).charpoly().coeffs()[:-1]) and not any(system.A.charpoly()[:-1]):
-        held = _held(system, _finite_series(generator).rows(range(n)))
+    hold, is_exact = Hold(model.system, period), samples_exactly(model.system)
+    if is_exact:
+        system = hold.discrete_system(_finite_series(hold.generator))
+    elif largest(hold.generator) > _MAX_SPEED:
+        raise InputError(f"an entry of A or B times the period is larger than {_MAX_SPEED:.0e}, which is the limit")
     else:
-        if largest(generator) > _MAX_SPEED:
-            raise InputError(f"an entry of A or B times the period is larger than {_MAX_SPEED:.0e}, which is the limit")
-        plain = _held(system, _rounded_exponential(generator, digits).rows(range(n)))
-        held = _with_structure(system, plain, period, digits)
-        keeping = "" if held is plain else " in a way that keeps the plant's structure"
-        notice(
-            f"Sampled with a zero-order hold at period {quantity_text(period)}. A and B are rounded to "
-            f"{counted(digits, 'significant digit')}{keeping}, and results are exact for the rounded plant."
-        )
-    return replace(model, system=held, period=period, definitions={}, formulas={}, fixed=frozenset(), continuous=model)
+        system = _with_structure(hold, hold.discrete_system(_rounded_exponential(hold.generator, digits)), digits)
+    origin = Origin(model, period, None if is_exact else digits)
+    return replace(
+        model, system=system, period=period, definitions={}, formulas={}, fixed=frozenset(), cancelled=(), origin=origin
+    )
 
 
-def _generator(A: Matrix, B: Matrix) -> Matrix:
-    return vstack(hstack(A, B), QQ.zeros(B.ncols, A.ncols + B.ncols))
+def samples_exactly(system: System) -> bool:
+    """Whether A is nilpotent, so that the sampled matrices are rational. One prime usually shows that it is not."""
+    return not any(residues(system.A).charpoly().coeffs()[:-1]) and not any(system.A.charpoly()[:-1])
 
 
-def _held(system: System, top: Matrix) -> System:
-    n = system.n
-    return replace(system, A=top.columns(range(n)), B=top.columns(range(n, n + system.m)), discrete=True)
+def with_exact_equilibria(model: Model) -> Model:
+    """Return a sampled plant rounded anew, to the same digits, so that it rests exactly where the continuous one does.
 
-
-def _with_structure(system: System, plain: System, period: fmpq, digits: int) -> System:
-    """Return `plain`, unless rounding it entry by entry has removed one of the `_DEFECTS`.
-
-    [A_d − I, B_d] = Φ [A, B], where Φ is the integral of exp(A t) over one period. Any invertible Φ keeps the kernel of
-    the pencil at DC, and any polynomial in A keeps every invariant subspace too. So Φ is rounded instead.
+    Rounding entry by entry moves each steady state by a last digit, which decides a tie. Other plants are unchanged.
     """
-    known = [(name, count, own) for name, count in _DEFECTS.items() if (own := count(system))]
+    if not (model.origin and model.origin.digits):
+        return model
+    system = _by_rounded_integral(model.origin.hold, model.system, model.origin.digits, _integral)
+    return replace(model, system=_with_structure(model.origin.hold, system or model.system, model.origin.digits))
 
-    def lost(held: System) -> list[str]:
-        return [name for name, count, own in known if count(held) < own]
+
+def _with_structure(hold: Hold, plain: System, digits: int) -> System:
+    """Return `plain`, unless rounding it entry by entry has removed one of the `_DEFECTS`."""
+    known = [(name, count, own) for name, count in _DEFECTS.items() if (own := count(hold.system))]
+
+    def lost(system: System) -> list[str]:
+        return [name for name, count, own in known if count(system) < own]
 
     if not lost(plain):
         return plain
-    target, unit = hstack(plain.A, plain.B), fmpq(10) ** -digits
-    floors = ([unit * largest(plain.A)] * system.n + [unit * largest(plain.B)] * system.m) * system.n
+    integrals = [_integral, _integral_as_polynomial] if plain.n <= _MOST_POLYNOMIAL_STATES else [_integral]
     best = plain
-    for integral in (_integral, _integral_as_polynomial)[: 1 + (system.n <= _MOST_POLYNOMIAL_STATES)]:
-        for extra in (2, 8, 32, 128, 512):
-            step = integral(system.A * period, digits + extra) * period
-            top = hstack(QQ.identity(system.n) + step @ system.A, step @ system.B)
-            entries = zip(top.entries(), target.entries(), floors, strict=True)
-            if all(abs(x - y) <= 10 * unit * max(abs(y), floor) for x, y, floor in entries):
-                best = _held(system, top)
-                break
+    for integral in integrals:
+        best = _by_rounded_integral(hold, plain, digits, integral) or best
         if not lost(best):
             return best
     notice(f"Rounding has removed what sampling keeps: {listed(lost(best))}. Sample a minimal realisation instead.")
     return best
 
 
+def _by_rounded_integral(
+    hold: Hold, plain: System, digits: int, integral: Callable[[Matrix, int], Matrix]
+) -> System | None:
+    """Return a sampled system that agrees with `plain` to these digits and has Φ rounded, or None if none is found.
+
+    [A_d − I, B_d] = Φ [A, B], where Φ is the integral of exp(A t) over one period. Any invertible Φ keeps the kernel of
+    the pencil at DC, and any polynomial in A keeps every invariant subspace too.
+    """
+    system, target, unit = hold.system, hstack(plain.A, plain.B), fmpq(10) ** -digits
+    floors = ([unit * largest(plain.A)] * system.n + [unit * largest(plain.B)] * system.m) * system.n
+    for extra in _GUARD_DIGITS:
+        step = integral(system.A * hold.period, digits + extra) * hold.period
+        top = hstack(QQ.identity(system.n) + step @ system.A, step @ system.B)
+        entries = zip(top.entries(), target.entries(), floors, strict=True)
+        if all(abs(x - y) <= 10 * unit * max(abs(y), floor) for x, y, floor in entries):
+            return hold.discrete_system(top)
+    return None
+
+
 def _integral(A: Matrix, digits: int) -> Matrix:
     """The integral of exp(A t) from 0 to 1, with each entry rounded."""
     n = A.nrows
-    return _rounded_exponential(_generator(A, QQ.identity(n)), digits).rows(range(n)).columns(range(n, 2 * n))
+    return _rounded_exponential(held_input_dynamics(A, QQ.identity(n)), digits).rows(range(n)).columns(range(n, 2 * n))
 
 
 def _integral_as_polynomial(A: Matrix, digits: int) -> Matrix:
@@ -119,7 +135,7 @@ def _integral_as_polynomial(A: Matrix, digits: int) -> Matrix:
     times_s = QQ.matrix(
         n, n, (-characteristic[i] if j == n - 1 else int(i == j + 1) for i in range(n) for j in range(n))
     )
-    exponential = _rounded_exponential(_generator(times_s, QQ.selector(n, [0])), digits)
+    exponential = _rounded_exponential(held_input_dynamics(times_s, QQ.selector(n, [0])), digits)
     return apply_polynomial(QQ.identity(n), [exponential[k, n] for k in range(n)], A)
 
 

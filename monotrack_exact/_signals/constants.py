@@ -46,6 +46,10 @@ class Constants:
     def __len__(self) -> int:
         return 1 + self.others.shape[0]
 
+    def rational(self, value: fmpq) -> Combination:
+        """Return a rational number as a combination of the constants."""
+        return [value] + [fmpq(0)] * (len(self) - 1)
+
     def balls(self) -> list[arb]:
         """Enclose the constants at the working precision."""
         return _balls(self, ctx.prec)

@@ -13,10 +13,11 @@ from .._errors import Undecided
 from .._geometry.structure import Structure
 from .._plant.model import Model
 from .._verification.proofs.certificate import Certificate, Rates
-from .._verification.requirements.reached import Requirements, settling_time
+from .._verification.requirements.reached import Requirements
 from .._verification.response.cones import Goal, OutputRegion, meets
 from .._verification.response.forced import Forced, forced_fault
 from .._verification.response.shapes import Shape
+from .._verification.response.step_metrics import settling_time
 from .counts import fewest_counts, verdict
 from .design import Bounds, synthesise
 from .hidden_gain import Poles, require_pole_count

@@ -52,4 +52,4 @@ def test_a_controller_with_states_is_a_gain_on_the_extended_plant():
 @pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
 def test_a_sampled_plant_keeps_its_continuous_one_through_a_selection():
     plant = mt.example("running")
-    assert plant.sampled("0.1").select([1], [0, 2])._model.continuous == plant.select([1], [0, 2])._model
+    assert plant.sampled("0.1").select([1], [0, 2])._model.origin.plant == plant.select([1], [0, 2])._model

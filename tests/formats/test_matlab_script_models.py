@@ -129,8 +129,13 @@ def test_connected_models_keep_their_states_in_order():
 def test_c2d_is_the_sampling_of_the_continuous_plant(text):
     read, said = heard(text)
     assert read == PLAIN.sampled("0.1")
-    assert read._model.continuous.system == PLAIN._model.system
-    assert "rounded" in said
+    assert read._model.origin.plant.system == PLAIN._model.system
+    assert "rounded" not in said and "rounded" in str(read)
+
+
+def test_a_sampled_model_that_the_script_changes_gets_a_notice_of_its_rounding():
+    read, said = heard("sys = 2 * c2d(ss([0 1; -7 -3], [0; 1], [1 0], 0), 0.1);")
+    assert not read._model.is_sampled and "rounded matrices alone" in said
 
 
 def test_settings_come_before_sampling():

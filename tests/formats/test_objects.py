@@ -172,11 +172,11 @@ def test_every_sampled_entry_has_the_stated_digits(entries, digits):
 
 def test_sampling_keeps_names_and_zeros_and_says_that_it_rounds(run):
     plant = mt.Plant([[0, 1], [0, "-k"]], B, C, parameters={"k": 1}, outputs=["gap"])
-    with pytest.warns(mt.Notice, match="rounded to 4 significant digits"):
-        held = plant.sampled(1, digits=4)
+    held = plant.sampled(1, digits=4)
+    assert "rounded to 4 significant digits" in " ".join(str(held).split())
     assert held == mt.Plant([[1, 0.6321], [0, 0.3679]], [0.3679, 0.6321], C, dt=1, outputs=["gap"])
     outcome = run("design", "quadtank_min_phase", "--sample", "2", "--rates", "0.8,0.9", "--json")
-    assert outcome.json["plant"]["dt"] == "2" and "20 significant digits" in outcome.err
+    assert outcome.json["plant"]["dt"] == "2" and outcome.json["sampled_from"]["digits"] == 10
 
 
 def test_the_clean_flag_removes_a_rounding_error(run, tmp_path):

@@ -174,4 +174,4 @@ def test_an_offset_says_what_the_overshoot_is_measured_from(run, tmp_path):
     (tmp_path / "gain.json").write_text('{"F": [[0]], "G": [[2]]}')
     files = [str(tmp_path / name) for name in ("plant.json", "gain.json")]
     report = words(run("response", *files, "--sample", "0.1", "--reference", "1").out)
-    assert "percentages against the final value" in report and "Overshoot of its final value, between" in report
+    assert "percentages against the final value" in report and "measured against their final values" in report

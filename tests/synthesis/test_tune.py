@@ -15,7 +15,8 @@ import monotrack_exact as mt
 from monotrack_exact._api.arguments.requirements import read_requirements
 from monotrack_exact._progress import listening
 from monotrack_exact._synthesis.tuning import tuner
-from monotrack_exact._verification.requirements.reached import VISIBLE_REVERSAL, Reached
+from monotrack_exact._verification.analysis import VISIBLE_REVERSAL
+from monotrack_exact._verification.requirements.reached import Reached
 from support import EXPECTED, needs_shared, published
 from tuning_support import PUBLISHED_REQUIREMENTS, is_met, measured, planted_cases
 
@@ -205,18 +206,20 @@ def test_every_limit_that_is_too_low_is_named_at_once():
 def test_a_jump_away_from_the_reference_is_shown():
     """y = (s − 1)/(s + 1) u under the rate λ starts at λ."""
     with pytest.warns(mt.Notice, match="y1 jumps from 0 to -") as notices:
-        design = mt.tune(mt.Plant([[-1]], [[1]], [[-2]], [[1]]), settling_time=1, shape="monotonic")
+        design = mt.tune(mt.Plant([[-1]], [[1]], [[-2]], [[1]]), settling_time=1, shape="non-overshooting")
     jump = f"{float(design.modes[0][0]):g}"
     assert f"to {jump} at" in str(notices[0].message) and re.search(f"just after the step +{jump}", repr(design))
 
 
-def test_an_output_that_leaves_its_target_is_not_said_to_settle():
-    with pytest.raises(mt.InputError, match="from this state that is 0"):
+def test_an_output_that_leaves_its_target_settles_against_the_largest_step():
+    with pytest.raises(mt.InputError, match="needs an output that starts away from its reference"):
         mt.tune(MOTOR, x0=[1, 0], settling_time="0.1")
     both = mt.Plant(sp.diag(MOTOR.A, -1), sp.diag(MOTOR.B, 1), sp.diag(MOTOR.C, 1))
-    with pytest.warns(mt.Notice, match="settling time does not cover y1"):
-        design = mt.tune(both, x0=[1, 0, 0], settling_time="0.1")
-    assert design.to_dict()["tuned"]["outputs"][0]["settling_time"] is None and "Largest error of y1" in repr(design)
+    design = mt.tune(both, x0=[1, 0, 0], settling_time="0.1")
+    error = mt.response(both, design, [1, 0, 0], [1, 1]).at
+    assert all(abs(error(time).error[0]) < 0.02 for time in ("0.1", "0.15", "0.2"))
+    assert 0 < float(design.to_dict()["tuned"]["outputs"][0]["settling_time"]) <= 0.1
+    assert "Largest error of y1" in repr(design)
 
 
 @pytest.mark.parametrize(("resonance", "holds"), [("0.1", True), (3, False)])
@@ -226,8 +229,9 @@ def test_monotonic_samples_do_not_make_a_monotonic_shape(resonance, holds):
     design = mt.design(plant, rates=["0.8"])
     required = read_requirements(design._model, None, None, None, None, None, "monotonic")
     reached = Reached(design._model, design._proof, required)
-    assert reached.shapes[0].monotonic and reached.best_shape == ("monotonic" if holds else "non-overshooting")
-    assert (reached.reversals[0].lower > VISIBLE_REVERSAL) != holds
+    assert reached.step.shapes[0].monotonic
+    assert reached.step.best_shape == ("monotonic" if holds else "non-overshooting")
+    assert (reached.step.held.reversal(0, VISIBLE_REVERSAL).lower > VISIBLE_REVERSAL) != holds
 
 
 def test_an_output_with_the_reference_0_is_brought_back_in_time():

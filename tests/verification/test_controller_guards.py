@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import pytest
 from flint import arb, arb_mat, fmpq
+from hypothesis import assume, given
 
+import monotrack_exact as mt
 from monotrack_exact._algebra.linear.rational import QQ
 from monotrack_exact._errors import ProofFailed
 from monotrack_exact._geometry.system import System
 from monotrack_exact._verification.controller import unknown_start
 from monotrack_exact._verification.controller.proof import certify_controller
 from monotrack_exact._verification.controller.realisation import Realisation
+from strategies import planted_plants
 
 HALF = fmpq(1, 2)
 
@@ -42,6 +45,26 @@ def test_true_witnesses_pass():
     assert certify(integrator()) is None
     assert certify(copy(0, -1), integrated=()) is None
     assert certify(replace(integrator(-HALF), A=row(1)), system=plant(1, True)) is None
+
+
+def test_an_integrator_must_take_the_feedthrough_too():
+    """For y = x + u, a sum of x − r follows the state as it should, and is no sum of y − r."""
+    system = replace(plant(), D=row(1))
+    sums_x = Realisation(A=row(0), B=row(-1, 1), C=row(-1), D=row(1, -2), W=row(-1), R=row(-1), signals=(0,))
+    assert certify(sums_x) is None
+    with pytest.raises(ProofFailed, match="does not take its output"):
+        certify(sums_x, system=system)
+
+
+@given(planted_plants(most_modes=2, most_states=4))
+@pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
+def test_no_controller_passes_for_a_plant_with_other_feedthrough(planted):
+    made = mt.controller(planted.plant, mt.design(planted.plant, modes="fewest"), measure=planted.plant.states)._proved
+    system = made.model.system
+    other = replace(system, D=system.D + QQ.matrix(system.p, system.m, [1] * (system.p * system.m)))
+    assume(made.plan.rates)
+    with pytest.raises(ProofFailed):
+        certify_controller(other, made.gain.F, made.gain.G, made.realisation, list(made.plan.rates))
 
 
 GOOD = integrator()

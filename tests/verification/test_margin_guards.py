@@ -235,3 +235,8 @@ def test_a_state_that_does_not_sum_the_true_error(law, options):
     assert true.integrates(0) and not family([["-k"]], law=law, **options).integrates(0)
     through_the_state = INTEGRAL._replace(F=M([[0, -1], [1, 0]]), H=M([[0], [0]]))
     assert replace(family([["-k"]]), law=through_the_state).integrates(0)
+
+
+def test_an_undamped_plant_bears_no_loss_of_its_input():
+    """A factor k gives s² + k s + 1, which is stable exactly for k > 0. Only the poles at ±j show that."""
+    assert mt.margins(mt.Plant([[0, 1], [-1, 0]], [0, 1], [1, 0]), [[0, -1]]).gain == ((0, float("inf")),)

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import warnings
 from math import e, exp, inf, isfinite, pi
 
 import numpy as np
@@ -179,22 +178,25 @@ def test_a_disk_too_small_to_see_is_magnified_and_touches_its_curve():
 
 
 @pytest.mark.parametrize("ask", [mt.margins, mt.verify, lambda plant, F: mt.response(plant, F, reference=[1])])
-def test_a_loop_that_only_rounding_makes_stable_gets_a_notice(ask):
+def test_a_loop_that_only_rounding_makes_stable_is_not(ask):
     oscillator = mt.Plant([[0, 1], [-1, 0]], [0, 1], [1, 0]).sampled("0.2")
     assert oscillator.A.det() < 1
-    with pytest.warns(mt.Notice, match="could not be proved stable around the continuous plant"):
-        ask(oscillator, [[0, 0]])
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        ask(oscillator, [[0, "-1e-9"]])
+    assert ask(oscillator, [[0, 0]]).stable is False and ask(oscillator, [[0, "-1e-9"]]).stable is True
 
 
-def test_a_design_that_hides_a_mode_which_only_rounding_damps_gets_a_notice(tmp_path):
-    plant = mt.Plant([[0, 1, 0], [-1, 0, 0], [0, 0, -1]], [0, 0, 1], [0, 0, 1]).sampled("0.2")
-    design = mt.design(plant)
-    for use in (lambda: design.save(tmp_path / "design.json"), lambda: mt.controller(plant, design)):
-        with pytest.warns(mt.Notice, match="could not be proved stable around the continuous plant"):
-            use()
+def test_a_loop_that_nothing_tells_from_the_circle_is_undecided(monkeypatch):
+    monkeypatch.setattr("monotrack_exact._verification.loop.unrounded._keeps_an_undamped_mode", lambda *_: False)
+    oscillator, F = mt.Plant([[0, 1], [-1, 0]], [0, 1], [1, 0]).sampled("0.2"), [[0, 0]]
+    for result in mt.verify(oscillator, F), mt.response(oscillator, F, reference=[1]):
+        assert result.stable is None and "cannot tell" in " ".join(str(result).split())
+    for ask in mt.margins, mt.controller:
+        with pytest.raises(mt.Undecided, match="cannot tell"):
+            ask(oscillator, F)
+
+
+@pytest.mark.parametrize("period", ["0.1", "0.2", "0.3", "0.7"])
+def test_a_pole_that_feedback_puts_at_DC_is_unstable_at_every_period(period):
+    assert mt.verify(mt.Plant([[-1]], [1], [1]).sampled(period), [[1]]).stable is False
 
 
 def test_a_delay_margin_within_a_sample_is_not_promised():
@@ -208,6 +210,5 @@ def test_a_delay_margin_within_a_sample_is_not_promised():
 
 @pytest.mark.parametrize("period", ["0.2", "0.5", "0.125", "1/3"])
 def test_a_period_is_written_as_it_was_typed(period):
-    with pytest.warns(mt.Notice, match=f"at period {period}. A and B"):
-        plant = mt.Plant([[-1]], [1], [1]).sampled(period)
+    plant = mt.Plant([[-1]], [1], [1]).sampled(period)
     assert f"period {period}." in str(mt.margins(plant, [[0]]))

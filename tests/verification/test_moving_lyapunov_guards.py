@@ -1,5 +1,6 @@
 """A Lyapunov function that moves with a parameter δ in [−1, 1] meets a false witness for each condition."""
 
+import numpy as np
 import pytest
 from flint import arb_mat
 from hypothesis import given
@@ -27,6 +28,12 @@ def series(*coefficients):
         pytest.param([-0.5, 0.5], [1], True, id="a pole at -1 at one end"),
         pytest.param([-1], [0], False, id="it does not decrease strictly"),
         pytest.param([[[-1, 0], [0, -1]], [[0, 1], [1, 0]]], [IDENTITY], False, id="unstable off the diagonal"),
+        pytest.param(
+            [(-np.eye(3)).tolist(), (0.6 * (1 - np.eye(3))).tolist()],
+            [np.eye(3).tolist()],
+            False,
+            id="unstable by the sum of a row, though by none of its entries",
+        ),
         pytest.param([[[-1, 0], [0, -1]], [[0, 0], [0, 1]]], [IDENTITY], False, id="unstable in the last row"),
         pytest.param([[[0, 0], [0, 0]], [[0, 1], [-1, 0]]], [IDENTITY], True, id="a pair on the circle"),
         pytest.param(

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import monotrack_exact as mt
-from monotrack_exact._verification.margins import fitness
+from monotrack_exact._verification.requirements import fitness
 from monotrack_exact._verification.response import between_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")

@@ -8,13 +8,17 @@ from flint import arb, arb_mat, ctx, fmpq
 import monotrack_exact as mt
 from monotrack_exact._algebra.linear.rational import QQ
 from monotrack_exact._errors import Undecided
+from monotrack_exact._plant.hold import Hold
+from monotrack_exact._verification import analysis
+from monotrack_exact._verification.analysis import LoopAnalysis
 from monotrack_exact._verification.loop.law import closed_loop, tracking_feedforward
+from monotrack_exact._verification.loop.unrounded import true_stability
 from monotrack_exact._verification.proofs.certificate import certify
-from monotrack_exact._verification.requirements import reached as figures
 from monotrack_exact._verification.requirements.impossible import Late, impossibility, margin_ceiling
 from monotrack_exact._verification.requirements.reached import Reached, Requirements
 from monotrack_exact._verification.response import between_samples
-from monotrack_exact._verification.response.between_samples import overshoots_of, reversals_of, stabilises_unrounded
+from monotrack_exact._verification.response.between_samples import Enclosure
+from monotrack_exact._verification.response.held_step import HeldStep
 from monotrack_exact._verification.response.trajectory import Trajectory
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
@@ -68,10 +72,11 @@ def test_what_is_undecided_is_not_met(monkeypatch):
     def undecided(*_, **__):
         raise Undecided("No time.")
 
-    for name in "zero_time", "supremum":
-        monkeypatch.setattr(figures, name, undecided)
-    monkeypatch.setattr(figures, "is_ever_negative", lambda _: None)
+    for name in "settling_bound", "supremum":
+        monkeypatch.setattr(analysis, name, undecided)
+    monkeypatch.setattr(analysis, "is_ever_negative", lambda _: None)
     found = pair(settling_time=fmpq(99), input_limits=(fmpq(9), fmpq(9)))
+    assert found.verdicts == {"settling_time": None, "input_limits": None}
     assert found.unmet == ("settling_time", "input_limits") and found.eased().required.stated == ()
 
 
@@ -80,7 +85,7 @@ def test_an_error_settles_on_both_sides():
     plant = mt.Plant([[0, 1, 0], [0, 0, 0], [0, 0, 0]], [[0, 0], [1, 0], [0, 1]], [[1, 0, 0], [0, 0, 1]])
     design = plant, [[-2, -3, 0], [0, 0, -9]], [[-1, -2], [-9]]
     found = reached(*design, x0=[0, 3, 0], settling_time=fmpq(38, 10), disk_margin=TINY, shape="monotonic")
-    assert found.unmet == ("settling_time", "shape") and found.best_shape is None
+    assert found.unmet == ("settling_time", "shape") and found.step.best_shape is None
     assert reached(*design, settling_time=fmpq(5), shape="monotonic").unmet == ()
 
 
@@ -93,18 +98,92 @@ def test_a_discrete_settling_time_is_exact(rate, x0, time):
 
 def test_a_shape_must_hold_between_the_samples(monkeypatch):
     plant = mt.Plant([[0, 0], [0, 0]], IDENTITY, IDENTITY).sampled(1)
-    design, none = (plant, [[-1, 0], [0, -1]], [[0], [0]]), between_samples.Overshoot(fmpq(0), fmpq(0))
-    assert reached(*design, x0=[0, 1], shape="monotonic").unmet == ()
-    for found in [none, None], [none, none._replace(upper=fmpq(1))]:
-        monkeypatch.setattr(figures, "overshoots_of", lambda *_, found=found: found)
-        assert reached(*design, shape="monotonic").unmet == ("shape",)
+    design, none = (plant, [[-1, 0], [0, -1]], [[0], [0]]), Enclosure(fmpq(0), fmpq(0))
+    assert reached(*design, shape="monotonic").unmet == reached(*design, x0=[0, 1], shape="monotonic").unmet == ()
+    for second, verdict in (None, None), (Enclosure(fmpq(0), fmpq(1)), None), (Enclosure(HALF, fmpq(1)), False):
+        monkeypatch.setattr(HeldStep, "_departures", [none, second])
+        for x0 in [0, 0], [0, 1]:  # from the second, y2 makes no step
+            assert reached(*design, x0=x0, shape="non-overshooting").verdicts == {"shape": verdict}
 
 
 def test_a_visible_reversal_between_the_samples_is_not_monotonic(monkeypatch):
     design = mt.Plant([[0]], [1], [[1]]).sampled(1), [[-1]], [[0]]
-    monkeypatch.setattr(figures, "reversals_of", lambda *_: [between_samples.Overshoot(fmpq(0), fmpq(6, 100))])
+    monkeypatch.setattr(HeldStep, "reversal", lambda *_: Enclosure(fmpq(0), fmpq(6, 100)))
     found = reached(*design, shape="monotonic")
-    assert found.unmet == ("shape",) and found.best_shape is not None
+    assert found.unmet == ("shape",) and found.step.best_shape is not None
+
+
+INTEGRATOR_BESIDE_INPUT = mt.Plant([[0]], [1], [[1]], [[1]])
+"""y = x + u. Its samples are exact, and under u = F x + G r they have the mode 1 + F T."""
+
+
+def test_feedthrough_shows_between_the_samples():
+    """With F = −1 the samples are all 1. Between the first two y rises to 1 + T, and each later excess is halved."""
+    found = reached(
+        INTEGRATOR_BESIDE_INPUT.sampled("1/2"), [[-1]], [[]], shape="non-overshooting", settling_time=fmpq(4)
+    )
+    lower, upper = found.step.held.overshoot(0)
+    assert lower <= 50 <= upper <= lower + fmpq(1, 100)
+    assert found.verdicts == {"settling_time": False, "shape": False} and found.step.settling_times == (5,)
+
+
+def test_a_drop_at_the_samples_is_a_reversal():
+    """y rises within each period and stays below 1, but falls back by 6.25% when the input first changes."""
+    found = reached(INTEGRATOR_BESIDE_INPUT.sampled("1/2"), [[fmpq(-1, 2)]], [[fmpq(3, 4)]], shape="monotonic")
+    assert found.step.shapes[0].monotonic and found.step.has_shape("non-overshooting")
+    assert found.verdicts == {"shape": False}
+
+
+@pytest.mark.parametrize(
+    ("F", "x0", "reference", "monotonic", "non_overshooting"),
+    [
+        (-HALF, 0, 1, True, True),  # it jumps half of the way
+        (-1, 0, 1, True, True),  # onto the reference
+        (-1 - TINY, 0, 1, False, False),  # past it by a hair
+        (-1 - TINY, 0, -1, False, False),
+        (-3, 2, 0, False, False),
+        (-HALF, 2, 0, True, True),
+    ],
+)
+def test_a_jump_is_part_of_the_shape(F, x0, reference, monotonic, non_overshooting):
+    step = reached(INTEGRATOR_BESIDE_INPUT, [[F]], [[F]], x0=[x0], reference=[reference]).step
+    assert (step.has_shape("monotonic"), step.has_shape("non-overshooting")) == (monotonic, non_overshooting)
+
+
+def test_a_jump_backwards_or_off_the_reference():
+    plant = mt.Plant([[0]], [1], [[1]], [[-1]])
+    backwards = reached(plant, [[-1]], [[-1]]).step
+    assert (backwards.has_shape("monotonic"), backwards.has_shape("non-overshooting")) == (False, True)
+    assert backwards.settling_times[0] > fmpq(46, 10), "the band is 2% of the step, not of the longer way back"
+    mixed = mt.Plant([[0, 0], [0, -1]], IDENTITY, IDENTITY, [[0, 0], [1, 0]])
+    idle = reached(mixed, [[-2, 0], [0, 0]], [[-2], [-1, -2]], reference=[1, 0]).step
+    assert idle.jumps[1].beyond and idle.jumps[1].percent is None
+
+
+def test_the_start_counts():
+    """The input starts at 1 − x0."""
+    design = mt.Plant([[0]], [1], [[1]]), [[-1]], [[-1]]
+    assert reached(*design, x0=[-1], input_limits=(fmpq(2),)).verdicts == {"input_limits": True}
+    assert reached(*design, x0=[-1], input_limits=(2 - TINY,)).verdicts == {"input_limits": False}
+
+
+def test_an_output_that_makes_no_step_settles_within_the_largest_step():
+    """The second error is 10 (exp(−t) − exp(−2t)), which is last at 1/50 when t = 6.21."""
+    plant = mt.Plant([[0, 0, 0], [0, 0, 1], [0, 0, 0]], [[1, 0], [0, 0], [0, 1]], [[1, 0, 0], [0, 1, 0]])
+    design = plant, [[-9, 0, 0], [0, -2, -3]], [[-9], [-1, -2]]
+    for time, verdict in (fmpq(62, 10), False), (fmpq(63, 10), True):
+        assert (
+            reached(*design, x0=[0, 0, 10], reference=[1, 0], settling_time=time).verdicts["settling_time"] is verdict
+        )
+    assert reached(*design, x0=[0, 0, 10], reference=[0, 0], settling_time=fmpq(99)).verdicts["settling_time"] is None
+
+
+def test_few_digits_leave_a_limit_to_the_continuous_plant():
+    """Rounded, the plant is x⁺ = 0.4 x + 0.6 u, whose deadbeat input never falls below 1. The real one's does."""
+    plant = mt.Plant([[-1]], [1], [[1]]).sampled(1, digits=1)
+    step = reached(plant, [[fmpq(-2, 3)]], [[0]]).step
+    assert step.inputs_within([(fmpq(9, 10), fmpq(2))]) == [True]
+    assert step.inputs_within([(fmpq(99, 100), fmpq(2))]) == [None]
 
 
 def test_an_output_that_leaves_its_target_is_not_taken_for_settled():
@@ -115,7 +194,7 @@ def test_an_output_that_leaves_its_target_is_not_taken_for_settled():
 
 
 def excluded(plant, **required):
-    return impossibility(plant._model.structure, requirements(plant._model.system, **required))
+    return impossibility(plant._model, requirements(plant._model.system, **required))
 
 
 def test_limits_exclude_only_what_no_steady_input_meets():
@@ -159,6 +238,14 @@ def held(A, period, F=(0, 0), x0=(0, 0), r=1):
     return model, Trajectory(closed_loop(model.system, M([F])), M([[1]]), column(x0), M([[r]]))
 
 
+def overshoots_of(model, trajectory):
+    return [LoopAnalysis(model, trajectory).held.overshoot(0)]
+
+
+def reversals_of(model, trajectory, enough):
+    return [LoopAnalysis(model, trajectory).held.reversal(0, enough)]
+
+
 RINGING = [[0, 1], [-26, -2]]
 """Its poles are −1 ± 5j, so that it overshoots by exp(−π/5), which is 53.3488%."""
 
@@ -197,22 +284,22 @@ def test_there_is_no_overshoot_without_a_step_or_stability():
     assert overshoots_of(*held(RINGING, 1, x0=(0, 1), r=0)) == [None]
     model, step = held(RINGING, 1, F=(2, 0))
     assert overshoots_of(model, step) == [None]
-    assert not stabilises_unrounded(model.continuous.system, model.period, step.loop.F)
-    assert stabilises_unrounded(model.continuous.system, model.period, M([[0, 0]]))
+    assert true_stability(model, step.loop.F, as_rounded=True) is False
+    assert true_stability(model, M([[0, 0]]), as_rounded=False) is True
     unstable = mt.Plant([[0, 1], [-26, 2]], [0, 26], [[1, 0]])._model.system
-    assert between_samples.overshoots_between_samples(unstable, fmpq(1), held(RINGING, 1)[1]) == [None]
+    assert HeldStep(Hold(unstable, fmpq(1)), held(RINGING, 1)[1], fmpq(1)).overshoot(0) is None
 
 
 def test_a_bound_that_is_lost_gives_no_enclosure(monkeypatch):
-    monkeypatch.setattr(between_samples._HeldMotion, "_from_now_on", lambda _, state: state * arb.nan())
+    monkeypatch.setattr(between_samples.HeldMotion, "_from_now_on", lambda _, state: state * arb.nan())
     assert overshoots_of(*held(RINGING, 1)) == reversals_of(*held(RINGING, 1), HALF) == [None]
 
 
 @pytest.mark.parametrize("count", [0, 1, 3, 9, 16])
 def test_the_series_over_the_samples_holds_each_of_them(count):
     model, step = held(RINGING, "1/4")
-    motion = between_samples._HeldMotion(model.continuous.system, model.period, step)
-    generator = between_samples.hold_generator(model.continuous.system, model.period)
+    motion = between_samples.HeldMotion(model.origin.hold, step)
+    generator = model.origin.hold.generator
     with ctx.workprec(motion.bits):
         terms = motion.over_samples(5, count)
         assert count or terms[0, 0].overlaps(arb(1)), "the endless box is centred on the limit"
@@ -226,8 +313,8 @@ def test_the_series_over_the_samples_holds_each_of_them(count):
 @pytest.mark.parametrize(("level", "piece"), [(0, 0), (2, 1), (3, 6)])
 def test_the_series_over_a_piece_of_a_period_holds_each_instant(A, level, piece):
     model, step = held(A, 4)
-    motion = between_samples._HeldMotion(model.continuous.system, model.period, step)
-    generator, row = between_samples.hold_generator(model.continuous.system, model.period), arb_mat([[1, 0, 0]])
+    motion = between_samples.HeldMotion(model.origin.hold, step)
+    generator, row = model.origin.hold.generator, arb_mat([[1, 0, 0]])
     with ctx.workprec(motion.bits):
         terms = motion.over_piece(row, level, piece)
         for t in fmpq(0), fmpq(1, 3), fmpq(1):

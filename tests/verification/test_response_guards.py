@@ -106,7 +106,7 @@ def test_the_cones_of_two_modes_are_exact(discrete, rates):
     assert region.cones_are_exact and region.own_step.monotonic and region.disturbed_by == ()
     for x0 in product([0, 2], [-3, -2, 0, 1, 3]):
         point = M([[*x0, 1]]).T
-        (shape,) = Trajectory(proof.loop, proof.G, point.rows([0, 1]), M([[1]])).shapes
+        (shape,) = map(shape_of, Trajectory(proof.loop, proof.G, point.rows([0, 1]), M([[1]])).errors)
         assert region.shape(point) == shape
         for goal in GOALS:
             first, second = (region.cone(goal) @ point).entries()

@@ -8,10 +8,10 @@ from flint import arb, fmpq
 import monotrack_exact as mt
 from monotrack_exact._algebra.linear.rational import QQ
 from monotrack_exact._geometry.system import System
+from monotrack_exact._verification.analysis import LoopAnalysis
 from monotrack_exact._verification.loop.law import Law, closed_loop
-from monotrack_exact._verification.margins.fitness import Fitness
-from monotrack_exact._verification.response import trajectory
-from monotrack_exact._verification.response.between_samples import Overshoot
+from monotrack_exact._verification.requirements.fitness import Fitness
+from monotrack_exact._verification.response.between_samples import Enclosure
 from monotrack_exact._verification.response.trajectory import Trajectory
 
 M, TINY = QQ.from_rows, fmpq(1, 10**40)
@@ -22,6 +22,10 @@ PLAIN = Trajectory(closed_loop(INTEGRATOR, -ONE), ONE, ZERO, ONE)
 
 OBSERVED = Trajectory(closed_loop(INTEGRATOR.extended(1), M([[0, -1], [2, -3]])), M([[1], [1]]), ONE * 3, ONE, ONE)
 """u = r − ξ, where ξ estimates x."""
+
+
+def analysed(motion):
+    return LoopAnalysis(mt.Plant([[0]], [1], [1])._model, motion)
 
 
 def start_and_limit(signals):
@@ -47,16 +51,16 @@ def test_a_disturbance_moves_the_output_and_is_no_part_of_the_input():
 
 
 def test_a_step_that_misses_its_reference_is_measured_against_its_own_limit():
-    (metrics,) = replace(PLAIN, G=ONE * 2).metrics
+    (metrics,) = analysed(replace(PLAIN, G=ONE * 2)).metrics
     assert metrics.overshoot_percent == 0
 
 
 def test_an_input_is_within_its_limits_only_if_both_are_proved(monkeypatch):
     limits = [(fmpq(0), fmpq(1)), (TINY, fmpq(1)), (fmpq(0), 1 - TINY)]
-    assert [PLAIN.stays_within([ends]) for ends in limits] == [[True], [False], [False]]
+    assert [analysed(PLAIN).inputs_within([ends]) for ends in limits] == [[True], [False], [False]]
     answers = iter([False, None])
-    monkeypatch.setattr(trajectory, "is_ever_negative", lambda _: next(answers))
-    assert PLAIN.stays_within(limits[:1]) == [None]
+    monkeypatch.setattr("monotrack_exact._verification.analysis.is_ever_negative", lambda _: next(answers))
+    assert analysed(PLAIN).inputs_within(limits[:1]) == [None]
 
 
 def fitness(A, F, G):
@@ -67,7 +71,7 @@ def fitness(A, F, G):
 def test_a_peak_that_is_only_estimated_is_not_called_proved(monkeypatch):
     (peak,), proved = fitness([[0]], [-2], 2).peaks
     assert proved and peak.contains(arb(2))
-    monkeypatch.setattr(Trajectory, "peaks", (None,))
+    monkeypatch.setattr(LoopAnalysis, "peak_inputs", (None,))
     (peak,), proved = fitness([[0]], [-2], 2).peaks
     assert not proved and abs(peak - 2) < 1e-6
 
@@ -75,5 +79,5 @@ def test_a_peak_that_is_only_estimated_is_not_called_proved(monkeypatch):
 @pytest.mark.parametrize(("lower", "swings"), [(16, []), (17, [0])])
 def test_an_output_swings_only_past_the_overshoot_of_its_samples(monkeypatch, lower, swings):
     """That of 1 / (s² + s + 1) is 16.3%."""
-    monkeypatch.setattr(Fitness, "between_samples", [Overshoot(fmpq(lower), fmpq(20)), None])
+    monkeypatch.setattr(Fitness, "between_samples", [Enclosure(fmpq(lower), fmpq(20)), None])
     assert fitness([[0, 1], [0, 0]], [-1, -1], 1).swinging == swings

@@ -9,10 +9,11 @@ from monotrack_exact._algebra.numbers.number_field import NumberField
 from monotrack_exact._algebra.numbers.roots import roots_of
 from monotrack_exact._errors import InputError, Undecided
 from monotrack_exact._geometry.system import System
+from monotrack_exact._verification.response.shapes import all_of
 from monotrack_exact._verification.verdicts import identity, judgement
 from monotrack_exact._verification.verdicts.counterexample import leaving_state_in_balls
 from monotrack_exact._verification.verdicts.identity import check_identity
-from monotrack_exact._verification.verdicts.judgement import all_of, judge, passes, stabilises
+from monotrack_exact._verification.verdicts.judgement import judge, passes, stabilises
 from monotrack_exact._verification.verdicts.symbolic_gain import SymbolicGain
 
 M, HALF, TINY = QQ.from_rows, fmpq(1, 2), fmpq(1, 10**40)

@@ -38,6 +38,8 @@ _MAX_WORK_BITS = 100 * _MAX_BITS
 """The length of all the intermediate results of one expression together."""
 _MAX_SYMBOLIC_EXPONENT = 100
 _MAX_TERMS = 1_000_000
+MAX_GROWTH = 100_000
+"""The steps that writing out names may add to an expression."""
 _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
 _BINDING = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
 
@@ -91,6 +93,23 @@ class Expression:
     def called(self, function: str) -> Expression:
         return Expression((*self.steps, ("call", function)))
 
+    def substituted(self, meanings: Mapping[str, Expression]) -> Expression:
+        """Return the expression with each of these names written out."""
+        steps: list[Step] = []
+        for kind, item in self.steps:
+            steps += meanings[str(item)].steps if kind == "name" and item in meanings else [(kind, item)]
+            if len(steps) > len(self.steps) + MAX_GROWTH:
+                raise InputError(
+                    f"written out, it grows by over {MAX_GROWTH} operations and operands, which is the limit"
+                )
+        return Expression(tuple(steps))
+
+    def divisors(self, values: Mapping[str, Scalar]) -> list[Scalar]:
+        """Return every value that `evaluate` divides by. The expression is undefined where one is 0, even in x/x."""
+        found: list[Scalar] = []
+        self._run(values, approximate=False, divisors=found)
+        return found
+
     @property
     def names(self) -> frozenset[str]:
         return frozenset(str(item) for kind, item in self.steps if kind == "name")
@@ -116,7 +135,7 @@ class Expression:
             return fmpq(0), True  # such as sin(pi)
         raise InputError("the value is not a finite real number")
 
-    def _run(self, values: Mapping[str, Scalar], approximate: bool) -> Scalar:
+    def _run(self, values: Mapping[str, Scalar], approximate: bool, divisors: list[Scalar] | None = None) -> Scalar:
         stack: list[Scalar] = []
         work = 0
         for kind, item in self.steps:
@@ -128,6 +147,8 @@ class Expression:
                 stack.append(_call(item, stack.pop(), approximate))
             else:
                 right = stack.pop()
+                if divisors is not None and (item == "/" or (item == "^" and isinstance(right, fmpq) and right < 0)):
+                    divisors.append(right if item == "/" else stack[-1])
                 stack.append(_operate(item, stack.pop(), right, approximate))
             if isinstance(stack[-1], fmpq) and (work := work + stack[-1].height_bits()) > _MAX_WORK_BITS:
                 raise InputError(f"its steps have more than {100 * MAX_DIGITS} digits in all, which is the limit")

@@ -47,9 +47,7 @@ def read_measured(value: Any, model: Model, integral: bool) -> tuple[int, ...]:
 def _is_its_namesake(model: Model, output: int) -> bool:
     """Whether an output is simply the state of the same name, whatever the parameters are."""
     system, name = model.system, model.outputs[output]
-    if name not in model.states or any(
-        key[0] in "CD" and key[1] == output for key in (model.continuous or model).formulas
-    ):
+    if name not in model.states or any(key[0] in "CD" and key[1] == output for key in model.as_given.formulas):
         return False
     return system.D.row(output).is_zero() and system.C.row(output) == QQ.identity(system.n).row(
         model.states.index(name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from flint import fmpq
@@ -10,6 +11,7 @@ from ..._algebra.numbers.stability_region import HiddenRegion
 from ..._errors import InputError, located
 from ..._formats.values.arrays import is_list
 from ..._formats.values.entries import is_from
+from ..._formats.values.symbols import sympy_symbols
 from ..._plant.model import Model
 from ..._synthesis.design import Budget
 from ..._synthesis.formula.records import Hidden, Request
@@ -43,6 +45,13 @@ def read_formula_request(
     if shared := [name for name in flat if name in model.definitions or name in request.pole_names]:
         raise InputError(f"{option('rates')}: {quoted(shared[0])} names a parameter or a hidden pole; use another name")
     return request
+
+
+def with_user_symbols(model: Model, *arguments: Any) -> Model:
+    """Return the model with the SymPy symbols among these arguments beside its own, for results to be written in."""
+    if not (symbols := sympy_symbols(*arguments)):
+        return model
+    return replace(model, user_symbols={**symbols, **model.user_symbols})
 
 
 def _read_rate_names(value: Any, model: Model) -> tuple[tuple[str, ...], ...]:

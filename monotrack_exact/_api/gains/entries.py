@@ -21,6 +21,7 @@ from ..._errors import InputError, located, notice
 from ..._formats.values.arrays import Table, is_list, items_of
 from ..._formats.values.entries import is_from, read_number
 from ..._limits import ROUNDED_DIGITS
+from ..._plant.model import Model
 from ..._verification.verdicts.symbolic_gain import SymbolicGain
 from ..._wording import quoted
 
@@ -67,6 +68,22 @@ def symbolic_gain(table: Table, letter: str, roots: NamedRoots) -> SymbolicGain:
     values |= {name: functions.symbol(name) for name in symbols}
     matrix = functions.from_rows(_mapped(lambda entry: _value(entry, values, roots), table, letter).rows)
     return SymbolicGain(functions, -matrix if letter == "K" else matrix)
+
+
+def gain_in_parameters(table: Table, letter: str, model: Model, roots: NamedRoots) -> SymbolicGain | None:
+    """Return F with the plant's parameters that it mentions as symbols, or None if it is rational in none of them."""
+    derived: dict[str, Expression] = {}
+    for name, definition in model.definitions.items():
+        if not definition.names.isdisjoint(model.definitions):
+            derived[name] = definition.substituted(derived)
+    table = _mapped(lambda entry: entry.substituted(derived), table, letter)
+    names = {name for row in table.rows for entry in row if isinstance(entry, Expression) for name in entry.names}
+    if not (mentioned := names.intersection(model.symbols)):
+        return None
+    numbers = {name: value for name, value in model.nominal.items() if name not in mentioned}
+    with suppress(InputError):
+        return symbolic_gain(table, letter, NamedRoots(numbers, roots=dict(roots.roots)))
+    return None
 
 
 def as_product_form(value: Any) -> ProductForm | None:

@@ -12,7 +12,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_poly
 
-from ..._algebra.functions.expression import Expression, NotRational, Step
+from ..._algebra.functions.expression import Expression, NotRational
 from ..._algebra.functions.formula_field import Swell
 from ..._algebra.functions.radicals import NamedRoots
 from ..._algebra.functions.rational_functions import RationalFunctions
@@ -38,7 +38,6 @@ from ..results.design import Design
 from ..results.formula import Formula
 from ..results.refusal import refusals_explained
 
-MAX_STEPS = 100_000
 _ROOT_SUM = re.compile(
     r"RootSum\((?P<polynomial>[^,]*), Lambda\((?P<s>\w+), (?P=s)(?:\*\*(?P<power>\d\d?))?\*Heaviside\("
     r"(?P<height>[^,]*), (?P<unstable>[01])\)\), (?P=s)\)"
@@ -46,7 +45,7 @@ _ROOT_SUM = re.compile(
 
 
 def with_formula_read(model: Model, gain: Any) -> tuple[Model, Any]:
-    """Return the plant on which to judge a formula, and its F at the nominal parameters. Any other gain stays."""
+    """Return the plant on which to judge a formula, and the rows of its F. Any other gain stays."""
     source = getattr(gain, "formula", gain)  # only the formula of an F can tell its irrational parts apart
     if isinstance(source, Formula):
         data = source.to_dict()
@@ -62,21 +61,26 @@ def with_formula_read(model: Model, gain: Any) -> tuple[Model, Any]:
 
 
 def _at_nominal(data: Mapping[str, Any], model: Model) -> tuple[Model, Any]:
-    """Irrational entries are rounded, so each part of one gets the same rational in the plant and in F."""
-    pinned = (match[1] for text in _names(data.get("conditions")) if (match := re.match(r"Eq\((\w+),", text)))
+    """Irrational entries are rounded, so each part of one gets the same rational in the plant and in F.
+
+    The parameters stay in F unless there are such parts, or the formula holds only where some of them are equal.
+    """
+    equalities = [text for text in _names(data.get("conditions")) if text.startswith("Eq(")]
+    pinned = (match[1] for text in equalities if (match := re.match(r"Eq\((\w+),", text)))
     symbols, kept = _names(data["symbols"]), set(_names(data.get("parameters"))).difference(pinned)
     try:
         lifting = Lifting(with_usable_angles(replace(model, fixed=frozenset(model.definitions) - kept)), (), symbols)
     except Swell:
         raise InputError(f"the plant has more than {MAX_PARTS} irrational parts, which is the limit") from None
     lifted, roots, known = lifting.model, NamedRoots({}), dict[str, Expression]()
-    numbers = {name: Expression.number(value) for name, value in lifted.nominal.items()}
+    stay = set(model.symbols) if lifted.system == model.system and not (lifting.parts or equalities) else set()
+    numbers = {name: Expression.number(value) for name, value in lifted.nominal.items() if name not in stay}
 
     def read(text: Any) -> Expression:
         if isinstance(text, str):
             text = _ROOT_SUM.sub(lambda match: _root_sum(match, read, lifted, roots), text).replace("Abs(", "abs(")
             (text,) = with_roots_named([text], roots)
-        expression = _substituted(as_expression(read_entry(text)), known)
+        expression = as_expression(read_entry(text)).substituted(known)
         return lifting.rational(expression, extend=False) if lifting.parts else expression
 
     for name, value in _definitions(data):
@@ -89,17 +93,8 @@ def _at_nominal(data: Mapping[str, Any], model: Model) -> tuple[Model, Any]:
         with located("F"):
             entries = [list(map(read, row)) for row in rows]
             numbers |= {name: Expression.name(_root_text(root)) for name, root in roots.roots.items()}
-            rows = [[str(_substituted(entry, numbers)) for entry in row] for row in entries]
+            rows = [[str(entry.substituted(numbers)) for entry in row] for row in entries]
     return model if lifted.system == model.system else without_parameters(lifted), rows
-
-
-def _substituted(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
-    steps: list[Step] = []
-    for kind, item in expression.steps:
-        steps += meanings[str(item)].steps if kind == "name" and item in meanings else [(kind, item)]
-        if len(steps) > len(expression.steps) + MAX_STEPS:
-            raise InputError(f"written out, it grows by over {MAX_STEPS} operations and operands, which is the limit")
-    return Expression(tuple(steps))
 
 
 def _root_text(root: Root) -> str:

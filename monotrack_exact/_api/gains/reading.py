@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -18,21 +18,25 @@ from ..._algebra.linear.rational import QQ
 from ..._algebra.named_roots.product_form import ProductForm, RealMatrix
 from ..._algebra.numbers.decimals import quantity_text
 from ..._errors import InputError, Undecided, located, notice
+from ..._formats.designs.sampled_plant import with_origin
 from ..._formats.gain_files import read_gain_file
-from ..._formats.gains import GivenGain
+from ..._formats.gains import NOT_STATE_FEEDBACK, GivenGain
 from ..._formats.plant_files import read_plant
 from ..._formats.plants.mapping import saved_model
+from ..._formats.plants.objects import is_system
 from ..._formats.storage.files import read_bytes
 from ..._formats.storage.json_text import parse_json
 from ..._formats.values.algebraic import with_roots_named
 from ..._formats.values.arrays import Table, read_table
+from ..._formats.values.symbols import has_assumptions, sympy_symbols
 from ..._plant.model import Model
 from ..._verification.loop.law import Law, notice_rounding, solvable_law
 from ..._verification.verdicts.symbolic_gain import SymbolicGain
-from ..._wording import option, quoted, spelt
+from ..._wording import listed, option, quoted, spelt
 from ..results.design import Design
 from ..results.displayed import Identified
-from .entries import as_product_form, exact_matrices, rounded_matrix, symbolic_gain, symbols_of
+from ..results.plant import model_of
+from .entries import as_product_form, exact_matrices, gain_in_parameters, rounded_matrix, symbolic_gain, symbols_of
 
 
 def one_gain(F: Any, K: Any) -> tuple[Any, str]:
@@ -42,18 +46,79 @@ def one_gain(F: Any, K: Any) -> tuple[Any, str]:
     return (K, "K") if F is None else (F, "F")
 
 
-def read_feedback(value: Any, letter: str, model: Model) -> tuple[RealMatrix | SymbolicGain, str]:
-    """Return F exactly, and the letter under which it was given. The plant's parameters take nominal values."""
+class StatedGain(NamedTuple):
+    """A gain as `verify` judges it, given under `letter`. `left_out` says what else was given, and is not judged.
+
+    A gain with symbols has the plant's parameters at their nominal values in F, and as symbols in `in_parameters`.
+    """
+
+    letter: str
+    F: RealMatrix | SymbolicGain
+    G: RealMatrix | None = None
+    in_parameters: SymbolicGain | None = None
+    left_out: tuple[str, ...] = ()
+
+
+def read_stated_gain(value: Any, letter: str, model: Model, G: Any = None) -> StatedGain:
+    """Return F exactly, with any G that comes with it. A `G` that is given apart takes the place of that one."""
     roots = NamedRoots(model.nominal)
     try:
-        given, _ = _given(value, letter, model, roots)
+        given, designed = _given(value, letter, model, roots)
         gain, letter = given.feedback, given.letter
         if isinstance(gain, Table) and symbols_of(gain, roots):
-            return symbolic_gain(gain, letter, roots), letter
+            left_out = _unused_assumptions(value)
+            if G is not None or given.feedforward is not None:
+                left_out.append(
+                    "G is not checked, since the gain has symbols. So this says nothing of where y settles."
+                )
+            in_parameters = gain_in_parameters(gain, letter, model, roots)
+            return StatedGain(letter, symbolic_gain(gain, letter, roots), None, in_parameters, tuple(left_out))
         F = gain if isinstance(gain, ProductForm) else exact_matrices({letter: gain}, roots)[0]
     except Undecided as error:
         raise Undecided(f"{error} Give {letter} in decimals to learn how near it is to an exact design.") from None
-    return -F if letter == "K" else F, letter
+    stated = StatedGain(letter, -F if letter == "K" else F)
+    if G is not None:
+        table = as_product_form(G) or read_table(with_roots_named(G, roots), "G")
+        return _with_feedforward(stated, gain, _fitted(table, "G", *_shape_of_G(model)), roots)
+    try:
+        return _with_feedforward(stated, gain, _feedforward(given.feedforward, designed, model), roots)
+    except (InputError, Undecided) as error:
+        return stated._replace(left_out=(f"G is not checked: {str(error).rstrip('.')}.",))
+
+
+def _with_feedforward(
+    stated: StatedGain, feedback: Table | ProductForm, G: Table | ProductForm | None, roots: NamedRoots
+) -> StatedGain:
+    if not isinstance(G, Table):
+        return stated._replace(G=G)
+    if symbols := symbols_of(G, roots):
+        raise InputError(f"G has the symbol {quoted(symbols[0])}, and F has none")
+    if isinstance(feedback, ProductForm):
+        return stated._replace(G=exact_matrices({"G": G}, roots)[0])
+    F, exact = exact_matrices({stated.letter: feedback, "G": G}, roots)  # in one number field
+    return stated._replace(F=-F if stated.letter == "K" else F, G=exact)
+
+
+def _unused_assumptions(value: Any) -> list[str]:
+    assumed = sorted(name for name, symbol in sympy_symbols(value).items() if has_assumptions(symbol))
+    return [f"What SymPy assumes of {listed(assumed)} is not used."] if assumed else []
+
+
+def _shape_of_G(model: Model) -> tuple[int, int, str]:
+    return model.system.m, model.system.p, "inputs × outputs"
+
+
+def plant_for_gain(model: Model, gain: Any) -> Model:
+    """Return the plant, rounded as in the design or controller if that was sampled from it in the same way.
+
+    `tune` rounds anew where an input rests exactly on its limit, and its gain is exact for that rounding alone.
+    """
+    if not (model.origin and model.origin.digits):
+        return model
+    own = _designed_for(gain)
+    if own and own.origin and (own.origin.hold, own.origin.digits) == (model.origin.hold, model.origin.digits):
+        return model if own.system == model.system else replace(model, system=own.system)
+    return model
 
 
 def read_law(value: Any, model: Model, values: Mapping[str, fmpq], letter: str = "F") -> Law:
@@ -87,9 +152,11 @@ def _given(value: Any, letter: str, model: Model, roots: NamedRoots) -> tuple[Gi
     """
     if controller_source(value) is not None:
         raise InputError("this is a controller, not a gain; margins and response take a controller")
+    if is_system(value):
+        raise InputError(f"the gain is a {type(value).__name__}. {NOT_STATE_FEEDBACK}")
     if isinstance(value, Design):
-        F, G = value._proof.F, value._proof.G
-        given = GivenGain("F", *(Table(x.tolist(), x.ncols) if isinstance(x, Matrix) else x for x in (F, G)))
+        F, G = (Table(x.tolist(), x.ncols) if isinstance(x, Matrix) else x for x in (value._proof.F, value._proof.G))
+        given = GivenGain("F", F, G)
     elif (path := _path(value)) is None:
         given = GivenGain(letter, as_product_form(value) or read_table(with_roots_named(value, roots), letter))
     elif "symbols" in (data := _json_with(path, b"CRootOf(", b"Symbol(")) and "F" in data:  # as `formula` writes it
@@ -97,7 +164,12 @@ def _given(value: Any, letter: str, model: Model, roots: NamedRoots) -> tuple[Gi
             given = GivenGain("F", read_table(with_roots_named(data["F"], roots), "F"))
     else:
         given = read_gain_file(path, model.inputs, model.states)
-    feedback = _fitted(given.feedback, given.letter, model.system.m, model.system.n, "inputs × states")
+    try:
+        feedback = _fitted(given.feedback, given.letter, model.system.m, model.system.n, "inputs × states")
+    except InputError as error:
+        if remark := given.set_aside.get(given.letter):
+            raise InputError(f"{value}: {remark}, so {error}") from None
+        raise
     if (designed := _designed_for(value)) and time_bases_differ(designed, model):
         remedy = f" {spelt('--sample', '.sampled()')} samples a plant." * (not model.system.discrete)
         before, now = time_base_text(designed), time_base_text(model)
@@ -143,17 +215,18 @@ def _feedforward(G: Table | ProductForm | None, designed: Model | None, model: M
         names = [model.outputs[j] for j in kept]
         choice = spelt(option("outputs", ",".join(names)), f"plant.select(outputs={names})")
         raise InputError(f"the gain was designed for {width} of this plant's {system.p} outputs; use {choice}")
-    return _fitted(G, "G", system.m, system.p, "inputs × outputs")
+    return _fitted(G, "G", *_shape_of_G(model))
 
 
 def _designed_for(source: Any) -> Model | None:
-    """The plant of a design, or of a saved one."""
-    if isinstance(source, Design):
-        return source._model
+    """The plant of a design or a controller, or of a saved one."""
+    if isinstance(source, Identified) and hasattr(source, "plant"):
+        return model_of(source.plant)
     with suppress(InputError):
         if path := _path(source):
             if path.suffix.lower() == ".json":
-                return saved_model(_json_with(path, b'"format_version"').get("plant"))
+                saved = _json_with(path, b'"format_version"')
+                return with_origin(saved_model(saved.get("plant")), saved)
             if re.search(rb"format_version|rounding\.stable", read_bytes(path)):
                 return read_plant(path)
     return None

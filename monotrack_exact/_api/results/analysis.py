@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,18 @@ from ..._formats.designs.exact_json import gain_data, mode_data
 from ..._formats.plants.mapping import model_to_mapping
 from ..._formats.storage.files import write_atomically
 from ..._formats.storage.json_text import json_text
-from ..._geometry.confined import hidden_region
+from ..._geometry.confined import confined, hidden_region
 from ..._geometry.structure import Structure
 from ..._plant.model import Model
 from ..._present.document import Document
 from ..._present.render.terminal import line_text
 from ..._present.reports.analysis import analysis_report
+from ..._present.reports.plant import caveats
 from ..._present.reports.reasons import hidden_region_data, obstruction_data, reason
-from ..._synthesis.counts import Verdict
+from ..._synthesis.counts import Verdict, verdict
 from ..._synthesis.design import Bounds, synthesise
+from ..._verification.proofs.certificate import Certificate
+from ..._wording import spelt
 from .displayed import Displayed, Sympy, sympy_value
 from .noise_notice import doubts
 from .saving import file_path
@@ -105,22 +109,40 @@ class Analysis(Displayed):
             "obstruction": self.obstruction,
             "fewest_modes": None if self.fewest_modes is None else list(self.fewest_modes),
             "warnings": doubts(self._model),
+            "caveats": caveats(self._model),
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the verdict and its plant to a .json file, whole or not at all, for `monotrack check` to recheck."""
-        target = verdict_path(path)
-        head = {"format": "verdict", "format_version": VERDICT_VERSION}
-        witness = {"witness": self._witness()} if self.solvable else {}
-        data = {**head, **self.to_dict(), "plant": model_to_mapping(self._model), **witness}
+        target, stated = verdict_path(path), self._as_stated()
+        data = {"format": "verdict", "format_version": VERDICT_VERSION, **stated.to_dict()}
+        data |= {"warnings": doubts(self._model), "caveats": caveats(self._model)}
+        data["plant"] = model_to_mapping(self._model)
+        if stated.solvable:
+            proof = stated._witness
+            data["witness"] = {**gain_data(proof.F, proof.G), "modes": [list(map(str, own)) for own in proof.modes]}
         write_atomically(target, json_text(data) + "\n")
 
-    def _witness(self) -> dict[str, Any]:
+    def _as_stated(self) -> Analysis:
+        """Return the analysis of the rounded matrices alone, which are all that the checker sees of a sampled plant."""
+        if not self._model.rounded_digits:
+            return self
+        model = replace(self._model, origin=None)
+        structure = confined(model.structure, hidden_region(self._structure))
+        stated = Analysis(model, structure, verdict(structure))
+        if stated.solvable != self.solvable:
+            raise InputError(
+                "this verdict was decided from the continuous plant, and the rounded matrices alone would not bear it "
+                f"out, so `check` could not recheck it. {spelt('--json', '.to_dict()')} gives it as data."
+            )
+        return stated
+
+    @cached_property
+    def _witness(self) -> Certificate:
         """A design, which shows that one exists."""
         system = self._model.system
         rate = fmpq(1, 2) if system.discrete else fmpq(-1)
-        proof = synthesise(self._structure, Bounds((rate,) * system.p, (1,) * system.p))
-        return {**gain_data(proof.F, proof.G), "modes": [list(map(str, own)) for own in proof.modes]}
+        return synthesise(self._structure, Bounds((rate,) * system.p, (1,) * system.p))
 
     def _document(self) -> Document:
         return analysis_report(self._model, self._structure, self._verdict)

@@ -17,6 +17,7 @@ from ..._formats.storage.files import read_bytes, write_atomically
 from ..._formats.storage.json_text import json_text, parse_json
 from ..._present.document import Document
 from ..._present.reports.controller import UNSTABLE_AS_DOUBLES, code_notes, controller_report, controller_warnings
+from ..._present.reports.plant import STABILITY_WITHDRAWN
 from ..._synthesis.controller.assembly import rational_gain
 from ..._synthesis.controller.proved import ProvedController
 from ..._verification.loop.law import Law, closed_loop
@@ -131,6 +132,8 @@ class Controller(Identified):
             if suffix != ".m" and not proved.model.system.discrete:
                 raise self._not_sampled()
             time_base(proved.model)  # which refuses a period beyond doubles
+            if not proved.is_truly_stable:
+                raise Undecided(f"{STABILITY_WITHDRAWN} So no code was written.")
             if not proved.stable_as_doubles:
                 raise Unsolvable(f"{UNSTABLE_AS_DOUBLES} So no code was written.", {"reason": "unstable_as_doubles"})
             text = WRITERS[suffix](proved, code_notes(proved, suffix))
@@ -182,6 +185,8 @@ def load_controller(path: str | os.PathLike[str]) -> Controller:
             except Undecided as failure:
                 raise InputError(str(failure).partition(": ")[2].rstrip(".") or str(failure)) from None
             stored.check_claims(data, controller._data())
+    if not controller._proved.is_truly_stable:
+        notice(STABILITY_WITHDRAWN)
     return controller
 
 

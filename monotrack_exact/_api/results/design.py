@@ -14,13 +14,12 @@ from ..._present.reports.design import Precision
 from ..._present.reports.fitness import fitness_warnings
 from ..._present.reports.tuning import tuning_warnings
 from ..._verification.loop.law import Law
-from ..._verification.margins.fitness import Fitness
 from ..._verification.proofs.certificate import Certificate
+from ..._verification.requirements.fitness import Fitness
 from ..._wording import on_command_line
 from ..arguments.common import read_digits, read_vector
 from ..arguments.types import Numbers
 from .displayed import Identified, Sympy, sympy_matrix, sympy_value
-from .noise_notice import warn_if_stable_by_rounding
 from .plant import Plant, plant_of
 from .regions import Regions
 from .rounding import RoundingCost, notice_if_unstable_as_doubles, rounding_cost
@@ -130,11 +129,10 @@ class Design(Identified):
         return {**self._findings, Figures: Fitness(self._model, Law(self._proof.loop, self._proof.G, False))}
 
     def _warn(self) -> None:
-        """Give a notice if the design is fragile, overshoots between its samples, or owes its stability to rounding."""
+        """Give a notice if the design is fragile, or overshoots between its samples."""
         tuned = self._findings.get(Tuned)
         for warning in tuning_warnings(tuned) if tuned else fitness_warnings(self._shown[Figures]):
             notice(warning)
-        warn_if_stable_by_rounding(self._model, self._proof.F)
 
     def _document(self, precision: Precision = None) -> Document:
         self._warn()

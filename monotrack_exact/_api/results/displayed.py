@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from ..._algebra.linear.matrix import Matrix, Scalar
@@ -53,6 +54,16 @@ def sympy_value(value: Scalar) -> Sympy:
     from ..._algebra import symbolic
 
     return symbolic.expression(value)
+
+
+def in_user_symbols(value: Sympy, symbols: Mapping[str, object]) -> Sympy:
+    """Return an expression, a matrix or a relation with the user's own symbols in place of ours of the same names."""
+    own = {x: symbols[x.name] for x in value.free_symbols if symbols.get(x.name, x) != x}
+    if not own:
+        return value
+    if getattr(value, "is_Relational", False):  # it must stay a relation, even if the assumptions imply it
+        return value.func(*(side.xreplace(own) for side in value.args), evaluate=False)
+    return value.xreplace(own)
 
 
 def comparable(gain: RealMatrix) -> tuple[object, ...]:

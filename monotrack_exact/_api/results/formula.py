@@ -17,7 +17,7 @@ from ..._synthesis.formula.records import Product, ProvedFormula
 from ..._wording import listed, option, quoted
 from ..arguments.types import Number, Rows
 from .design import DEFAULT_DIGITS, Design
-from .displayed import Displayed, Sympy, sympy_matrix
+from .displayed import Displayed, Sympy, in_user_symbols, sympy_matrix
 from .formula_values import design_from
 
 if TYPE_CHECKING:
@@ -48,17 +48,17 @@ class Formula(Displayed):
     @property
     def symbols(self) -> tuple[Sympy, ...]:
         """The rates, in output order, followed by any symbolic hidden poles or entries of K."""
-        return _symbols(*self._proved.symbols.rates, *self._proved.symbols.hidden)
+        return self._symbols(*self._proved.symbols.rates, *self._proved.symbols.hidden)
 
     @property
     def parameters(self) -> tuple[Sympy, ...]:
         """The plant's parameters that are neither derived from others nor fixed."""
-        return _symbols(*self._proved.symbols.parameters)
+        return self._symbols(*self._proved.symbols.parameters)
 
     @property
     def modes(self) -> tuple[tuple[Sympy, ...], ...]:
         """For each output the rates in its error, none if it tracks at once."""
-        return tuple(_symbols(*own) for own in self._proved.symbols.modes)
+        return tuple(self._symbols(*own) for own in self._proved.symbols.modes)
 
     @cached_property
     def excluded(self) -> tuple[Sympy, ...]:
@@ -67,13 +67,13 @@ class Formula(Displayed):
         from ..._present.reports.formula.product import product_function
 
         if isinstance(self._proved.gain, Product):
-            return (product_function(self._proved, "detM"),)
-        return tuple(self._expressions.written_out(up_to_scale(factor)) for factor in self._proved.excluded)
+            return (self._own(product_function(self._proved, "detM")),)
+        return tuple(self._own(self._expressions.written_out(up_to_scale(factor))) for factor in self._proved.excluded)
 
     @cached_property
     def conditions(self) -> tuple[Sympy, ...]:
         """SymPy relations in the parameters and the hidden symbols, which keep F finite and the hidden modes stable."""
-        return tuple(map(self._expressions.relation, self._proved.conditions))
+        return tuple(self._own(self._expressions.relation(condition)) for condition in self._proved.conditions)
 
     def at(self, rates: Rows, values: Mapping[Any, Number] | None = None) -> Design:
         """Return the formula's design at these rates, verified once more.
@@ -110,9 +110,20 @@ class Formula(Displayed):
             F, G = product_gains(self._proved, [gain.F1.shape, gain.U.shape])
         else:
             F, G = (self._expressions.written_out(sympy_matrix(x)) for x in (gain.F, gain.G))
-        if self._proved.parts or isinstance(gain, Product):
-            F.formula = Formula(self._model, self._proved)  # for `verify`, as SymPy rearranges the irrational parts
+        F, G = self._own(F), self._own(G)
+        has_equalities = any(condition.relation == "==" for condition in self._proved.conditions)
+        if self._proved.parts or isinstance(gain, Product) or has_equalities:
+            # `verify` needs the conditions, and the irrational parts as they were before SymPy rearranged them.
+            F.formula = Formula(self._model, self._proved)
         return [F, G]
+
+    def _own(self, value: Sympy) -> Sympy:
+        return in_user_symbols(value, self._model.user_symbols)
+
+    def _symbols(self, *names: str) -> tuple[Sympy, ...]:
+        from sympy import Symbol
+
+        return tuple(self._own(Symbol(name)) for name in names)
 
     @cached_property
     def _expressions(self) -> Expressions:
@@ -136,9 +147,3 @@ def read_format(value: Any) -> str:
     if not isinstance(value, str) or value.lower() not in formats:
         raise InputError(f"{option('format')}: expected {listed(formats, 'or')}, not {quoted(value)}")
     return value.lower()
-
-
-def _symbols(*names: str) -> tuple[Sympy, ...]:
-    from sympy import Symbol
-
-    return tuple(map(Symbol, names))

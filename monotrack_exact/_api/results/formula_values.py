@@ -21,7 +21,7 @@ from ..._verification.proofs.hidden_modes import hides_within
 from ..._wording import counted, listed, quoted
 from ..arguments.common import read_list, read_rate, read_rates
 from .design import Design
-from .refusal import refusals_explained
+from .refusal import refusals_explained, require_stable_without_rounding
 from .sections import HiddenWithin
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ def design_from(
         _refuse(plant_at(formula, model, values), formula.request, offered, cause)
     if (region := formula.request.within) and not hides_within(found[1].loop, region):
         raise InputError("At these values the formula hides a mode outside the region for hidden modes.")
+    require_stable_without_rounding(model, found[1].F)
     return Design(*found, {HiddenWithin: region} if region else {})
 
 

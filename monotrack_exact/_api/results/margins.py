@@ -11,11 +11,14 @@ from ..._algebra.numbers.decimals import decimal_text
 from ..._errors import InputError
 from ..._formats.storage.files import write_atomically
 from ..._plant.model import Model
-from ..._present.document import Document
+from ..._present.document import Document, Paragraph
 from ..._present.plots.figures import figure_bytes, picture_format
-from ..._present.reports.margins import figures_of, margins_report, tolerance_report
+from ..._present.reports.margins import figures_of, margins_report, ranges_text, tolerance_report
+from ..._present.reports.plant import caveats, plant_summary
+from ..._synthesis.controller.proved import Limits
 from ..._verification.margins.family import Family
 from ..._verification.margins.loop_margins import LoopMargins
+from ..._wording import listed
 from .displayed import Identified, Sympy, sympy_value
 
 if TYPE_CHECKING:
@@ -46,6 +49,7 @@ class Margins(Identified):
 
     _model: Model
     _margins: LoopMargins
+    _limits: Limits | None = None
     _study: Study | None = None
 
     @property
@@ -105,7 +109,8 @@ class Margins(Identified):
 
     def to_dict(self) -> dict[str, Any]:
         inputs = [{"name": name, **row} for name, row in zip(self._model.inputs, self._rows(_DIGITS), strict=True)]
-        data = {"stable": self.stable, "rounded_digits": self._margins.digits, "inputs": inputs}
+        data: dict[str, Any] = {"stable": self.stable, "rounded_digits": self._margins.digits, "inputs": inputs}
+        data["caveats"] = [*caveats(self._model, nominal=self._study is None), *self._clamp_note()]
         return data | ({"varied": self._varied_data(self._study)} if self._study else {})
 
     def _varied_data(self, study: Study) -> dict[str, Any]:
@@ -128,6 +133,8 @@ class Margins(Identified):
                 "at": named(worst.point),
                 "proved": False,
             },
+            "clamp_found": found.clamp
+            and {"input": self._model.inputs[found.clamp.input], "at": named(found.clamp.point)},
         }
 
     @staticmethod
@@ -144,4 +151,13 @@ class Margins(Identified):
         return tuple(x and (tuple(map(float, x)) if isinstance(x, list) else float(x)) for x in texts)
 
     def _document(self) -> Document:
-        return [*margins_report(self._model, self._margins), *(tolerance_report(*self._study) if self._study else [])]
+        study = self._study
+        document: Document = [plant_summary(self._model, nominal=study is None), *map(Paragraph, self._clamp_note())]
+        document += margins_report(self._model, self._margins, is_nominal_part=study is not None)
+        return [*document, *tolerance_report(*study, is_clamped=bool(self._limits))] if study else document
+
+    def _clamp_note(self) -> list[str]:
+        if not self._limits:
+            return []
+        ranges = listed(ranges_text(self._model.inputs, self._limits))
+        return [f"The controller clamps {ranges}. Results leave that out, and hold only while no clamp acts."]

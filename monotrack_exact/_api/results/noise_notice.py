@@ -9,11 +9,11 @@ from weakref import WeakKeyDictionary
 from flint import fmpq
 
 from ..._algebra.linear.rational import QQ
-from ..._algebra.named_roots.product_form import RealMatrix
 from ..._algebra.numbers.decimals import decimal_text
 from ..._errors import notice
 from ..._geometry.structure import Structure
-from ..._plant.coincidences import marginal_zeros, nearly_cancelled_zeros
+from ..._limits import ROUNDED_DIGITS
+from ..._plant.coincidences import marginal_zeros, nearly_cancelled_zeros, split_roots
 from ..._plant.model import Model, Place, describe
 from ..._plant.noise import (
     FaintPath,
@@ -23,9 +23,11 @@ from ..._plant.noise import (
     tidied_entries,
     without_path,
 )
+from ..._plant.sampling import sampled
 from ..._present import notation
 from ..._present.render.terminal import line_text
 from ..._progress import stage
+from ..._verification.loop.closed_loop import ClosedLoop
 from ..._wording import counted, listed, spelt
 
 _MOST_SHOWN = 4
@@ -36,7 +38,8 @@ _found: WeakKeyDictionary[Structure, list[str]] = WeakKeyDictionary()
 
 
 def doubts(model: Model) -> list[str]:
-    """Return a sentence for each part of the structure that rests on rounding-sized numbers."""
+    """Return a sentence for each part of the structure that rests on rounding-sized numbers in the user's data."""
+    model = model.as_given
     if model.structure not in _found:
         _found[model.structure] = _doubts(model) if has_long_numbers(model.system) else []
     return list(_found[model.structure])
@@ -51,22 +54,24 @@ def warn_of_noise(model: Model) -> None:
         )
 
 
-def warn_if_stable_by_rounding(model: Model, F: RealMatrix) -> None:
-    """F stabilises the model. If that is a rounded sampling, the plant itself may have an undamped mode left."""
-    if not (model.continuous and model.period and model.system.n <= _MOST_STATES_COMPARED):
+def warn_of_split_poles(model: Model, loop: ClosedLoop) -> None:
+    """Give a notice if rounding errors in the user's data may have split a repeated pole, which decides a shape."""
+    given = model.as_given
+    if loop.system.n > _MOST_STATES_COMPARED or not has_long_numbers(given.system) or not loop.F.rational:
         return
-    from ..._verification.response.between_samples import stabilises_unrounded
-
-    stage("Checking the loop without rounding")
-    if not stabilises_unrounded(model.continuous.system, model.period, F):
+    if split := split_roots(loop.poles, loop.system):
+        remedy = f"{spelt('--clean', 'plant.cleaned()')} removes the rounding errors that it recognises"
         notice(
-            "Do not rely on this loop: it is stable for the sampled plant as rounded, but could not be proved stable "
-            "around the continuous plant. Rounding may have moved a pole inside the unit circle."
+            f"This response rests on rounding: only rounding-sized numbers keep the poles at "
+            f"{line_text(notation.modes(split))} apart. The answer is exact for the data as given; "
+            f"{remedy if tidied_entries(given.system) else 'give a repeated pole exactly, as fractions or text'}."
         )
 
 
 def cleaned(model: Model) -> Model:
-    """Remove recognisable rounding errors, with a notice of what was changed."""
+    """Remove recognisable rounding errors, with a notice of what was changed. A sampled plant is sampled anew."""
+    if origin := model.origin:
+        return sampled(cleaned(origin.plant), origin.period, origin.digits or ROUNDED_DIGITS)
     system = model.with_entries(tidied_entries(model.system), QQ)
     for _ in range(system.n + system.p):
         path = faint_path(system)
@@ -86,6 +91,8 @@ def cleaned(model: Model) -> Model:
     count = counted(len(changes), "entry", "entries")
     notice(f"Cleaning changed {count}: {_changes_text(model, changes, 3 * _MOST_SHOWN)}.")
     formulas = {place: formula for place, formula in model.formulas.items() if place not in changes}
+    if lost := [describe(place) for place in model.formulas if place in changes]:
+        notice(f"These entries are numbers now, and no longer follow the parameters: {'; '.join(lost)}.")
     return replace(model, system=system, formulas=formulas)
 
 

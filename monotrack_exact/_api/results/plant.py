@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..._errors import InputError, located
+from ..._errors import InputError, located, notice
 from ..._formats.plant_files import example_names, model_from_data, read_example, read_plant, with_settings
 from ..._formats.plants.building import build_model
 from ..._formats.plants.mapping import model_to_mapping
 from ..._formats.plants.objects import system_fields
 from ..._formats.values.entries import read_number
+from ..._formats.values.symbols import sympy_symbols
 from ..._limits import ROUNDED_DIGITS
 from ..._plant.model import Model
 from ..._plant.sampling import sampled
 from ..._present.document import Document
-from ..._present.reports.plant import plant_report
+from ..._present.reports.plant import cancellation_text, plant_report
 from ..._wording import spelt
 from ..arguments.common import read_digits, read_signals
 from ..arguments.types import Number, PlantLike, Rows, Signals
@@ -59,14 +61,11 @@ class Plant(Displayed):
         elif B is not None or C is not None or type(D) is not int or D:
             raise InputError("give the matrices A, B and C, or one system and only keywords beside it")
         elif isinstance(A, Plant | Mapping):
-            fields = model_to_mapping(model_of(A))
-            if dt is not None:
-                del fields["time"]
-            if isinstance(parameters, Mapping):
-                keywords["parameters"] = fields.get("parameters", {}) | {str(k): v for k, v in parameters.items()}
-            model = model_from_data(fields | keywords)
+            model = _with_keywords(model_of(A), keywords)
         else:
-            model = build_model(**system_fields(A, parameters, dt) | keywords)
+            fields = system_fields(A, parameters, dt)
+            kept = {"parameters": fields["parameters"]} if "parameters" in fields else {}
+            model = _announced(build_model(**fields | keywords | kept))
         object.__setattr__(self, "_model", model)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -134,7 +133,7 @@ class Plant(Displayed):
         return plant_of(with_settings(self._model, values))
 
     def sampled(self, period: Number, digits: int = ROUNDED_DIGITS) -> Plant:
-        """Sample with a zero-order hold. A and B are rounded to `digits` significant digits, with a notice."""
+        """Sample with a zero-order hold. A and B are rounded to `digits` significant digits, as every report says."""
         places = read_digits(digits)
         with located(spelt("--sample", "sampled")):
             return plant_of(sampled(self._model, read_number(period), places))
@@ -153,6 +152,31 @@ class Plant(Displayed):
         return plant_report(self._model)
 
 
+def _with_keywords(model: Model, keywords: dict[str, Any]) -> Model:
+    """Return the model with what the keywords of `Plant` override. A sampled plant is sampled anew."""
+    if model.origin and "dt" not in keywords:
+        origin = model.origin
+        continuous = _with_keywords(origin.plant, keywords)
+        if continuous.system != origin.plant.system:
+            return sampled(continuous, origin.period, origin.digits or ROUNDED_DIGITS)
+        names = {key: getattr(continuous, key) for key in ("name", "states", "inputs", "outputs")}
+        return replace(model, origin=replace(origin, plant=continuous), **names)
+    fields, parameters = model_to_mapping(model), keywords.get("parameters")
+    if "dt" in keywords:
+        del fields["time"]
+    if isinstance(parameters, Mapping):
+        values = fields.get("parameters", {}) | {str(name): value for name, value in parameters.items()}
+        keywords = keywords | {"parameters": values}
+    return replace(model_from_data(fields | keywords), user_symbols={**sympy_symbols(parameters), **model.user_symbols})
+
+
+def _announced(model: Model) -> Model:
+    """Give a notice if reading the plant has cancelled an unstable pole."""
+    if model.cancelled_unstable_poles:
+        notice(cancellation_text(model))
+    return model
+
+
 def plant_of(model: Model) -> Plant:
     plant = object.__new__(Plant)
     object.__setattr__(plant, "_model", model)
@@ -163,7 +187,7 @@ def model_of(plant: PlantLike) -> Model:
     """Accept whatever a public function takes as a plant."""
     if isinstance(plant, Plant):
         return plant._model
-    return model_from_data(plant) if isinstance(plant, Mapping) else build_model(**system_fields(plant))
+    return _announced(model_from_data(plant) if isinstance(plant, Mapping) else build_model(**system_fields(plant)))
 
 
 def load(
@@ -183,7 +207,7 @@ def load(
     if path in example_names() and not os.path.exists(path):
         raise InputError(f'{path}: there is no such file; example("{path}") gives the built-in plant')
     settings = {str(name): value for name, value in (parameters or {}).items()}
-    return plant_of(read_plant(Path(os.path.expanduser(path)), variable, settings))
+    return plant_of(_announced(read_plant(Path(os.path.expanduser(path)), variable, settings)))
 
 
 def example(name: str) -> Plant:

@@ -15,7 +15,7 @@ from ..._formats.storage.json_text import exact_rows
 from ..._plant.model import Model
 from ..._present.document import Document, Paragraph
 from ..._present.plots.figures import figure_bytes, new_figure, picture_format
-from ..._present.reports.plant import plant_summary
+from ..._present.reports.plant import plant_summary, shape_scope
 from ..._present.reports.regions import (
     cones_report,
     journey,
@@ -127,8 +127,12 @@ class Regions(Identified):
     def _document(self) -> Document:
         if not self._restricted:
             everywhere = "No output has more than one mode, so each is monotonic from every state, for every reference."
-            return [plant_summary(self._model), Paragraph(everywhere)]
-        return [plant_summary(self._model), *rest_report(self._model, self._restricted), *self._cones()]
+            return [plant_summary(self._model), Paragraph(everywhere), *self._scope()]
+        return [plant_summary(self._model), *rest_report(self._model, self._restricted), *self._cones(), *self._scope()]
+
+    def _scope(self) -> Document:
+        scope = shape_scope(self._model)
+        return [Paragraph(f"These shapes are those of the errors{scope}.")] if scope else []
 
     @property
     def _is_small(self) -> bool:

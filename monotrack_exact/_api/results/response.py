@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import mpmath
 from flint import fmpq
 
-from ..._algebra.numbers.decimals import decimal_text
 from ..._errors import InputError, located
 from ..._formats.storage.files import write_atomically
 from ..._formats.values.entries import read_number
@@ -18,15 +17,17 @@ from ..._plant.model import Model
 from ..._present.document import Document
 from ..._present.notation.signal_notation import exact_source, is_writable, metric_text, rounded_formula
 from ..._present.plots.figures import figure_bytes, picture_format
+from ..._present.reports.plant import caveats
 from ..._present.reports.response import response_report
+from ..._present.reports.whole_step import between_samples_data, jump_data
 from ..._signals.enclosure import value_at
 from ..._signals.numerics import Mpf, to_mpf
 from ..._signals.signal import Signal
-from ..._verification.response.between_samples import Overshoot, overshoots_of
+from ..._verification.analysis import LoopAnalysis
 from ..._verification.response.step_metrics import StepMetrics, offset_of
 from ..._verification.response.trajectory import Trajectory
 from ..._wording import option, quoted
-from ..arguments.common import read_digits, whole_number
+from ..arguments.common import read_digits, read_goal, whole_number
 from ..arguments.types import Number
 from .displayed import Identified, Sympy, comparable
 
@@ -62,7 +63,8 @@ class Values(NamedTuple):
 class Response(Identified):
     """Closed forms in the symbol `t`, which counts samples in discrete time, and verdicts that hold for all time.
 
-    A verdict is given per output, and is None where neither it nor its opposite could be proved.
+    A verdict is a tuple with an entry for each output, which is None where neither it nor its opposite could be proved.
+    Such a tuple is always true in an `if`, even (False,). For one plain answer, ask `has_shape`.
     """
 
     _model: Model
@@ -75,6 +77,10 @@ class Response(Identified):
         motion = self._trajectory
         law = comparable(motion.loop.F), comparable(motion.G), self._limits
         return self._model.system, law, motion.start, motion.reference, motion.disturbance
+
+    @cached_property
+    def _step(self) -> LoopAnalysis:
+        return LoopAnalysis(self._model, self._trajectory)
 
     @property
     def t(self) -> Sympy:
@@ -96,28 +102,40 @@ class Response(Identified):
         return _column(self._trajectory.inputs)
 
     @property
-    def stable(self) -> bool:
-        return self._trajectory.loop.stable
+    def stable(self) -> bool | None:
+        """Whether the loop is stable. It is None only where the rounding of a sampled plant leaves that undecided."""
+        return self._step.stable
+
+    def has_shape(self, shape: str = "monotonic") -> bool:
+        """Return True if the whole response is proved "monotonic", or "non-overshooting", and else False.
+
+        That takes a stable loop that no limit clamps, and covers every output, the jump that feedthrough makes, and for
+        a sampled plant the time between samples, to 0.1% of the step. It is what `tune` proves of a required shape.
+        """
+        return bool(self._step.has_shape(read_goal(shape))) and all(self._kept)
 
     @property
     def monotonic(self) -> tuple[bool | None, ...]:
-        """Whether the error keeps its sign and never grows."""
-        return tuple(shape.monotonic for shape in self._trajectory.shapes)
+        """For each output, whether its error keeps its sign and never grows. Never test the tuple: see `has_shape`."""
+        return tuple(shape.monotonic for shape in self._step.shapes)
 
     @property
     def overshoot(self) -> tuple[bool | None, ...]:
-        """Whether the error changes sign, or starts at zero and leaves it."""
-        return tuple(shape.overshoot for shape in self._trajectory.shapes)
+        """For each output, whether its error changes sign, or starts at zero and leaves it.
+
+        `if result.overshoot:` is always true, since this is a tuple. Ask `has_shape("non-overshooting")` instead.
+        """
+        return tuple(shape.overshoot for shape in self._step.shapes)
 
     @property
     def undershoot(self) -> tuple[bool | None, ...]:
-        """Whether the error ever exceeds its initial value, on the same side."""
-        return tuple(shape.undershoot for shape in self._trajectory.shapes)
+        """For each output, whether its error ever exceeds its initial value, on the same side. Never test the tuple."""
+        return tuple(shape.undershoot for shape in self._step.shapes)
 
     @property
     def peak_inputs(self) -> tuple[float | None, ...]:
         """The supremum of each |u_i| over all time. None is unproved."""
-        return tuple(None if peak is None else float(peak) for peak in self._trajectory.peaks)
+        return tuple(None if peak is None else float(peak) for peak in self._step.peak_inputs)
 
     @property
     def within_limits(self) -> tuple[bool | None, ...] | None:
@@ -126,16 +144,15 @@ class Response(Identified):
 
     @cached_property
     def _kept(self) -> list[bool | None]:
-        return self._trajectory.stays_within(self._limits) if self._limits else []
+        return self._step.inputs_within(self._limits) if self._limits else []
 
     @property
     def between_samples(self) -> tuple[tuple[float, float] | None, ...] | None:
         """For a sampled plant, bounds on each continuous output's overshoot, in percent of its step."""
-        return tuple(found and (float(found.lower), float(found.upper)) for found in self._held) or None
-
-    @cached_property
-    def _held(self) -> list[Overshoot | None]:
-        return overshoots_of(self._model, self._trajectory)
+        if (held := self._step.held) is None:
+            return None
+        enclosures = map(held.overshoot, range(self._model.system.p))
+        return tuple(found and (float(found.lower), float(found.upper)) for found in enclosures)
 
     def step_info(self) -> list[dict[str, float | None]]:
         """Return python-control's figures for each output, measured from y(0). None is undefined or unproved."""
@@ -163,48 +180,56 @@ class Response(Identified):
 
         count, end = read_plot_options(fan, until)
         ax = new_axes(self._model, count, shown=True) if ax is None else ax
-        draw_response(_read_axes(ax, self._model.system.p), self._model, self._trajectory, count, end)
+        draw_response(_read_axes(ax, self._model.system.p), self._step, count, end)
         return ax
 
     def _save_plot(self, path: Path, fan: int, until: fmpq | None) -> None:
         from ..._present.plots.response import draw_response, new_axes
 
         axes = new_axes(self._model, fan, shown=False)
-        draw_response(axes, self._model, self._trajectory, fan, until)
+        draw_response(axes, self._step, fan, until)
         figure = axes[0].get_figure()
         write_atomically(path, figure_bytes(figure, picture_format(path)))  # type: ignore[arg-type]
 
     def to_dict(self) -> dict[str, Any]:
-        model, trajectory = self._model, self._trajectory
+        model, trajectory, step = self._model, self._trajectory, self._step
         outputs: list[dict[str, Any]] = [
             {
                 "name": name,
                 **_formulas(error=trajectory.errors[j], output=trajectory.outputs[j]),
-                **asdict(trajectory.shapes[j]),
+                **asdict(step.shapes[j]),
                 **{key: _digits(x) for key, x in asdict(self._metrics[j]).items()},
                 "offset": _digits(offset_of(trajectory.errors[j])),
             }
             for j, name in enumerate(model.outputs)
         ]
-        for output, found in zip(outputs, self._held, strict=False):
-            output["between_samples"] = {"overshoot_percent": found and [decimal_text(end, 30) for end in found]}
+        for j, jump in step.jumps.items():
+            outputs[j]["jump"] = jump_data(jump)
+        for j, output in enumerate(outputs if model.is_sampled else ()):
+            output["between_samples"] = between_samples_data(step, j)
         inputs = [
             {
                 "name": name,
                 **_formulas(input=u),
                 "peak": _digits(None if peak is None else to_mpf(peak, 64)),
             }
-            for name, u, peak in zip(model.inputs, trajectory.inputs, trajectory.peaks, strict=True)
+            for name, u, peak in zip(model.inputs, trajectory.inputs, step.peak_inputs, strict=True)
         ]
-        for output, peak in zip(outputs, trajectory.largest_errors if trajectory.is_upset else (), strict=False):
+        for output, peak in zip(outputs, step.largest_errors if trajectory.is_upset else (), strict=False):
             output["largest_error"] = _digits(None if peak is None else to_mpf(peak, 64))
         for one, verdict in zip(inputs, self._kept, strict=False):
             one["within_limits"] = verdict
         tracks = all(error.decays for error in trajectory.errors)
-        return {"stable": self.stable, "tracks": tracks, "outputs": outputs, "inputs": inputs}
+        return {
+            "stable": self.stable,
+            "tracks": tracks,
+            "outputs": outputs,
+            "inputs": inputs,
+            "caveats": caveats(model),
+        }
 
     def _document(self) -> Document:
-        return response_report(self._model, self._trajectory, self._metrics, self._held, self._chose_G, self._kept)
+        return response_report(self._step, self._metrics, self._chose_G, self._kept)
 
     @property
     def _metrics(self) -> list[StepMetrics]:
@@ -219,7 +244,7 @@ class Response(Identified):
             replace(
                 m, settling_time=scaled(m.settling_time), rise_time=scaled(m.rise_time), peak_time=scaled(m.peak_time)
             )
-            for m in self._trajectory.metrics
+            for m in self._step.metrics
         ]
 
 

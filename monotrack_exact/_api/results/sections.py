@@ -19,19 +19,25 @@ from ..._formats.plants.mapping import model_to_mapping
 from ..._formats.values.entries import read_number
 from ..._geometry.confined import confined
 from ..._plant.model import Model
-from ..._present.document import Document, Paragraph
+from ..._present.document import Document, Paragraph, Table
 from ..._present.reports.design import Precision, claim_report, gain_report, steady_state_report
 from ..._present.reports.fitness import fitness_report
 from ..._present.reports.optimum import optimum_report
+from ..._present.reports.plant import plant_summary
 from ..._present.reports.reasons import hidden_limits, hidden_region_data
 from ..._present.reports.regions import shapes_data, start_report
-from ..._present.reports.tuning import tuning_data, tuning_report
+from ..._present.reports.tuning import tuning_data, tuning_data_of_errors, tuning_report
+from ..._present.reports.whole_step import between_samples_notes, between_samples_rows, jump_report
 from ..._synthesis.optimal.outcome import DIGITS, Kind, Objective, Optimum, digits_of, measure
 from ..._synthesis.start import Start
-from ..._verification.margins.fitness import Fitness
+from ..._verification.analysis import LoopAnalysis
 from ..._verification.proofs.certificate import Certificate
 from ..._verification.proofs.hidden_modes import hides_within
-from ..._verification.requirements.reached import Reached, Requirements
+from ..._verification.requirements.fitness import Fitness
+from ..._verification.requirements.reached import Reached, Requirement, Requirements
+from ..._verification.response.cones import meets
+from ..._verification.response.step_metrics import settling_time
+from ..._verification.response.trajectory import Trajectory
 from ..._wording import listed
 from ..arguments.common import read_digits, read_goal, read_word
 from ..arguments.requirements import read_hidden_region, read_requirements
@@ -173,7 +179,15 @@ class Started(Section[Start]):
 
     def document(self) -> Document:
         start = self.found
-        return start_report(self.model, start.x0, start.reference, start.goal, start.shapes(self.proof), start.widened)
+        shapes, step = start.shapes(self.proof), self.step
+        document = start_report(self.model, start.x0, start.reference, start.goal, shapes, start.widened)
+        if self.model.is_sampled:
+            document[1:1] = [Table((), between_samples_rows(step)), *between_samples_notes(step)]
+        return document
+
+    @property
+    def step(self) -> LoopAnalysis:
+        return LoopAnalysis(self.model, Trajectory(self.proof.loop, self.proof.G, self.found.x0, self.found.reference))
 
     def data(self) -> dict[str, Any]:
         start, outputs = self.found, shapes_data(self.model, self.found.shapes(self.proof))
@@ -209,11 +223,9 @@ class Tuned(Section[Reached]):
             reached = Reached(
                 model, proof, read_requirements(model, *(stated.get(x.name) for x in fields(Requirements)))
             )
-            if reached.unmet:
-                raise InputError(f"the design does not meet its {listed(reached.unmet)}")
-            for key, figures in tuning_data(reached).items():
-                if key != "requirements" and not _are_near(claimed.get(key), figures):
-                    raise InputError(f"{key}: the figures are not those of the design")
+            if unmet := _unmet_at_samples(reached):
+                raise InputError(f"the design does not meet its {listed(unmet)}")
+            _check_figures(claimed, reached)
         return reached
 
     def document(self) -> Document:
@@ -221,6 +233,55 @@ class Tuned(Section[Reached]):
 
     def data(self) -> dict[str, Any]:
         return {"tuned": tuning_data(self.found)}
+
+
+def _unmet_at_samples(reached: Reached) -> list[Requirement]:
+    """Return the unmet requirements that no release has accepted.
+
+    Version 0.2.0 left out jumps, the outputs whose errors start at 0, and the settling between samples.
+    """
+    step, required = reached.step, reached.required
+    unmet = list(reached.unmet)
+    if "settling_time" in unmet and max(map(settling_time, step.trajectory.errors)) <= (required.settling_time or 0):
+        unmet.remove("settling_time")
+    if "shape" in unmet and required.shape and all(meets(shape, required.shape) for shape in step.shapes):
+        lagging = (j for j, error in enumerate(step.trajectory.errors) if any(error.initial) and j not in step.jumps)
+        if all(step.keeps_shape_between_samples(j, required.shape) is not False for j in lagging):
+            unmet.remove("shape")
+    if reached.verdicts.get("input_limits", False) is None:
+        unmet.remove("input_limits")
+    return unmet
+
+
+def _check_figures(claimed: dict[str, Any], reached: Reached) -> None:
+    """Refuse figures that are not the design's, as they are proved today or as 0.2.0 gave them for the errors alone."""
+    today, earlier = tuning_data(reached), tuning_data_of_errors(reached)
+    for key, figures in today.items():
+        if key == "requirements" or _are_near(claimed.get(key), figures):
+            continue
+        if not any(_are_near(claimed.get(key), candidate) for candidate in earlier.get(key, ())):
+            raise InputError(f"{key}: the figures are not those of the design")
+        if not reached.unmet and key != "outputs":
+            notice(
+                f"The file's tuned.{key} is withdrawn, and replaced: it left out a jump, an output that makes no step, "
+                "or the time between samples."
+            )
+
+
+class Withdrawn(Section[tuple[str, ...]]):
+    """The claims of a saved design that are known to be false: "stable", or the names of requirements."""
+
+    keys = ("withdrawn",)
+
+    @classmethod
+    def proved_again(cls, model: Model, proof: Certificate, saved: dict[str, Any]) -> tuple[str, ...]:
+        return ()  # `load_design` finds them anew
+
+    def document(self) -> Document:
+        return []  # each is said in the place of its claim
+
+    def data(self) -> dict[str, Any]:
+        return {"withdrawn": list(self.found)} if self.found else {}
 
 
 class Rounding(Section[RoundingCost]):
@@ -261,6 +322,7 @@ SECTIONS: tuple[type[Section[Any]], ...] = (
     HiddenWithin,
     Tuned,
     Rounding,
+    Withdrawn,
     Kept,
 )
 """In the order of the report and of the JSON."""
@@ -276,7 +338,18 @@ def design_document(model: Model, proof: Certificate, findings: Findings, precis
     before, after = (
         [x for part in sections if part.leads == leads for x in part.document()] for leads in (True, False)
     )
-    return [*claim_report(model, proof), *before, *gain_report(model, proof, precision), *after]
+    claim = claim_report(model, proof, is_stable="stable" not in findings.get(Withdrawn, ()))
+    jumps = _jumps(model, proof, findings)
+    return [plant_summary(model), *jumps, *claim, *before, *gain_report(model, proof, precision), *after]
+
+
+def _jumps(model: Model, proof: Certificate, findings: Findings) -> Document:
+    """Return what must be said first of the step that the report is about."""
+    if Tuned in findings:
+        return jump_report(findings[Tuned].step)
+    if Started in findings:
+        return jump_report(Started(model, proof, findings[Started]).step)
+    return jump_report(findings[Figures].step, "From rest, ") if Figures in findings else []
 
 
 def design_data(model: Model, proof: Certificate, findings: Findings, digits: int) -> dict[str, Any]:

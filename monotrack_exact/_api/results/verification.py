@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,10 +20,11 @@ from ..._formats.designs.exact_json import decimal_rows
 from ..._formats.storage.json_text import exact_rows
 from ..._plant.model import Model
 from ..._present.document import Code, Document, Paragraph
-from ..._present.reports.plant import plant_summary
+from ..._present.reports.plant import STABILITY_DOUBT, caveats, plant_summary
 from ..._present.reports.reasons import obstruction_data
 from ..._present.reports.verification import (
     counterexample_report,
+    feedforward_text,
     mode_table,
     nearest_report,
     obstruction_report,
@@ -38,10 +39,12 @@ from ..._synthesis.obstruction import Obstruction
 from ..._verification.bounds.straying import stray_bounds
 from ..._verification.loop.law import solvable_law
 from ..._verification.response.trajectory import Trajectory
+from ..._verification.verdicts.feedforward import FeedforwardVerdict
 from ..._verification.verdicts.identity import IdentityCheck
 from ..._verification.verdicts.judgement import Judgement, stabilises
 from .design import DEFAULT_DIGITS, Design
-from .displayed import Identified, Sympy, comparable, sympy_matrix, sympy_value
+from .displayed import Identified, Sympy, comparable, in_user_symbols, sympy_matrix, sympy_value
+from .refusal import require_unaffected_by_rounding
 from .response import Response
 from .rounding import bound_texts
 
@@ -64,12 +67,15 @@ class Verification(Identified):
     _letter: str
     _gain: RealMatrix | IdentityCheck
     _judgement: Judgement
+    _feedforward: FeedforwardVerdict | None = None
+    _left_out: tuple[str, ...] = ()
+    _user_symbols: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def _identity(self) -> tuple[object, ...]:
         gain = self._gain
         numbers = comparable(gain.gain.F if isinstance(gain, IdentityCheck) else gain)
-        return self._model.system, self._model.outputs, numbers
+        return self._model.system, self._model.outputs, numbers, self._has_wrong_G
 
     def __bool__(self) -> bool:
         """True if the gain is proved globally monotonic."""
@@ -81,8 +87,17 @@ class Verification(Identified):
 
     @property
     def monotonic(self) -> bool | None:
-        """Whether the loop is stable and every error is monotonic from every initial state."""
-        return self._judgement.monotonic
+        """Whether the loop is stable and every error is monotonic from every initial state. A wrong G fails too."""
+        return False if self._has_wrong_G else self._judgement.monotonic
+
+    @property
+    def _has_wrong_G(self) -> bool:
+        return self._feedforward is not None and self._feedforward.kind == "wrong"
+
+    @property
+    def feedforward(self) -> str | None:
+        """Whether G is "exact", "rounded" to its digits, or "wrong". None if no G was judged."""
+        return self._feedforward.kind if self._feedforward else None
 
     @property
     def mode_counts(self) -> tuple[int | None, ...]:
@@ -91,7 +106,10 @@ class Verification(Identified):
     @property
     def modes(self) -> tuple[tuple[Sympy, ...] | None, ...]:
         """For each output the modes in its error, exactly and with repeats, or None where they are not listed."""
-        return tuple(None if o.modes is None else tuple(map(sympy_value, o.modes)) for o in self._judgement.outputs)
+        return tuple(
+            output.modes and tuple(in_user_symbols(sympy_value(mode), self._user_symbols) for mode in output.modes)
+            for output in self._judgement.outputs
+        )
 
     @property
     def counterexample(self) -> Counterexample | None:
@@ -124,9 +142,16 @@ class Verification(Identified):
 
         if (example := self._judgement.counterexample) is None:
             raise InputError("there is no counterexample to draw")
-        model = self._model.selected([example.output], range(self._model.system.m))
+        model = self._model.with_values(self._changed_parameters) if self._changed_parameters else self._model
+        model = model.selected([example.output], range(model.system.m))
         law = solvable_law(model.system, self._gain.sample if isinstance(self._gain, IdentityCheck) else self._gain)
         return Response(model, Trajectory(law.loop, law.G, example.state, QQ.zeros(1, 1)), law.chosen).plot(ax)
+
+    @property
+    def _changed_parameters(self) -> dict[str, fmpq]:
+        """The values of the plant's parameters at the counterexample, where they are not the nominal ones."""
+        point = self._gain.point if isinstance(self._gain, IdentityCheck) else {}
+        return {name: value for name, value in point.items() if self._model.nominal.get(name, value) != value}
 
     def to_dict(self) -> dict[str, Any]:
         outputs = self._judgement.outputs
@@ -140,12 +165,19 @@ class Verification(Identified):
             "nearest": self._nearest_data(),
             "obstruction": self._obstruction and obstruction_data(self._model, self._obstruction),
             "has_fewest_modes": self._has_fewest_modes,
+            "feedforward": self.feedforward,
+            "dc_gain": self._feedforward and decimal_rows(self._feedforward.dc_gain, DEFAULT_DIGITS),
+            "caveats": [*caveats(self._model, nominal=not self._covered_parameters), *self._left_out],
         }
         return data | self._identity_data(self._gain) if isinstance(self._gain, IdentityCheck) else data
 
+    @property
+    def _covered_parameters(self) -> tuple[str, ...]:
+        return self._gain.parameters if isinstance(self._gain, IdentityCheck) else ()
+
     @cached_property
     def _nearest(self) -> Nearest | None:
-        if isinstance(self._gain, IdentityCheck) or self.monotonic is not False:
+        if isinstance(self._gain, IdentityCheck) or self._judgement.monotonic is not False:
             return None
         return nearest_design(self._model.structure, self._gain, self._judgement)
 
@@ -157,17 +189,18 @@ class Verification(Identified):
 
     @cached_property
     def _opposite(self) -> bool | None:
-        if self.monotonic is not False:
+        if self._judgement.monotonic is not False or self._covered_parameters:
             return None
         return opposite_verdict(self._model.structure, self._gain, self._judgement, bool(self.stable and self._nearest))
 
     @cached_property
     def _obstruction(self) -> Obstruction | None:
         """Why no gain at all can pass, if this one fails and that is proved."""
-        if self.monotonic is not False:
+        if self._judgement.monotonic is not False:
             return None
         with suppress(Undecided):
-            found = verdict(self._model.structure).obstruction
+            if found := verdict(self._model.structure).obstruction:
+                require_unaffected_by_rounding(self._model, found)
             return found if found and found.reason in ("modes", "not_stabilizable") else None
         return None
 
@@ -224,7 +257,11 @@ class Verification(Identified):
         return {
             "symbols": list(symbols),
             "assumptions": [source(each, symbols) for each in assumptions(check, self._model.system.discrete)],
-            "conditions": [source(each, symbols) for each in relations(check)],
+            "conditions": [source(each, symbols) for each in relations(check.conditions)],
+            "parameters": list(check.parameters),
+            "parameter_conditions": [
+                source(x, (*symbols, *check.parameters)) for x in relations(check.parameter_conditions)
+            ],
             "mismatches": mismatches,
         }
 
@@ -239,17 +276,20 @@ class Verification(Identified):
         if isinstance(self._gain, IdentityCheck):
             from ..._present.reports.identity import identity_report
 
-            return [plant_summary(model), *identity_report(model, self._gain), *seeing, *swapped, *context]
+            report = [*identity_report(model, self._gain), *map(Paragraph, self._left_out)]
+            return [plant_summary(model, nominal=False), *report, *seeing, *swapped, *context]
         if not swapped and self.stable is False and stabilises(model.system, -self._gain):
             swapped = opposite_stable_report(self._letter)
         document = [
             plant_summary(model),
-            Paragraph([verdict_line(model, self._judgement), "."]),
+            Paragraph(" ".join([*self._verdict(), *self._left_out])),
             mode_table(model, self._judgement),
             *swapped,
             *context,
         ]
-        if self.monotonic is None:
+        if self.stable is None and model.rounded_digits:
+            document.append(Paragraph(f"The reason: {STABILITY_DOUBT}"))
+        elif self.monotonic is None:
             document.append(Paragraph("Its number field is too large to compute in. Verify it in decimals instead."))
         if example:
             document += [*counterexample_report(model, example), *seeing]
@@ -257,12 +297,24 @@ class Verification(Identified):
             document += nearest_report(model, self._nearest, self.stable, self._bounds)
         return document
 
+    def _verdict(self) -> list[str]:
+        """Return the sentences of the verdict on F, and on G if one was judged."""
+        on_F = verdict_line(self._model, self._judgement) + "."
+        if self._feedforward is None:
+            return [on_F]
+        on_G = feedforward_text(self._model, self._feedforward)
+        if self._has_wrong_G and self._judgement.monotonic is not False:
+            return ["FAIL.", on_G, "F alone passes." if self._judgement.monotonic else "F alone is undecided."]
+        return [on_F, on_G]
+
     def _command(self, plot_command: PlotCommand) -> str:
         example = self._counterexample_data()
         assert example is not None
         # With the reference 0 the steady state is 0, whatever G is, so x(0) is the state itself.
         flags = ["--reference", "0", "--x0", ",".join(example["state"])]
-        if "values" in example:
-            flags += ["--values", ",".join(f"{name}={value}" for name, value in example["values"].items())]
+        if values := {name: x for name, x in example.get("values", {}).items() if name not in self._model.nominal}:
+            flags += ["--values", ",".join(f"{name}={value}" for name, value in values.items())]
+        for name, value in self._changed_parameters.items():
+            flags += ["--set", f"{name}={value}"]
         # A rounded gain strays too little to show on an axis that the other outputs share.
         return plot_command(example["output"] if self._model.system.p > 1 else None, flags)

@@ -4,7 +4,7 @@ SciPy's and HDF5's decoders trust the sizes and types that a file declares, so d
 the memory. Here that costs only this process. It imports nothing from the package.
 
 Structures and objects are flattened to dotted names, such as "sys.a" and "G.num{1,2}". What cannot be read becomes
-a sentence, under its name followed by "!".
+a sentence, under its name followed by "!", or by "!!" if it is an object of unknown class.
 """
 
 from __future__ import annotations
@@ -25,6 +25,8 @@ _MERGED_FIELDS = ("Data_", "lti", "poly")
 """MATLAB and Octave keep part of a model one level down."""
 _CELL_FIELDS = (".num", ".den", ".z", ".p")
 """A transfer function has a cell for each output and input."""
+_OTHER_MODELS = ("idpoly", "idproc", "idtf", "idgrey", "genss", "uss", "mechss")
+"""MATLAB's `ss` converts these."""
 _DEPTH = 5
 _NO_EXTRA = "it needs the package mat-io: pip install 'monotrack-exact[matlab]'"
 
@@ -39,7 +41,7 @@ def _with_scipy(path: Path, size: int, why_no_objects: str) -> Iterator[Variable
         if max(shape, default=0) > size:
             yield _too_large(name, size)
         elif isinstance(value := matlab.loadmat(part, variable_names=[name])[name], matlab.MatlabOpaque):
-            yield f"{name}!", why_no_objects
+            yield f"{name}!!", why_no_objects
         else:
             yield from _flattened(name, value, size, _DEPTH)
 
@@ -90,8 +92,18 @@ def _flattened(name: str, value: Any, size: int, depth: int) -> Iterator[Variabl
     fields = getattr(value, "properties", None)
     if kind == "frd":
         yield f"{name}!", "it is a frequency response; fit a model to it, and save that"
+    elif kind in _OTHER_MODELS:
+        yield f"{name}!", f"it is a model of class {kind}; convert it in MATLAB with: {name} = ss({name});"
+    elif kind == "string" and isinstance(fields, dict):
+        from matio.utils.converters.matstring import mat_to_string
+
+        strings = mat_to_string(fields, byte_order="<" if sys.byteorder == "little" else ">")
+        yield name, np.array(strings.tolist(), dtype=str)
+    elif kind == "duration" and isinstance(fields, dict):
+        milliseconds = np.asarray(fields["millis"])  # they carry the rounding error of a product with 1000
+        yield name, np.array([float(f"{x / 1000:.15g}") for x in milliseconds.flat]).reshape(milliseconds.shape)
     elif type(value).__name__ == "MatlabOpaque" and fields is None:
-        yield f"{name}!", _NO_EXTRA
+        yield f"{name}!!", _NO_EXTRA
     elif isinstance(fields, dict) or (isinstance(value, np.ndarray) and value.dtype.names and value.size == 1):
         fields = fields or {field: value.flat[0][field] for field in value.dtype.names}
         for field, item in fields.items() if depth else ():

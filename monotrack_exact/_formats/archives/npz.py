@@ -26,7 +26,9 @@ class Archive(Mapping[str, Any]):
     def __init__(self, content: bytes) -> None:
         with _damage_reported():
             self._zip = zipfile.ZipFile(io.BytesIO(content))
-            self._members = {info.filename.removesuffix(".npy"): info for info in self._zip.infolist()}
+            names = {info.filename.removesuffix(".npy"): info for info in self._zip.infolist()}
+            self._objects = {name[:-1] for name in names if name.endswith("!!")}
+            self._members = {name[:-1] if name.endswith("!!") else name: info for name, info in names.items()}
             # zipfile does not compare its count with the one in the last record, and damage can hide a matrix.
             if struct.unpack_from("<H", content, content.rindex(b"PK\5\6") + 10)[0] not in (len(self), 0xFFFF):
                 raise ValueError("members are missing")
@@ -54,6 +56,10 @@ class Archive(Mapping[str, Any]):
     def unread(self) -> list[str]:
         """The variables that could not be decoded."""
         return [name.removesuffix("!") for name in self._members if name.endswith("!")]
+
+    def is_undecoded_object(self, name: str) -> bool:
+        """Whether it is a MATLAB object for which there was no decoder, which the decoder marks with a second "!"."""
+        return f"{name}!" in self._objects
 
     def reason(self, name: str) -> str:
         return " ".join(str(self._array(self._members[f"{name}!"])).split())[:200]

@@ -139,6 +139,9 @@ def _model(label: str, group: Group, variables: Archive, rivals: bool) -> Model:
             raise InputError(f"{name[len(scope) :]}: {DELAYED}")
     texts = {key: found for key, name in beside.items() if (found := _texts(key, name, variables))}
     fields |= {key: texts[key][0] for key in ("time", "name", "source") if len(texts.get(key, ())) == 1}
+    if (unit := texts.get("timeunit", ["seconds"])[0]) != "seconds":  # that is what MATLAB saves if none was set
+        fields["time_unit"] = unit
+    _refuse_unread_time_base(beside, variables)
     for key in texts.keys() - _EXPECTED:
         if texts[key][0].lower() in ("continuous", "discrete") and "time" not in fields:
             raise InputError(f'unknown variable {quoted(beside[key])}; did you mean "time"?')
@@ -166,6 +169,13 @@ def _model(label: str, group: Group, variables: Archive, rivals: bool) -> Model:
         form = form if model.system.m == 1 else "a companion block for each input, less the unobservable states"
         notice(f"{label} is a transfer function. A gain refers to the states of its minimal realisation: {form}.")
     return model
+
+
+def _refuse_unread_time_base(beside: dict[str, str], variables: Archive) -> None:
+    """An object under such a name may be a string or a duration, and so say that the plant is discrete."""
+    for key in beside.keys() & {"time", *PERIOD_NAMES}:
+        if (name := beside[key]) in variables.unread and variables.is_undecoded_object(name):
+            raise InputError(f"{name} may give the time base, but {variables.reason(name)}")
 
 
 def _check_feedthrough(fields: dict[str, Any], group: Group, variables: Archive) -> None:
@@ -205,7 +215,7 @@ def _agreed_period(names: list[str], variables: Archive, certain: bool) -> fmpq 
 
 def _texts(key: str, name: str, variables: Archive) -> list[str]:
     """Return the strings of a variable that could describe the plant, or none."""
-    words = ["time", "name", "source", *(word for spellings in _SIGNALS.values() for word in spellings[1:])]
+    words = ["time", "timeunit", "name", "source", *(word for spellings in _SIGNALS.values() for word in spellings[1:])]
     if key in words or get_close_matches(key[:20], ["time"]):
         with suppress(InputError):
             if (array := variables[name]).dtype.kind == "U":

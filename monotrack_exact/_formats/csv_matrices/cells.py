@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..._errors import InputError, notice
 from ..._limits import MAX_STATES
@@ -56,7 +57,7 @@ def parse_csv(text: str, decimal_commas: bool = False, spaced_beside: bool = Fal
     grid = grid_of(rows, commas_are_decimal=commas_are_decimal)
     if doubt:
         notice(doubt)
-    return Grid([[f"({cell})*{factor}" for cell in row] for row in grid.rows], grid.labels) if factor else grid
+    return replace(grid, rows=[[f"({cell})*{factor}" for cell in row] for row in grid.rows]) if factor else grid
 
 
 def _as_displayed(lines: list[tuple[int, str]]) -> tuple[list[tuple[int, str]], str | None]:

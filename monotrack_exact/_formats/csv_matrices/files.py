@@ -68,7 +68,11 @@ def read_csv_plant(path: Path, variable: str | None) -> Model:
         if [len(row) for row in fields["dt"]] != [1]:
             raise InputError(f"{sources[used['dt']].name}: expected one number, the sampling period")
         fields["dt"] = fields["dt"][0][0]
-    model = model_from_mapping(fields)
+    try:
+        model = model_from_mapping(fields)
+    except InputError as error:
+        remarks = [f"In {sources[used[key]].name}, {grid.set_aside}" for key, grid in grids.items() if grid.set_aside]
+        raise InputError(". ".join([str(error), *remarks])) from None
     if "dt" not in fields:
         notice_if_discrete(model, label, group)
     if variable is None and path.stem != label:
@@ -138,6 +142,8 @@ def _read_together(sources: Mapping[str, Path | _Sheet], used: Mapping[str, str]
         with located(places[key]):
             if isinstance(source := sources[name], _Sheet):
                 grids[key] = source.book.grid(source.title)
+                if source.book.is_hidden(source.title):
+                    notice(f"The {source.name} is hidden, and is read all the same. Delete it if it is not meant.")
             elif sheets := _sheets(source):
                 if len(sheets) > 1:
                     raise InputError("expected a single sheet")

@@ -29,10 +29,14 @@ _DATE = re.compile(
 
 @dataclass(frozen=True)
 class Grid:
-    """Entries as text, and the labels of the rows and of the columns. An axis without labels has an empty list."""
+    """Entries as text, and the labels of the rows and of the columns. An axis without labels has an empty list.
+
+    `set_aside` names a first cell that was not read as an entry. It may explain a matrix that is too narrow.
+    """
 
     rows: list[list[str]]
     labels: tuple[list[str], list[str]]
+    set_aside: str = ""
 
 
 def grid_of(lines: list[Line], unit: str = "line", commas_are_decimal: bool = False) -> Grid:
@@ -49,6 +53,7 @@ def grid_of(lines: list[Line], unit: str = "line", commas_are_decimal: bool = Fa
             break  # a row with a slip in it
         start += 1
     body, skipped = lines[start:], 0
+    first_line, (first_cell, *_) = body[0]
     while not any(cells[0] for _, cells in body):
         body, skipped = [(number, cells[1:]) for number, cells in body], skipped + 1
         lines = [(number, cells[1:] if cells and not cells[0] else cells) for number, cells in lines]
@@ -71,7 +76,11 @@ def grid_of(lines: list[Line], unit: str = "line", commas_are_decimal: bool = Fa
     _check_entries(body, unit, skipped)
     if labels[1:] and labels[-1].lower() in ("total", "totals", "grand total"):
         notice(f"The {unit} labelled {quoted(labels[-1])} is read as a row of the matrix. Delete it if it is a sum.")
-    return Grid(_with_points(body, unit, commas_are_decimal), (labels, header))
+    set_aside = ""
+    if skipped and not header:
+        reading = f"holds the text {quoted(first_cell)}, which is taken for a label" if first_cell else "is empty"
+        set_aside = f"the cell in {unit} {first_line}, column 1 {reading}"
+    return Grid(_with_points(body, unit, commas_are_decimal), (labels, header), set_aside)
 
 
 def is_number(cell: str) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ..._errors import notice
 from ..plants.choices import names_text
@@ -60,8 +61,8 @@ def _order_of(own: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
 def _reordered(grid: Grid, axis: int, order: list[int]) -> Grid:
     labels = [grid.labels[axis][k] for k in order]
     if axis == _ROWS:
-        return Grid([grid.rows[k] for k in order], (labels, grid.labels[_COLUMNS]))
-    return Grid([[row[k] for k in order] for row in grid.rows], (grid.labels[_ROWS], labels))
+        return replace(grid, rows=[grid.rows[k] for k in order], labels=(labels, grid.labels[_COLUMNS]))
+    return replace(grid, rows=[[row[k] for k in order] for row in grid.rows], labels=(grid.labels[_ROWS], labels))
 
 
 def _notice_possible_entries(grids: Mapping[str, Grid], places: Mapping[str, str]) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..._errors import InputError
 from ..._limits import MAX_FILE_BYTES, MAX_STATES
+from ..._wording import listed
 from ..values.arithmetic import plain_text
 from ..values.arrays import check_shape
 from .grid import Grid, Line, grid_of
@@ -37,12 +38,21 @@ class Workbook:
                 load_workbook(io.BytesIO(content), read_only=True, data_only=values, keep_links=False)
                 for values in (True, False)
             ]
-            self._titles = {sheet.title.strip(): sheet.title for sheet in self._books[0].worksheets}
+            self._titles: dict[str, list[str]] = {}
+            for sheet in self._books[0].worksheets:
+                self._titles.setdefault(sheet.title.strip(), []).append(sheet.title)
         self.names = list(self._titles)
 
+    def is_hidden(self, name: str) -> bool:
+        return bool(self._books[0][self._titles[name][0]].sheet_state != "visible")
+
     def grid(self, name: str) -> Grid:
+        title, *others = self._titles[name]
+        if others:
+            titles = listed(map(repr, [title, *others]))
+            raise InputError(f"the names of the sheets {titles} differ only in spaces; delete or rename all but one")
         with _damage_reported():
-            lines = list(self._lines(self._titles[name]))
+            lines = list(self._lines(title))
         return grid_of(lines, "row")
 
     def _lines(self, title: str) -> Iterator[Line]:

@@ -32,7 +32,7 @@ _BOUND_SLACK = fmpq(98, 100)
 """A bound has three digits and is rounded up, so another machine may find one that is 1% greater."""
 _MATRICES = {"A": "A", "B": "B", "C": "C", "D": "D", "anti_windup": "W", "reset": "R"}
 _FIGURES = {*_MATRICES, "poles", "margins"}
-_DEFINITIONS = {"format_version", "gain", "plant", "sampled_from"}
+_DEFINITIONS = {"format_version", "gain", "plant", "sampled_from", "withdrawn"}
 
 
 def controller_data(proved: ProvedController, margins: list[dict[str, Any]]) -> dict[str, Any]:
@@ -54,6 +54,7 @@ def controller_data(proved: ProvedController, margins: list[dict[str, Any]]) -> 
         "input_limits": proved.limits and [[str(end) for end in ends] for ends in proved.limits],
         "stable": True,
         "stable_as_doubles": proved.stable_as_doubles,
+        **({} if proved.is_truly_stable else {"withdrawn": ["stable"]}),
         "margins": margins,
         "gain": gain_data(proved.design.loop.F, proved.design.G),
         "plant": model_to_mapping(model),

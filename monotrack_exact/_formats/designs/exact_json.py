@@ -126,7 +126,10 @@ def check_decimals(data: Any, F: RealMatrix, G: RealMatrix, poles: Sequence[Mode
         texts = [member(item, key, str) for item in items for key in _PARTS]
     digits = _digits_shown(texts + [text for key in gains for row in data[key] for text in row])
     for key, gain in gains.items():
-        if not _agree(stored[key], rounded(gain, digits + _GUARD_DIGITS).entries(), digits):
+        exact = rounded(gain, digits + _GUARD_DIGITS).entries()
+        # Each entry has its own digits, except that one of an irrational gain may be lost below the largest.
+        floor = fmpq(0) if gain.rational else max(map(abs, exact)) / 10 ** max(digits, _GUARD_DIGITS)
+        if not all(_agree([a, floor], [b, floor], digits) for a, b in zip(stored[key], exact, strict=True)):
             raise InputError(f"{key} does not agree with the exact gain")
     _check_poles(items, poles, digits)
 

@@ -8,22 +8,25 @@ from typing import Any
 
 from flint import arb, ctx
 
-from ..._algebra.linear.matrix import hstack, vstack
-from ..._algebra.linear.rational import QQ
+from ..._algebra.linear.matrix import hstack
 from ..._errors import InputError, located
-from ..._plant.model import Model
+from ..._limits import ROUNDED_DIGITS
+from ..._plant.hold import Hold
+from ..._plant.model import Model, Origin
+from ..._plant.sampling import samples_exactly
 from ..plants.mapping import model_to_mapping, saved_model
 from .exact_json import member
 
 KEY = "sampled_from"
 _MOST_DIGITS = 10
+"""The key "digits" shows that the two plants belong together, and this many are enough for that."""
 
 
 def origin_data(model: Model) -> dict[str, Any]:
     """It records how closely the sampled plant follows, since that was rounded to any number of digits."""
-    origin = model.continuous
-    digits = _agreeing_digits(model, origin) if origin else None
-    return {KEY: {"plant": model_to_mapping(origin), "digits": digits}} if origin and digits is not None else {}
+    if model.origin is None or (digits := _agreeing_digits(model, model.origin.plant, _MOST_DIGITS)) is None:
+        return {}
+    return {KEY: {"plant": model_to_mapping(model.origin.plant), "digits": digits}}
 
 
 def with_origin(model: Model, saved: Mapping[str, Any]) -> Model:
@@ -31,23 +34,25 @@ def with_origin(model: Model, saved: Mapping[str, Any]) -> Model:
     if KEY not in saved:
         return model
     with located(KEY):
-        origin = saved_model(member(saved[KEY], "plant", dict))
-        digits = _agreeing_digits(model, origin)
-        if digits is None or str(digits) != str(saved[KEY].get("digits")):
+        continuous = saved_model(member(saved[KEY], "plant", dict))
+        digits = _agreeing_digits(model, continuous, ROUNDED_DIGITS)
+        if digits is None or not model.period or str(min(digits, _MOST_DIGITS)) != str(saved[KEY].get("digits")):
             raise InputError("sampling it does not give the design's plant")
-    return replace(model, continuous=origin)
+    # An entry that is rounded to k digits agrees to k − 1 at least.
+    rounded_to = None if samples_exactly(continuous.system) else min(digits + 1, ROUNDED_DIGITS)
+    return replace(model, origin=Origin(continuous, model.period, rounded_to))
 
 
-def _agreeing_digits(model: Model, origin: Model) -> int | None:
+def _agreeing_digits(model: Model, continuous: Model, most: int) -> int | None:
     """To how many digits of its largest entry each row of [A B] is the exponential's. No proof rests on this."""
-    held, plant, period = model.system, origin.system, model.period
+    held, plant, period = model.system, continuous.system, model.period
     if plant.discrete or not period or (held.C, held.D) != (plant.C, plant.D):
         return None
     with ctx.workprec(512):
-        exact = (vstack(hstack(plant.A, plant.B), QQ.zeros(plant.m, plant.n + plant.m)) * period).enclosed().exp()
+        exact = Hold(plant, period).transition()
         errors = [
             abs(x - y) / (max(map(abs, row)) + arb("1e-100"))
             for row, balls in zip(hstack(held.A, held.B).tolist(), exact.tolist(), strict=False)
             for x, y in zip(row, balls, strict=True)
         ]
-        return next((k for k in range(_MOST_DIGITS, -1, -1) if all(error * 10**k < 1 for error in errors)), None)
+        return next((k for k in range(most, -1, -1) if all(error * 10**k < 1 for error in errors)), None)

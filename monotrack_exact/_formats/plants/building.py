@@ -17,6 +17,7 @@ from ..._plant.model import Model
 from ..._wording import counted, quoted
 from ..values.arrays import Table, is_list, items_of, read_table
 from ..values.entries import as_expression, read_entry, read_number
+from ..values.symbols import check_assumptions, sympy_symbols
 
 
 def build_model(
@@ -33,8 +34,13 @@ def build_model(
     inputs: Any = None,
     outputs: Any = None,
     angles: Any = "exact",
+    time_unit: Any = "",
+    cancelled: Any = (),
 ) -> Model:
-    """Entries may be numbers, texts, SymPy expressions or Expressions."""
+    """Entries may be numbers, texts, SymPy expressions or Expressions.
+
+    `cancelled` has the coefficients, highest power first, of the factor that a transfer function lost.
+    """
     tables = _fitted(read_table(A, "A"), read_table(B, "B"), read_table(C, "C"), D)
     entries = {
         (letter, i, j): entry
@@ -60,8 +66,21 @@ def build_model(
         {place: entry for place, entry in entries.items() if not entry.names.isdisjoint(definitions)},
         exact_angles=angles == "exact",
         constants={place: entry for place, entry in entries.items() if entry.names.isdisjoint(definitions)},
+        cancelled=_polynomial(cancelled, "cancelled"),
+        time_unit=_text(time_unit, "time_unit"),
+        user_symbols=sympy_symbols(A, B, C, D, parameters) if definitions else {},
     )
+    check_assumptions(model.user_symbols, model.nominal)
     return model.evaluated(entries)
+
+
+def _polynomial(value: Any, key: str) -> tuple[fmpq, ...]:
+    """Return the coefficients with the constant term first, or none for a constant."""
+    with located(key):
+        coefficients = [read_number(x) for x in (items_of(value) if is_list(value) else [value])]
+        if coefficients and not coefficients[0]:
+            raise InputError("expected the coefficients of a polynomial, highest power first")
+    return tuple(reversed(coefficients)) if coefficients[1:] else ()
 
 
 def read_time_base(dt: Any) -> tuple[bool, fmpq | None]:

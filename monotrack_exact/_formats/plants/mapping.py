@@ -18,7 +18,21 @@ from .choices import names_text
 from .periods import PERIOD_NAMES, notice_time_base
 
 _SIGNALS = ("states", "inputs", "outputs")
-PLANT_KEYS = ("A", "B", "C", "D", "time", "dt", "name", "source", "parameters", "fixed", "angles", *_SIGNALS)
+PLANT_KEYS: tuple[str, ...] = (
+    "A",
+    "B",
+    "C",
+    "D",
+    "time",
+    "dt",
+    "name",
+    "source",
+    "parameters",
+    "fixed",
+    "angles",
+    *_SIGNALS,
+)
+PLANT_KEYS += ("time_unit", "cancelled")
 GAIN_KEYS = ("F", "K", "G")
 _SETTINGS = ("d", "e", "time", *PERIOD_NAMES, "parameters", "fixed", *_SIGNALS)
 _DELAY = re.compile(r"(input|output|internal|io)?_?delays?")
@@ -131,6 +145,8 @@ def model_to_mapping(model: Model) -> dict[str, Any]:
         "parameters": {name: str(value) for name, value in model.definitions.items()},
         "fixed": sorted(model.fixed),
         "angles": model.rests_on_angles and ("exact" if model.exact_angles else "rounded"),
+        "time_unit": model.time_unit,
+        "cancelled": [str(coefficient) for coefficient in reversed(model.cancelled)],
     }
     return {
         "name": model.name,

@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_poly
 
 from ..._algebra.linear.polynomials import real_factors
 from ..._errors import InputError, located
-from ..._plant.realisation import minimal_realisation
+from ..._plant.realisation import cancelled_factor, minimal_realisation
 from ..values.arrays import items_of
 from ..values.entries import read_complex, read_number
 
@@ -39,4 +39,5 @@ def realised(rows: Sequence[Sequence[Any]]) -> dict[str, Any]:
     system = minimal_realisation(rows)
     if not system.n:
         raise InputError("the transfer function is a constant, so it has no state to feed back")
-    return {letter: getattr(system, letter).tolist() for letter in "ABCD"}
+    matrices = {letter: getattr(system, letter).tolist() for letter in "ABCD"}
+    return matrices | {"cancelled": cancelled_factor(rows, system).coeffs()[::-1]}

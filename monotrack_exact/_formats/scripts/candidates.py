@@ -13,7 +13,7 @@ from ..plants.choices import Group, plant_groups
 from ..plants.periods import PERIOD_NAMES
 from .effects import CONVERSIONS, HARMLESS
 from .expressions import Evaluator
-from .history import Origin, Role, lineage, roots_of
+from .history import Provenance, Role, lineage, roots_of
 from .state_space import DELAYS
 from .values import Array, Cell, Complex, StateSpace, Struct, Transfer, Unknown, Value, is_scalar, is_zero, nominal
 from .workspace import Variable, Workspace
@@ -35,7 +35,7 @@ class Candidate:
     line: int
     properties: Mapping[str, Value]
     frozen: frozenset[str]
-    origins: tuple[Origin, ...]
+    origins: tuple[Provenance, ...]
     names: Mapping[str, str] = field(default_factory=dict)
     lines: Mapping[str, int] = field(default_factory=dict)
     value: Value | None = None
@@ -58,7 +58,7 @@ class Candidate:
         return max(origin.role for origin in self.origins)
 
     @cached_property
-    def roots(self) -> frozenset[Origin]:
+    def roots(self) -> frozenset[Provenance]:
         return roots_of(self.origins)
 
     @property
@@ -123,9 +123,9 @@ def views_of(plant: Candidate, workspace: Workspace) -> Iterator[tuple[int, Stat
                 yield origin.line, value
 
 
-def _origin(name: str, workspace: Workspace) -> Origin:
+def _origin(name: str, workspace: Workspace) -> Provenance:
     """An argument, or what `load` sets, has no history."""
-    return workspace.history.of(name) or Origin(name, 0, [], [], frozenset(), {})
+    return workspace.history.of(name) or Provenance(name, 0, [], [], frozenset(), {})
 
 
 def _is_model(candidate: Candidate) -> bool:
@@ -145,7 +145,7 @@ def _flattened(variables: Mapping[str, Variable]) -> dict[str, Variable]:
     return {**variables, **fields}
 
 
-def _object(name: str, held: Variable, origin: Origin) -> Candidate:
+def _object(name: str, held: Variable, origin: Provenance) -> Candidate:
     value = held.value
     properties = value.properties if isinstance(value, StateSpace | Transfer) else dict.fromkeys("abc", value)
     return Candidate(name, held.line, properties, held.frozen, (origin,), value=value, from_ss=held.is_model)

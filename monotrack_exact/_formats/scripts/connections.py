@@ -6,13 +6,16 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any, cast
 
+from flint import fmpq_poly
+
 from ..._errors import InputError
 from ..._limits import MAX_STATES
 from ..plants.mapping import DELAYED
 from .functions import Library
+from .labels import cancelled_in, with_cancelled, with_labels
 from .state_space import get_property, has_delay, is_descriptor, period_of
 from .transfer import Matrices, Ratios
-from .values import ONE, ZERO, Array, Ratio, StateSpace, Transfer, Value, as_array, degree, is_zero
+from .values import ONE, ZERO, Array, Ratio, StateSpace, Transfer, Value, as_array, degree, is_scalar, is_zero
 
 _MINUS_ONE = Array.scalar(-ONE)
 _STACKED = "The states of connected models follow each other. In G1*G2 and series(G2, G1), those of G1 come first."
@@ -82,16 +85,29 @@ class Connections:
             raise InputError("models with different sampling periods are connected")
         return next(iter(periods.values()), Array.scalar(ZERO))
 
+    def cancelled(self, value: Value) -> fmpq_poly:
+        """Return the factor of its denominators that a model lacks once it is realised."""
+        own = self.ratios.cancelled_factor(value.rows) if isinstance(value, Transfer) else fmpq_poly([1])
+        return own * cancelled_in(value)
+
     def binary(self, sign: str, left: Value, right: Value) -> Value:
+        result, parts = self._combined(sign, left, right), [left, right]
+        if sign.lstrip(".") != "*":
+            return with_labels(result, parts, inputs=parts, outputs=parts) if sign in "+-" else result
+        # The signal passes through the right factor first. A number only scales it.
+        models = [part for part in parts if not is_scalar(part)]
+        return with_labels(result, parts, inputs=models[-1:], outputs=models[:1])
+
+    def _combined(self, sign: str, left: Value, right: Value) -> Value:
         period = self.common_period(left, right)
         if sign[0] == "." and self._is_single(left) and self._is_single(right):
             sign = sign[1:]
         if sign == "-":
-            return self.binary("+", left, self.binary("*", _MINUS_ONE, right))
+            return self._combined("+", left, self._combined("*", _MINUS_ONE, right))
         if sign in ("/", "\\"):
             return self.binary("*", *((left, self.inverse(right)) if sign == "/" else (self.inverse(left), right)))
         if sign in ("^", "**"):
-            return self._power(left, as_array(right))
+            return with_labels(self._power(left, as_array(right)), [left], inputs=[left], outputs=[left])
         if sign not in ("+", "*"):
             raise InputError(f"{sign} is not followed on models")
         if isinstance(left, StateSpace) or isinstance(right, StateSpace):
@@ -112,7 +128,7 @@ class Connections:
     def inverse(self, value: Value) -> Value:
         if isinstance(value, Array):
             return self.calculator.solve(value, self.calculator.identity(*value.shape))
-        return self._power(value, _MINUS_ONE)
+        return with_labels(self._power(value, _MINUS_ONE), [value], inputs=[], outputs=[])
 
     def _power(self, base: Value, exponent: Array) -> Value:
         (count, *others), period = self.library.integers(exponent) or [0, 0], self.common_period(base)
@@ -135,6 +151,9 @@ class Connections:
         return rows[0][0]
 
     def feedback(self, forward: Value, back: Value, sign: Value = _MINUS_ONE) -> Value:
+        return with_labels(self._fed_back(forward, back, sign), [forward, back], inputs=[forward], outputs=[forward])
+
+    def _fed_back(self, forward: Value, back: Value, sign: Value) -> Value:
         period, back = self.common_period(forward, back), self.operate("*", sign, back)
         if all(not isinstance(x, StateSpace) and self._is_single(x) for x in (forward, back)):
             G, H = self._single(forward, "feedback"), self._single(back, "feedback")
@@ -153,6 +172,10 @@ class Connections:
         parts = [part for part in parts if not isinstance(part, Array) or part.size]
         if len(parts) == 1:
             return parts[0]
+        stacked = ["inputname" if axis else "outputname"]
+        return with_labels(self._stacked(parts, axis), parts, inputs=parts, outputs=parts, stacked=stacked)
+
+    def _stacked(self, parts: Sequence[Value], axis: int) -> Value:
         period, join = self.common_period(*parts), (self.calculator.above, self.calculator.beside)[axis]
         if not any(isinstance(part, StateSpace) for part in parts):
             return self.from_grid(join([self.grid(part) for part in parts]), period)
@@ -164,13 +187,15 @@ class Connections:
         return self._joined(joined, parts, period)
 
     def appended(self, *parts: Value) -> Value:
-        return self._joined(self._appended, parts, self.common_period(*parts))
+        model = self._joined(self._appended, parts, self.common_period(*parts))
+        return with_labels(model, parts, inputs=parts, outputs=parts, stacked=["inputname", "outputname"])
 
     def _joined(self, join: Callable[[Matrices, Matrices], Matrices], parts: Sequence[Value], period: Value) -> Value:
         each = [self.matrices(part) for part in parts]
         if sum(bool(A.size) for A, *_ in each) > 1:
             self.notes.append(_STACKED)
-        return StateSpace({**dict(zip("abcd", reduce(join, each), strict=True)), "ts": period})
+        model = StateSpace({**dict(zip("abcd", reduce(join, each), strict=True)), "ts": period})
+        return with_cancelled(model, *map(self.cancelled, parts))
 
     def _appended(self, first: Matrices, second: Matrices) -> Matrices:
         A, B, C, D = map(self.library.blkdiag, first, second)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ..._wording import option, spelt
 from .candidates import Candidate, views_of
 from .effects import ANALYSES, CLOSES_LOOP, CONVERSIONS, DESIGNERS, MAKERS, SAMPLERS
-from .history import Origin, Role, lineage
+from .history import Provenance, Role, lineage
 from .names import plant_rank
 from .state_space import has_delay, is_descriptor
 from .values import Array, StateSpace, Unknown, is_scalar, is_zero
@@ -66,7 +66,7 @@ def _disturbance_line(plant: Candidate, workspace: Workspace) -> int | None:
     return next((x.line for x in uses if re.search(rf"(?<![\w.]){a} \* .{{1,120}} [-+] {d} \* ", x.text)), None)
 
 
-def _sign_of_constant(D: Origin, plant: Candidate, workspace: Workspace) -> str | None:
+def _sign_of_constant(D: Provenance, plant: Candidate, workspace: Workspace) -> str | None:
     """Why a scalar D may be a constant or a gain: it is used without A, B or C, or is set ahead of all three."""
     others, history = set(plant.origins[:3]), workspace.history.origins
     for origin in history:
@@ -90,7 +90,7 @@ def _doubled_as_constants(plant: Candidate) -> Iterator[str]:
             yield f"{plant.names[key]} is read as the {role} matrix, though it is used to build {plant.names['a']}."
 
 
-def unknown_descriptor(plant: Candidate, workspace: Workspace) -> Origin | None:
+def unknown_descriptor(plant: Candidate, workspace: Workspace) -> Provenance | None:
     """An E beside A whose value is not known, unless it holds eigenvalues or their like."""
     name = plant.names.get("a", "")
     name = name[: name.rfind(".") + 1] + name.rpartition(".")[2].replace("A", "E", 1)

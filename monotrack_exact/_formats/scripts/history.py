@@ -26,7 +26,7 @@ class Role(IntEnum):
 
 
 @dataclass(eq=False)
-class Origin:
+class Provenance:
     """One statement's result. `name` is empty if it has none, and `parents` go by the names that the statement uses.
 
     `roots` are equal for two values that differ by conversions only, such as `tf(sys)` and `sys`.
@@ -37,14 +37,14 @@ class Origin:
     left: Statement
     right: Statement
     called: frozenset[str]
-    parents: Mapping[str, Origin]
+    parents: Mapping[str, Provenance]
     value: Value | None = None
     notes: tuple[str, ...] = ()
     in_loop: bool = False
     repeated: bool = False
     is_model: bool = field(init=False)
     role: Role = field(init=False)
-    roots: frozenset[Origin] = field(init=False)
+    roots: frozenset[Provenance] = field(init=False)
 
     def __post_init__(self) -> None:
         self.is_model = isinstance(self.value, StateSpace | Transfer) or (
@@ -77,7 +77,7 @@ class Origin:
             for names in given
         )
 
-    def takes(self, roots: frozenset[Origin]) -> bool:
+    def takes(self, roots: frozenset[Provenance]) -> bool:
         """Whether the statement is given what has these roots, in any form."""
         return bool(roots) and roots <= roots_of(self.parents.values())
 
@@ -115,12 +115,12 @@ class Origin:
         return len(self.left) < 2 and tokens_are_plain and self.called <= CONVERSIONS
 
 
-def roots_of(origins: Iterable[Origin]) -> frozenset[Origin]:
+def roots_of(origins: Iterable[Provenance]) -> frozenset[Provenance]:
     """A D of zeros makes no difference."""
     return frozenset().union(*(origin.roots for origin in origins if not is_zero(origin.value)))
 
 
-def lineage(origins: Iterable[Origin]) -> set[Origin]:
+def lineage(origins: Iterable[Provenance]) -> set[Provenance]:
     """These, and all that they were made from."""
     found = set(origins)
     pending = list(found)
@@ -136,15 +136,15 @@ class History:
 
     def __init__(self, body: Body) -> None:
         self._looped = {id(statement) for statement in looped(body.items)}
-        self.origins: list[Origin] = []
-        self._latest: dict[str, dict[str, Origin]] = {}
+        self.origins: list[Provenance] = []
+        self._latest: dict[str, dict[str, Provenance]] = {}
 
-    def of(self, name: str) -> Origin | None:
+    def of(self, name: str) -> Provenance | None:
         variable, _, member = name.partition(".")
         members = self._latest.get(variable, {})
         return members.get(member) or members.get("")
 
-    def _parents(self, tokens: Statement) -> dict[str, Origin]:
+    def _parents(self, tokens: Statement) -> dict[str, Provenance]:
         """What only gives a size is left out."""
         found = {}
         for i, token in enumerate(tokens):
@@ -162,7 +162,7 @@ class History:
         called: frozenset[str],
         notes: tuple[str, ...],
         iteration: int | None,
-    ) -> Origin:
+    ) -> Provenance:
         """Add an origin for each variable that the statement has `stored`, or one without a name. Return the first."""
         left, sign, right = split_assignment(statement)
         parents, line, origins = self._parents(right), statement[0].line or 0, []
@@ -174,7 +174,7 @@ class History:
             old = self.of(name) if len(target) > 1 or (sign and sign != "=") else None
             own = {**parents, name: old} if old else parents
             origins.append(
-                Origin(
+                Provenance(
                     name, line, target, right, called, own, value, notes, id(statement) in self._looped, bool(iteration)
                 )
             )
@@ -182,7 +182,7 @@ class History:
             self._add(origin)
         return origins[0]
 
-    def _add(self, origin: Origin) -> None:
+    def _add(self, origin: Provenance) -> None:
         self.origins.append(origin)
         variable, _, member = origin.name.partition(".")
         if member:
@@ -193,7 +193,7 @@ class History:
     def drop(self, name: str) -> None:
         self._latest.pop(name, None)
 
-    def descendants(self, origins: Iterable[Origin]) -> Iterator[Origin]:
+    def descendants(self, origins: Iterable[Provenance]) -> Iterator[Provenance]:
         found = set(origins)
         for origin in self.origins:
             if origin not in found and not found.isdisjoint(origin.parents.values()):

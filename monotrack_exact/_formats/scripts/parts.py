@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from ..._errors import InputError
 from .connections import selected
 from .indexing import Positions, Subscript, part_of, with_part, within, without_part
+from .labels import with_labels_of_channels
 from .state_space import get_property, with_properties
 from .syntax import Node
 from .toolbox import Toolbox
@@ -59,10 +60,11 @@ class Parts:
         if len(subscripts) != 2:
             raise InputError("a model is indexed by its outputs and its inputs")
         part = part_of(grid, subscripts, self._calculator)
+        outputs, inputs = map(within, subscripts, grid.shape)
         if isinstance(model, Transfer):
-            return toolbox.from_grid(part, period)
-        matrices = selected(toolbox.matrices(model), *map(within, subscripts, grid.shape))
-        return StateSpace({**dict(zip("abcd", matrices, strict=True)), "ts": period})
+            return with_labels_of_channels(toolbox.from_grid(part, period), model, outputs, inputs)
+        matrices = dict(zip("abcd", selected(toolbox.matrices(model), outputs, inputs), strict=True))
+        return with_labels_of_channels(StateSpace({**matrices, "ts": period}), model, outputs, inputs)
 
     def assigned(self, old: Value | None, accessors: Sequence[Node], new: Value, deletes: bool) -> Value:
         """Return `old` with the part that the accessors name replaced by `new`, or removed if that `deletes` it."""

@@ -25,13 +25,14 @@ from .choice import choose_plant
 from .doubts import other_doubts, unknown_descriptor, with_feedthrough_settled
 from .flow import Block, Body, bodies
 from .functions import Library
+from .labels import cancelled_in
 from .lexer import statements
 from .parameters import keys_in, spelt_out
 from .running import Runner
 from .settings import Settings, how_to_set, read_settings
 from .state_space import DELAYS
 from .time_base import discrete_aside, stepping_line, time_base_doubt
-from .toolbox import Toolbox, quietly_sampled
+from .toolbox import SAMPLING_ROUNDS, Toolbox, quietly_sampled
 from .values import EMPTY, ONE, Array, Cell, StateSpace, Transfer, Unknown, Value, as_array, expression_of, value_of
 from .workspace import Workspace
 
@@ -70,7 +71,8 @@ class Script:
         model = _with_settings(model, given, candidate, workspace)
         doubts = other_doubts(candidate, workspace, variable is not None, model.system.discrete)
         for message in dict.fromkeys([*candidate.remarks, *doubts]):
-            notice(message)
+            if not (model.is_sampled and message is SAMPLING_ROUNDS):
+                notice(message)
         if stepped and stepped[1]:
             notice_time_base(f"Line {stepped[0]} uses the plant as a discrete one, so it is read as discrete")
         elif not model.system.discrete and (doubt := time_base_doubt(candidate, workspace, self._discrete_aside)):
@@ -199,7 +201,7 @@ def _model(candidate: Candidate, workspace: Workspace) -> Model:
         D, frozen = EMPTY, frozen | keys_in(D.rows[0])
     keys = keys_in(chain(*A.rows, *B.rows, *C.rows, *D.rows))
     meanings, definitions = workspace.parameters.resolved(keys, frozen)
-    name = properties.get("name")
+    name, time_unit = properties.get("name"), properties.get("timeunit")
     return build_model(
         A=spelt_out(A, meanings),
         B=spelt_out(B, meanings),
@@ -207,6 +209,8 @@ def _model(candidate: Candidate, workspace: Workspace) -> Model:
         D=spelt_out(D, meanings) if D.size else 0,
         dt=_time_base(period) if "ts" in properties else 0,
         name=name if isinstance(name, str) else "",
+        time_unit=time_unit if isinstance(time_unit, str) else "",
+        cancelled=cancelled_in(StateSpace(properties)).coeffs()[::-1],
         parameters=definitions,
         **{
             kind: _signal_names(properties.get(key), prefix, count)

@@ -9,7 +9,7 @@ from ..plants.periods import PERIOD_NAMES
 from .candidates import Candidate, views_of
 from .effects import DISCRETE_DESIGNERS, SAMPLERS, STEPPERS
 from .flow import Body, flattened
-from .history import Origin
+from .history import Provenance
 from .values import StateSpace, Transfer, Value, nominal
 from .workspace import Workspace
 
@@ -46,7 +46,7 @@ def stepping_line(plant: Candidate, workspace: Workspace) -> tuple[int, bool] | 
     return None
 
 
-def _is_recurrence(origin: Origin, names: list[str], copied: set[tuple[str, str]]) -> bool:
+def _is_recurrence(origin: Provenance, names: list[str], copied: set[tuple[str, str]]) -> bool:
     """Whether it says that the next x is A x and other terms, for A among `names`, or calls a function that does."""
     text, A = _without_subscripts(origin.text), f"(?:{'|'.join(map(re.escape, names))})"
     text = re.sub(rf"(?<!\* )\b(\w+) \* ({A}) '", r"\2 * \1", text)  # a state that is kept as a row
@@ -100,7 +100,7 @@ def time_base_doubt(plant: Candidate, workspace: Workspace, aside: str | None) -
     return f"{aside}, {but}" if aside and "ts" not in plant.properties else None
 
 
-def _places_in_disc(origin: Origin) -> bool:
+def _places_in_disc(origin: Provenance) -> bool:
     """Whether it places poles that are all in [0, 1), which no continuous design would."""
     if not origin.called & {"place", "acker"} or not (call := re.search(r" , (\w+|\[]) \)(?: ')?$", origin.text)):
         return False
@@ -110,9 +110,9 @@ def _places_in_disc(origin: Origin) -> bool:
     return is_literal and bool(tables) and bool(re.fullmatch(r"\[?(?:0?\.\d++|0|[\s,;])++]?", tables[-1]))
 
 
-def _discrete_lines(plant: Candidate, history: list[Origin]) -> Iterator[int]:
+def _discrete_lines(plant: Candidate, history: list[Provenance]) -> Iterator[int]:
     """Lines with A P A', A^k x, zI − A, I − A + B K or |eig A| < 1, or that repeat A x + B u, not as a derivative."""
-    matrices, steps = _matrices(plant), set[Origin]()
+    matrices, steps = _matrices(plant), set[Provenance]()
     for origin in history:
         A, B = (_spelt(origin, matrices[k : k + 1]) for k in (0, 1))
         if not A or "factorial" in origin.called:
@@ -133,7 +133,7 @@ def _discrete_lines(plant: Candidate, history: list[Origin]) -> Iterator[int]:
             steps.add(origin)
 
 
-def _is_derivative(value: Origin, history: list[Origin]) -> bool:
+def _is_derivative(value: Provenance, history: list[Provenance]) -> bool:
     """Whether its name says so, or it is scaled and added to something, as in x + h*slope."""
     name = re.escape(value.name)
     scaled = re.compile(rf"^[\w.]+ \+ (?:[\w. /]+ \* (?:\( )?{name}\b|{name} \*)|^{name} \* [\w.]+ \+ [\w.]+$")
@@ -141,12 +141,12 @@ def _is_derivative(value: Origin, history: list[Origin]) -> bool:
     return bool(_DERIVATIVE_NAME.search(value.name)) or any(map(scaled.search, uses))
 
 
-def _matrices(plant: Candidate) -> tuple[Origin, ...]:
+def _matrices(plant: Candidate) -> tuple[Provenance, ...]:
     """A, B and so on, if the script writes them."""
     return plant.origins if plant.names else tuple(plant.origins[0].parents.values()) * plant.written
 
 
-def _spelt(statement: Origin, values: tuple[Origin, ...]) -> str:
+def _spelt(statement: Provenance, values: tuple[Provenance, ...]) -> str:
     """A pattern for the name by which the statement uses one of the values, or else nothing."""
     return next((re.escape(name) for name, parent in statement.parents.items() if parent in values), "")
 

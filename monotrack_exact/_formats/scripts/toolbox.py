@@ -19,6 +19,7 @@ from ..._wording import quoted
 from .complex_numbers import real_factors
 from .connections import Connections
 from .functions import Library
+from .labels import CANCELLED, with_cancelled
 from .state_space import get_property, make_state_space, period_of, with_properties
 from .transfer import S
 from .values import (
@@ -40,6 +41,11 @@ from .values import (
 
 _CONTINUOUS = Array.scalar(ZERO)
 _WORK_PER_SAMPLING = 20_000
+SAMPLING_ROUNDS = (
+    f"Sampled with a zero-order hold, and rounded to {ROUNDED_DIGITS} significant digits. The script then changes that "
+    "model, so results are about the rounded matrices alone, and not the continuous plant or the time between samples."
+)
+"""The note for a plant that does not keep the continuous model. Reports say the same of one that does."""
 
 
 class Toolbox(Connections):
@@ -68,7 +74,9 @@ class Toolbox(Connections):
 
     def state_space(self, model: Value) -> StateSpace:
         properties = model.properties if isinstance(model, StateSpace | Transfer) else {"ts": _CONTINUOUS}
-        return StateSpace({**properties, **dict(zip("abcd", self.matrices(model), strict=True))})
+        properties = {key: value for key, value in properties.items() if key != CANCELLED}
+        realised = StateSpace({**properties, **dict(zip("abcd", self.matrices(model), strict=True))})
+        return with_cancelled(realised, self.cancelled(model))
 
     def tf(self, *arguments: Value) -> Value:
         return self._made(arguments, 2, self._from_coefficients)
@@ -195,7 +203,7 @@ class Toolbox(Connections):
         self.calculator.spend(_WORK_PER_SAMPLING + 10 * words * (matrices[0].ncols + matrices[1].ncols) ** 3)
         A, B, C, D = (QQ.matrix(*x.shape, self.library.numbers(x.T)) for x in matrices)
         held, notes = quietly_sampled(Model(System(A, B, C, D), (), (), ()), periods[0])
-        self.notes += notes
+        self.notes += [*notes, SAMPLING_ROUNDS] if held.rounded_digits else notes
         if any(is_rounded(x) for array in (*matrices, as_array(period)) for x in chain(*array.rows)):
             self.notes.append(f"What c2d is given is not rational, so it is rounded to {ROUNDED_DIGITS} digits.")
         new = {key: Array.of((x := getattr(held.system, key.upper())).tolist(), x.ncols) for key in "ab"}

@@ -15,7 +15,7 @@ from flint import fmpq, fmpq_poly
 
 from ..._errors import InputError
 from ..._limits import MAX_STATES, ROUNDED_DIGITS
-from ..._plant.realisation import minimal_realisation
+from ..._plant.realisation import cancelled_factor, minimal_realisation
 from .functions import Library
 from .values import ONE, ZERO, Array, Entry, Polynomial, Ratio, degree, is_rounded, value_of
 
@@ -119,6 +119,11 @@ class Ratios:
         if len(rows) == len(rows[0]) == 1 and least.n < degree(rows[0][0].below):
             form += f". A common factor of degree {degree(rows[0][0].below) - least.n} is cancelled"
         return matrices, form
+
+    def cancelled_factor(self, rows: Sequence[Sequence[Ratio]]) -> fmpq_poly:
+        """Return the factor of the denominators, at the nominal values, that `realised` leaves among no poles."""
+        written = [[(_nominal(self.expanded(x.above)), _nominal(self.expanded(x.below))) for x in row] for row in rows]
+        return cancelled_factor(written, minimal_realisation(written))
 
     def _by_columns(self, rows: Sequence[Sequence[Ratio]]) -> Matrices:
         """Each input drives its own block, with the states in the order of `minimal_realisation`."""

@@ -29,7 +29,7 @@ from .effects import (
 )
 from .expressions import BUILT_IN, Evaluator
 from .flow import Block, Body, flattened
-from .history import History, Origin
+from .history import History, Provenance
 from .lexer import Statement
 from .parameters import Parameters, keys_in
 from .settings import Settings, how_to_set
@@ -64,8 +64,8 @@ class Workspace:
 
     def __init__(self, body: Body, functions: list[Body], settings: Settings) -> None:
         self.variables: dict[str, Variable] = {}
-        self.models: list[tuple[Variable, Origin]] = []
-        self.possible: list[tuple[Variable, Origin]] = []
+        self.models: list[tuple[Variable, Provenance]] = []
+        self.possible: list[tuple[Variable, Provenance]] = []
         self.unseen: Unknown | None = None
         self.iteration: int | None = None
         self.error_line: int | None = None

@@ -9,6 +9,7 @@ from ..._synthesis.paper.worked import Worked
 from ..._synthesis.paper.worked_formula import WorkedFormula
 from ..._verification.response.trajectory import Trajectory
 from ..document import Document, Heading, Paragraph
+from ..reports.plant import caveats
 from ..reports.reasons import reason, remedy
 from . import cells, formula_steps, gain_steps, loop_steps, plant_steps, subspace_steps
 from .plots import pole_map
@@ -36,7 +37,7 @@ def _steps(
     model: Model, worked: Worked, trajectory: Trajectory | None, formula: WorkedFormula | str | None
 ) -> Iterator[tuple[str, Document]]:
     obstruction, solution = worked.obstruction, worked.solution
-    goal = [*plant_steps.description(model), *plant_steps.goal(model)]
+    goal = [*plant_steps.description(model), *map(Paragraph, caveats(model)), *plant_steps.goal(model)]
     if solution and worked.speed and (time := worked.speed.settling_time):
         goal += plant_steps.speed(model, time, worked.speed.slowest[0], max(map(len, solution.proof.modes)) > 1)
     yield "The plant and the goal", [*goal, cells.plant_cell(model)]

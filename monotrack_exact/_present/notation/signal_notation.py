@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import mpmath
-from flint import fmpq
+from flint import ctx, fmpq
 
 from ..._algebra.linear.matrix import Matrix
+from ..._algebra.numbers.balls import exact_value
+from ..._algebra.numbers.decimals import leading_exponent
+from ..._signals.enclosure import terms_of
 from ..._signals.numerics import Mpf, Wave, rounded_waves
 from ..._signals.signal import Signal
 from ..document import Math
@@ -16,6 +19,8 @@ from . import DIGITS, decimal, joined, plain
 _TIMES = Math("*", r"\,")
 _LONGEST_EXACT = 88
 _LARGEST_FIELD = 6
+_NEAR = fmpq(1, 100)
+_GAP_BITS = 512
 
 
 def is_writable(signal: Signal) -> bool:
@@ -38,8 +43,19 @@ def short_formula(signal: Signal) -> Math:
         from .symbolic_notation import expression
 
         return expression(closed_form(signal))
-    formula = rounded_formula(signal, DIGITS)
+    formula = rounded_formula(signal, DIGITS + _digits_that_cancel(signal))
     return Math("≈ " + formula.text.replace("**", "^"), r"\approx " + formula.latex)
+
+
+def _digits_that_cancel(signal: Signal) -> int:
+    """Modes that nearly coincide have huge coefficients: a relative gap of 10^−k between two of them costs k digits."""
+    with ctx.workprec(_GAP_BITS):
+        rates = [term.rate for term in terms_of(signal)]
+        lost = [0]
+        for k, rate in enumerate(rates):
+            gaps = (abs(rate - other) / abs(rate) for other in rates[:k] + rates[k + 1 :])
+            lost.append(sum(-leading_exponent(exact_value(gap)) for gap in gaps if 0 < gap < _NEAR))
+    return max(lost)
 
 
 def rounded_formula(signal: Signal, digits: int) -> Math:

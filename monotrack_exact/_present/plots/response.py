@@ -12,15 +12,16 @@ import numpy as np
 from flint import arb_mat, ctx, fmpq
 
 from ..._algebra.floats import Floats
-from ..._algebra.linear.matrix import hstack, vstack
+from ..._algebra.linear.matrix import vstack
 from ..._algebra.linear.rational import QQ
 from ..._errors import InputError
-from ..._geometry.system import System
+from ..._plant.hold import Hold
 from ..._plant.model import Model
 from ..._progress import stage
 from ..._signals.numerics import float_rates, sampled
 from ..._signals.signal import Signal
-from ..._verification.response.between_samples import held_law, hold_generator
+from ..._verification.analysis import LoopAnalysis
+from ..._verification.response.between_samples import held_law
 from ..._verification.response.trajectory import Trajectory
 from ..._wording import option
 from .figures import literal, new_figure
@@ -45,21 +46,22 @@ def new_axes(model: Model, fan: int, shown: bool) -> list[Axes]:
     return axes
 
 
-def draw_response(axes: Sequence[Axes], model: Model, trajectory: Trajectory, fan: int, until: fmpq | None) -> None:
+def draw_response(axes: Sequence[Axes], step: LoopAnalysis, fan: int, until: fmpq | None) -> None:
     """Draw on one axes for the outputs, or one for each, and then on one for the inputs if there is another."""
     stage("Drawing")
+    model, trajectory = step.model, step.trajectory
     period = model.period or fmpq(1)
     panels, discrete = axes[:-1] or axes, model.system.discrete
     signals = trajectory.errors + (trajectory.inputs if axes[1:] else [])
     times = _times(
         signals,
-        _duration(trajectory) * (2 if model.continuous else 1) if until is None else _float(until / period),
+        _duration(step) * (2 if model.is_sampled else 1) if until is None else _float(until / period),
         discrete,
     )
     clock, style = times * _float(period), "steps-post" if discrete else "default"
     outputs = [sampled(signal, times) for signal in trajectory.outputs]
-    held = model.continuous and _between_samples(model.continuous.system, period, trajectory, times)
-    fans = _fans(trajectory, times, outputs, fan)
+    held = model.origin and _between_samples(model.origin.hold, trajectory, times)
+    fans = _fans(step, times, outputs, fan)
     for j, (name, reference) in enumerate(zip(model.outputs, trajectory.reference.entries(), strict=True)):
         ax, colour = panels[j % len(panels)], f"C{j % 10}"
         for curve in fans[j]:
@@ -92,20 +94,20 @@ def draw_response(axes: Sequence[Axes], model: Model, trajectory: Trajectory, fa
     axes[-1].set_xlabel("Sample" if discrete and model.period is None else "Time")
 
 
-def _between_samples(plant: System, period: fmpq, trajectory: Trajectory, times: Floats) -> tuple[Floats, Floats]:
+def _between_samples(hold: Hold, trajectory: Trajectory, times: Floats) -> tuple[Floats, Floats]:
     """Return times within the periods that start at these samples, and the continuous plant's outputs at them."""
-    pieces, generator = min(32, _MOST_POINTS // len(times)), hold_generator(plant, period)
+    pieces = min(32, _MOST_POINTS // len(times))
     with ctx.workprec(512):
-        after, held = held_law(generator, plant.m, trajectory)
+        after, held = held_law(hold, trajectory)
         step = arb_mat([*after.tolist(), [0] * after.nrows() + [1]]).mid()
         states, power = [vstack(trajectory.start, QQ.identity(1)).enclosed()], cache(lambda k: (step**k).mid())
         for gap in np.diff(times[:-1]):
             states.append((power(int(gap)) * states[-1]).mid())
         motion = held * arb_mat([state.entries() for state in states]).transpose()
-        reader, piece = hstack(plant.C, plant.D).enclosed(), (generator.enclosed() / pieces).exp()
+        reader, piece = hold.output_rows.enclosed(), (hold.generator.enclosed() / pieces).exp()
         values = [[float(x) for x in (reader * piece**k * motion).entries()] for k in range(pieces + 1)]
-    clock = (times[:-1, None] + np.linspace(0, 1, pieces + 1)) * float(period)
-    return clock.ravel(), np.array(values).T.reshape(plant.p, -1)
+    clock = (times[:-1, None] + np.linspace(0, 1, pieces + 1)) * float(hold.period)
+    return clock.ravel(), np.array(values).T.reshape(hold.system.p, -1)
 
 
 def _label(ax: Axes, title: str, names: Sequence[str]) -> None:
@@ -117,14 +119,15 @@ def _label(ax: Axes, title: str, names: Sequence[str]) -> None:
         ax.legend([lines[label] for label in labels], labels, ncols=min(len(names), 4), fontsize="small")
 
 
-def _fans(trajectory: Trajectory, times: Floats, outputs: list[Floats], count: int) -> list[list[Floats]]:
+def _fans(step: LoopAnalysis, times: Floats, outputs: list[Floats], count: int) -> list[list[Floats]]:
     """For each output, its motions from `count` other states: around the steady state, or around x0 if unstable."""
+    trajectory = step.trajectory
     random, n = Random(0), trajectory.x0.nrows
     pairs = (count + 1) // 2
     states = (QQ.matrix(n, 1, [random.randint(-1000, 1000) for _ in range(n)]) for _ in range(pairs))
     motions = [trajectory.free_outputs(state) for state in states]
     fans = []
-    for j, (output, metrics) in enumerate(zip(outputs, trajectory.metrics, strict=True)):
+    for j, (output, metrics) in enumerate(zip(outputs, step.metrics, strict=True)):
         centre = float(metrics.final_value) if trajectory.loop.stable and metrics.final_value is not None else output
         curves = []
         for k, motion in enumerate(motions, start=1):
@@ -136,9 +139,9 @@ def _fans(trajectory: Trajectory, times: Floats, outputs: list[Floats], count: i
     return fans
 
 
-def _duration(trajectory: Trajectory) -> float:
+def _duration(step: LoopAnalysis) -> float:
     """Long enough for the outputs to settle, or else for their modes to show."""
-    settling = [metrics.settling_time for metrics in trajectory.metrics]
+    trajectory, settling = step.trajectory, [metrics.settling_time for metrics in step.metrics]
     durations = [1.4 * float(time) for time in settling if time]
     unmeasured = [error for error, time in zip(trajectory.errors, settling, strict=True) if time is None]
     rates = [z for x in (unmeasured if unmeasured or durations else trajectory.inputs) for z in float_rates(x)]

@@ -6,11 +6,12 @@ from ..._algebra.numbers.stability_region import Side
 from ..._geometry.confined import hidden_region
 from ..._geometry.structure import Structure
 from ..._plant.model import Model
+from ..._plant.sampled_structure import SampledStructure
 from ..._synthesis.counts import Verdict
 from ..._wording import listed
 from .. import notation
 from ..document import Document, Heading, Line, Paragraph, Table
-from .plant import plant_summary
+from .plant import plant_summary, shape_scope
 from .reasons import hidden_limits, reason, remedy
 
 _MOST_LISTED = 40
@@ -21,9 +22,19 @@ def analysis_report(model: Model, judged: Structure, verdict: Verdict) -> Docume
     return [
         plant_summary(model),
         *_verdict(model, judged, verdict),
+        *_marginal_zeros(model),
         Heading("Structure"),
         _structure(model, judged),
     ]
+
+
+def _marginal_zeros(model: Model) -> Document:
+    structure = model.structure
+    if not (isinstance(structure, SampledStructure) and structure.count_doubtful(structure.zeros.unstable)):
+        return []
+    marginal = [zero for zero in structure.zeros.unstable if zero.side is Side.BOUNDARY]
+    doubt = "Sampling's digits cannot tell these zeros from the unit circle, so they count as unstable: "
+    return [Paragraph([doubt, *notation.modes(marginal), "."])]
 
 
 def _structure(model: Model, judged: Structure) -> Table:
@@ -69,6 +80,8 @@ def _verdict(model: Model, judged: Structure, verdict: Verdict) -> Document:
         text = f"Yes: a globally monotonic design exists, for almost all rates (Theorem {theorem})."
         if instant := [name for name, count in zip(model.outputs, verdict.fewest, strict=True) if not count]:
             text += f" It can make {listed(instant)} track at once."
+        if scope := shape_scope(model):
+            text += f" The errors are then monotonic{scope}."
         return [Paragraph(text)]
     document: Document = [Paragraph(["No globally monotonic design exists. ", *reason(model, verdict.obstruction)])]
     if verdict.fewest is not None:

@@ -8,12 +8,13 @@ from ..._algebra.numbers.decimals import decimal_text
 from ..._synthesis.controller.assembly import reading_of
 from ..._synthesis.controller.observer import View
 from ..._synthesis.controller.proved import ProvedController
-from ..._verification.margins.fitness import HEALTHY_DISK, Fitness
+from ..._verification.margins.loop_margins import HEALTHY_DISK
+from ..._verification.requirements.fitness import Fitness
 from ..._wording import counted, listed, option, spelt
 from .. import notation
 from ..document import Bullets, Document, Inline, Line, Paragraph, Table
 from .margins import ball_text, margins_table, ranges_text, tune_advice, weakness
-from .plant import plant_summary
+from .plant import STABILITY_WITHDRAWN, plant_summary
 
 _MOST_ROWS = 20
 UNSTABLE_AS_DOUBLES = "This loop is so sensitive that it is UNSTABLE with the controller's coefficients as doubles."
@@ -25,10 +26,11 @@ def controller_report(proved: ProvedController) -> Document:
         plant_summary(model),
         Paragraph(f"Controller with {counted(proved.realisation.order, 'state')}:"),
         Table((), _parts(proved)),
-        Paragraph(f"Proved: for this plant{_while_inside(proved)},"),
-        Bullets(promises(proved)),
-        *map(Paragraph, _cautions(proved)),
     ]
+    if not proved.is_truly_stable:
+        return [*document, Paragraph(STABILITY_WITHDRAWN)]
+    document += [Paragraph(f"Proved: for this plant{_while_inside(proved)},"), Bullets(promises(proved))]
+    document += map(Paragraph, _cautions(proved))
     if proved.plan.L:
         document += _unknown_start(proved)
     alone = ", one input at a time" * (model.system.m > 1)
@@ -114,8 +116,10 @@ def _unknown_start(proved: ProvedController) -> Document:
     if model.system.n > _MOST_ROWS:
         return [Paragraph(f"{lead} {spelt('--json', '.to_dict()')} has the proved bounds.")]
     rows = [(name, *(decimal_text(row[i], 3) for row in bounds)) for i, name in enumerate(model.states)]
+    scope = "all the samples, and not between them" if model.is_sampled else "all time"
+    scope += _while_inside(proved)
     return [
-        Paragraph(f"{lead} These bounds are proved for all time. They scale with the errors, and add up."),
+        Paragraph(f"{lead} These bounds are proved for {scope}. They scale with the errors, and add up."),
         Table(("An error of 1 in", *(f"moves {name} by at most" for name in model.outputs)), rows),
     ]
 

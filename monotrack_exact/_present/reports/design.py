@@ -15,7 +15,7 @@ from ..._wording import counted, spelt
 from .. import notation
 from ..document import Bullets, Document, Equation, Inline, Line, Math, Paragraph, Table
 from ..notation import DIGITS
-from .plant import plant_summary
+from .plant import shape_scope
 
 _MOST_POLES = 60
 _LONGEST_EXPANSION = 60
@@ -25,14 +25,17 @@ Precision: TypeAlias = int | Literal["exact"] | None
 """Of a gain that is shown: so many digits, its exact form, or whatever reads best."""
 
 
-def claim_report(model: Model, proof: Certificate) -> Document:
+def claim_report(model: Model, proof: Certificate, is_stable: bool = True) -> Document:
+    """Return what the certificate proves. Unless it `is_stable` around the continuous plant too, nothing is claimed."""
+    if not is_stable:
+        return [Paragraph("Withdrawn: this loop is stable only for the sampled plant as rounded. Do not use it.")]
     if max(map(len, proof.modes)) <= 1:
         claim = "every output goes to its reference monotonically, from every initial state"
     else:
         claim = "every output goes to its reference. An output with several rates is "
         claim += "monotonic from some initial states, not from all"
-    scope = ", at the samples," if model.continuous else ""
-    return [plant_summary(model), Paragraph(["Proved: under ", _LAW, f" the loop is stable and{scope} {claim}."])]
+    scope = f",{shape_scope(model)}," if shape_scope(model) else ""
+    return [Paragraph(["Proved: under ", _LAW, f" the loop is stable and{scope} {claim}."])]
 
 
 def gain_report(model: Model, proof: Certificate, precision: Precision = None) -> Document:

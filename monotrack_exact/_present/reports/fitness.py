@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from flint import fmpq
 
 from ..._algebra.numbers.decimals import decimal_text
 from ..._plant.model import Model
-from ..._verification.margins.fitness import Fitness
-from ..._verification.response.between_samples import Overshoot
+from ..._verification.requirements.fitness import Fitness
 from ..._verification.response.shapes import Shape
 from ..._verification.response.step_metrics import StepMetrics
 from ..._wording import counted, listed, option, spelt
@@ -18,6 +15,7 @@ from ..document import Document, Paragraph, Table
 from ..notation.signal_notation import metric_text
 from .margins import ball_text, tune_advice, weakness
 from .regions import shape_words
+from .whole_step import between_samples_notes, between_samples_rows
 
 _MOST_NAMES = 6
 _ESTIMATE = " (a floating-point estimate)"
@@ -26,12 +24,11 @@ _ESTIMATE = " (a floating-point estimate)"
 def fitness_report(fitness: Fitness) -> Document:
     model = fitness.model
     rows = [(f"Response of {name}", _step(model, *x)) for name, x in zip(model.outputs, fitness.steps, strict=False)]
-    between = zip(model.outputs, fitness.between_samples, strict=False)
-    rows += [(f"Overshoot of {name} between samples", overshoot_text(found)) for name, found in between]
+    rows += between_samples_rows(fitness.step)
     rows += [("Peak input", _peaks(fitness)), ("Least disk margin", _disk(fitness))]
     step = "a unit step" + " in every reference" * (model.system.p > 1)
     scope = "The proof is about the samples. " * bool(fitness.between_samples)
-    return [Paragraph(f"{scope}After {step}, from rest:"), Table((), rows), *why_not_enclosed(fitness.between_samples)]
+    return [Paragraph(f"{scope}After {step}, from rest:"), Table((), rows), *between_samples_notes(fitness.step)]
 
 
 def _step(model: Model, shape: Shape, metrics: StepMetrics) -> str:
@@ -41,7 +38,7 @@ def _step(model: Model, shape: Shape, metrics: StepMetrics) -> str:
     if (time := metrics.settling_time) is None:
         return words
     if not time:
-        return "at its reference at once"
+        return "at its reference at every sample" if model.is_sampled else "at its reference at once"
     settling = time_text(model, fmpq(int(time))) if model.system.discrete else metric_text(time, 4)
     return f"{words}; settles to 2% in {settling}"
 
@@ -65,18 +62,6 @@ def fitness_warnings(fitness: Fitness) -> list[str]:
         amounts = listed(f"{name} overshoots by {decimal_text(x.lower, 3)}%" for name, x in found if x)
         warnings.append(f"The proof is about the samples: between them {amounts} in a unit step. {_ringing(fitness)}")
     return warnings
-
-
-def overshoot_text(found: Overshoot | None) -> str:
-    if found is None:
-        return "not enclosed"
-    lower, upper = (decimal_text(end, 20) for end in found)
-    return f"{lower}% to {upper}%" if found.lower else f"at most {upper}%"
-
-
-def why_not_enclosed(found: Sequence[Overshoot | None]) -> Document:
-    reason = "An enclosure needs an output that makes a step, and a loop that is stable around the unrounded plant too."
-    return [Paragraph(reason)] if None in found else []
 
 
 def _disk(fitness: Fitness) -> str:

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import sympy
 
 from ..._algebra import symbolic
+from ..._algebra.functions.rational_functions import RationalFunction
 from ..._algebra.linear.matrix import Scalar
 from ..._algebra.symbolic import Sympy
 from ..._plant.model import Model
 from ..._verification.verdicts.identity import IdentityCheck
+from ..._wording import listed
 from .. import notation
 from ..document import Bullets, Document, Inline, Line, Math, Paragraph, Table
 from ..notation import symbolic_notation
+from .plant import nominal_values
 from .verification import counterexample_report, mode_table, verdict_line
 
 _MOST_ENTRIES = 40
 _LONGEST = 300
 
 
-def relations(check: IdentityCheck) -> list[Sympy]:
+def relations(conditions: Sequence[tuple[RationalFunction, bool]]) -> list[Sympy]:
     found = (
         (sympy.Gt if strictly else sympy.Ge)(symbolic.expression(value), 0, evaluate=False)
-        for value, strictly in check.conditions
+        for value, strictly in conditions
     )
     return [relation.reversedsign if (-relation.lhs).is_Symbol else relation for relation in found]
 
@@ -35,17 +40,25 @@ def assumptions(check: IdentityCheck, discrete: bool) -> list[Sympy]:
 
 def identity_report(model: Model, check: IdentityCheck) -> Document:
     judgement = check.judgement
-    nominal = " The plant's parameters have their nominal values." * bool(model.symbols)
-    document: Document = [Paragraph(f"The gain has symbols, so it was checked as an identity in them.{nominal}")]
+    opening = ["The gain has symbols, so it was checked as an identity in them."]
+    if check.parameters:
+        opening.append(f"That covers the plant's {listed(check.parameters)}.")
+    if others := [name for name in model.symbols if name not in check.parameters]:
+        opening.append(f"It holds at the nominal values only: {nominal_values(model, others)}.")
+    document: Document = [Paragraph(" ".join(opening))]
     if check.conditions:
         claim = ["UNDECIDED for want of values. The identity holds", *_scope(model, check)]
         document.append(Paragraph([*claim, ", and there the gain passes exactly if"]))
-        document.append(Bullets([symbolic_notation.expression(relation) for relation in relations(check)]))
+        document.append(Bullets([symbolic_notation.expression(relation) for relation in relations(check.conditions)]))
     elif check.mismatches:
         document.append(Paragraph([verdict_line(model, judgement, "The identity does not hold"), "."]))
     else:
         scope = _scope(model, check) if judgement.monotonic else []
         document.append(Paragraph([verdict_line(model, judgement), *scope, "."]))
+    if check.parameter_conditions:
+        nominal = nominal_values(model, check.parameters)
+        document.append(Paragraph(f"That verdict is for {nominal}. At other values the gain passes exactly if"))
+        document.append(Bullets(list(map(symbolic_notation.expression, relations(check.parameter_conditions)))))
     document.append(mode_table(model, judgement, _formula))
     document += _mismatches(model, check)
     if example := judgement.counterexample:

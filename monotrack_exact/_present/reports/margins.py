@@ -13,12 +13,11 @@ from ..._algebra.numbers.decimals import decimal_text, leading_exponent
 from ..._plant.model import Model
 from ..._verification.margins.cut import Cut
 from ..._verification.margins.family import Family
-from ..._verification.margins.fitness import HEALTHY_DISK
-from ..._verification.margins.loop_margins import LoopMargins
+from ..._verification.margins.loop_margins import HEALTHY_DISK, LoopMargins
 from ..._wording import listed, spelt
 from .. import notation
 from ..document import Document, Paragraph, Table
-from .plant import plant_summary
+from .plant import nominal_values
 
 if TYPE_CHECKING:
     from ..._verification.margins.tolerances import Tolerance
@@ -51,8 +50,12 @@ def figures_of(cut: Cut, period: fmpq | None, digits: int) -> dict[str, str | li
     }
 
 
-def margins_report(model: Model, margins: LoopMargins) -> Document:
-    document: Document = [plant_summary(model)]
+def margins_report(model: Model, margins: LoopMargins, is_nominal_part: bool = False) -> Document:
+    """Return the margins at each input. They are the `is_nominal_part` of a report that goes on to ranges."""
+    document: Document = []
+    if is_nominal_part and model.as_given.symbols and not model.is_sampled:
+        nominal = nominal_values(model)
+        document.append(Paragraph(f"Parameters are at their nominal values wherever no range is named: {nominal}."))
     if margins.digits:
         document.append(Paragraph(f"The gain is irrational. All below is for it rounded to {margins.digits} digits."))
     if not margins.cuts:
@@ -102,8 +105,8 @@ def _percent(fraction: arb) -> str:
     return ball_text(100 * fraction, 1 if 0.01 <= fraction.mid() < 0.1 else 2) + "%"
 
 
-def tolerance_report(family: Family, box: Box, found: Tolerance, chosen: bool) -> Document:
-    """`chosen` says that the user gave no G."""
+def tolerance_report(family: Family, box: Box, found: Tolerance, chosen: bool, is_clamped: bool = False) -> Document:
+    """Return what holds over the box. `chosen` says that the user gave no G, and `is_clamped` that there are limits."""
     ranges = listed(ranges_text(family.names, box))
     point = family.named(found.point) if found.point else ""
     lead = f"Proved: with this {'gain' if family.law.H is None else 'controller'} the loop is"
@@ -116,7 +119,17 @@ def tolerance_report(family: Family, box: Box, found: Tolerance, chosen: bool) -
         verdict = f"stability for all {ranges} was neither proved nor refuted within the limit of work"
         search = f"A search came nearest to instability at {point}. Try narrower ranges, or fewer parameters."
         document = [Paragraph(f"Undecided: {verdict}. {search}")]
+    if family.idle:
+        document.append(Paragraph(f"No entry of the plant depends on {listed(family.idle)}."))
     step = ", ".join(x.text for x in notation.short_numbers(family.reference.entries()))
+    if clamp := found.clamp:
+        name, where = family.model.inputs[clamp.input], family.named(clamp.point)
+        finding = f"The clamp acts: a search found that the step to ({step}) takes {name} past its limit at {where}."
+        document.append(Paragraph(f"{finding} The figures below are without the clamp, and do not hold there."))
+    elif is_clamped:
+        document.append(
+            Paragraph(f"A search found no values at which the step to ({step}) reaches a limit. That is no proof.")
+        )
     if found.errors:
         rows = [(name, _interval(ends)) for name, ends in zip(family.model.outputs, found.errors, strict=True)]
         G = ", with the G that suits the nominal plant" * chosen
@@ -127,7 +140,8 @@ def tolerance_report(family: Family, box: Box, found: Tolerance, chosen: bool) -
     if worst := found.overshoot:
         amount = f"{worst.percent:.3g}% in {family.model.outputs[worst.output]}, at {family.named(worst.point)}"
         seen = "none" if worst.percent < _INVISIBLE else amount
-        document.append(Paragraph(f"Worst overshoot from rest, found by a search and not proved: {seen}."))
+        scope = "from rest, without the clamp" if found.clamp else "from rest"
+        document.append(Paragraph(f"Worst overshoot {scope}, found by a search and not proved: {seen}."))
     return document
 
 

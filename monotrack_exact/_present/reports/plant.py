@@ -2,32 +2,108 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..._algebra.numbers.decimals import quantity_text
 from ..._plant.model import Model
 from ..._wording import counted
 from .. import notation
 from ..document import Document, Paragraph
+from ..render.terminal import line_text
+
+_MOST_PARAMETERS = 8
+STABILITY_WITHDRAWN = (
+    "The file's claim that the loop is stable is withdrawn. It holds only for the sampled plant as rounded, and not "
+    "for the continuous plant."
+)
+STABILITY_DOUBT = (
+    "sampling's digits cannot tell whether this loop is stable, since it could be proved neither stable nor unstable "
+    "around the continuous plant."
+)
 
 
-def plant_summary(model: Model) -> Paragraph:
+def plant_summary(model: Model, nominal: bool = True) -> Paragraph:
+    """Return the opening of every report. Unless it is `nominal`, the report keeps the parameters as symbols."""
     system = model.system
     time = "discrete time" if system.discrete else "continuous time"
-    period = f", period {quantity_text(model.period)}" if model.period else ""
+    if model.time_unit:
+        time += f" in {model.time_unit}"
+    if model.period:
+        time += f", period {quantity_text(model.period)}"
     sizes = f"{counted(system.n, 'state')}, {counted(system.m, 'input')}, {counted(system.p, 'output')}"
-    return Paragraph(f"Plant{' ' + model.name if model.name else ''}: {sizes}; {time}{period}.")
+    title = f"Plant {model.name}" if model.name else "Plant"
+    return Paragraph(" ".join([f"{title}: {sizes}; {time}.", *caveats(model, nominal)]))
+
+
+def caveats(model: Model, nominal: bool = True) -> list[str]:
+    """Return a sentence for each way in which the model is less than the user's plant, to stand beside a verdict."""
+    sentences = []
+    if digits := model.rounded_digits:
+        sentences.append(
+            f"Sampled with a zero-order hold. A and B are rounded to {counted(digits, 'significant digit')}, and "
+            "results are exact for the rounded plant."
+        )
+    if model.as_given.symbols and (nominal or model.is_sampled):
+        sentences.append(f"Results hold at the nominal values only: {nominal_values(model.as_given)}.")
+    if model.cancelled_unstable_poles:
+        sentences.append(cancellation_text(model))
+    return sentences
+
+
+def with_caveats(message: str, model: Model) -> str:
+    """Return the message of a "no", followed by a paragraph of the model's caveats if it has any."""
+    sentences = caveats(model)
+    return f"{message}\n{' '.join(sentences)}" if sentences else message
+
+
+def nominal_values(model: Model, names: Sequence[str] | None = None) -> str:
+    """Return "m = 1, k = 2" for these parameters, by default all that the plant keeps as symbols."""
+    names = model.symbols if names is None else names
+    values = notation.short_numbers([model.nominal[name] for name in names[:_MOST_PARAMETERS]])
+    pairs = zip(names, values, strict=False)
+    texts = [
+        f"{name} {value.text}" if value.text.startswith("≈") else f"{name} = {value.text}" for name, value in pairs
+    ]
+    if len(names) > _MOST_PARAMETERS:
+        texts.append(f"and {len(names) - _MOST_PARAMETERS} more")
+    return ", ".join(texts)
+
+
+def cancellation_text(model: Model) -> str:
+    poles = model.cancelled_unstable_poles
+    places = line_text(notation.modes(poles))
+    which = f"pole at {places} was" if len(poles) == 1 else f"poles at {places} were"
+    return (
+        f"The unstable {which} cancelled in the transfer function. Results leave that out: if the real plant has "
+        "such a pole, no feedback can stabilise it."
+    )
 
 
 def plant_report(model: Model) -> Document:
     system = model.system
-    document: Document = [
-        plant_summary(model),
+    return [
+        plant_summary(model, nominal=False),
         notation.matrix("A", system.A, model.states, model.states),
         notation.matrix("B", system.B, model.states, model.inputs),
         notation.matrix("C", system.C, model.outputs, model.states),
         notation.matrix("D", system.D, model.outputs, model.inputs),
+        *_values_shown(model),
     ]
-    if model.symbols:
-        nominal = notation.numbers([model.nominal[name] for name in model.symbols])
-        values = ", ".join(f"{name} = {value.text}" for name, value in zip(model.symbols, nominal, strict=True))
-        document.append(Paragraph(f"Shown at the nominal values {values}."))
-    return document
+
+
+def _values_shown(model: Model) -> Document:
+    if not model.symbols:
+        return []
+    nominal = notation.numbers([model.nominal[name] for name in model.symbols])
+    values = ", ".join(f"{name} = {value.text}" for name, value in zip(model.symbols, nominal, strict=True))
+    return [Paragraph(f"Shown at the nominal values {values}.")]
+
+
+def shape_scope(model: Model) -> str:
+    """Return the words that say what a claim about the errors covers, such as " at the samples", or nothing."""
+    scopes = []
+    if model.is_sampled:
+        scopes.append(" at the samples")
+    if not model.system.D.is_zero():
+        scopes.append(" after the jump that feedthrough makes at the step")
+    return ",".join(scopes)

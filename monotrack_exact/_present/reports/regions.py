@@ -16,6 +16,7 @@ from ..._verification.response.shapes import Shape
 from ..._wording import listed, option, spelt
 from .. import notation
 from ..document import Block, Document, Inline, Math, Paragraph, Table, Verbatim
+from .plant import shape_scope
 
 _SHORT_BITS = 24
 _LONGEST_VECTOR = 12
@@ -45,7 +46,8 @@ def rest_report(model: Model, regions: Sequence[OutputRegion]) -> Document:
             row.append(", ".join(model.outputs[i] for i in region.disturbed_by))
     document: Document = [Table(header, rows)]
     if len(regions) < model.system.p:
-        document.append(Paragraph("Every other output has at most one mode, and is monotonic from every state."))
+        claim = "Every other output has at most one mode, and is monotonic from every state"
+        document.append(Paragraph(f"{claim}{shape_scope(model)}."))
     return document
 
 
@@ -95,8 +97,7 @@ def shapes_table(model: Model, shapes: Sequence[Shape]) -> Table:
 
 def start_report(model: Model, x0: Matrix, r: Matrix, goal: Goal, shapes: Sequence[Shape], widened: bool) -> Document:
     claim = "every output is monotonic" if goal == "monotonic" else "no output overshoots"
-    scope = " at the samples" if model.continuous else ""
-    document: Document = [Paragraph(["Proved: ", *journey(x0, r), f", {claim}{scope}."])]
+    document: Document = [Paragraph(["Proved: ", *journey(x0, r), f", {claim}{shape_scope(model)}."])]
     if not all(shape.monotonic for shape in shapes):
         document.append(shapes_table(model, shapes))
     if widened:
@@ -112,7 +113,10 @@ def forced_reason(model: Model, forced: Forced) -> list[Inline]:
         variable = "z" if model.system.discrete else "s"
         zero = notation.root(forced.zero)
         has, who = ("has", "it") if len(forced.outputs) == 1 else ("have", "one of them, for this reference,")
-        line: list[Inline] = [f"{name} {has} no feedthrough and a real unstable zero at {variable} "]
+        lags = all(model.system.D.row(j).is_zero() for j in forced.outputs)
+        line: list[Inline] = [
+            f"{name} {has} {'no feedthrough and ' if lags else ''}a real unstable zero at {variable} "
+        ]
         line += ["= " * (not zero.text.startswith("≈")), zero, f", so from rest {who} must undershoot"]
         return [*line, ", whatever the controller.\n", weaker, " may still be possible."]
     fault = {"leaves": "starts on its target and leaves it", "recedes": "moves away from its target"}

@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import mpmath
+from flint import arb
 
 from ..._plant.model import Model
 from ..._signals.numerics import Mpf, to_mpf
 from ..._signals.signal import Signal
-from ..._verification.response.between_samples import Overshoot
+from ..._verification.analysis import LoopAnalysis
 from ..._verification.response.step_metrics import StepMetrics, offset_of
 from ..._verification.response.trajectory import Trajectory
 from ..._wording import listed, spelt
 from .. import notation
 from ..document import Document, Inline, Line, Math, Paragraph, Table
 from ..notation.signal_notation import metric_text, short_formula
-from .fitness import overshoot_text, why_not_enclosed
-from .plant import plant_summary
+from .plant import STABILITY_DOUBT, plant_summary
+from .whole_step import between_samples_notes, between_samples_rows, jump_report
 
 _LONGEST_UNBROKEN = 88
 _MOST_MODES = 10
@@ -26,54 +27,62 @@ _VERDICTS = {True: "yes", False: "no", None: "undecided"}
 
 
 def response_report(
-    model: Model,
-    trajectory: Trajectory,
-    metrics: Sequence[StepMetrics],
-    held: Sequence[Overshoot | None],
-    chosen: bool,
-    kept: Sequence[bool | None] = (),
+    step: LoopAnalysis, metrics: Sequence[StepMetrics], chosen: bool, kept: Sequence[bool | None] = ()
 ) -> Document:
-    """`metrics` are in units of time. `held` is the overshoot between samples. `chosen` says that no G was given.
+    """Return the verdicts on a step, its figures and its closed forms.
 
-    `kept` says whether each input stays inside a controller's limits, if it has any.
+    `metrics` are in units of time. `chosen` says that no G was given. `kept` says whether each input stays inside a
+    controller's limits, if it has any.
     """
-    document: Document = [plant_summary(model), Paragraph(_setting(model, trajectory))]
-    G = notation.gain("G", trajectory.G, model.inputs, model.outputs)
-    document += [Paragraph(warning) for warning in _warnings(model, trajectory, metrics, chosen)]
-    document += [Paragraph(_limits(model, kept))] if kept else []
-    document += [_errors(model, trajectory)] if trajectory.is_upset else []
-    verdicts = [
-        (
-            name,
-            _VERDICTS[s.monotonic],
-            _amount(s.overshoot, m.overshoot_percent),
-            _amount(s.undershoot, m.undershoot_percent),
-        )
-        for name, s, m in zip(model.outputs, trajectory.shapes, metrics, strict=True)
-    ]
+    model, trajectory = step.model, step.trajectory
+    document: Document = [plant_summary(model), Paragraph(_setting(model, trajectory)), *jump_report(step)]
+    document += map(Paragraph, _warnings(step, metrics, chosen))
+    if kept:
+        document.append(Paragraph(_limits(model, kept)))
+    if trajectory.is_upset:
+        document.append(_errors(step))
     figures = [
         (name, *map(_figure, (m.rise_time, m.settling_time, m.peak, m.peak_time)))
         for name, m in zip(model.outputs, metrics, strict=True)
     ]
-    scope = "all the samples" if held else "all time"
-    between = [(name, overshoot_text(found)) for name, found in zip(model.outputs, held, strict=False)]
-    peaks = [
-        (name, "undecided" if peak is None else _figure(to_mpf(peak, 64)))
-        for name, peak in zip(model.inputs, trajectory.peaks, strict=False)
-    ]
-    return [
-        *document,
-        Table(("Output", "Monotonic", "Overshoot", "Undershoot"), verdicts),
+    scope = "all the samples" if model.is_sampled else "all time"
+    document += [
+        Table(
+            ("Output", "Monotonic", "Overshoot", "Undershoot"), [_verdicts(step, *each) for each in enumerate(metrics)]
+        ),
         Table(("Output", "Rise time", "Settling time", "Peak", "Peak time"), figures),
         Paragraph(f"Each yes and no is proved for {scope}. Rise (10% to 90%), settling (2%) and peak count from y(0)."),
-        *([Table(("Output", "Overshoot of its final value, between the samples too"), between)] if held else []),
-        *why_not_enclosed(held),
-        Table(("Input", "Peak of its absolute value"), peaks),
-        *[Paragraph("No G was given, so this one was chosen:"), G] * chosen,
+    ]
+    if model.is_sampled:
+        document.append(Paragraph("The continuous outputs, measured against their final values:"))
+        document += [Table((), between_samples_rows(step)), *between_samples_notes(step)]
+    peaks = [(name, _bound(peak)) for name, peak in zip(model.inputs, step.peak_inputs, strict=True)]
+    document.append(Table(("Input", "Peak of its absolute value"), peaks))
+    if chosen:
+        G = notation.gain("G", trajectory.G, model.inputs, model.outputs)
+        document += [Paragraph("No G was given, so this one was chosen:"), G]
+    return [
+        *document,
         _formulas(("Output", "Its error y − r"), model.outputs, trajectory.errors),
         _formulas(("Output", "Its value"), model.outputs, trajectory.outputs),
         _formulas(("Input", "Its value"), model.inputs, trajectory.inputs),
     ]
+
+
+def _verdicts(step: LoopAnalysis, output: int, metrics: StepMetrics) -> list[str]:
+    shape, jump = step.shapes[output], step.jumps.get(output)
+    cells = [
+        _VERDICTS[shape.monotonic],
+        _amount(shape.overshoot, metrics.overshoot_percent),
+        _amount(shape.undershoot, metrics.undershoot_percent),
+    ]
+    if jump and not jump.keeps("monotonic"):
+        cells = [f"after the jump: {cell}" for cell in cells]
+    return [step.model.outputs[output], *cells]
+
+
+def _bound(peak: arb | None) -> str:
+    return "undecided" if peak is None else _figure(to_mpf(peak, 64))
 
 
 def _setting(model: Model, trajectory: Trajectory) -> list[Inline]:
@@ -101,18 +110,22 @@ def _limits(model: Model, kept: Sequence[bool | None]) -> str:
     return f"{fact}. All below is for the loop without limits, so the real response may differ from it."
 
 
-def _errors(model: Model, trajectory: Trajectory) -> Table:
+def _errors(step: LoopAnalysis) -> Table:
     rows = [
-        (name, "undecided" if peak is None else _figure(to_mpf(peak, 64)), _figure(offset_of(error)))
-        for name, peak, error in zip(model.outputs, trajectory.largest_errors, trajectory.errors, strict=True)
+        (name, _bound(peak), _figure(offset_of(error)))
+        for name, peak, error in zip(step.model.outputs, step.largest_errors, step.trajectory.errors, strict=True)
     ]
-    return Table(("Output", "Largest |y − r|", "Final y − r"), rows)
+    largest = "Largest |y − r| at the samples" if step.model.is_sampled else "Largest |y − r|"
+    return Table(("Output", largest, "Final y − r"), rows)
 
 
-def _warnings(model: Model, trajectory: Trajectory, metrics: Sequence[StepMetrics], chosen: bool) -> list[str]:
-    warnings = []
+def _warnings(step: LoopAnalysis, metrics: Sequence[StepMetrics], chosen: bool) -> list[str]:
+    """Return what must be known before the verdicts are read: that the loop is not stable, or does not track."""
+    model, trajectory, warnings = step.model, step.trajectory, []
     adrift = [name for name, m in zip(model.outputs, metrics, strict=True) if m.final_value is None]
-    if not trajectory.loop.stable:
+    if step.stable is None:
+        warnings.append(f"Undecided: {STABILITY_DOUBT}")
+    elif not step.stable:
         effect = f"There is no limit for {listed(adrift)}" if adrift else "No output shows it from this state"
         sign = " The law is u = F x + G r, so a gain K enters as F = −K." * (trajectory.reset is None)
         warnings.append(f"The loop is not stable. {effect}.{sign}")

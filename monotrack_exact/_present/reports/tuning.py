@@ -15,23 +15,35 @@ from ..._algebra.numbers.decimals import decimal_text, round_significant
 from ..._algebra.numbers.stability_region import Side
 from ..._geometry.spectrum import Spectrum
 from ..._plant.model import Model
-from ..._verification.margins.fitness import HEALTHY_DISK, VISIBLE_OVERSHOOT
+from ..._verification.analysis import VISIBLE_OVERSHOOT, VISIBLE_REVERSAL
+from ..._verification.margins.loop_margins import HEALTHY_DISK
 from ..._verification.requirements.impossible import margin_ceiling
-from ..._verification.requirements.reached import VISIBLE_REVERSAL, Reached, Requirements
+from ..._verification.requirements.reached import Reached, Requirements
+from ..._verification.response.cones import GOALS, meets
 from ..._verification.response.forced import forced_fault
 from ..._verification.response.shapes import Shape
-from ..._verification.response.step_metrics import SETTLING_BAND
+from ..._verification.response.step_metrics import settling_time
 from ..._wording import listed, option, spelt
 from .. import notation
-from ..document import Document, Line, Paragraph, Table
+from ..document import Document, Paragraph, Table
 from ..render.terminal import line_text
-from .fitness import overshoot_text, time_text
+from .fitness import time_text
 from .impossible import ceiling_reason
 from .margins import ball_text, weakness
-from .regions import failures, forced_reason, journey, rest_report, shape_words
+from .regions import failures, forced_reason, journey, rest_report
+from .whole_step import (
+    between_samples_data,
+    between_samples_notes,
+    between_samples_rows,
+    enclosure_text,
+    figure_text,
+    jump_data,
+    jump_sentences,
+    visible_departures,
+    whole_shape_words,
+)
 
 DIGITS = 6
-_UNPROVED = "not proved"
 _NAMES = {
     "settling_time": "the settling time",
     "input_limits": "the input limits",
@@ -51,45 +63,64 @@ def _exact(value: fmpq) -> str:
 
 
 def tuning_report(reached: Reached) -> Document:
-    model, required, discrete = reached.model, reached.required, reached.model.system.discrete
-    rows: list[Sequence[Line]] = []
-    time = _bound("≤", required.settling_time, partial(time_text, model) if discrete else _exact)
-    for j, (name, own) in enumerate(zip(model.outputs, reached.settling_times, strict=True)):
-        if j in reached.strays:
-            rows.append((f"Settling time of {name}", "", "none: it makes no step"))
-            rows.append((f"Largest error of {name}", "", _figure(reached.strays[j])))
-        else:
-            figure = _UNPROVED if own is None else time_text(model, own) if discrete and own else decimal_text(own, 4)
-            rows.append((f"Settling time of {name}", time, figure))
-    rows += [(f"{model.outputs[j]} just after the step", "", _figure(value)) for j, value in reached.jumps.items()]
-    for name, shape in zip(model.outputs, reached.shapes, strict=True):
-        rows.append((f"Shape of {name}", required.shape or "", shape_words(shape)))
-    between = _bound("≤", VISIBLE_OVERSHOOT if required.shape else None, lambda x: f"{_exact(x)}%")
-    for name, found, moves in zip(model.outputs, reached.between_samples, reached.makes_step, strict=False):
-        rows += [(f"Overshoot of {name} between samples", between, overshoot_text(found))] * moves
-        if moves and required.shape == "monotonic":
-            most = f"{_exact(VISIBLE_REVERSAL)}%"
-            rows.append((f"Reversal of {name} within a period", f"≤ {most}", f"at most {most}"))
-    limits = required.input_limits or (None,) * model.system.m
-    for name, peak, limit in zip(model.inputs, reached.peaks, limits, strict=True):
-        rows.append((f"Peak of {name}", _bound("≤", limit), _figure(peak)))
-    for name, disk in zip(model.inputs, reached.disk_margins, strict=True):
-        rows.append((f"Disk margin at {name}", _bound("≥", required.disk_margin), ball_text(disk, 4)))
+    """Return each requirement beside the figure reached. One that is not met comes from a file, and is withdrawn."""
+    model, required = reached.model, reached.required
+    rows = [*_settling_rows(reached), *_shape_rows(reached), *_input_rows(reached)]
     table = Table(("", "Required", "Reached"), rows) if required.stated else Table((), [row[::2] for row in rows])
-    claim = "these requirements are met" if required.stated else "these figures hold"
+    if reached.unmet:
+        claim = f"Withdrawn: the file's claim to meet {requirement_names(reached.unmet)}. These figures hold"
+    else:
+        claim = "Proved: these requirements are met" if required.stated else "Proved: these figures hold"
+    opening = Paragraph([f"{claim} for the step ", *journey(required.x0, required.reference), "."])
     notes = [f"The search sought {_AIMS[required.aim]}; that no design does better is not proved."]
     if digits := reached.margins.digits:
         notes.append(f"The margins are those of F rounded to {digits} digits.")
-    if not model.system.D.is_zero():
-        notes.append("An output with feedthrough jumps at the step. Its shape and settling time count from there.")
-    opening = Paragraph([f"Proved: {claim} for the step ", *journey(required.x0, required.reference), "."])
+    if reached.strays:
+        notes.append("An output that makes no step has settled once it stays within 2% of the largest step.")
     several = [region for region in reached.regions if len(region.rates) > 1]
     others = rest_report(model, several) if several and model.system.p > 1 else []
-    return [opening, table, Paragraph(" ".join(notes)), *others]
+    return [opening, table, Paragraph(" ".join(notes)), *between_samples_notes(reached.step), *others]
 
 
-def _figure(value: arb | None) -> str:
-    return _UNPROVED if value is None else "0" if value.contains(0) else ball_text(value, 4)
+def requirement_names(requirements: Sequence[str]) -> str:
+    return listed(_NAMES[name] for name in requirements)
+
+
+def _settling_rows(reached: Reached) -> Iterable[Sequence[str]]:
+    model = reached.model
+    text = partial(time_text, model) if model.system.discrete else partial(decimal_text, digits=4)
+    limit = _bound("≤", reached.required.settling_time, text if model.system.discrete else _exact)
+    for j, (name, time) in enumerate(zip(model.outputs, reached.step.settling_times, strict=True)):
+        if time is None:
+            yield f"Settling time of {name}", limit, "not proved"
+        else:
+            yield f"Settling time of {name}", limit, text(time) if time else "0"
+        if j in reached.strays:
+            scope = " at the samples" if model.is_sampled else ""
+            yield f"Largest error of {name}{scope}", "", figure_text(reached.strays[j])
+
+
+def _shape_rows(reached: Reached) -> Iterable[Sequence[str]]:
+    step, outputs, shape = reached.step, reached.model.outputs, reached.required.shape
+    for j, jump in step.jumps.items():
+        yield f"{outputs[j]} just after the step", "", figure_text(jump.after)
+    for j, name in enumerate(outputs):
+        yield f"Shape of {name}", shape or "", whole_shape_words(step, j)
+    for j, (label, enclosure) in enumerate(between_samples_rows(step)):
+        yield label, f"≤ {_exact(VISIBLE_OVERSHOOT)}%" if shape else "", enclosure
+        if shape == "monotonic" and step.held and step.held.makes_step(j):
+            reversal = enclosure_text(step.held.reversal(j, VISIBLE_REVERSAL))
+            yield f"Reversal of {outputs[j]} within a period", f"≤ {_exact(VISIBLE_REVERSAL)}%", reversal
+
+
+def _input_rows(reached: Reached) -> Iterable[Sequence[str]]:
+    inputs, required = reached.model.inputs, reached.required
+    limits = required.input_limits or (None,) * len(inputs)
+    for name, peak, limit in zip(inputs, reached.step.peak_inputs, limits, strict=True):
+        yield f"Peak of {name}", _bound("≤", limit), figure_text(peak)
+    alone = " alone" if len(inputs) > 1 else ""
+    for name, disk in zip(inputs, reached.disk_margins, strict=True):
+        yield f"Disk margin at {name}{alone}", _bound("≥", required.disk_margin), ball_text(disk, 4)
 
 
 def _bound(relation: str, value: fmpq | None, text: Callable[[fmpq], str] = _exact) -> str:
@@ -110,22 +141,38 @@ def requirements_data(model: Model, required: Requirements) -> dict[str, Any]:
 
 
 def tuning_data(reached: Reached) -> dict[str, Any]:
-    model = reached.model
-    times = [None if time is None else time * (model.period or 1) for time in reached.settling_times]
+    """Return the key "tuned" of a design's JSON: the requirements, and the figures reached."""
+    model, step = reached.model, reached.step
+    times = [None if time is None else time * (model.period or 1) for time in step.settling_times]
     outputs = [
-        {"name": name, "settling_time": None if j in reached.strays else _decimal(time), **asdict(shape)}
-        for j, (name, time, shape) in enumerate(zip(model.outputs, times, reached.shapes, strict=True))
+        {"name": name, "settling_time": _decimal(time), **asdict(shape)}
+        for name, time, shape in zip(model.outputs, times, step.shapes, strict=True)
     ]
-    is_timed = None not in times and (any(times) or not reached.strays)
-    inputs = zip(model.inputs, reached.peaks, reached.disk_margins, strict=True)
+    for j, jump in step.jumps.items():
+        outputs[j]["jump"] = jump_data(jump)
+    for j, output in enumerate(outputs if model.is_sampled else ()):
+        output["between_samples"] = between_samples_data(step, j)
+    inputs = zip(model.inputs, step.peak_inputs, reached.disk_margins, strict=True)
     return {
         "requirements": requirements_data(model, reached.required),
-        "settling_time": _decimal(max(time or fmpq(0) for time in times)) if is_timed else None,
+        "settling_time": None if None in times else _decimal(max(time or fmpq(0) for time in times)),
         "disk_margin": _decimal(min(map(exact_value, reached.disk_margins))),
-        "shape": reached.best_shape,
+        "shape": step.best_shape,
         "outputs": outputs,
         "inputs": [{"name": name, "peak": _decimal(peak), "disk": _decimal(disk)} for name, peak, disk in inputs],
     }
+
+
+def tuning_data_of_errors(reached: Reached) -> dict[str, list[Any]]:
+    """Return, by key, the values that version 0.2.0 could save, which judged the errors alone and at the samples."""
+    model, step = reached.model, reached.step
+    times = [settling_time(error) * (model.period or 1) for error in step.trajectory.errors]
+    outputs = [
+        {"name": name, "settling_time": _decimal(time), **asdict(shape)}
+        for name, time, shape in zip(model.outputs, times, step.shapes, strict=True)
+    ]
+    goals = [goal for goal in GOALS if all(meets(shape, goal) for shape in step.shapes)]
+    return {"settling_time": [_decimal(max(times))], "outputs": [outputs], "shape": goals}
 
 
 def _decimal(value: arb | fmpq | None) -> str | None:
@@ -156,28 +203,11 @@ def tuning_warnings(reached: Reached) -> list[str]:
         warnings.append(f"This design is fragile. Its disk margin is only {margin}: {meaning}. {limit}")
     if required.shape is None:
         warnings += _shape_warnings(reached)
-    if required.settling_time is not None and reached.strays:
-        names = listed(model.outputs[j] for j in reached.strays)
-        warnings.append(
-            f"The settling time does not cover {names}: an error that starts at 0 has no step to measure by."
-        )
-    return [*warnings, *_jump_warnings(reached)]
-
-
-def _jump_warnings(reached: Reached) -> Iterable[str]:
-    """From rest an engineer expects an output between 0 and its reference. No shape forbids a jump out of there."""
-    for j, value in reached.jumps.items() if reached.required.x0.is_zero() else ():
-        r = reached.required.reference[j, 0]
-        if abs(value - r / 2) > abs(r) * (fmpq(1, 2) + VISIBLE_OVERSHOOT / 100):
-            band = _figure(abs(value - r) * SETTLING_BAND)
-            yield (
-                f"{reached.model.outputs[j]} jumps from 0 to {_figure(value)} at the step, though its reference is "
-                f"{_exact(r)}. Its shape counts from there, and settled means within {band}."
-            )
+    return [*warnings, *jump_sentences(reached.step)]
 
 
 def _shape_warnings(reached: Reached) -> Iterable[str]:
-    model, required = reached.model, reached.required
+    model, required, step = reached.model, reached.required, reached.step
 
     def faulty(shapes: Sequence[Shape]) -> str | None:
         outputs = [j for j, shape in enumerate(shapes) if not shape.monotonic]
@@ -188,16 +218,19 @@ def _shape_warnings(reached: Reached) -> Iterable[str]:
         cause = line_text(
             [" What limits it: the unstable zero", "s" * (len(zeros) > 1), " at ", *notation.modes(zeros), "."]
         )
-    if fault := faulty(reached.shapes):
+    if fault := faulty(step.shapes):
         forced = forced_fault(model.structure, required.x0, required.reference, "monotonic")
         why = line_text(forced_reason(model, forced)).partition("\n")[0] if forced else "The search found none that is."
         yield f"The step is not monotonic in {fault}. {why}{cause * (not forced)}"
     if required.has_own_steps and model.system.p > 1 and (fault := faulty(reached.own_steps)):
         finding = f"A step in an output's own reference alone is not monotonic in {fault}"
         yield f"{finding}. The search found no design in which every such step is.{cause}"
-    if reached.best_shape is None and not any(shape.overshoot is not False for shape in reached.shapes):
-        yield "Between the samples an output may overshoot by more than 0.1%. A shorter period lessens that."
-    elif reached.best_shape != "monotonic" and all(shape.monotonic for shape in reached.shapes):
+    outputs = range(model.system.p)
+    calm = [j for j in outputs if step.shapes[j].overshoot is False]
+    if not all(step.keeps_shape_between_samples(j, "non-overshooting") for j in calm):
+        finding = listed(visible_departures(step) or ["an output may overshoot by more than 0.1%"])
+        yield f"Between the samples {finding}. A shorter period lessens that."
+    elif not all(step.keeps_shape_between_samples(j, "monotonic") for j in outputs if step.shapes[j].monotonic):
         yield "The samples are monotonic, but between them an output may turn back. A shorter period lessens that."
 
 

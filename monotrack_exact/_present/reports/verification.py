@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import product
 
 from flint import fmpq
 
 from ..._algebra.linear.matrix import Scalar
+from ..._algebra.numbers.decimals import decimal_text, leading_exponent, round_significant
 from ..._algebra.numbers.roots import Root
 from ..._plant.model import Model
 from ..._synthesis.near.nearest import Nearest
 from ..._synthesis.obstruction import Obstruction
 from ..._verification.verdicts.counterexample import Counterexample
+from ..._verification.verdicts.feedforward import FeedforwardVerdict
 from ..._verification.verdicts.judgement import Judgement, OutputVerdict
 from ..._wording import counted, listed, spelt
 from .. import notation
 from ..document import Document, Equation, Inline, Line, Math, Paragraph, Table, Verbatim
+from .plant import shape_scope
 from .reasons import reason
 from .rounding import NO_BOUND, rate_table, stray_claim
 
@@ -25,10 +29,28 @@ _MOST_SHOWN_MODES = 6
 def verdict_line(model: Model, judgement: Judgement, failure: str = "The gain is not globally monotonic") -> str:
     """A sentence without its full stop."""
     if judgement.monotonic:
-        return "PASS. Proved: the loop is stable, and every error is monotonic from every initial state"
+        claim = "the loop is stable, and every error is monotonic from every initial state"
+        return f"PASS. Proved: {claim}{shape_scope(model)}"
     if judgement.monotonic is None:
         return "UNDECIDED. The gain could be proved neither globally monotonic nor otherwise"
     return f"FAIL. {failure}: {_faults(model, judgement)}"
+
+
+def feedforward_text(model: Model, verdict: FeedforwardVerdict) -> str:
+    """Return a sentence on where the outputs settle under the given G."""
+    if verdict.kind == "exact":
+        return "With the given G, y tends to r exactly."
+    if verdict.kind == "rounded":
+        offset = decimal_text(round_significant(verdict.offset, 2, "up"), 2)
+        return f"The given G is rounded: it is right to its digits, and y settles within {offset} times max |r| of r."
+    errors = verdict.dc_gain.shifted(1)
+    j, k = max(product(range(errors.nrows), range(errors.ncols)), key=lambda place: abs(errors[place]))
+    digits = notation.DIGITS + max(0, -leading_exponent(errors[j, k]) - 1)
+    value = decimal_text(verdict.dc_gain[j, k], digits)
+    if model.system.p == 1:
+        return f"The given G is wrong: {model.outputs[0]} tends to {value} r, not to r."
+    step = f"after a unit step in the reference of {model.outputs[k]}"
+    return f"The given G is wrong: {step}, {model.outputs[j]} tends to {value}, not to {int(j == k)}."
 
 
 def mode_table(model: Model, judgement: Judgement, formula: Callable[[Scalar], Math] | None = None) -> Table:

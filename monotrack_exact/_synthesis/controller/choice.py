@@ -25,7 +25,7 @@ from ..._progress import stage
 from ..._verification.controller.realisation import sensors
 from ..._verification.loop.stability import is_stable
 from ..._verification.margins.estimates import FloatLoop
-from ..._verification.margins.fitness import HEALTHY_DISK
+from ..._verification.margins.loop_margins import HEALTHY_DISK
 from .assembly import Gain, Plan, assembled
 from .observer import View
 

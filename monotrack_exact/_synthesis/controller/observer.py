@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..._algebra.linear.chains import place
@@ -13,8 +13,11 @@ from ..._algebra.linear.matrix import Matrix, complement
 from ..._algebra.linear.polynomials import real_factors
 from ..._algebra.linear.rational import QQ
 from ..._algebra.linear.subspace import Subspace
+from ..._algebra.numbers.roots import Root
+from ..._algebra.numbers.stability_region import Side
 from ..._geometry.spectrum import Spectrum
 from ..._geometry.system import System
+from ..._plant.sampled_structure import near_the_circle
 from ..._verification.controller.realisation import sensors
 from ..hidden_gain import Poles
 
@@ -25,6 +28,14 @@ class View:
 
     plant: System
     signals: Sequence[int]
+    undamped: frozenset[Root] = frozenset()
+    """The modes that are on the unit circle under exact sampling, wherever rounding has put them."""
+
+    def sampled_from(self, continuous: View, digits: int) -> View:
+        """Return this view of a rounded plant, knowing which unseen modes the `continuous` one has undamped."""
+        if not any(mode.side is Side.BOUNDARY for mode in continuous.unseen_modes.unstable):
+            return self
+        return replace(self, undamped=near_the_circle(self.unseen_modes, digits))
 
     @cached_property
     def _unseen(self) -> Subspace:
@@ -33,7 +44,7 @@ class View:
     @cached_property
     def unseen_modes(self) -> Spectrum:
         """The poles that no observer can move."""
-        return Spectrum(charpoly(self._unseen.restrict(self.plant.A)), self.plant.region)
+        return Spectrum(charpoly(self._unseen.restrict(self.plant.A)), self.plant.region, self.undamped)
 
     @cached_property
     def seen(self) -> System:
@@ -56,6 +67,6 @@ class View:
         n, view = self.plant.n, self
         while view.unseen_modes.unstable_count:
             others = sorted(complement(view.signals, n + self.plant.p), key=lambda signal: signal < n)
-            views = (View(self.plant, [*view.signals, signal]) for signal in others)
+            views = (View(self.plant, [*view.signals, signal], self.undamped) for signal in others)
             view = min(views, key=lambda wider: wider.unseen_modes.unstable_count)
         return list(view.signals[len(self.signals) :])

@@ -16,6 +16,7 @@ from ..._verification.controller.proof import certify_controller
 from ..._verification.controller.realisation import Realisation, sensors
 from ..._verification.controller.unknown_start import start_bounds
 from ..._verification.loop.law import Law
+from ..._verification.loop.unrounded import true_stability
 from ..._verification.margins.loop_margins import LoopMargins
 from .assembly import Gain, Plan, assembled
 
@@ -79,6 +80,11 @@ class ProvedController:
     @cached_property
     def margins(self) -> LoopMargins:
         return LoopMargins.of(self.realisation.law(self.model.system))
+
+    @cached_property
+    def is_truly_stable(self) -> bool:
+        """Whether the loop is proved stable around the continuous plant too, if the model is a rounded sampling."""
+        return bool(true_stability(self.model, self.realisation.law(self.model.system).loop.F, as_rounded=True))
 
     @cached_property
     def stable_as_doubles(self) -> bool:

@@ -120,7 +120,7 @@ class Lifting:
         definitions = {name: Expression.number(x) for name, x in (model.nominal | numbers).items()}
         definitions = {k: x for k, x in definitions.items() if k not in self._definitions} | self._definitions
         fixed = frozenset(definitions).difference(numbers)
-        lifted = replace(model, definitions=definitions, formulas=self._formulas, fixed=fixed, continuous=None)
+        lifted = replace(model, definitions=definitions, formulas=self._formulas, fixed=fixed, origin=None)
         return replace(lifted, system=system_with(lifted, numbers, QQ))
 
     def calls(self, field: RationalFunctions) -> list[Call]:

@@ -47,9 +47,9 @@ class Grids:
     @cached_property
     def within_period(self) -> Array:
         """The maps from a sample's state and input to the continuous outputs at each part of the period."""
-        model = self.units.task.model
-        assert model.continuous and model.period
-        A, B, C, D = self.units.scaled(model.continuous.system, 1 / float(model.period))
+        origin = self.units.task.model.origin
+        assert origin is not None
+        A, B, C, D = self.units.scaled(origin.plant.system, 1 / float(origin.period))
         generator = np.vstack([np.hstack([A, B]), np.zeros((B.shape[1], sum(B.shape)))])
         step = np.eye(len(generator)) + _change(generator[None], 1 / _PARTS, 0)[0]
         return np.array([np.hstack([C, D]) @ np.linalg.matrix_power(step, k) for k in range(_PARTS + 1)])
@@ -145,8 +145,23 @@ class Figures:
             fault += np.where(fault > 0, excess.clip(0) / np.abs(np.where(sizes, sizes, 1)), 0)
         return np.where(sizes, fault, (highest - lowest) * (highest - lowest > 100 * _NOISE))
 
-    def _beyond(self, lowest: Array, highest: Array) -> Array:
+    @cached_property
+    def _before(self) -> Array:
+        """Each error just before the step, when the input is still 0."""
         before = self.units.C @ self.units.x0 - self.units.references
+        return np.where(np.abs(before) > _NOISE, before, 0)
+
+    @cached_property
+    def _scales(self) -> Array:
+        """What each error is measured against: its step, or the error that its jump leaves if that is less but not 0.
+
+        In these units the largest step is 1, which serves an output that makes none.
+        """
+        steps = np.where(self._before, np.abs(self._before), 1)
+        return np.where(self.sizes, np.minimum(np.abs(self.sizes), steps), steps)
+
+    def _beyond(self, lowest: Array, highest: Array) -> Array:
+        before = self._before
         return np.asarray(np.maximum(highest - before.clip(0), before.clip(max=0) - lowest).clip(0))
 
     @property
@@ -154,37 +169,34 @@ class Figures:
         """How far each output gets beyond the reference, or behind where it was before the step."""
         return self._beyond(*self._extremes)
 
-    @property
-    def jumps(self) -> Array:
-        """The same at the first instant. A shape starts after the jump that feedthrough makes."""
-        return self._beyond(self.sizes, self.sizes)
+    def jump_fault(self, monotonic: bool) -> Array:
+        """How far feedthrough takes each output beyond its reference at the step, or also behind where it was."""
+        beyond = np.where(self.sizes * self._before > 0, 0, np.abs(self.sizes))
+        fault = self._beyond(self.sizes, self.sizes) if monotonic else beyond
+        return np.where(fault > _NOISE, fault, 0)
 
     @cached_property
     def settling_times(self) -> Array:
         """Interpolated, in discrete time too. It is 0 for an output that makes no step."""
-        return self._times_within(self.sizes)
+        return _times_within(self._chain[0], self.errors, self.sizes)
 
     @property
-    def return_times(self) -> Array:
-        """For an output that makes no step but leaves its target, when it is back within 2% of its largest error."""
-        largest = np.abs(self._extremes).max(axis=0)
-        return self._times_within(np.where((self.sizes == 0) & (largest > 100 * _NOISE), largest, 0))
-
-    def _times_within(self, scales: Array) -> Array:
-        times, sizes = self._chain[0], np.abs(scales)[..., None]
-        outside = np.abs(self.errors) > float(SETTLING_BAND) * sizes
-        last = (len(times) - 1 - outside[..., ::-1].argmax(axis=-1)).clip(max=len(times) - 2)
-        pair = np.abs(np.take_along_axis(self.errors, last[..., None] + np.arange(2), axis=-1))
-        above, below = np.moveaxis(np.log(pair / (float(SETTLING_BAND) * sizes) + 1e-3), -1, 0)
-        return np.where(scales, times[last] + np.diff(times)[last] * (above / (above - below)).clip(0, 1), 0)
+    def whole_settling_times(self) -> Array:
+        """The same as a requirement counts it: for the outputs that make no step too, and between the samples."""
+        times = _times_within(self._chain[0], self.errors, self._scales)
+        if not self.units.task.model.is_sampled:
+            return times
+        largest = np.abs(self._held_errors).max(axis=1)
+        return np.maximum(times, _times_within(self._whole_motion[0], largest, self._scales))
 
     @cached_property
-    def _states(self) -> Array:
-        return self._motion(self.units.A + self.units.B @ self.loops.F, self.loops.start, self._poles)[1]
+    def _whole_motion(self) -> tuple[Array, Array]:
+        return self._motion(self.units.A + self.units.B @ self.loops.F, self.loops.start, self._poles)
 
     def _read(self, rows: Array) -> Array:
-        count, n, times, steps = self._states.shape
-        return (rows @ self._states.reshape(count, n, -1)).reshape(count, -1, times, steps).swapaxes(2, 3)
+        states = self._whole_motion[1]
+        count, n, times, steps = states.shape
+        return (rows @ states.reshape(count, n, -1)).reshape(count, -1, times, steps).swapaxes(2, 3)
 
     @cached_property
     def peaks(self) -> Array:
@@ -195,14 +207,27 @@ class Figures:
     def steady(self) -> Array:
         return np.asarray(np.abs(self.loops.rest[:, self.units.system.n :] @ self.units.references))
 
-    def between_samples(self, monotonic: bool) -> Array:
-        """The part of its step by which each continuous output overshoots, or also twice how far it turns back."""
-        maps, n, F = self.grids.within_period, self.units.system.n, self.loops.F
+    @cached_property
+    def _held_errors(self) -> Array:
+        """The continuous errors, with an axis after the first for the parts of a period and then the next sample."""
+        units, maps, n, F = self.units, self.grids.within_period, self.units.system.n, self.loops.F
         rows = maps[..., :n] + maps[..., n:] @ F[:, None]
+        following = rows[:, 0] + units.period * rows[:, 0] @ (units.A + units.B @ F)
+        rows = np.concatenate([rows, following[:, None]], axis=1)
         errors = self._read(rows.reshape(len(F), -1, n))
-        sizes = np.where(self.sizes, self.sizes, np.inf)[:, None, ..., None]
-        errors = errors.reshape(len(F), *maps.shape[:2], *errors.shape[2:]) / sizes
-        faults = np.maximum(-errors, 2 * (errors - np.minimum.accumulate(errors, axis=1))) if monotonic else -errors
+        return errors.reshape(*rows.shape[:3], *errors.shape[2:])
+
+    def between_samples(self, monotonic: bool) -> Array:
+        """The part of its step by which each continuous output overshoots, or also twice how far it turns back.
+
+        For an output that makes no step it is how far that gets from its reference, to either side.
+        """
+        sides = np.sign(np.where(self.sizes, self.sizes, self._before))[:, None, ..., None]
+        errors = self._held_errors / self._scales[:, None, ..., None]
+        remaining = errors * sides
+        faults = np.where(sides, -remaining, np.abs(errors))
+        if monotonic:
+            faults = np.maximum(faults, 2 * (remaining - np.minimum.accumulate(remaining, axis=1)))
         return np.asarray(faults.max(axis=(1, 4)))
 
     @cached_property
@@ -223,6 +248,17 @@ class Figures:
             S -= column[:, None] * row
             S[i] = row
         return np.asarray(1 / np.abs(S[range(m), range(m)] - 0.5).max(axis=-1).clip(0.5).T)
+
+
+def _times_within(times: Array, errors: Array, scales: Array) -> Array:
+    """Return when each error is last outside 2% of its scale, interpolated. It is 0 if never, or without a scale."""
+    bands = float(SETTLING_BAND) * np.abs(scales)[..., None]
+    outside = np.abs(errors) > bands
+    last = (len(times) - 1 - outside[..., ::-1].argmax(axis=-1)).clip(max=len(times) - 2)
+    pair = np.abs(np.take_along_axis(errors, last[..., None] + np.arange(2), axis=-1))
+    above, below = np.moveaxis(np.log(pair / bands + 1e-3), -1, 0)
+    crossing = times[last] + np.diff(times)[last] * (above / (above - below)).clip(0, 1)
+    return np.where((scales != 0) & outside.any(axis=-1), crossing, 0)
 
 
 def _change(dynamics: Array, time: float, period: float) -> Array:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._geometry.confined import hidden_region
-from ..._verification.margins.fitness import HEALTHY_DISK, VISIBLE_OVERSHOOT
+from ..._verification.analysis import VISIBLE_OVERSHOOT
+from ..._verification.margins.loop_margins import HEALTHY_DISK
 from ..._verification.response.forced import forced_fault
 from ..optimal.descent import Array
 from .figures import Figures, Grids
@@ -68,7 +69,7 @@ class Judge:
     def _faults(self, figures: Figures) -> tuple[Array, Array]:
         """The weights make the closest design give up speed first, and its shape last."""
         units, required, room, count = self.units, self.task.required, self.room, len(figures.loops.F)
-        missed, unmet, sampled = np.zeros(count), np.zeros(count), self.task.model.continuous and not self.task.bare
+        missed, unmet, sampled = np.zeros(count), np.zeros(count), self.task.model.is_sampled and not self.task.bare
 
         def over(ratio: Array, room: float = room) -> Array:
             return np.asarray(np.log(np.maximum(ratio * (1 + room), 1)).reshape(count, -1).sum(axis=1))
@@ -81,9 +82,8 @@ class Judge:
 
         if required.settling_time is not None:
             time = float(required.settling_time) * units.speed
-            missed += over(figures.settling_times[..., 0].max(axis=1) / time)
-            if not (self.task.bare or figures.sizes.all()):  # else it would be free to stray for as long as it likes
-                unmet += 4 * over(figures.return_times[..., 0].max(axis=1) / time)
+            times = figures.settling_times if self.task.bare else figures.whole_settling_times
+            missed += over(times[..., 0].max(axis=1) / time)
         if required.input_limits is not None:
             peaks, limits = figures.peaks[..., 0], np.array(list(map(float, required.input_limits))) / units.inputs
             is_steady = peaks <= figures.steady[..., 0] * (1 + 1e-9)  # no grid can have missed such a peak
@@ -95,6 +95,8 @@ class Judge:
             unmet += 6 * (lack > 0) + (8 if self.pressing else 2) * lack
         if required.shape is not None:
             fault = shape(required.shape == "monotonic")[..., 0].sum(axis=1)
+            if not self.task.bare and units.D.any():
+                fault += np.log1p(figures.jump_fault(required.shape == "monotonic")[..., 0]).sum(axis=1)
             missed += 2 * (fault > 0) + 30 * fault
         else:
             weights = np.where(np.arange(self.task.steps.ncols) > 0, 1, 0.3 if self.task.steps.ncols > 1 else 1)
@@ -104,7 +106,7 @@ class Judge:
                 penalties = 7 * (fault > 0) + 2 * (overshoot > 0) + self.pressing * (20 * fault + 5 * overshoot)
                 unmet += (penalties * weights).sum(axis=(1, 2))
         if not self.task.bare and units.D.any():
-            jumps = (figures.jumps - 1e-3).clip(0) * self._watched
+            jumps = (figures.jump_fault(monotonic=True) - 1e-3).clip(0) * self._watched
             unmet += (2 * (jumps > 0) + self.pressing * 3 * np.log1p(jumps)).sum(axis=(1, 2))
         region, poles = hidden_region(units.structure), figures.loops.free_poles
         if region.decay is not None and poles.size:

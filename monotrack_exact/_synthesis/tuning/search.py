@@ -62,7 +62,7 @@ class Search:
         self._coarse, self._fine = Judge(units, 8, 0.01), Judge(units, 64, 0.002)
         self._random = np.random.RandomState(0)  # the one generator whose stream NumPy keeps for ever
         self._runs: list[_Run] = []
-        system, signals = units.system, units.task.steps.ncols * (3 if units.task.model.continuous else 1)
+        system, signals = units.system, units.task.steps.ncols * (3 if units.task.model.is_sampled else 1)
         self._work_per_loop = (1 + (system.n / 9) ** 2 + system.m**3 / 60) * (1 + (signals - 1) / 5) / _BATCH
 
     def proposals(self) -> Iterator[Proposal]:

@@ -13,7 +13,7 @@ from ..._errors import Undecided
 from ..._geometry.confined import confined, hidden_region
 from ..._geometry.structure import Structure
 from ..._plant.model import Model
-from ..._verification.margins.fitness import HEALTHY_DISK
+from ..._verification.margins.loop_margins import HEALTHY_DISK
 from ..._verification.proofs.certificate import Certificate
 from ..._verification.proofs.hidden_modes import hides_within
 from ..._verification.requirements.reached import Reached, Requirements
@@ -28,7 +28,7 @@ _MOST_RETRIES = 3
 
 def task_for(model: Model, structure: Structure, required: Requirements) -> Task:
     """Sampling adds zeros left of the imaginary axis. Hidden, they make the input ring, so they get modes."""
-    if model.continuous:
+    if model.is_sampled:
         fixed = {mode.root for mode in structure.uncontrollable.modes}
         ringing = {z.root for z in structure.zeros.modes if z.root.rounded(3)[0] < fmpq(-1, 1000)} - fixed
         structure = confined(structure, replace(hidden_region(structure), shown=frozenset(ringing)))
@@ -53,6 +53,8 @@ def best_design(task: Task) -> Reached | None:
     found: list[tuple[tuple[int, int], Reached]] = []
     for proof, content in designs(task):
         reached = Reached(task.model, proof, task.required)
+        if not reached.step.stable:  # around the continuous plant, if this one is rounded
+            continue
         found.append(((len(reached.unmet), _shortcomings(reached, task) if content else 1), reached))
         if found[-1][0] <= (0, not content):
             break
@@ -60,12 +62,14 @@ def best_design(task: Task) -> Reached | None:
 
 
 def attainable(missed: Reached, structure: Structure) -> Reached:
-    """Ease the requirements that were missed. The search takes another path for those, so see that it meets them."""
+    """Ease the requirements that were missed, and return the design that a search for the eased ones gives."""
     eased = missed.eased()
     for _ in range(_MOST_RETRIES):
         again = best_design(task_for(missed.model, structure, eased.required))
-        if again is None or not again.unmet:
+        if again is None:
             break
+        if not again.unmet:
+            return again
         eased = again.eased()
     return eased
 
@@ -74,4 +78,4 @@ def _shortcomings(reached: Reached, task: Task) -> int:
     required = task.required
     overshoots = any(shape.overshoot is not False for shape in reached.own_steps) if task.own_steps else False
     fragile = required.disk_margin is None and not reached.has_margin(HEALTHY_DISK)
-    return fragile + (required.shape is None and (overshoots or reached.best_shape is None))
+    return fragile + (required.shape is None and (overshoots or reached.step.best_shape is None))

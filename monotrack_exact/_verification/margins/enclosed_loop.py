@@ -12,11 +12,12 @@ from flint import arb, arb_mat, ctx, fmpq
 
 from ..._algebra.boxes.pieces import Box, Point, Work, halved, inner_point
 from ..._algebra.boxes.taylor import Taylor, TaylorModels
-from ..._algebra.linear.matrix import Matrix, Scalar, hstack, vstack
+from ..._algebra.linear.matrix import Matrix, Scalar
 from ..._algebra.numbers.balls import exact_value, precisions
 from ..._algebra.numbers.stability_region import Region
 from ..._errors import Undecided
 from ..._geometry.system import System
+from ..._plant.hold import Hold
 from ..loop.lyapunov import lyapunov_function
 from .family import Family, in_half_plane
 from .moving_lyapunov import is_stable_throughout
@@ -37,13 +38,11 @@ class EnclosedLoop:
         self._errors = lru_cache(maxsize=256)(self._errors_on)
 
     def _loop(self, values: Sequence[Scalar], models: TaylorModels) -> System:
-        plant, model = self._family.plant(values, models, models.evaluated), self._family.model
-        if model.continuous:
-            n, m = plant.n, plant.m
-            top = models.exponential(vstack(hstack(plant.A, plant.B), models.zeros(m, n + m)) * model.period).rows(
-                range(n)
-            )
-            plant = replace(plant, A=top.columns(range(n)).shifted(-1), B=top.columns(range(n, n + m)), discrete=True)
+        plant = self._family.plant(values, models, models.evaluated)
+        if origin := self._family.model.origin:
+            hold = Hold(plant, origin.period)
+            change = hold.discrete_system(models.exponential(hold.generator))  # that is exp(M T) − I
+            plant = replace(change, A=change.A.shifted(-1))
         return self._family.loop(plant)
 
     def _on(self, box: Box) -> System:

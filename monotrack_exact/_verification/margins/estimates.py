@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import product
 
@@ -78,13 +78,18 @@ class FloatLoop:
     def peaks(self) -> Floats:
         return np.asarray(np.abs(self._motion()[len(self.A) :]).max(axis=1))
 
+    def excesses(self, limits: Sequence[tuple[fmpq, fmpq]]) -> Floats:
+        """How far each input gets beyond its two ends, in parts of their distance. It is negative inside them."""
+        inputs, (low, high) = self._motion()[len(self.A) :][: len(limits)], np.array(limits, dtype=float).T
+        return np.asarray(np.maximum(inputs.max(axis=1) - high, low - inputs.min(axis=1)) / (high - low))
+
     def overshoots(self) -> Floats:
-        """In percent of each output's step, and 0 where it makes next to none."""
+        """In percent of each output's step from rest, any jump included, and 0 where it makes next to none."""
         motion = self._motion()
         outputs = np.hstack([reader @ motion for reader in reversed(self._readers)])
-        limit, step = outputs[:, -1:], outputs[:, -1:] - self._readers[0] @ motion[:, :1]
-        moves = np.abs(step) > 1e-6 * np.abs(outputs).max()
-        return np.asarray(np.where(moves, 100 * (outputs - limit) / step, 0).max(axis=1))
+        limit = outputs[:, -1:]
+        moves = np.abs(limit) > 1e-6 * np.abs(outputs).max()
+        return np.asarray(np.where(moves, 100 * (outputs - limit) / limit, 0).max(axis=1))
 
     def frequencies(self) -> Floats:
         """From well below the slowest pole to well above the fastest, with more around each resonance."""

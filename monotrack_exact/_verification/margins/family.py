@@ -33,7 +33,7 @@ class Family:
 
     @property
     def source(self) -> Model:
-        return self.model.continuous or self.model
+        return self.model.as_given
 
     @cached_property
     def _moved(self) -> list[str]:

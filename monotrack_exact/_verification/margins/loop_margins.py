@@ -15,17 +15,23 @@ from ..._progress import stage
 from ..loop.law import FixedLaw, Law
 from .cut import Cut, cuts, cuts_of_any_loop
 
+HEALTHY_DISK = fmpq(1, 2)
+"""The disk margin below which a loop is called fragile."""
 _MOST_DIGITS = 160
 _GUARD_DIGITS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class LoopMargins:
-    """`law` is rational: the given one, or that rounded to `digits`. `system` is the plant alone."""
+    """`law` is rational: the given one, or that rounded to `digits`. `system` is the plant alone.
+
+    A loop `is_refuted` if it is unstable around the continuous plant, whatever it is around the rounded `system`.
+    """
 
     system: System
     law: FixedLaw
     digits: int | None = None
+    is_refuted: bool = False
 
     @staticmethod
     def of(law: Law) -> LoopMargins:
@@ -46,7 +52,7 @@ class LoopMargins:
     def cuts(self) -> list[Cut] | None:
         """None if the loop is unstable."""
         stage("Cutting the loop at each input")
-        return cuts(*self.law.at_inputs(self.system), self.law.order)
+        return None if self.is_refuted else cuts(*self.law.at_inputs(self.system), self.law.order)
 
     @property
     def sensitivities(self) -> list[Cut]:

@@ -6,7 +6,7 @@ are the zeros of the first and the last coefficient, and of Hurwitz's determinan
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property, reduce
 from itertools import pairwise
 from math import prod
@@ -15,8 +15,9 @@ from flint import ctx, fmpq, fmpq_mpoly, fmpq_poly
 
 from ..._algebra.boxes.bernstein import Bernstein
 from ..._algebra.boxes.pieces import Box, Point, Work, lowest_first, simplest_point
+from ..._algebra.functions.expression import Expression
 from ..._algebra.functions.rational_functions import RationalFunctions
-from ..._algebra.linear.matrix import hstack, vstack
+from ..._algebra.linear.matrix import Scalar, hstack, vstack
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.positive_roots import PositiveRoots
 from .family import Family, in_half_plane
@@ -27,11 +28,15 @@ class RationalLoop:
 
     def __init__(self, family: Family, work: Work) -> None:
         self._work, self._field = work, RationalFunctions((*family.names, ""))
-        plant = family.plant([self._field.symbol(name) for name in family.names], self._field)
+        self._divisors: list[fmpq_mpoly] = []
+        plant = family.plant([self._field.symbol(name) for name in family.names], self._field, self._evaluated)
         self._loop = family.loop(plant)
-        entries = [x for matrix in (plant.A, plant.B, plant.C, plant.D) for x in matrix.entries()]
-        self._denominators = [x.denominator for x in entries]
         self._well_posed = family.law.feedthrough_loop(plant).det().numerator
+
+    def _evaluated(self, expression: Expression, values: Mapping[str, Scalar]) -> Scalar:
+        """Evaluate it, and keep what it divides by. A factor that cancels in the result still leaves it undefined."""
+        self._divisors += [self._field(divisor).numerator for divisor in expression.divisors(values)]
+        return expression.evaluate(values)
 
     @cached_property
     def _minors(self) -> tuple[fmpq_mpoly, list[tuple[fmpq_mpoly, fmpq_mpoly]]]:
@@ -64,12 +69,21 @@ class RationalLoop:
             minors.append(lower[0])
             padded = [*lower, ring.constant(0)][: len(upper)]
             upper, lower = lower, self._eliminated(upper, padded, minors[-3])
-        return _factors([*self._denominators, self._well_posed, coefficients[0], coefficients[-1], minors[-1]])
+        return _factors([*self._divisors, self._well_posed, coefficients[0], coefficients[-1], minors[-1]])
 
     def beyond_barrier(self, box: Box, start: Point) -> Point | None:
         """Return a point with a barrier on the way to it from the stable `start`, or None if the box has no barrier."""
+        return self._beyond(self._barriers, box, start)
+
+    def undefined_near(self, box: Box, start: Point) -> Point | None:
+        """Return a point at or next to one of the box at which the plant divides by zero, or None if there is none."""
+        divisors = _factors(self._divisors)
+        end = self._beyond(divisors, box, start)
+        return None if end is None else self._stops(divisors, start, end)[1]
+
+    def _beyond(self, barriers: list[fmpq_mpoly], box: Box, start: Point) -> Point | None:
         one = self._field.ring.constant(1)
-        for barrier in self._barriers:
+        for barrier in barriers:
             signed = barrier * barrier(*start, fmpq(0))
             for piece in lowest_first(Bernstein.of(signed, one, box, self._work)):
                 if piece.lower is not None and piece.lower > 0:
@@ -81,9 +95,12 @@ class RationalLoop:
 
     def stops(self, start: Point, end: Point) -> tuple[list[Point], Point]:
         """Return points of a segment between its barriers and on the rational ones, and one near the first barrier."""
+        return self._stops(self._barriers, start, end)
+
+    def _stops(self, barriers: list[fmpq_mpoly], start: Point, end: Point) -> tuple[list[Point], Point]:
         ring = self._field.ring
         line = [a + ring.gens()[-1] * (b - a) for a, b in zip(start, end, strict=True)]
-        along = prod((_univariate(x.compose(*line, ring.constant(0))) for x in self._barriers), start=fmpq_poly([1]))
+        along = prod((_univariate(x.compose(*line, ring.constant(0))) for x in barriers), start=fmpq_poly([1]))
         with ctx.workprec(256):
             near = [t for t in sorted(map(exact_value, PositiveRoots(along).balls())) if t < 1]
         exact = [t for t, _ in along.roots() if 0 < t <= 1]
@@ -92,7 +109,7 @@ class RationalLoop:
         return points, first
 
     def is_undefined_between(self, start: Point, end: Point) -> bool:
-        return any(x(*start, fmpq(0)) * x(*end, fmpq(0)) <= 0 for x in _factors(self._denominators))
+        return any(x(*start, fmpq(0)) * x(*end, fmpq(0)) <= 0 for x in _factors(self._divisors))
 
     def error(self, output: int, sign: int, box: Box, work: Work) -> Bernstein:
         """The steady-state error of an output, times the sign."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -34,6 +34,8 @@ _SLACK = fmpq(1, 1000)
 _NEGLIGIBLE = fmpq(1, 10**6)
 _DIGITS = 4
 _MOST_CORNERS = 64
+_UNSEEN_EXCESS = 1e-9
+"""An input that starts on a limit, such as 0, seems to pass it by a rounding error."""
 
 
 class Found(NamedTuple):
@@ -41,6 +43,13 @@ class Found(NamedTuple):
 
     percent: float
     output: int
+    point: Point
+
+
+class Clamping(NamedTuple):
+    """Where a search in floating point saw an input go furthest past a controller's limits."""
+
+    input: int
     point: Point
 
 
@@ -56,16 +65,19 @@ class Tolerance:
     only_near: bool = False
     errors: tuple[tuple[fmpq, fmpq] | None, ...] = ()
     overshoot: Found | None = None
+    clamp: Clamping | None = None
 
 
-def tolerance(family: Family, box: Box) -> Tolerance:
+def tolerance(family: Family, box: Box, limits: Sequence[tuple[fmpq, fmpq]] | None = None) -> Tolerance:
     """The box has a side for each of the family's names. InputError if the plant is not defined somewhere in it."""
     study = _Study(family, box)
     verdict = study.verdict()
     if verdict.stable is False:
         return verdict
     errors = tuple(map(study.error, range(family.model.system.p))) if verdict.stable else ()
-    return replace(verdict, errors=errors, overshoot=study.worst_overshoot())
+    return replace(
+        verdict, errors=errors, overshoot=study.worst_overshoot(), clamp=study.clamping(limits) if limits else None
+    )
 
 
 @dataclass
@@ -84,7 +96,9 @@ class _Study:
             self._require_defined(corner)
         stage("Proving stability over the box")
         with suppress(NotRational, Undecided):
-            if not self.family.model.continuous and self._is_stable_at(start):
+            if self.family.model.is_sampled:
+                self._require_no_division_by_zero(start)
+            elif self._is_stable_at(start):
                 return self._exactly(start)
         with suppress(Undecided):
             loop = EnclosedLoop(self.family, Work(MAX_WORK))
@@ -99,10 +113,17 @@ class _Study:
         if found := self._refuted_at(rational):
             return found
         if loop.is_undefined_between(start, end):
-            raise InputError(
-                f"a denominator of the plant vanishes near {self.family.named(self._shortened(first, bool, 6))}"
-            )
+            raise self._vanishing_denominator(first)
         return Tolerance(False, self._shortened(first, bool, 10), only_near=True)
+
+    def _require_no_division_by_zero(self, start: Point) -> None:
+        if point := RationalLoop(self.family, Work(MAX_WORK)).undefined_near(self.box, start):
+            raise self._vanishing_denominator(point)
+
+    def _vanishing_denominator(self, point: Point) -> InputError:
+        return InputError(
+            f"a denominator of the plant vanishes near {self.family.named(self._shortened(point, bool, 6))}"
+        )
 
     def _refuted_at(self, points: Iterable[Point], loop: EnclosedLoop | None = None) -> Tolerance | None:
         """An unstable point is an answer, even if the plant is not defined at another."""
@@ -125,7 +146,7 @@ class _Study:
 
     def _is_stable_at(self, point: Point, enclosed: EnclosedLoop | None = None) -> bool | None:
         self._require_defined(point)
-        if not self.family.model.continuous:
+        if not self.family.model.is_sampled:
             with suppress(NotRational):
                 plant, law = self.family.plant(point, QQ), self.family.law
                 if not law.feedthrough_loop(plant).det():
@@ -180,9 +201,17 @@ class _Study:
             return Found(float(percents.max()), int(percents.argmax()), point) if isfinite(percents.max()) else None
         return None
 
+    def clamping(self, limits: Sequence[tuple[fmpq, fmpq]]) -> Clamping | None:
+        stage("Searching for a clamped input")
+        point = highest_found(self.box, lambda point: self._in_floats(point).excesses(limits).max())[1]
+        with proposing():
+            excesses = self._in_floats(point := self._shortened(point, lambda point: True, 6)).excesses(limits)
+            return Clamping(int(excesses.argmax()), point) if excesses.max() > _UNSEEN_EXCESS else None
+        return None
+
     def _in_floats(self, point: Point) -> FloatLoop:
         family = self.family
-        period = family.model.period if family.model.continuous else None
+        period = family.model.period if family.model.is_sampled else None
         return FloatLoop(family.rounded_plant(point), family.law, family.reference, period)
 
 

@@ -15,8 +15,8 @@ from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.decimals import round_significant
 from ..._algebra.numbers.stability_region import Side
 from ..._geometry.spectrum import Mode, Spectrum
-from ..._geometry.structure import Structure
 from ..._geometry.system import System
+from ..._plant.model import Model
 from ..response.forced import Forced, errors_before_input, forced_fault
 from ..response.step_metrics import SETTLING_BAND
 from .reached import Requirements
@@ -57,20 +57,29 @@ class MarginCeiling:
 Impossible: TypeAlias = Forced | SteadyInput | Late | MarginCeiling
 
 
-def impossibility(structure: Structure, required: Requirements) -> Impossible | None:
-    """The plant must be able to track."""
-    system, margin = structure.system, required.disk_margin
-    if required.shape and (forced := forced_fault(structure, required.x0, required.reference, required.shape)):
+def impossibility(model: Model, required: Requirements) -> Impossible | None:
+    """Return a proof that no state feedback meets the requirements, or None. The plant must be able to track."""
+    system, margin, shape = model.system, required.disk_margin, required.shape
+    if shape and (forced := forced_fault(model.structure, required.x0, required.reference, shape, with_jumps=True)):
         return forced
     if margin is not None and (ceiling := margin_ceiling(system)) and margin > ceiling.margin:
         return ceiling
-    return _steady_input(system, required) or _late(system, required)
+    return _steady_input(model, required) or _late(system, required)
 
 
-def _steady_input(system: System, required: Requirements) -> SteadyInput | None:
-    """By Farkas's lemma the limits exclude every steady input only if they do so for a least set of tied inputs."""
-    if (limits := required.input_limits) is None:
-        return None
+def rests_on_a_limit(model: Model, required: Requirements) -> bool:
+    """Whether the steady input is exactly at its limits, so that any error in it decides whether they can be met."""
+    return any(demand.factor == 1 for demand in _steady_demands(model, required))
+
+
+def _steady_demands(model: Model, required: Requirements) -> list[SteadyInput]:
+    """Return what holding the reference asks of each least set of inputs that no equilibrium can vary separately.
+
+    A sampled plant rests where its continuous one does, and that one is not rounded.
+    """
+    system, limits = model.as_given.system, required.input_limits
+    if limits is None:
+        return []
     rest, free = (part.rows(range(system.n, system.n + system.m)) for part in system.equilibria())
     steady, found = rest @ required.reference, []
     for inputs in islice(combinations(range(system.m), free.rank() + 1), _MOST_INPUT_SETS):
@@ -78,7 +87,13 @@ def _steady_input(system: System, required: Requirements) -> SteadyInput | None:
             weights = {i: weight for i, weight in zip(inputs, ties.entries(), strict=True) if weight}
             total = (ties @ steady.rows(inputs))[0, 0]
             found.append(SteadyInput(weights, total, abs(total) / sum(abs(w) * limits[i] for i, w in weights.items())))
-    if not (found := [each for each in found if each.factor > 1]):
+    return found
+
+
+def _steady_input(model: Model, required: Requirements) -> SteadyInput | None:
+    """By Farkas's lemma the limits exclude every steady input only if they do so for a least set of tied inputs."""
+    limits = required.input_limits or ()
+    if not (found := [demand for demand in _steady_demands(model, required) if demand.factor > 1]):
         return None
     raised = (x * max((each.factor for each in found if i in each.weights), default=1) for i, x in enumerate(limits))
     return replace(max(found, key=lambda each: each.factor), raised=tuple(raised))

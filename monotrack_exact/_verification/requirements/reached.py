@@ -3,37 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Literal, TypeAlias, get_args
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
-from ..._algebra.linear.matrix import Matrix, vstack
+from ..._algebra.linear.matrix import Matrix
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.decimals import round_significant
 from ..._plant.model import Model
-from ..._progress import stage
-from ..._signals.extremes import ACCURACY, supremum, zero_time
-from ..._signals.positivity import is_ever_negative
-from ..._signals.signal import Signal
+from ..analysis import LoopAnalysis
 from ..loop.law import Law
-from ..margins.fitness import VISIBLE_OVERSHOOT
 from ..margins.loop_margins import LoopMargins
 from ..proofs.certificate import Certificate
-from ..response.between_samples import Overshoot, overshoots_of, reversals_of
-from ..response.cones import GOALS, Goal, OutputRegion, meets
-from ..response.shapes import Shape, shape_of
-from ..response.step_metrics import SETTLING_BAND, unless_undecided
+from ..response.cones import Goal, OutputRegion
+from ..response.shapes import Shape, all_of
 from ..response.trajectory import Trajectory
 
 Aim: TypeAlias = Literal["modest", "fastest", "least input"]
 Requirement: TypeAlias = Literal["settling_time", "input_limits", "disk_margin", "shape"]
 
-VISIBLE_REVERSAL = VISIBLE_OVERSHOOT / 2
-"""In percent, within one period. While the samples are monotonic, a reversal gains only from two periods."""
-
-_PEAK_BITS, _JUMP_BITS = 24, 512
 _ROOM = fmpq(103, 100)
+"""A requirement that is eased gets this much more than the closest design needs, so that a new search can meet it."""
 
 
 @dataclass(frozen=True)
@@ -65,26 +56,35 @@ class Requirements:
 
 @dataclass(frozen=True, eq=False)
 class Reached:
-    """Each figure is computed on first use, and is None where it could not be proved."""
+    """A design beside what is required of it. Each figure is None where it could not be proved."""
 
     model: Model
     proof: Certificate
     required: Requirements
 
     @cached_property
-    def unmet(self) -> tuple[Requirement, ...]:
-        """The requirements that are not proved."""
-        return tuple(name for name in self.required.stated if not self._meets(name))
-
-    def _meets(self, name: Requirement) -> bool:
+    def step(self) -> LoopAnalysis:
         required = self.required
-        if name == "settling_time" and (time := required.settling_time) is not None:
-            return all(own is not None and own <= time for own in self.settling_times)
-        if name == "input_limits" and (limits := required.input_limits) is not None:
-            return all(map(_is_within, self._trajectory.inputs, self.peaks, limits))
-        if name == "disk_margin" and (margin := required.disk_margin) is not None:
-            return self.has_margin(margin)
-        return required.shape is not None and self.has_shape(required.shape)
+        return LoopAnalysis(self.model, Trajectory(self.proof.loop, self.proof.G, required.x0, required.reference))
+
+    @cached_property
+    def verdicts(self) -> dict[Requirement, bool | None]:
+        """Each stated requirement is proved met (True), proved missed (False) or undecided (None)."""
+        required, verdicts = self.required, dict[Requirement, bool | None]()
+        if required.settling_time is not None:
+            verdicts["settling_time"] = self.step.settles_by(required.settling_time)
+        if required.input_limits is not None:
+            verdicts["input_limits"] = all_of(self.step.inputs_within([(-x, x) for x in required.input_limits]))
+        if required.disk_margin is not None:
+            verdicts["disk_margin"] = self.has_margin(required.disk_margin)
+        if required.shape is not None:
+            verdicts["shape"] = self.step.has_shape(required.shape)
+        return verdicts
+
+    @property
+    def unmet(self) -> tuple[Requirement, ...]:
+        """The requirements that are missed or undecided."""
+        return tuple(name for name, verdict in self.verdicts.items() if verdict is not True)
 
     def eased(self) -> Reached:
         """Relax each unmet requirement to a short figure that this design meets with a little room, or drop it."""
@@ -92,8 +92,9 @@ class Reached:
         def above(value: fmpq) -> fmpq:
             return round_significant(value * _ROOM, 3, "up")
 
-        times, peaks, disk = self.settling_times, self.peaks, min(exact_value(x.lower()) for x in self.disk_margins)
-        values: dict[str, Any] = {"shape": self.best_shape, "settling_time": None, "input_limits": None}
+        times, peaks = self.step.settling_times, self.step.peak_inputs
+        disk = min(exact_value(x.lower()) for x in self.disk_margins)
+        values: dict[str, Any] = {"shape": self.step.best_shape, "settling_time": None, "input_limits": None}
         values["disk_margin"] = round_significant(disk / _ROOM, 2, "down") if disk > 0 else None
         if None not in times:
             longest = max(time or fmpq(0) for time in times)
@@ -108,79 +109,20 @@ class Reached:
     def has_margin(self, margin: fmpq) -> bool:
         return self.margins.cuts is not None and all(cut.disk_is_at_least(margin) for cut in self.margins.cuts)
 
-    def has_shape(self, goal: Goal) -> bool:
-        """If the plant was sampled, no output may visibly lose the shape between the samples either."""
-        if not all(meets(shape, goal) for shape in self.shapes):
-            return False
-        if not self._are_within(self.between_samples, VISIBLE_OVERSHOOT):
-            return False
-        return goal != "monotonic" or self._are_within(self.reversals, VISIBLE_REVERSAL)
-
-    def _are_within(self, enclosures: list[Overshoot | None], limit: fmpq) -> bool:
-        pairs = zip(enclosures, self.makes_step, strict=False)
-        return all(found.upper <= limit if found else not moves for found, moves in pairs)
-
-    @property
-    def best_shape(self) -> Goal | None:
-        return next(filter(self.has_shape, GOALS), None)
-
-    @property
-    def makes_step(self) -> tuple[bool, ...]:
-        return tuple(time != 0 for time in self.settling_times)
-
     @cached_property
     def strays(self) -> dict[int, arb | None]:
-        """The outputs that start on their target and leave it, so that they have no settling time, and how far."""
-        errors = ((j, error) for j, error in enumerate(self._errors) if error.order and not self.makes_step[j])
-        return {j: unless_undecided(partial(supremum, error, _PEAK_BITS)) for j, error in errors}
-
-    @cached_property
-    def jumps(self) -> dict[int, arb]:
-        """The outputs with feedthrough, and their values just after the step."""
-        outputs, D = enumerate(self._trajectory.outputs), self.model.system.D
-        with ctx.workprec(_JUMP_BITS):
-            return {j: y.constants.ball(y.initial) for j, y in outputs if not D.row(j).is_zero()}
+        """The outputs that start on their reference and leave it, each with its largest error."""
+        errors = enumerate(self.step.trajectory.errors)
+        return {j: self.step.largest_error(j) for j, error in errors if error.order and not any(error.initial)}
 
     @cached_property
     def regions(self) -> list[OutputRegion]:
         return [OutputRegion(self.proof, j) for j in range(self.model.system.p)]
 
     @cached_property
-    def _errors(self) -> list[Signal]:
-        stage("Solving for the outputs")
-        return [region.error(vstack(self.required.x0, self.required.reference)) for region in self.regions]
-
-    @cached_property
-    def _trajectory(self) -> Trajectory:
-        return Trajectory(self.proof.loop, self.proof.G, self.required.x0, self.required.reference)
-
-    @cached_property
-    def shapes(self) -> tuple[Shape, ...]:
-        return tuple(map(shape_of, self._errors))
-
-    @cached_property
     def own_steps(self) -> tuple[Shape, ...]:
         """The shape of each output from rest, after a step in its own reference alone."""
         return tuple(region.own_step for region in self.regions)
-
-    @cached_property
-    def between_samples(self) -> list[Overshoot | None]:
-        """Empty unless the plant was sampled."""
-        return overshoots_of(self.model, self._trajectory)
-
-    @cached_property
-    def reversals(self) -> list[Overshoot | None]:
-        """Empty unless the plant was sampled."""
-        return reversals_of(self.model, self._trajectory, VISIBLE_REVERSAL)
-
-    @cached_property
-    def settling_times(self) -> tuple[fmpq | None, ...]:
-        return tuple(unless_undecided(partial(settling_time, error)) for error in self._errors)
-
-    @cached_property
-    def peaks(self) -> tuple[arb | None, ...]:
-        stage("Bounding the inputs")
-        return tuple(unless_undecided(partial(supremum, signal, _PEAK_BITS)) for signal in self._trajectory.inputs)
 
     @cached_property
     def margins(self) -> LoopMargins:
@@ -190,23 +132,3 @@ class Reached:
     def disk_margins(self) -> tuple[arb, ...]:
         cuts = self.margins.cuts
         return tuple(cut.disk for cut in cuts) if cuts else (arb(0),) * self.model.system.m
-
-
-def settling_time(error: Signal) -> fmpq:
-    """Return a close upper bound on the time from which a decaying error stays within 2% of its start.
-
-    In discrete time it is exact. An error that starts at zero makes no step, and has the time 0.
-    """
-    if not error.order or not (sign := error.constants.sign(error.initial)):
-        return fmpq(0)
-    sides = ((error * (side * sign)).plus(error.initial, sign * SETTLING_BAND) for side in (1, -1))
-    last = max(zero_time(signal, last=True) or fmpq(0) for signal in sides)
-    return last + 1 if error.discrete else last * (1 + ACCURACY)
-
-
-def _is_within(signal: Signal, peak: arb | None, limit: fmpq) -> bool:
-    """A peak that is at its limit, or too near it to tell, is settled by signs."""
-    if peak is not None and not (peak - limit).contains(0):
-        return peak < limit
-    level = [limit] + [fmpq(0)] * (len(signal.constants) - 1)
-    return all(is_ever_negative((signal * side).plus(level)) is False for side in (1, -1))

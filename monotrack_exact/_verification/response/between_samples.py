@@ -1,8 +1,9 @@
-"""How far the output of a continuous plant overshoots or turns back under a sampled law, between the samples too.
+"""Encloses what a continuous plant does under a sampled law, between the samples too.
 
-With M = [A B; 0 0] and z = (x; u), the output is y(kT + τ) = [C D] exp(M τ) z_k. The samples z_k come from enclosures
-of exp(M T), not from the rounded plant. Boxes of k and τ are bounded by Newton's series in k and Taylor's in τ, and
-halved, highest first. The series in k takes two samples at a step, so that a mode near −1 is as slow as one near 1.
+With M = [A B; 0 0] and z = (x; u), a signal is y(kT + τ) = h exp(M τ) z_k, for a row h. The samples z_k come from
+enclosures of exp(M T), not from the rounded plant. Boxes of k and τ are bounded by Newton's series in k and Taylor's in
+τ, and halved, highest first. The series in k takes two samples at a step, so that a mode near −1 is as slow as one
+near 1.
 """
 
 from __future__ import annotations
@@ -17,80 +18,42 @@ from typing import NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from ..._algebra.linear.matrix import Matrix, hstack, vstack
 from ..._algebra.linear.rational import QQ
-from ..._algebra.named_roots.product_form import RealMatrix
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.decimals import round_at
 from ..._errors import Undecided
-from ..._geometry.system import System
-from ..._plant.model import Model
-from ..._progress import stage
+from ..._plant.hold import Hold
 from ..loop.enclosures import largest
 from ..loop.lyapunov import lyapunov_function
-from .step_metrics import unless_undecided
+from ..loop.unrounded import held_loop
 from .trajectory import Trajectory
 
 WIDTH = fmpq(1, 100)
-"""How narrow an enclosure is made, in percent of the step."""
-
+"""How narrow an enclosure is made. Callers scale their rows, so that this is in percent of a step."""
 MAX_BOXES = 20_000
-"""Boxes examined for one output. Past that, its enclosure is wider."""
-
+"""Boxes examined for one enclosure. Past that, it is wider."""
 _TERMS = 8
+_DECIMALS = 3
 
 
-class Overshoot(NamedTuple):
-    """Bounds in percent of the step, which goes from y(0) to the limit of the samples."""
+class Enclosure(NamedTuple):
+    """Proved bounds on how far a signal gets beyond a level. Neither is negative."""
 
     lower: fmpq
     upper: fmpq
 
-
-def overshoots_of(model: Model, trajectory: Trajectory) -> list[Overshoot | None]:
-    """The same as below for a model. The list is empty if that was not sampled."""
-    origin = model.continuous
-    return overshoots_between_samples(origin.system, model.period, trajectory) if origin and model.period else []
-
-
-def overshoots_between_samples(plant: System, period: fmpq, trajectory: Trajectory) -> list[Overshoot | None]:
-    """Enclose the overshoot of each output of the continuous `plant`, whose samples the trajectory's system models.
-
-    None stands for an output that makes no step, or a loop that is not proved stable. The law may have states.
-    """
-    return _of_each_output(plant, period, trajectory, _overshoot)
+    def is_at_most(self, limit: fmpq) -> bool | None:
+        """Return whether the enclosed value is at most `limit`, or None if the limit lies between the bounds."""
+        if self.upper <= limit:
+            return True
+        return False if self.lower > limit else None
 
 
-def reversals_of(model: Model, trajectory: Trajectory, enough: fmpq) -> list[Overshoot | None]:
-    """The same for how far each output moves against its step within any one period, as far as it takes to tell
-    whether that is over `enough` percent. The list is empty if the model was not sampled.
-    """
-    if not (model.continuous and model.period):
-        return []
-    return _of_each_output(model.continuous.system, model.period, trajectory, partial(_reversal, enough=enough))
-
-
-def _of_each_output(
-    plant: System,
-    period: fmpq,
-    trajectory: Trajectory,
-    enclose: Callable[[_HeldMotion, arb_mat, arb], Overshoot | None],
-) -> list[Overshoot | None]:
-    """`enclose` gets the row of an output and its limit, both in percent of its step."""
-    motion = unless_undecided(lambda: _HeldMotion(plant, period, trajectory)) if trajectory.loop.stable else None
-    if motion is None:
-        return [None] * plant.p
-    found, rows = list[Overshoot | None](), hstack(plant.C, plant.D)
-    for j, output in enumerate(trajectory.outputs):
-        stage("Looking between the samples", j + 1, plant.p)
-        with ctx.workprec(motion.bits):
-            limit, numbers = output.constant_term, output.constants
-            step = [a - b for a, b in zip(limit, output.initial, strict=True)]
-            scale = 100 / numbers.ball(step) if unless_undecided(partial(numbers.sign, step)) else None
-            found.append(
-                None if scale is None else enclose(motion, rows.row(j).enclosed() * scale, scale * numbers.ball(limit))
-            )
-    return found
+def greater(first: Enclosure | None, second: Enclosure | None) -> Enclosure | None:
+    """Enclose the greater of two values. None stands for a value that could not be enclosed."""
+    if first is None or second is None:
+        return None
+    return Enclosure(max(first.lower, second.lower), max(first.upper, second.upper))
 
 
 class _Box(NamedTuple):
@@ -114,37 +77,25 @@ class _Box(NamedTuple):
         return [_Box(*part, level, pieces) for part in [(first, half), *later]]
 
 
-def held_law(generator: Matrix, inputs: int, trajectory: Trajectory) -> tuple[arb_mat, arb_mat]:
-    """Return the loop's next state and z, as matrices on its state followed by 1. `generator` is M T."""
+def held_law(hold: Hold, trajectory: Trajectory) -> tuple[arb_mat, arb_mat]:
+    """Enclose the loop's next state and z, as matrices on its state followed by 1."""
     pairs = zip(trajectory.loop.F.enclosed().tolist(), trajectory.push.enclosed().tolist(), strict=True)
-    return _held(generator, inputs, [gain + push for gain, push in pairs])
+    return held_loop(hold, [gain + push for gain, push in pairs])
 
 
-def _held(generator: Matrix, inputs: int, law: list[list[arb]]) -> tuple[arb_mat, arb_mat]:
-    n = generator.nrows - inputs
-    held = arb_mat([*QQ.identity(len(law[0])).enclosed().tolist()[:n], *law[:inputs]])
-    return arb_mat([*(generator.enclosed().exp() * held).tolist()[:n], *law[inputs:]]), held
+class HeldMotion:
+    """One motion of a loop around a continuous plant. Making one raises Undecided unless that loop is proved stable.
 
+    Its series are matrices whose product has the terms of a signal over a box, each scaled by a number in [0, 1].
+    Use it at the working precision `bits`.
+    """
 
-def stabilises_unrounded(plant: System, period: fmpq, F: RealMatrix) -> bool:
-    """Whether F is proved to stabilise the continuous `plant` through a hold. Further rows drive the law's states."""
-    generator = hold_generator(plant, period)
-    return lyapunov_function(lambda: _held(generator, plant.m, F.enclosed().tolist())[0], discrete=True) is not None
-
-
-def hold_generator(plant: System, period: fmpq) -> Matrix:
-    return vstack(hstack(plant.A, plant.B), QQ.zeros(plant.m, plant.n + plant.m)) * period
-
-
-class _HeldMotion:
-    """The series, as matrices whose product has the terms of y over a box. Each is scaled by a number in [0, 1]."""
-
-    def __init__(self, plant: System, period: fmpq, trajectory: Trajectory) -> None:
-        size, self.generator = trajectory.loop.system.n, hold_generator(plant, period)
+    def __init__(self, hold: Hold, trajectory: Trajectory) -> None:
+        size, self.generator = trajectory.loop.system.n, hold.generator
         parts = [QQ.selector(size + 1, part).enclosed() for part in (range(size), [size])]
 
         def law() -> list[arb_mat]:
-            return [matrix * part for matrix in held_law(self.generator, plant.m, trajectory) for part in parts]
+            return [matrix * part for matrix in held_law(hold, trajectory) for part in parts]
 
         function = lyapunov_function(lambda: law()[0], discrete=True)
         if function is None:
@@ -158,6 +109,56 @@ class _HeldMotion:
             self._difference = self._step * self._step - identity
         self.over_samples, self._power = cache(self._over_samples), cache(self._new_power)
         self._flow, self._growth = cache(self._new_flow), cache(self._new_growth)
+
+    def excess(self, row: arb_mat, level: arb, enough: fmpq | None = None, since: int = 0) -> Enclosure | None:
+        """Enclose how far `row` · z gets above `level`, from the sample `since` on.
+
+        Given `enough`, it stops as soon as it can tell whether the excess is greater than that.
+        """
+        over_piece = cache(partial(self.over_piece, row))
+
+        def terms_on(box: _Box) -> arb_mat:
+            terms: arb_mat = over_piece(box.level, *box.pieces) * self.over_samples(box.first, box.length)
+            return terms
+
+        return _highest(terms_on, _Box(since, 0, 0, (0,)), level, enough)
+
+    def reversal(self, row: arb_mat, enough: fmpq) -> Enclosure | None:
+        """Enclose the greatest y(s) − y(t) with s ≤ t in one period, as far as it takes to compare it with `enough`.
+
+        The steepest fall times the period bounds it too, and on a stiff plant that takes far fewer boxes.
+        """
+        steepest = self.excess(-row * self.generator.enclosed(), arb(0), enough)
+        if steepest and steepest.upper <= enough:
+            return Enclosure(fmpq(0), steepest.upper)
+        over_piece = cache(partial(self.over_piece, row))
+
+        @cache
+        def over_pair(level: int, earlier: int, later: int) -> arb_mat:
+            # On one piece each power of t exceeds that of s, by at most 1.
+            (start, *rising), (end, *falling) = (
+                over_piece(level, earlier).tolist(),
+                (-over_piece(level, later)).tolist(),
+            )
+            return arb_mat([list(map(add, start, end)), *(rising[-1:] if earlier == later else rising), *falling])
+
+        def terms_on(box: _Box) -> arb_mat:
+            terms: arb_mat = over_pair(box.level, *box.pieces) * self.over_samples(box.first, box.length)
+            return terms
+
+        return _highest(terms_on, _Box(0, 0, 0, (0, 0)), arb(0), enough)
+
+    def drop_at_samples(self, row: arb_mat, enough: fmpq) -> Enclosure | None:
+        """Enclose how far y gets above its own next sample. With feedthrough, y jumps to that with the input."""
+        over_piece = cache(partial(self.over_piece, row))
+
+        def terms_on(box: _Box) -> arb_mat:
+            terms: arb_mat = over_piece(box.level, *box.pieces) * self.over_samples(box.first, box.length)
+            # The series of the next samples has the same scales, term by term.
+            following = row * self.over_samples(box.first + 1, box.length)
+            return terms - QQ.selector(terms.nrows(), [0]).enclosed() * following
+
+        return _highest(terms_on, _Box(0, 0, 0, (0,)), arb(0), enough)
 
     def _new_power(self, bit: int) -> arb_mat:
         power: arb_mat = self._power(bit - 1) ** 2 if bit else self._step
@@ -202,55 +203,40 @@ class _HeldMotion:
         return arb_mat([each.entries() for each in rows])
 
 
-def _overshoot(motion: _HeldMotion, row: arb_mat, limit: arb) -> Overshoot | None:
-    return _highest(motion, cache(partial(motion.over_piece, row)), (0,), limit)
-
-
-def _reversal(motion: _HeldMotion, row: arb_mat, _: arb, enough: fmpq) -> Overshoot | None:
-    """Enclose the greatest y(s) − y(t) with s ≤ t. On one piece each power of t exceeds that of s, by at most 1.
-
-    The steepest fall times the period bounds it too, and on a stiff plant that takes far fewer boxes.
-    """
-    falls = cache(partial(motion.over_piece, -row * motion.generator.enclosed()))
-    if (steepest := _highest(motion, falls, (0,), arb(0), enough)) and steepest.upper <= enough:
-        return Overshoot(fmpq(0), steepest.upper)
-    over_piece = cache(partial(motion.over_piece, row))
-
-    @cache
-    def over_pair(level: int, earlier: int, later: int) -> arb_mat:
-        (start, *rising), (end, *falling) = over_piece(level, earlier).tolist(), (-over_piece(level, later)).tolist()
-        return arb_mat([list(map(add, start, end)), *(rising[-1:] if earlier == later else rising), *falling])
-
-    return _highest(motion, over_pair, (0, 0), arb(0), enough)
-
-
-def _highest(
-    motion: _HeldMotion, series: Callable[..., arb_mat], whole: tuple[int, ...], level: arb, enough: fmpq | None = None
-) -> Overshoot | None:
-    """Enclose how far a quantity gets above `level`, given its `series` for a box's level and pieces."""
+def _highest(terms_on: Callable[[_Box], arb_mat], whole: _Box, level: arb, enough: fmpq | None) -> Enclosure | None:
+    """Enclose how far a quantity gets above `level`, given its terms on any part of the box `whole`."""
     heap: list[tuple[arb, _Box, bool]] = []
-    best, boxes, work = arb(0), [_Box(0, 0, 0, whole)], 0
+    best, boxes, work = arb(0), [whole], 0
     while work < MAX_BOXES:
         for box in boxes:
-            terms = series(box.level, *box.pieces) * motion.over_samples(box.first, box.length)
+            terms = terms_on(box)
             value, *others = terms.entries()
             upper = sum((x.max(0) for x in others), value - level)
             if not upper.is_finite():
                 return None
             best, width = max(best, (value - level).lower()), terms.ncols()
-            in_samples, in_period = (
-                sum(map(abs, part), arb(0)).upper() for part in (others[: width - 1], others[width - 1 :: width])
-            )
-            if len(whole) > 1:  # the slope is large here, and helps: only what raises the bound is worth a split
-                in_period = sum((x.max(0) for x in others[width - 1 :: width]), arb(0)).upper()
-                in_samples = (upper - value + level - in_period).upper() * (width > 1)
+            by_samples, by_period = others[: width - 1], others[width - 1 :: width]
+            if len(box.pieces) == 1:
+                in_samples, in_period = (sum(map(abs, part), arb(0)).upper() for part in (by_samples, by_period))
+            else:  # the slope is large here, and helps: only what raises the bound is worth a split
+                in_period = sum((x.max(0) for x in by_period), arb(0)).upper()
+                in_samples = (upper - value + level - in_period).upper() if by_samples else arb(0)
             heappush(heap, (-upper.upper(), box, in_period >= in_samples))
         work += len(boxes)
-        bound, box, across_period = heappop(heap)
-        if -bound < best + WIDTH * fmpq(4, 5) if enough is None else -bound <= enough or best > enough:
+        negated_bound, box, splits_period = heappop(heap)
+        bound = -negated_bound
+        if _is_narrow_enough(best, bound, enough):
             break
-        boxes = box.parts(across_period)
-    return Overshoot(round_at(exact_value(best), -3, "down"), round_at(exact_value(max(-bound, best)), -3, "up"))
+        boxes = box.parts(splits_period)
+    least, most = exact_value(best), exact_value(max(bound, best))
+    return Enclosure(round_at(least, -_DECIMALS, "down"), round_at(most, -_DECIMALS, "up"))
+
+
+def _is_narrow_enough(lower: arb, upper: arb, enough: fmpq | None) -> bool:
+    last_place = fmpq(1, 10**_DECIMALS)  # by which each end is then rounded outwards
+    if enough is None:
+        return bool(upper < lower + (WIDTH - 2 * last_place))
+    return bool(upper <= enough or lower > enough)
 
 
 def _around_zero(matrix: arb_mat) -> arb_mat:

@@ -25,20 +25,20 @@ class Forced:
     zero: Root | None = None
 
 
-def forced_fault(structure: Structure, x0: Matrix, r: Matrix, goal: Goal) -> Forced | None:
+def forced_fault(structure: Structure, x0: Matrix, r: Matrix, goal: Goal, with_jumps: bool = False) -> Forced | None:
     """Return a proof that a plant that can track cannot give this response the shape, if one of these two applies.
 
     A zero z with the output direction η gives Σ η y(t) z^−t = 0 from rest, or the like integral. If z is real and
     beyond DC, and the terms of η r have one sign, some output must take the sign opposite to its reference; without
-    feedthrough it starts at 0, so it undershoots. And until the input reaches an output, the output moves as the
-    initial state dictates.
+    feedthrough it starts at 0, so it undershoots. So does one with feedthrough, if the shape is `with_jumps`. And
+    until the input reaches an output, the output moves as the initial state dictates.
     """
     system = structure.system
     for j in range(system.p):
         if fault := _early_fault(errors_before_input(system, j, x0, r[j, 0]), system.discrete, goal):
             return Forced((j,), fault)
     if goal == "monotonic" and x0.is_zero() and structure.zeros.unstable_factors:
-        lagging = [j for j in range(system.p) if system.D.row(j).is_zero()]
+        lagging = [j for j in range(system.p) if with_jumps or system.D.row(j).is_zero()]
         for outputs in [*([j] for j in lagging if r[j, 0]), *[lagging] * (len(lagging) > 1)]:
             for mode in structure.of_outputs(outputs).zeros.unstable:
                 if mode.root.is_real and mode.side is Side.OUTSIDE and mode.root.rounded(3)[0] > 0:

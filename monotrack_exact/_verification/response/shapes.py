@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._errors import Undecided
@@ -22,6 +23,13 @@ class Shape:
     undershoot: bool | None
 
 
+def all_of(verdicts: Sequence[bool | None]) -> bool | None:
+    """Return the conjunction of verdicts, each of which is proved or else is None."""
+    if False in verdicts:
+        return False
+    return None if None in verdicts else True
+
+
 def shape_of(error: Signal) -> Shape:
     if not error.order:
         return Shape(monotonic=True, overshoot=False, undershoot=False)
@@ -35,4 +43,4 @@ def shape_of(error: Signal) -> Shape:
     overshoot, turns_back = is_ever_negative(distance), is_ever_negative(progress.slope())
     undershoot = False if turns_back is False else is_ever_negative(progress)
     faults = (turns_back, overshoot, undershoot)
-    return Shape(False if True in faults else None if None in faults else True, overshoot, undershoot)
+    return Shape(all_of([None if fault is None else not fault for fault in faults]), overshoot, undershoot)

@@ -9,6 +9,7 @@ from typing import TypeVar
 from flint import arb, ctx, fmpq
 
 from ..._errors import Undecided
+from ..._signals.constants import Combination
 from ..._signals.enclosure import sample, value_at
 from ..._signals.extremes import ACCURACY, PEAK_BITS, Peak, highest, touching_time, zero_time
 from ..._signals.numerics import Mpf, to_mpf
@@ -41,6 +42,30 @@ class StepMetrics:
 def offset_of(error: Signal) -> Mpf | None:
     """The limit of an error, if it has one. It may be far too small to show in the digits of the output's limit."""
     return _limit(error) if error.plus(error.constant_term, -1).decays else None
+
+
+def last_time_outside(error: Signal, band: Combination, crosses: bool = True) -> fmpq | None:
+    """Return the last time at which a decaying error is `band` or more from zero, or None if it never is.
+
+    Unless it `crosses` zero, the error must be positive, and only that side is looked at.
+    """
+    sides = [error * -1, error] if crosses else [error * -1]
+    times = [zero_time(side.plus(band), last=True) for side in sides]
+    return max((time for time in times if time is not None), default=None)
+
+
+def settling_bound(error: Signal, band: Combination) -> fmpq:
+    """Return a close upper bound on the time from which a decaying error stays within `band`. Samples are exact."""
+    if (last := last_time_outside(error, band)) is None:
+        return fmpq(0)
+    return last + 1 if error.discrete else last * (1 + ACCURACY)
+
+
+def settling_time(error: Signal) -> fmpq:
+    """Return that bound for 2% of the error's start. An error that starts at zero makes no step, and has the time 0."""
+    if not error.order or not (sign := error.constants.sign(error.initial)):
+        return fmpq(0)
+    return settling_bound(error, [x * sign * SETTLING_BAND for x in error.initial])
 
 
 def _limit(signal: Signal) -> Mpf | None:
@@ -98,8 +123,8 @@ class _Step:
             accuracy *= ACCURACY
 
     def settling_time(self) -> arb:
-        outside = [self._less(SETTLING_BAND) * -1] + [self._less(-SETTLING_BAND)] * (self.shape.overshoot is not False)
-        last = max(zero_time(signal, last=True) or fmpq(0) for signal in outside)
+        band = [x * SETTLING_BAND for x in self.remaining.initial]
+        last = last_time_outside(self.remaining, band, crosses=self.shape.overshoot is not False) or fmpq(0)
         return arb(last + int(self.remaining.discrete))
 
     def overshoot(self) -> Peak:

@@ -2,23 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-
-from flint import arb, fmpq
+from functools import cached_property
 
 from ..._algebra.linear.matrix import Matrix, vstack
-from ..._algebra.linear.rational import QQ
 from ..._algebra.named_roots.product_form import RealMatrix
 from ..._progress import stage
-from ..._signals.extremes import supremum
-from ..._signals.positivity import is_ever_negative
 from ..._signals.signal import Signal
 from ..loop.closed_loop import ClosedLoop, PlainLoop, Readout
 from .motion import observed
-from .shapes import Shape, shape_of
-from .step_metrics import StepMetrics, step_metrics, unless_undecided
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,50 +73,11 @@ class Trajectory:
         state = replace(self, x0=state, estimate=None if known else self.estimate and self.estimate * 0).start
         return observed(loop.output, loop.dynamics, loop.coordinates @ state, loop.system.discrete)
 
-    @cached_property
-    def shapes(self) -> tuple[Shape, ...]:
-        shapes = []
-        for j, error in enumerate(self.errors):
-            stage("Deciding the shapes", j + 1, len(self.errors))
-            shapes.append(shape_of(error))
-        return tuple(shapes)
-
-    @cached_property
-    def metrics(self) -> tuple[StepMetrics, ...]:
-        metrics = []
-        for j, (error, shape) in enumerate(zip(self.errors, self.shapes, strict=True)):
-            stage("Measuring the steps", j + 1, len(self.errors))
-            metrics.append(step_metrics(self.outputs[j], shape if error.decays else None))
-        return tuple(metrics)
-
-    @cached_property
-    def peaks(self) -> tuple[arb | None, ...]:
-        """The supremum of each |u_i|, or None where it was not proved."""
-        peaks = []
-        for i, signal in enumerate(self.inputs):
-            stage("Bounding the inputs", i + 1, len(self.inputs))
-            peaks.append(unless_undecided(partial(supremum, signal)))
-        return tuple(peaks)
-
-    @cached_property
-    def largest_errors(self) -> tuple[arb | None, ...]:
-        """The supremum of each |y_j − r_j|, or None where it was not proved."""
-        return tuple(unless_undecided(partial(supremum, error)) for error in self.errors)
-
     @property
     def is_upset(self) -> bool:
         """Whether there is a disturbance, or a controller was reset from another state than the plant's."""
         wrong = self.estimate and self.estimate.shape == self.x0.shape and self.estimate != self.x0
         return bool(self.disturbance or wrong)
-
-    def stays_within(self, limits: Sequence[tuple[fmpq, fmpq]]) -> list[bool | None]:
-        """Whether each input keeps between its two ends for all time, or None where that was not decided."""
-        verdicts = []
-        for signal, (low, high) in zip(self.inputs, limits, strict=True):
-            above, below = _raised([signal, signal * -1], QQ.from_rows([[-low], [high]]))
-            faults = is_ever_negative(above), is_ever_negative(below)
-            verdicts.append(False if True in faults else None if None in faults else True)
-        return verdicts
 
     def _read(self, readout: Readout) -> list[Signal]:
         signals = observed(readout.rows, readout.dynamics, readout.state, self.loop.system.discrete)
@@ -134,7 +87,5 @@ class Trajectory:
 
 
 def _raised(signals: list[Signal], levels: Matrix) -> list[Signal]:
-    return [
-        signal.plus([level] + [0] * (len(signal.constants) - 1))
-        for signal, level in zip(signals, levels.entries(), strict=True)
-    ]
+    pairs = zip(signals, levels.entries(), strict=True)
+    return [signal.plus(signal.constants.rational(level)) for signal, level in pairs]

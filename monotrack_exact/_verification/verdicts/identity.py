@@ -7,7 +7,7 @@ then checked in the symbols. All this is done modulo the rational subspace that 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +26,8 @@ from ..._errors import InputError, Undecided
 from ..._geometry.system import System
 from ..._progress import stage
 from ..loop.stability import is_stable
-from .judgement import Judgement, OutputVerdict, all_of, judge, krylov_rows
+from ..response.shapes import all_of
+from .judgement import Judgement, OutputVerdict, judge, krylov_rows
 from .symbolic_gain import Conditions, Split, SymbolicGain, split
 
 MAX_VISIBLE_ORDER = 4
@@ -53,6 +54,8 @@ class IdentityCheck:
 
     Its counterexample is one at `point`, where F is `sample`. An open verdict is true exactly where the
     `conditions` hold, if any are given. `repaired` is F with the entries changed that remove the `mismatches`.
+    `parameters` are those of the plant that the identity covers. The verdict on stability is for their nominal values,
+    and holds at others exactly where the `parameter_conditions` do.
     """
 
     gain: SymbolicGain
@@ -63,24 +66,31 @@ class IdentityCheck:
     repaired: Matrix | None
     point: dict[str, fmpq]
     sample: Matrix
+    parameters: tuple[str, ...] = ()
+    parameter_conditions: tuple[tuple[RationalFunction, bool], ...] = ()
 
 
-def check_identity(system: System, gain: SymbolicGain) -> IdentityCheck:
+def check_identity(system: System, gain: SymbolicGain, parameters: Mapping[str, fmpq] | None = None) -> IdentityCheck:
+    """`parameters` gives the nominal values of the symbols that are no rates, whatever their names."""
     stage("Checking the identity in the symbols")
+    parameters = parameters or {}
     if any(gain.field.vanishes(polynomial_in(gain.field, x.denominator)) for x in gain.F.entries()):
         raise InputError("an entry of the gain divides by zero")
-    for point in _points(gain.field.symbols, system.discrete):
+    for point in _points(gain.field.symbols, system.discrete, parameters):
         with suppress(ZeroDivisionError):  # the point is a pole, or special
-            return _Loop(system, gain, point).checked()
+            return _Loop(system, gain, point, frozenset(parameters)).checked()
     raise Undecided("No values of the symbols were found at which the gain is defined and has its usual modes.")
 
 
-def _points(symbols: Sequence[str], discrete: bool) -> Iterator[dict[str, fmpq]]:
-    """Admissible rates, short at first."""
+def _points(symbols: Sequence[str], discrete: bool, parameters: Mapping[str, fmpq]) -> Iterator[dict[str, fmpq]]:
+    """Yield admissible rates, short at first. Parameters start at their nominal values, and then are multiples."""
     for attempt in range(8):
         size = 4**attempt * (len(symbols) + 4)
         draws = Random(attempt).sample(range(1, size), len(symbols))
-        yield {name: fmpq(k, size) if discrete else fmpq(-k) for name, k in zip(symbols, draws, strict=True)}
+        point = {name: fmpq(k, size) if discrete else fmpq(-k) for name, k in zip(symbols, draws, strict=True)}
+        for position, (name, nominal) in enumerate(parameters.items(), start=1):
+            point[name] = nominal + (nominal or 1) * attempt**position * position
+        yield point
 
 
 @dataclass(frozen=True)
@@ -88,6 +98,7 @@ class _Loop:
     system: System
     gain: SymbolicGain
     point: dict[str, fmpq]
+    parameters: frozenset[str]
 
     def checked(self) -> IdentityCheck:
         system, gain, sample = self.system, self.gain, self._at_point(self.gain.F)
@@ -97,7 +108,7 @@ class _Loop:
         known = [polynomial for polynomial in (*visible, hidden) if polynomial]
         assumed = {name for polynomial in visible if polynomial for name in polynomial.symbols}
         assumed.update(filter(_POLE_NAME.fullmatch, hidden.symbols if hidden else ()))
-        rates = tuple(name for name in gain.field.symbols if name in assumed)
+        rates = tuple(name for name in gain.field.symbols if name in assumed - self.parameters)
         conditions = Conditions(gain.field, frozenset(rates), system.discrete)
         always = is_stable(self._always_hidden.restrict(self._frozen.A), system.region)
         stable = all_of([always, True if hidden else None, *map(conditions.stable, known)])
@@ -191,7 +202,8 @@ class _Loop:
     def _intended_rates(self, j: int, count: int, own: Split | None) -> tuple[RationalFunction, ...]:
         """The symbols named after the output. Without any, one rate that suits it best, if it has several modes."""
         gain, row = self.gain, self._output.row(j)
-        matches = [(name, int(match[1])) for name in gain.field.symbols if (match := _RATE_NAME.fullmatch(name))]
+        free = [name for name in gain.field.symbols if name not in self.parameters]
+        matches = [(name, int(match[1])) for name in free if (match := _RATE_NAME.fullmatch(name))]
         named = tuple(gain.field.symbol(name) for name, index in matches if index == j + 1)
         if named and all(index <= self.system.p for _, index in matches):
             return named

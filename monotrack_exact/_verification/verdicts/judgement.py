@@ -5,7 +5,6 @@ Output j has as many modes as the rows h, h (A + BF), h (A + BF)², … have ran
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,6 +26,7 @@ from ..loop.enclosures import MOST_LOOP_BITS, LoopBalls, loop_balls, row_of, sta
 from ..loop.law import closed_loop
 from ..loop.stability import has_stable_roots
 from ..proofs.certificate import Rates, is_admissible
+from ..response.shapes import all_of
 from .counterexample import Counterexample, largest_position, leaving_state, leaving_state_in_balls
 
 MOST_LISTED_MODES = 24
@@ -67,10 +67,6 @@ class Judgement:
             return None
         rates = tuple(tuple(mode.rational for mode in output.modes or ()) for output in self.outputs)
         return rates if all(x is not None and is_admissible(x, discrete) for own in rates for x in own) else None
-
-
-def all_of(verdicts: Sequence[bool | None]) -> bool | None:
-    return False if False in verdicts else None if None in verdicts else True
 
 
 def judge(system: System, F: RealMatrix) -> Judgement:

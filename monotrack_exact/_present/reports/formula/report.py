@@ -57,7 +57,7 @@ class FormulaReport:
 
     def document(self) -> Document:
         model, formula, layout = self.short.model, self.short.formula, self.short.shown
-        document: Document = [plant_summary(model), Paragraph(self._claim())]
+        document: Document = [plant_summary(model, nominal=False), Paragraph(self._claim())]
         if isinstance(formula.gain, Product):
             document.append(Paragraph("The gain is too large to expand, so it stays a product:"))
         for line in self.product():

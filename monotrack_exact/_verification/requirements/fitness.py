@@ -7,7 +7,7 @@ from functools import cached_property
 from math import isfinite
 from typing import Literal, NamedTuple
 
-from flint import arb, fmpq
+from flint import arb
 
 from ..._algebra.linear.matrix import Matrix
 from ..._algebra.linear.rational import QQ, height_bits
@@ -15,17 +15,14 @@ from ..._algebra.named_roots.product_form import rounded
 from ..._algebra.numbers.roots import Root
 from ..._limits import ROUNDED_DIGITS
 from ..._plant.model import Model
+from ..analysis import VISIBLE_OVERSHOOT, LoopAnalysis
 from ..loop.law import FixedLaw, Law
-from ..response.between_samples import Overshoot, overshoots_of
+from ..margins.cut import Cut
+from ..margins.loop_margins import HEALTHY_DISK, LoopMargins
+from ..response.between_samples import Enclosure
 from ..response.shapes import Shape
 from ..response.step_metrics import StepMetrics
 from ..response.trajectory import Trajectory
-from .cut import Cut
-from .loop_margins import LoopMargins
-
-HEALTHY_DISK = fmpq(1, 2)
-VISIBLE_OVERSHOOT = fmpq(1, 10)
-"""In percent of the step."""
 
 MOST_STATES_FOR_PEAKS = 20
 MOST_STATES_PROVED = 60
@@ -70,7 +67,7 @@ class Fitness:
         """The shape and the figures of each output, or nothing if the loop is too large to prove them in passing."""
         if self.law.loop.system.n > MOST_STATES_FOR_PEAKS:
             return []
-        return list(zip(self._step.shapes, self._step.metrics, strict=True))
+        return list(zip(self.step.shapes, self.step.metrics, strict=True))
 
     @cached_property
     def peaks(self) -> tuple[list[arb], bool]:
@@ -78,14 +75,15 @@ class Fitness:
         n, m = self.law.loop.system.n, self.model.system.m
         estimates = self._estimated("peaks") if n > MOST_STATES_FOR_PEAKS else []
         if not estimates and n <= MOST_STATES_PROVED:
-            if len(proved := [peak for peak in self._step.peaks[:m] if peak is not None]) == m:
+            if len(proved := [peak for peak in self.step.peak_inputs if peak is not None]) == m:
                 return proved, True
             estimates = self._estimated("peaks")
         return list(map(arb, estimates)), False
 
     @cached_property
-    def between_samples(self) -> list[Overshoot | None]:
-        return overshoots_of(self.model, self._step)
+    def between_samples(self) -> list[Enclosure | None]:
+        """The overshoot of each continuous output. Empty unless the plant was sampled."""
+        return list(map(held.overshoot, range(self.model.system.p))) if (held := self.step.held) else []
 
     @cached_property
     def swinging(self) -> list[int]:
@@ -94,7 +92,7 @@ class Fitness:
         return [
             j
             for j, found in far
-            if found.lower - VISIBLE_OVERSHOOT > arb(float(self._step.metrics[j].overshoot_percent or 0))
+            if found.lower - VISIBLE_OVERSHOOT > arb(float(self.step.metrics[j].overshoot_percent or 0))
         ]
 
     @property
@@ -112,12 +110,13 @@ class Fitness:
         return QQ.from_rows([[1]] * self.model.system.p)
 
     @cached_property
-    def _step(self) -> Trajectory:
-        return Trajectory(self.law.loop, self.law.G, QQ.zeros(self.law.loop.system.n, 1), self._reference)
+    def step(self) -> LoopAnalysis:
+        rest = QQ.zeros(self.law.loop.system.n, 1)
+        return LoopAnalysis(self.model, Trajectory(self.law.loop, self.law.G, rest, self._reference))
 
     def _estimated(self, figure: Literal["disks", "peaks"]) -> list[float]:
         from ..._algebra.floats import proposing
-        from .estimates import FloatLoop
+        from ..margins.estimates import FloatLoop
 
         with proposing():
             F, G = (rounded(gain, ROUNDED_DIGITS) for gain in (self.law.loop.F, self.law.G))

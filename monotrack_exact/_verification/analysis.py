@@ -1,0 +1,259 @@
+"""All that is proved about one step of a loop on the user's plant: stability, shapes, settling and bounds on signals.
+
+The trajectory knows the model's own matrices, and starts just after the step. An engineer also sees the jump that
+feedthrough makes at the step and, on a sampled plant, the time between the samples. Every verdict that speaks for the
+whole response is made here, and is True, False, or None where neither could be proved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+from flint import arb, ctx, fmpq
+
+from .._algebra.numbers.balls import exact_value
+from .._limits import ROUNDED_DIGITS
+from .._plant.model import Model
+from .._progress import stage
+from .._signals.constants import Combination
+from .._signals.extremes import supremum
+from .._signals.positivity import is_ever_negative
+from .._signals.signal import Signal
+from .loop.unrounded import true_stability
+from .response.between_samples import Enclosure
+from .response.cones import GOALS, Goal, meets
+from .response.held_step import HeldStep
+from .response.jumps import Jump, jumps_of
+from .response.shapes import Shape, all_of, shape_of
+from .response.step_metrics import SETTLING_BAND, StepMetrics, settling_bound, step_metrics, unless_undecided
+from .response.trajectory import Trajectory
+
+VISIBLE_OVERSHOOT = fmpq(1, 10)
+"""In percent of the step. Hidden modes show between samples, so there a shape is held to this and not to zero."""
+VISIBLE_REVERSAL = VISIBLE_OVERSHOOT / 2
+"""In percent, within one period. While the samples are monotonic, a reversal gains only from two periods."""
+_BITS = 128
+_AMPLIFICATION = 10**4
+"""How much a short period can enlarge sampling's last digit in a steady state, where A_d − I is small."""
+
+
+@dataclass(frozen=True, eq=False)
+class LoopAnalysis:
+    """Each figure is computed on first use, and is None where it could not be proved."""
+
+    model: Model
+    trajectory: Trajectory
+
+    @cached_property
+    def stable(self) -> bool | None:
+        loop = self.trajectory.loop
+        return true_stability(self.model, loop.F, loop.stable)
+
+    # Shapes
+
+    @cached_property
+    def shapes(self) -> tuple[Shape, ...]:
+        """The shape of each error from just after the step, at the samples if time is discrete."""
+        if not self.model.rounded_digits:
+            return self._shapes_as_rounded
+        return tuple(map(self._without_faults_of_rounding, range(self.model.system.p)))
+
+    @cached_property
+    def _shapes_as_rounded(self) -> tuple[Shape, ...]:
+        shapes = []
+        for j, error in enumerate(self.trajectory.errors):
+            stage("Deciding the shapes", j + 1, self.model.system.p)
+            shapes.append(shape_of(error))
+        return tuple(shapes)
+
+    def _without_faults_of_rounding(self, output: int) -> Shape:
+        """Sampling's digits can split a double pole into a complex pair. A fault that small is undecided."""
+        shape = self._shapes_as_rounded[output]
+        if not (shape.overshoot or shape.undershoot) or not self.trajectory.errors[output].decays:
+            return shape
+        metrics, least = self.metrics[output], float(self._rounding_noise)
+
+        def confirmed(fault: bool | None, percent: float | None) -> bool | None:
+            return None if fault and percent is not None and percent < least else fault
+
+        overshoot = confirmed(shape.overshoot, metrics.overshoot_percent)
+        undershoot = confirmed(shape.undershoot, metrics.undershoot_percent)
+        return Shape(False if overshoot or undershoot else None, overshoot, undershoot)
+
+    @property
+    def _rounding_noise(self) -> fmpq:
+        """The relative size of what sampling's digits can do to a double pole. Below it a verdict is withheld."""
+        return fmpq(10) ** -((self.model.rounded_digits or ROUNDED_DIGITS) // 2)
+
+    @cached_property
+    def jumps(self) -> dict[int, Jump]:
+        """The jump of each output that has feedthrough."""
+        return jumps_of(self.model.system, self.trajectory)
+
+    def has_shape(self, goal: Goal) -> bool | None:
+        """Whether the loop is stable and every output has the shape, in its jump and between samples too."""
+        outputs = range(self.model.system.p)
+        at_samples = all_of([self.stable, *(self._keeps_shape_at_samples(j, goal) for j in outputs)])
+        if at_samples is False:
+            return False
+        return all_of([at_samples, *(self.keeps_shape_between_samples(j, goal) for j in outputs)])
+
+    @property
+    def best_shape(self) -> Goal | None:
+        """The strictest shape that is proved."""
+        return next(filter(self.has_shape, GOALS), None)
+
+    def _keeps_shape_at_samples(self, output: int, goal: Goal) -> bool | None:
+        in_jump = self.jumps[output].keeps(goal) if output in self.jumps else True
+        return all_of([meets(self.shapes[output], goal), in_jump])
+
+    def keeps_shape_between_samples(self, output: int, goal: Goal) -> bool | None:
+        """Whether the continuous output of a sampled plant departs from the shape by no visible amount."""
+        if self.held is None:
+            return True
+        if not self.held.makes_step(output):
+            return _is_at_most(self.held.excursion(output), VISIBLE_OVERSHOOT)
+        # After a jump away from the reference there is further to go, but the step that was asked for is no larger.
+        share = self._share_of_way(output)
+        verdict = _is_at_most(self.held.overshoot(output), VISIBLE_OVERSHOOT * share)
+        if goal == "non-overshooting" or verdict is False:
+            return verdict
+        return all_of([verdict, _is_at_most(self.held.reversal(output, VISIBLE_REVERSAL), VISIBLE_REVERSAL)])
+
+    def _share_of_way(self, output: int) -> fmpq:
+        jump = self.jumps.get(output)
+        if jump is None or not jump.backwards:
+            return fmpq(1)
+        with ctx.workprec(_BITS):
+            return exact_value((self.step_sizes[output] / abs(jump.after - jump.reference)).lower())
+
+    @cached_property
+    def held(self) -> HeldStep | None:
+        """The step between the samples, or None if the plant was not sampled."""
+        origin = self.model.origin
+        return None if origin is None else HeldStep(origin.hold, self.trajectory, max(self.step_sizes))
+
+    # Settling and the other figures of a step
+
+    @cached_property
+    def step_sizes(self) -> tuple[fmpq, ...]:
+        """For each output |r − C x0|, or the largest of those if its own is 0."""
+        steps = self.trajectory.reference - self.model.system.C @ self.trajectory.x0
+        sizes = [abs(step) for step in steps.entries()]
+        return tuple(size or max(sizes) for size in sizes)
+
+    @cached_property
+    def metrics(self) -> tuple[StepMetrics, ...]:
+        """The figures of `step_info`, from each output's value just after the step. Discrete times count samples."""
+        motion, metrics = self.trajectory, []
+        for j, (error, shape) in enumerate(zip(motion.errors, self._shapes_as_rounded, strict=True)):
+            stage("Measuring the steps", j + 1, len(motion.errors))
+            metrics.append(step_metrics(motion.outputs[j], shape if error.decays else None))
+        return tuple(metrics)
+
+    @cached_property
+    def settling_times(self) -> tuple[fmpq | None, ...]:
+        """For a loop that tracks, a time from which each error stays in its band, between samples too.
+
+        It is a close upper bound in continuous time, and else a whole number of samples.
+        """
+        times = list(self.settling_times_at_samples)
+        for j, time in enumerate(times):
+            if self.held and time is not None:
+                band = self._settling_band(j)
+                times[j] = None if band is None else self.held.settling_sample(j, band, int(time))
+        return tuple(times)
+
+    @cached_property
+    def settling_times_at_samples(self) -> tuple[fmpq | None, ...]:
+        def bound(output: int) -> fmpq | None:
+            error = self.trajectory.errors[output]
+            if not error.order:
+                return fmpq(0)
+            band = self._settling_band(output)
+            return None if band is None else settling_bound(error, band)
+
+        return tuple(unless_undecided(partial(bound, j)) for j in range(self.model.system.p))
+
+    def settles_by(self, time: fmpq) -> bool | None:
+        """Whether every error stays in its band from this time on."""
+        if any(own is not None and own > time for own in self.settling_times_at_samples):
+            return False
+        verdicts: list[bool | None] = []
+        for j, own in enumerate(self.settling_times):
+            if own is not None and own <= time:
+                verdicts.append(True)
+            elif self.held and (band := self._settling_band(j)):
+                verdicts.append(None if own is None else self.held.stays_in_band(j, band, int(time)))
+            else:
+                verdicts.append(None)
+        return all_of(verdicts)
+
+    def _settling_band(self, output: int) -> Combination | None:
+        """Return 2% of the output's step, or of the error that its jump leaves if that is less but not 0.
+
+        It is in the error's own constants. None says that no output makes a step, so that nothing sets a scale.
+        """
+        error = self.trajectory.errors[output]
+        step = error.constants.rational(self.step_sizes[output])
+        sign = unless_undecided(partial(error.constants.sign, error.initial))
+        if sign:
+            start = [x * sign for x in error.initial]
+            excess = unless_undecided(partial(error.constants.sign, [a - b for a, b in zip(start, step, strict=True)]))
+            if not any(step) or excess == -1:
+                return [x * SETTLING_BAND for x in start]
+        return [x * SETTLING_BAND for x in step] if any(step) else None
+
+    # Bounds on signals
+
+    @cached_property
+    def peak_inputs(self) -> tuple[arb | None, ...]:
+        """The supremum of each |u_i|."""
+        peaks = []
+        for i, signal in enumerate(self.trajectory.inputs):
+            stage("Bounding the inputs", i + 1, self.model.system.m)
+            peaks.append(unless_undecided(partial(supremum, signal)))
+        return tuple(peaks)
+
+    @cached_property
+    def largest_errors(self) -> tuple[arb | None, ...]:
+        """The supremum of each |y_j − r_j|, at the samples if time is discrete."""
+        return tuple(map(self.largest_error, range(self.model.system.p)))
+
+    def largest_error(self, output: int) -> arb | None:
+        return unless_undecided(partial(supremum, self.trajectory.errors[output]))
+
+    def inputs_within(self, limits: Sequence[tuple[fmpq, fmpq]]) -> list[bool | None]:
+        """Whether each input keeps between its two ends for all time."""
+        return [self._input_within(i, low, high) for i, (low, high) in enumerate(limits)]
+
+    def _input_within(self, index: int, low: fmpq, high: fmpq) -> bool | None:
+        signal, digits = self.trajectory.inputs[index], self.model.rounded_digits
+        verdict = stays_within(signal, low, high, self.peak_inputs[index])
+        if self.held and digits and digits < ROUNDED_DIGITS:
+            # Few digits can move a transient visibly, so the continuous plant has the last word.
+            return verdict if verdict == self.held.input_within(index, low, high) else None
+        return None if digits and self._rests_next_to(signal, low, high) else verdict
+
+    def _rests_next_to(self, signal: Signal, low: fmpq, high: fmpq) -> bool:
+        """Whether a signal's steady value misses one of the ends by no more than sampling's digits can explain."""
+        with ctx.workprec(4 * _BITS):
+            gaps = (abs(signal.constants.ball(signal.constant_term) - end) for end in (low, high))
+            return any(0 < gap < (high - low) * self._rounding_noise**2 * _AMPLIFICATION for gap in gaps)
+
+
+def stays_within(signal: Signal, low: fmpq, high: fmpq, peak: arb | None) -> bool | None:
+    """Whether a signal keeps between two ends. Its `peak`, the supremum of its size, often settles that at once."""
+    if peak is not None and peak < min(-low, high):
+        return True
+    if peak is not None and peak > max(-low, high):
+        return False
+    one = signal.constants.rational(fmpq(1))
+    faults = is_ever_negative(signal.plus(one, -low)), is_ever_negative((signal * -1).plus(one, high))
+    return all_of([None if fault is None else not fault for fault in faults])
+
+
+def _is_at_most(enclosure: Enclosure | None, limit: fmpq) -> bool | None:
+    return None if enclosure is None else enclosure.is_at_most(limit)
