@@ -34,7 +34,14 @@ class Unsolvable(MonotrackError):
 
 
 class ProofFailed(Undecided):
-    """A computed result did not pass its own independent check, so it is withheld."""
+    """A computed result did not pass its own independent check, so it is withheld. `reason` names the condition."""
+
+    def __init__(self, subject: str, reason: str) -> None:
+        super().__init__(subject, reason)
+        self.subject, self.reason = subject, reason
+
+    def __str__(self) -> str:
+        return f"{self.subject} could not be verified: {self.reason}."
 
 
 class Notice(UserWarning):

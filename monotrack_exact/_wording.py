@@ -20,8 +20,14 @@ def command_line() -> Iterator[None]:
         _on_command_line.reset(token)
 
 
-def on_command_line() -> bool:
-    return _on_command_line.get()
+class CountedFromOne(str):
+    """A list of signals in which positions count from 1, as they do in a flag. Elsewhere they count from 0."""
+
+    __slots__ = ()
+
+
+def counted_from_one(text: str | None) -> CountedFromOne | None:
+    return None if text is None else CountedFromOne(text)
 
 
 def spelt(flag: str, python: str) -> str:

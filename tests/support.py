@@ -10,6 +10,10 @@ from typing import NamedTuple
 import pytest
 import sympy as sp
 
+from monotrack_exact._algebra.linear.matrix import hstack
+from monotrack_exact._algebra.linear.rational import QQ
+from monotrack_exact._verification.loop.controller import LinearController
+
 SHARED = Path(os.environ.get("MONOTRACK_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="MONOTRACK_SHARED does not point to the outside data")
 
@@ -76,3 +80,20 @@ def meets_identity(plant, F, modes):
         if not row.is_zero_matrix:
             return False
     return is_stable(closed, bool(plant.dt))
+
+
+def controller_of(F, G, H=None, order=0):
+    """The controller (u; ξ') = F (x; ξ) + G r + H y, with `order` states ξ that start at 0."""
+    F, G = QQ.from_rows(F), QQ.from_rows(G)
+    m, n = F.nrows - order, F.ncols - order
+    on_inputs = hstack(G, F.columns(range(n)), *([QQ.from_rows(H)] if H else []))
+    on_states, inputs, states = F.columns(range(n, n + order)), range(m), range(m, m + order)
+    return LinearController.of_matrices(
+        A=on_states.rows(states),
+        B=on_inputs.rows(states),
+        C=on_states.rows(inputs),
+        D=on_inputs.rows(inputs),
+        W=QQ.zeros(order, m),
+        R=QQ.zeros(order, n),
+        signals=tuple(range(on_inputs.ncols - G.ncols)),
+    )

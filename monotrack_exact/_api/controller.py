@@ -13,21 +13,22 @@ from .._plant.model import Model
 from .._present.render.terminal import line_text
 from .._present.reports.controller import undetectable_text
 from .._present.reports.plant import STABILITY_DOUBT, with_caveats
-from .._synthesis.controller.assembly import LEAST_DIGITS, Plan, rational_gain, reading_of
-from .._synthesis.controller.observer import View
-from .._synthesis.controller.proved import ProvedController
+from .._synthesis.controller.assembly import LEAST_DIGITS, ControllerPlan, rational_gain, reading_of
+from .._synthesis.controller.design import ControllerDesign
+from .._synthesis.controller.observer import ObservablePart
 from .._synthesis.hidden_gain import Poles
 from .._synthesis.obstruction import require_tracking
 from .._verification.loop.closed_loop import ClosedLoop, PlainLoop
-from .._verification.loop.law import Law, tracking_feedforward
+from .._verification.loop.controller import LinearController
+from .._verification.loop.gains import tracking_feedforward
 from .._verification.loop.unrounded import true_stability
 from .._verification.proofs.certificate import dc_gain, tracks_exactly
 from .._wording import counted, listed, option, quoted, spelt
 from .arguments.common import read_poles
 from .arguments.controllers import read_integral_rates, read_limits, read_measured
 from .arguments.types import GainLike, Numbers, PlantLike, Rows, Signals
-from .gains.controllers import given_controller
-from .gains.reading import one_gain, plant_for_gain, read_law
+from .gains.controllers import finished_design
+from .gains.reading import one_gain, plant_for_gain, read_gain
 from .results.controller import Controller
 from .results.plant import model_of
 from .results.refusal import refusals_explained
@@ -44,6 +45,7 @@ def controller(
     observer_poles: Numbers | None = None,
     input_limits: Rows | None = None,
     integral_rates: Numbers | None = None,
+    F: GainLike | None = None,
     K: GainLike | None = None,
 ) -> Controller:
     """Add integral action, an observer and limits to a gain, and prove that its response stays exactly the same.
@@ -54,11 +56,13 @@ def controller(
 
     `Unsolvable` says that the gain does not stabilise the plant, or names an unstable mode that cannot be seen.
     """
-    given, letter = one_gain(design, K)
+    if design is not None and F is not None:
+        raise InputError("give the gain once: F is another name for design")
+    given, letter = one_gain(F if design is None else design, K)
     model = plant_for_gain(model_of(plant), given)
     if integral not in (True, False):
         raise InputError(f"integral: expected True or False, not {quoted(integral)}; integral_rates takes rates")
-    if finished := given_controller(given):
+    if finished := finished_design(given):
         options = measure, observer_poles, input_limits, integral_rates
         return _unchanged(finished, model, not integral or any(each is not None for each in options))
     if integral_rates is not None and not integral:
@@ -66,9 +70,11 @@ def controller(
     signals, limits = read_measured(measure, model, integral), read_limits(input_limits, model)
     poles = read_poles(observer_poles, model, argument="observer_poles")
     outputs = _served(model, signals) if integral else []
-    plan = Plan(signals, {} if integral_rates is None else read_integral_rates(integral_rates, model, outputs))
-    law = _tracking_law(read_law(given, model, {}, letter), model)
-    gain = rational_gain(law)
+    plan = ControllerPlan(
+        signals, {} if integral_rates is None else read_integral_rates(integral_rates, model, outputs)
+    )
+    exact = _tracking_gain(read_gain(given, model, {}, letter), model)
+    gain = rational_gain(model.system, exact)
     from .._synthesis.controller.choice import Chooser  # it loads SciPy, which a finished controller does not need
 
     chooser = Chooser(model.system, gain)
@@ -77,13 +83,13 @@ def controller(
         plan = chooser.with_observer(plan, view, outputs) if poles is None else _with_poles(plan, view, poles)
     if outputs and not plan.rates:
         plan = chooser.with_rates(plan, outputs)
-    proved = ProvedController.of(model, law, gain, plan, limits)
+    proved = ControllerDesign.of(model, exact, gain, plan, limits)
     if not proved.is_truly_stable:
         raise Undecided(f"No controller is given: {STABILITY_DOUBT}")
     return Controller(proved)
 
 
-def _unchanged(proved: ProvedController, model: Model, has_options: bool) -> Controller:
+def _unchanged(proved: ControllerDesign, model: Model, has_options: bool) -> Controller:
     """A finished controller can be shown and exported again."""
     if has_options:
         raise InputError("this is a finished controller, which takes no further options; start again from its gain")
@@ -103,24 +109,26 @@ def _served(model: Model, signals: tuple[int, ...]) -> list[int]:
     return outputs
 
 
-def _tracking_law(law: Law, model: Model) -> Law:
-    """Return a law that is stable and tracks exactly, and is rational or in named roots."""
-    system, loop, G = model.system, law.loop, law.G
+def _tracking_gain(gain: LinearController, model: Model) -> LinearController:
+    """Return a gain that is stable and tracks exactly, and is rational or in named roots."""
+    system, loop, G = model.system, gain.loop(model.system), gain.G
     if isinstance(loop.F, ProductForm):
         _require_stabilising(model, loop)
-        return law
+        return gain
     if not (loop.F.rational and G.rational):
         notice(f"This gain is irrational, and not a design for this plant, so it is rounded to {LEAST_DIGITS} digits.")
         loop, G = PlainLoop(system, rounded(loop.F, LEAST_DIGITS)), rounded(G, LEAST_DIGITS)
     _require_stabilising(model, loop)
     if tracks_exactly(loop, G):
-        return Law(loop, G, law.chosen)
+        return LinearController.of_loop(loop, G)
     with refusals_explained(model):
         require_tracking(model.structure)
     reached = dc_gain(loop, G.expand())
     if max(map(abs, (reached - QQ.identity(system.p)).entries())) * 10**12 > 1:  # more than the rounding of doubles
         notice("The given G does not track the reference exactly on this plant, so it is replaced by one that does.")
-    return Law(loop, G @ reached.inverse() if reached.det() else tracking_feedforward(system, loop.F), True)
+    return LinearController.of_loop(
+        loop, G @ reached.inverse() if reached.det() else tracking_feedforward(system, loop.F)
+    )
 
 
 def _require_stabilising(model: Model, loop: ClosedLoop) -> None:
@@ -135,10 +143,10 @@ def _require_stabilising(model: Model, loop: ClosedLoop) -> None:
         raise Undecided(f"No controller is given: {STABILITY_DOUBT}")
 
 
-def _detecting(model: Model, signals: tuple[int, ...]) -> View:
-    view, names = View(model.system, signals), model.states + model.outputs
+def _detecting(model: Model, signals: tuple[int, ...]) -> ObservablePart:
+    view, names = ObservablePart(model.system, signals), model.states + model.outputs
     if model.rounded_digits:
-        view = view.sampled_from(View(model.as_given.system, signals), model.rounded_digits)
+        view = view.sampled_from(ObservablePart(model.as_given.system, signals), model.rounded_digits)
     if view.unseen_modes.unstable_count:
         missing = view.missing()
         obstruction: dict[str, Any] = {
@@ -150,7 +158,7 @@ def _detecting(model: Model, signals: tuple[int, ...]) -> View:
     return view
 
 
-def _with_poles(plan: Plan, view: View, poles: Poles) -> Plan:
+def _with_poles(plan: ControllerPlan, view: ObservablePart, poles: Poles) -> ControllerPlan:
     n, free = view.plant.n, view.seen.n
     if len(poles) != free:
         why = "one for each state" if free == n else f"since the measured signals do not see the other {n - free}"

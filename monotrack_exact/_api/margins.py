@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from flint import fmpq
 
-from .._algebra.linear.rational import QQ
 from .._algebra.numbers.decimals import exact_texts
 from .._errors import InputError, Undecided, located, notice
 from .._formats.values.arrays import is_list
 from .._formats.values.entries import read_number
 from .._plant.model import Model
 from .._present.reports.plant import STABILITY_DOUBT
-from .._verification.loop.unrounded import true_stability
-from .._verification.margins.family import Family
-from .._verification.margins.loop_margins import LoopMargins
+from .._verification.analysis import LoopAnalysis
+from .._verification.margins.uncertain_loop import UncertainLoop
 from .._wording import listed, option, quoted, spelt
 from .arguments.common import read_list, read_reference
 from .arguments.types import GainLike, Numbers, PlantLike
-from .gains.controllers import fitted, given_controller
-from .gains.reading import one_gain, plant_for_gain, read_law
+from .gains.controllers import read_loop
 from .results.margins import Margins, Study
-from .results.plant import model_of
 
 
 def margins(
@@ -43,32 +38,24 @@ def margins(
     then proved stable for all of them, or unstable at one point. Its steady-state error and overshoot are those for
     `reference`, by default a unit step in every output.
     """
-    gain, letter = one_gain(F, K)
-    model = plant_for_gain(model_of(plant), gain)
+    model, controller, _ = read_loop(plant, F, K)
     ranges = _read_ranges(vary, model.as_given)
     if reference is not None and not ranges:
         raise InputError(f"{option('reference')} has a meaning only with {option('vary')}")
-    step = QQ.from_rows([[1]] * model.system.p) if reference is None else read_reference(model, reference)
-    proved = given_controller(gain)
-    law = fitted(proved, model).law(model.system) if proved else read_law(gain, model, {}, letter)
-    nominal = LoopMargins.of(law)
-    if proved:
-        nominal = replace(nominal, digits=proved.gain.digits)
-    stable = true_stability(model, law.loop.F, nominal.cuts is not None)
-    if stable is None or (stable and nominal.cuts is None):
+    analysis = LoopAnalysis.of_unit_step(model, controller)
+    step = analysis.step.reference if reference is None else read_reference(model, reference)
+    nominal = analysis.true_margins
+    if model.rounded_digits and analysis.stable != (nominal.cuts is not None):
         raise Undecided(f"There are no margins to give: {STABILITY_DOUBT}")
-    if nominal.cuts and not stable:
-        nominal = replace(nominal, is_refuted=True)
-    limits = proved.limits if proved else None
     if not ranges:
-        return Margins(model, nominal, limits)
+        return Margins(model, nominal)
     from .._verification.margins.tolerances import tolerance
 
-    family, box = Family(model, tuple(ranges), nominal.law, step), tuple(ranges.values())
+    family, box = UncertainLoop(model, tuple(ranges), nominal.controller, step), tuple(ranges.values())
     if family.idle:
         notice(f"No entry of the plant depends on {listed(family.idle)}, so varying that changes nothing.")
     with located(option("vary")):
-        return Margins(model, nominal, limits, Study(family, box, tolerance(family, box, limits), law.chosen))
+        return Margins(model, nominal, Study(family, box, tolerance(family, box)))
 
 
 def _read_ranges(vary: Any, model: Model) -> dict[str, tuple[fmpq, fmpq]]:

@@ -6,7 +6,7 @@ from .._errors import InputError, ProofFailed
 from .._verification.loop.closed_loop import PlainLoop
 from .._verification.proofs.certificate import certify, is_admissible
 from .arguments.types import GainLike, PlantLike
-from .gains.reading import plant_for_gain, read_law
+from .gains.reading import plant_for_gain, read_gain
 from .results.plant import model_of
 from .results.refusal import require_stable_without_rounding
 from .results.regions import Regions
@@ -15,7 +15,8 @@ from .results.regions import Regions
 def regions_of_gain(plant: PlantLike, F: GainLike) -> Regions:
     """For a saved design or a bare gain. The rates are found among the poles, and the design is proved anew."""
     model = plant_for_gain(model_of(plant), F)
-    system, (loop, G, *_) = model.system, read_law(F, model, {})
+    gain = read_gain(F, model, {})
+    system, loop, G = model.system, gain.loop(model.system), gain.G
     if isinstance(loop, PlainLoop) and not (loop.F.rational and G.rational):
         raise InputError("the regions of an irrational gain need the file that design -o wrote for this plant")
     try:

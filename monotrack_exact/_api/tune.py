@@ -11,8 +11,8 @@ from .._present.render.terminal import line_text
 from .._present.reports.impossible import impossibility_data, impossibility_reason
 from .._present.reports.tuning import relaxation_text, requirements_data
 from .._synthesis.obstruction import require_tracking
+from .._verification.requirements.check import RequirementCheck
 from .._verification.requirements.impossible import impossibility, rests_on_a_limit
-from .._verification.requirements.reached import Reached
 from .._wording import option
 from .arguments.requirements import read_hidden_region, read_requirements
 from .arguments.types import Number, Numbers, PlantLike
@@ -76,14 +76,14 @@ def tune(
             "The search found no design that it could prove, which happens when a plant or a requirement is beyond "
             f"floating point. `design` with {option('modes', 'fewest')} works in exact arithmetic alone."
         )
-    step = reached.step
-    if required.settling_time is not None and None in step.settling_times and not any(step.step_sizes):
+    analysis = reached.analysis
+    if required.settling_time is not None and None in analysis.settling_times and not any(analysis.step_sizes):
         raise InputError(
             f"{option('settling_time')} needs an output that starts away from its reference, and from this state "
             f"every error is 0. Change {option('x0')} or {option('reference')}, or leave the time out."
         )
 
-    def design_of(found: Reached) -> Design:
+    def design_of(found: RequirementCheck) -> Design:
         regions = Regions(model, found.proof) if max(map(len, found.proof.modes)) > 1 else None
         findings: dict[type[Section[Any]], Any] = {RegionsSummary: regions, Tuned: found}
         findings[HiddenWithin] = None if region.is_whole else region

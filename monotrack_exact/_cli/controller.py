@@ -74,7 +74,7 @@ def controller(
             raise InputError(
                 f"step code needs a discrete controller. Design one for the sampled plant, at your own period:{lines}"
             ) from None
-    return Answer(result._document, result.to_dict)
+    return Answer(result._document, result._shown_as_data)
 
 
 def _requirement_flags(gain: Path, period: str) -> list[str]:

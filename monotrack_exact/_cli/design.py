@@ -90,7 +90,7 @@ def design(
         result = with_rounding(result, kept_digits)
     if output is not None:
         result.save(output, precision)
-    return Answer(lambda: result._document("exact" if exact else digits), lambda: result.to_dict(precision))
+    return Answer(lambda: result._document("exact" if exact else digits), lambda: result._shown_as_data(precision))
 
 
 def _with_working_command(

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .._wording import counted_from_one
 from .flags import HiddenPolesFlag
 from .running import Answer
 
@@ -33,5 +34,5 @@ def family(
     """Give the paper's gains F = W V^-1, in its parameters K, H, k_j and psi."""
     from .._api import family as library
 
-    result = library.family(plant, rates, hidden_poles, K=on_poles, H=on_zeros, k=on_outputs, psi=psi)
+    result = library.family(plant, rates, hidden_poles, K=on_poles, H=on_zeros, k=on_outputs, psi=counted_from_one(psi))
     return Answer(result._document, result.to_dict)

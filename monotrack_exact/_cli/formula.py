@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .._wording import counted_from_one
 from .flags import HiddenDampingFlag, HiddenDecayFlag, ModesFlag
 from .running import Answer
 
@@ -43,7 +44,7 @@ def formula(
         plant,
         rates=rates,
         modes=modes,
-        at_once=at_once,
+        at_once=counted_from_one(at_once),
         common_rate=common_rate,
         hidden_poles=hidden_poles,
         free_gain=free_gain,

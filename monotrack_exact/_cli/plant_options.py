@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .._errors import InputError, located
-from .._wording import listed, quoted
+from .._wording import counted_from_one, listed, quoted
 
 if TYPE_CHECKING:
     from .._api.results.plant import Plant
@@ -62,7 +62,7 @@ def open_plant(
     if dt is not None:
         plant = plant_of(model_of(plant).with_time_base(*read_time_base(dt)))
     if outputs is not None or inputs is not None:
-        plant = plant.select(outputs, inputs)
+        plant = plant.select(counted_from_one(outputs), counted_from_one(inputs))
     if clean:
         plant = plant.cleaned()
     return plant if sample is None else plant.sampled(sample)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .._errors import InputError
+from .._wording import counted_from_one
 from .flags import ReferenceFlag, StartFlag
 from .running import Answer
 
@@ -34,5 +35,5 @@ def regions(
     result = regions_of_gain(plant, gain)
     report, data = ([], {}) if x0 is None and reference is None else result._tested(x0, reference)
     if plot is not None:
-        result._save_plot(plot, axes, x0, reference)
+        result._save_plot(plot, counted_from_one(axes), x0, reference)
     return Answer(lambda: [*result._document(), *report], lambda: result.to_dict() | data)

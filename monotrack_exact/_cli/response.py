@@ -35,6 +35,7 @@ def response(
 ) -> Answer:
     """Solve the loop in closed form, from rest or --x0, and prove whether each output is monotonic."""
     from .._api import response as library
+    from .._api.gains.controllers import read_loop
     from .._api.results.response import read_plot_options
     from .._present.plots.figures import picture_format
 
@@ -43,7 +44,8 @@ def response(
         picture_format(plot)
     elif count or end:
         raise InputError("--fan and --until have a meaning only with --plot")
-    result = library.response_at(plant, gain, x0, reference, library.read_values(values), "F", disturbance, estimate)
+    loop = read_loop(plant, gain, values=library.read_values(values))
+    result = library.response_of(loop, x0, reference, disturbance, estimate)
     if plot is not None:
         result._save_plot(plot, count, end)
     return Answer(result._document, result.to_dict)

@@ -65,7 +65,7 @@ def tune(
         heading = Paragraph("No design was found for all the requirements. This is the closest, for relaxed ones.")
         return Answer(
             lambda: [heading, *closest._document(precision)],
-            lambda: {**data, "closest": closest.to_dict()},
+            lambda: {**data, "closest": closest._shown_as_data()},
             UNDECIDED,
             message,
         )
@@ -73,4 +73,4 @@ def tune(
         result = with_rounding(result, None)
     if output is not None:
         result.save(output)
-    return Answer(lambda: result._document(precision), result.to_dict)
+    return Answer(lambda: result._document(precision), result._shown_as_data)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from string import Template
 
 from .._algebra.linear.matrix import Matrix, hstack
-from .._synthesis.controller.proved import ProvedController
+from .._synthesis.controller.design import ControllerDesign
 from .program import comment_lines
 
 _C = Template("""\
@@ -174,7 +174,7 @@ monotrack.step = @(z, r, w) deal(monotrack.output(z, r, w), monotrack.A * z + mo
 """
 
 
-def _sums(proved: ProvedController, indent: int) -> tuple[list[str], list[str], list[str]]:
+def _sums(proved: ControllerDesign, indent: int) -> tuple[list[str], list[str], list[str]]:
     """The reset, the wanted input and the next state, as expressions that C and Python read alike.
 
     A term whose coefficient is 0 is left out, so a signal that is not needed is not read.
@@ -201,12 +201,14 @@ def _sums(proved: ProvedController, indent: int) -> tuple[list[str], list[str], 
     )
 
 
-def _limits(proved: ProvedController) -> list[tuple[float, float]]:
+def _limits(proved: ControllerDesign) -> list[tuple[float, float]]:
     endless = [(-float("inf"), float("inf"))] * proved.model.system.m
-    return [(float(low), float(high)) for low, high in proved.limits] if proved.limits else endless
+    return (
+        [(float(low), float(high)) for low, high in proved.controller.limits] if proved.controller.limits else endless
+    )
 
 
-def _c(proved: ProvedController, notes: Sequence[str]) -> str:
+def _c(proved: ControllerDesign, notes: Sequence[str]) -> str:
     model, plant = proved.model, proved.model.system
     sizes = {"PLANT_STATES": plant.n, "REFERENCES": plant.p, "MEASURED": len(proved.measured), "INPUTS": plant.m}
     macros = sizes | ({"PERIOD": float(model.period)} if model.period else {})
@@ -223,12 +225,12 @@ def _c(proved: ProvedController, notes: Sequence[str]) -> str:
         parts,
         notes="\n".join(f" * {line}".rstrip() for line in _lines(notes))[3:],
         macros="\n".join(f"#define MONOTRACK_{name} {value!r}" for name, value in macros.items()),
-        room=max(proved.realisation.order, 1),
-        clamp="".join(clamps) if proved.limits else "",
+        room=max(proved.controller.order, 1),
+        clamp="".join(clamps) if proved.controller.limits else "",
     )
 
 
-def _python(proved: ProvedController, notes: Sequence[str]) -> str:
+def _python(proved: ControllerDesign, notes: Sequence[str]) -> str:
     model = proved.model
     constants = {
         "period": model.period and float(model.period),
@@ -246,7 +248,7 @@ def _python(proved: ProvedController, notes: Sequence[str]) -> str:
     )
 
 
-def _matlab(proved: ProvedController, notes: Sequence[str]) -> str:
+def _matlab(proved: ControllerDesign, notes: Sequence[str]) -> str:
     model, held = proved.model, proved.doubles
 
     def literal(rows: Sequence[Sequence[float]], width: int) -> str:
@@ -274,5 +276,5 @@ def _lines(notes: Sequence[str]) -> list[str]:
     return [line for note in notes for line in comment_lines([note]) or [""]]
 
 
-WRITERS: Mapping[str, Callable[[ProvedController, Sequence[str]], str]] = {".c": _c, ".py": _python, ".m": _matlab}
+WRITERS: Mapping[str, Callable[[ControllerDesign, Sequence[str]], str]] = {".c": _c, ".py": _python, ".m": _matlab}
 """Each takes the notes for the comment at the top, which may be any text. Only MATLAB's takes a continuous one."""

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._wording import quoted
 from .csv_matrices.files import CSV_SUFFIXES
-from .designs.exact_json import FORMAT_VERSION
 from .storage.files import read_bytes
 from .storage.json_text import parse_json
 from .storage.text import decode_text
@@ -68,17 +65,3 @@ def _how_to_convert(path: Path) -> str:
         f"it is {kind}, which is never run. Add this line to it, with your model for `system`, and give plant.json:\n"
         f"    {_SAVE_FROM_PYTHON}"
     )
-
-
-def check_version(data: Mapping[str, Any]) -> None:
-    """Refuse a saved design whose format may mean something that this release does not know."""
-    if "format_version" not in data:
-        return
-    version = data["format_version"]
-    text = str(version.item() if getattr(version, "size", 0) == 1 else version).removesuffix(".0")
-    if not re.fullmatch("[1-9][0-9]{0,8}", text):
-        raise InputError(f"format_version: expected a whole number from 1, not {quoted(text)}")
-    if int(text) > FORMAT_VERSION:
-        raise InputError(
-            f"its format_version is {text}, and this release reads up to {FORMAT_VERSION}; upgrade monotrack-exact"
-        )

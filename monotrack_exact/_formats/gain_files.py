@@ -11,10 +11,11 @@ from .._errors import InputError, located, notice
 from .csv_matrices.files import read_csv_gain
 from .csv_matrices.labels import in_order
 from .designs.exact_json import read_product_gain
-from .file_kinds import check_version, decoded
+from .file_kinds import decoded
 from .gains import NO_GAIN, NOT_STATE_FEEDBACK, GivenGain, gain_from_matrices
 from .plants.choices import names_text
 from .plants.mapping import GAIN_KEYS, PLANT_KEYS, with_standard_keys
+from .storage.versions import check_version
 
 
 def read_gain_file(path: Path, inputs: Sequence[str] = (), states: Sequence[str] = ()) -> GivenGain:

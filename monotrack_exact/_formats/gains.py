@@ -12,7 +12,7 @@ from flint import fmpq
 from .._algebra.named_roots.product_form import ProductForm
 from .._errors import InputError
 from .plants.mapping import GAIN_KEYS
-from .values.arrays import Table, read_table
+from .values.arrays import EntryTable, read_table
 
 NO_GAIN = 'expected a gain named "F", for u = F x, or "K", for u = -K x'
 NOT_STATE_FEEDBACK = (
@@ -28,8 +28,8 @@ class GivenGain:
     """
 
     letter: str
-    feedback: Table | ProductForm
-    feedforward: Table | ProductForm | None = None
+    feedback: EntryTable | ProductForm
+    feedforward: EntryTable | ProductForm | None = None
     set_aside: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -43,7 +43,7 @@ def gain_from_matrices(fields: Mapping[str, Any]) -> GivenGain:
     return GivenGain(letter, tables[letter], tables.get("G"))
 
 
-def _are_opposite(F: Table, K: Table) -> bool:
+def _are_opposite(F: EntryTable, K: EntryTable) -> bool:
     """Entries with symbols are not compared."""
     if F.shape != K.shape:
         return False

@@ -12,10 +12,11 @@ from .._plant.model import Model
 from .._wording import listed, option, quoted, spelt
 from .csv_matrices.files import read_csv_plant
 from .designs.sampled_plant import with_origin
-from .file_kinds import check_version, decoded
+from .file_kinds import decoded
 from .plants.choices import chosen, names_text
 from .plants.mapping import check_outer_keys, model_from_mapping, saved_model
 from .storage.json_text import parse_json
+from .storage.versions import check_version
 from .values.entries import read_constant
 from .values.symbols import check_assumptions
 

@@ -108,10 +108,10 @@ def _check(system: System, basis: PolynomialBasis) -> None:
         powers = [QQ.matrix(basis.nrows, 1, vector) for vector in column.T.tolist()]
         shifted = [x.rows(range(system.n)).spread_rows(range(system.n), constant.nrows) for x in powers]
         if [*(constant @ x for x in powers), zero] != [zero, *shifted]:
-            raise ProofFailed("The basis could not be verified: it is not in the kernel of the pencil.")
+            raise ProofFailed("The basis", "it is not in the kernel of the pencil")
     leading = hstack(QQ.zeros(basis.nrows, 0), *(column.column(column.ncols - 1) for column in basis.columns))
     if leading.rank() < leading.ncols:
-        raise ProofFailed("The basis could not be verified: it is not column reduced.")
+        raise ProofFailed("The basis", "it is not column reduced")
 
 
 def _refuse_swell(size: int, bits: int) -> None:

@@ -79,6 +79,8 @@ class System:
 
     def extended(self, order: int) -> System:
         """Add states z with z' = v, for further inputs v. A gain on (x; z) is then a controller of that order."""
+        if not order:
+            return self
 
         def padded(matrix: Matrix, rows: int) -> Matrix:
             wider = hstack(matrix, self.field.zeros(matrix.nrows, order))
@@ -87,12 +89,6 @@ class System:
         driven = hstack(self.field.zeros(order, self.m), self.field.identity(order))
         A, B = padded(self.A, order), vstack(padded(self.B, 0), driven)
         return System(A, B, padded(self.C, 0), padded(self.D, 0), self.discrete)
-
-    def without_extension(self, order: int) -> System:
-        """Undo `extended`."""
-        states, inputs = range(self.n - order), range(self.m - order)
-        A, B = self.A.rows(states).columns(states), self.B.rows(states).columns(inputs)
-        return System(A, B, self.C.columns(states), self.D.columns(inputs), self.discrete)
 
     def dual(self) -> System:
         return System(self.A.T, self.C.T, self.B.T, self.D.T, self.discrete)

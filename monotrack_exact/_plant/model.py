@@ -121,7 +121,7 @@ class Model:
     def rests_on_angles(self) -> bool:
         """Whether `exact_angles` makes a difference to any value."""
         formulas = (*self.definitions.values(), *self.formulas.values())
-        if not any(kind == "call" for formula in formulas for kind, _ in formula.steps):
+        if not any(formula.has_calls for formula in formulas):
             return False
         try:
             other = Nominal.of(self.definitions, not self.exact_angles)

@@ -26,7 +26,7 @@ _MOST_GUARD_BITS = 2**13
 
 
 @dataclass(frozen=True)
-class Term:
+class ModalTerm:
     """The real part of amplitude(t) e^(rate t). It stands for `mode` and its conjugate; a discrete rate is log z."""
 
     mode: Root
@@ -34,7 +34,7 @@ class Term:
     amplitude: acb_poly
 
 
-def terms_of(signal: Signal) -> list[Term]:
+def terms_of(signal: Signal) -> list[ModalTerm]:
     """Enclose the terms to about the working precision. They sum to the signal from `first_regular_time` on."""
     return _terms(signal, ctx.prec + _guard_bits(signal))
 
@@ -52,7 +52,7 @@ def _guard_bits(signal: Signal) -> int:
 
 
 @lru_cache(maxsize=256)
-def _terms(signal: Signal, bits: int) -> list[Term]:
+def _terms(signal: Signal, bits: int) -> list[ModalTerm]:
     terms = []
     with ctx.workprec(bits):
         for mode in signal.modes:
@@ -62,7 +62,7 @@ def _terms(signal: Signal, bits: int) -> list[Term]:
             rows = zip(signal.amplitudes_of(mode, z), signal.constants.balls(), strict=True)
             amplitude = sum((acb_poly([acb(c) * w for c in row]) for row, w in rows), acb_poly([]))
             terms.append(
-                Term(mode, acb(z).log() if signal.discrete else acb(z), amplitude * (1 if mode.is_real else 2))
+                ModalTerm(mode, acb(z).log() if signal.discrete else acb(z), amplitude * (1 if mode.is_real else 2))
             )
     return terms
 

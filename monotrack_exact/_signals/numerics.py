@@ -9,7 +9,7 @@ from flint import arb, ctx, fmpq
 
 from .._algebra.numbers.balls import precisions
 from .._algebra.numbers.decimals import round_ball
-from .enclosure import Term, first_regular_time, terms_of, value_at
+from .enclosure import ModalTerm, first_regular_time, terms_of, value_at
 from .signal import Signal
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Wave(Generic[T]):
     sine: list[T]
 
 
-def wave_of(term: Term, count: int, discrete: bool) -> Wave[arb]:
+def wave_of(term: ModalTerm, count: int, discrete: bool) -> Wave[arb]:
     z, amplitudes = term.mode.ball(), [term.amplitude[k] for k in range(count)]
     if term.mode.is_real:
         return Wave(z.real, arb(0), [c.real for c in amplitudes], [])

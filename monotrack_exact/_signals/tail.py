@@ -11,7 +11,7 @@ from .._algebra.numbers.roots import Root, roots_of
 from .._algebra.numbers.stability_region import Region, Side
 from .._errors import Undecided
 from .constants import strict_sign
-from .enclosure import Term, first_regular_time, terms_of
+from .enclosure import ModalTerm, first_regular_time, terms_of
 from .signal import Signal
 
 _MOST_BITS = 2**14
@@ -56,7 +56,7 @@ class Tail:
                 time *= 2
         return None
 
-    def _gap(self, top: Term, term: Term) -> arb:
+    def _gap(self, top: ModalTerm, term: ModalTerm) -> arb:
         return arb(0) if term is top or term.mode in self.ties else (top.rate.real - term.rate.real).lower()
 
 

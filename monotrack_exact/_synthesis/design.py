@@ -73,7 +73,7 @@ def realise(structure: Structure, plan: Plan, hidden_poles: Poles | None = None)
     F = assemble(plan, structure.friend_with(hidden_gain(structure, hidden_poles)))
     proof = certify(structure.system, F, feedforward(structure.quotient, F), plan.rates)
     if not hides_within(proof.loop, hidden_region(structure)):
-        raise ProofFailed("The design could not be verified: it hides a mode outside the region for hidden modes.")
+        raise ProofFailed("The design", "it hides a mode outside the region for hidden modes")
     return proof
 
 

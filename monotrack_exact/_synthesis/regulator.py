@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.linalg
 
 from .._algebra.floats import Floats, proposing, short_rationals, to_floats
 from .._algebra.linear.matrix import Matrix
+from .._floats import regulator, regulator_by_schur
 from .._geometry.structure import Structure
 
 
@@ -34,13 +34,8 @@ def regulator_gains(structure: Structure) -> list[Matrix]:
 
 
 def _regulator(A: Floats, B: Floats, discrete: bool) -> Floats:
-    size, identity = len(A), np.eye(len(A))
-    if discrete:
-        P = scipy.linalg.solve_discrete_are(A, B, identity, np.eye(B.shape[1]))
-        return np.asarray(-np.linalg.solve(np.eye(B.shape[1]) + B.T @ P @ B, B.T @ P @ A), dtype=np.float64)
-    # The Hamiltonian's Schur form is several times cheaper than the pencil that SciPy's solver reduces.
-    _, vectors, _ = scipy.linalg.schur(np.block([[A, -B @ B.T], [-identity, -A.T]]), sort="lhp")
-    return np.asarray(-B.T @ np.linalg.solve(vectors[:size, :size].T, vectors[size:, :size].T), dtype=np.float64)
+    identity = np.eye(len(A))
+    return regulator(A, B, identity, discrete=True) if discrete else regulator_by_schur(A, B, identity)
 
 
 def _decay(A: Floats, discrete: bool) -> float:

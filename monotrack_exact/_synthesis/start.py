@@ -13,7 +13,7 @@ from .._errors import Undecided
 from .._geometry.structure import Structure
 from .._plant.model import Model
 from .._verification.proofs.certificate import Certificate, Rates
-from .._verification.requirements.reached import Requirements
+from .._verification.requirements.check import Requirements
 from .._verification.response.cones import Goal, OutputRegion, meets
 from .._verification.response.forced import Forced, forced_fault
 from .._verification.response.shapes import Shape
@@ -23,7 +23,7 @@ from .design import Bounds, synthesise
 from .hidden_gain import Poles, require_pole_count
 from .obstruction import require_tracking
 from .rates import hastened
-from .tuning.task import Task
+from .tuning.task import TuningTask
 
 _MOST_HASTENINGS = 16
 
@@ -111,12 +111,12 @@ class Start:
     def shapes(self, proof: Certificate) -> tuple[Shape, ...]:
         return tuple(OutputRegion(proof, j).shape(self.point) for j in range(len(proof.modes)))
 
-    def _tasks(self, model: Model, structure: Structure, request: Bounds, poles: Poles | None) -> Iterator[Task]:
+    def _tasks(self, model: Model, structure: Structure, request: Bounds, poles: Poles | None) -> Iterator[TuningTask]:
         """First keep to the default rate and the fewest modes. Then keep only to what the user has set."""
         required = Requirements(self.x0, self.reference, request.settling_time, shape=self.goal)
         counts = None if request.budget == "fewest" else request.budget
         fewest = (max(fewest_counts(structure)),) * structure.system.p
-        task = Task(model, structure, required, "slowest", False, True, request.slowest, counts or fewest)
+        task = TuningTask(model, structure, required, "slowest", False, True, request.slowest, counts or fewest)
         yield task
         if request.is_default:
             yield replace(task, aim="modest", bare=poles is not None, slowest=None, most_modes=counts)

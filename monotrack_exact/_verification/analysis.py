@@ -1,4 +1,4 @@
-"""All that is proved about one step of a loop on the user's plant: stability, shapes, settling and bounds on signals.
+"""All that is proved about a loop and one step of it: stability, margins, shapes, settling and bounds on signals.
 
 The trajectory knows the model's own matrices, and starts just after the step. An engineer also sees the jump that
 feedthrough makes at the step and, on a sampled plant, the time between the samples. Every verdict that speaks for the
@@ -8,11 +8,13 @@ whole response is made here, and is True, False, or None where neither could be 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from flint import arb, ctx, fmpq
 
+from .._algebra.linear.matrix import Matrix, vstack
+from .._algebra.linear.rational import QQ
 from .._algebra.numbers.balls import exact_value
 from .._limits import ROUNDED_DIGITS
 from .._plant.model import Model
@@ -21,7 +23,10 @@ from .._signals.constants import Combination
 from .._signals.extremes import supremum
 from .._signals.positivity import is_ever_negative
 from .._signals.signal import Signal
+from .loop.closed_loop import ClosedLoop
+from .loop.controller import LinearController
 from .loop.unrounded import true_stability
+from .margins.loop_margins import LoopMargins
 from .response.between_samples import Enclosure
 from .response.cones import GOALS, Goal, meets
 from .response.held_step import HeldStep
@@ -39,17 +44,79 @@ _AMPLIFICATION = 10**4
 """How much a short period can enlarge sampling's last digit in a steady state, where A_d − I is small."""
 
 
+@dataclass(frozen=True)
+class ReferenceStep:
+    """From the plant's state `x0` to a constant `reference`.
+
+    The controller is reset from the `estimate` of x0, by default x0 itself. The `disturbance` is a constant that is
+    added to the plant's inputs.
+    """
+
+    x0: Matrix
+    reference: Matrix
+    estimate: Matrix | None = None
+    disturbance: Matrix | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class LoopAnalysis:
-    """Each figure is computed on first use, and is None where it could not be proved."""
+    """The `controller` around the `model`, without its clamps. Each figure is computed on first use.
+
+    A figure is None where it could not be proved.
+    """
 
     model: Model
-    trajectory: Trajectory
+    controller: LinearController
+    step: ReferenceStep
+
+    @staticmethod
+    def of_unit_step(model: Model, controller: LinearController) -> LoopAnalysis:
+        """Return the analysis of the step from rest to 1 in every reference."""
+        system = model.system
+        return LoopAnalysis(model, controller, ReferenceStep(QQ.zeros(system.n, 1), QQ.from_rows([[1]] * system.p)))
+
+    @property
+    def loop(self) -> ClosedLoop:
+        return self.controller.loop(self.model.system)
+
+    @cached_property
+    def trajectory(self) -> Trajectory:
+        controller, plant, step = self.controller, self.model.system, self.step
+        G, disturbance = controller.as_gain(plant)[1], step.disturbance
+        if controller.is_gain:
+            return Trajectory(self.loop, G, step.x0, step.reference, disturbance=disturbance)
+        if disturbance:  # it reaches the controller's states too, through the feedthrough
+            disturbance = controller.feedthrough_loop(plant).divide(vstack(disturbance, QQ.zeros(controller.order, 1)))
+        return Trajectory(self.loop, G, step.x0, step.reference, controller.R, step.estimate, disturbance)
+
+    # Stability and margins
 
     @cached_property
     def stable(self) -> bool | None:
-        loop = self.trajectory.loop
-        return true_stability(self.model, loop.F, loop.stable)
+        """Whether the loop is stable: around the continuous plant, if the model is a rounded sampling of that."""
+        return true_stability(self.model, self.loop.F, self.loop.stable)
+
+    @cached_property
+    def margins(self) -> LoopMargins:
+        """The margins at each input of the model's matrices, which is what a saved file states."""
+        return LoopMargins.of(self.model.system, self.controller)
+
+    @property
+    def true_margins(self) -> LoopMargins:
+        """The same, but none at all if only the rounding of a sampled plant makes the loop stable."""
+        if self.model.rounded_digits and self.stable is False:
+            return replace(self.margins, is_refuted=True)
+        return self.margins
+
+    @property
+    def disk_margins(self) -> tuple[arb, ...]:
+        """They are 0 if the loop is unstable."""
+        cuts = self.margins.cuts
+        return tuple(cut.disk for cut in cuts) if cuts else (arb(0),) * self.model.system.m
+
+    def has_disk_margin(self, margin: fmpq) -> bool:
+        """Whether every input has at least this disk margin, equality included."""
+        return self.margins.cuts is not None and all(cut.disk_is_at_least(margin) for cut in self.margins.cuts)
 
     # Shapes
 
@@ -224,6 +291,11 @@ class LoopAnalysis:
 
     def largest_error(self, output: int) -> arb | None:
         return unless_undecided(partial(supremum, self.trajectory.errors[output]))
+
+    @cached_property
+    def within_limits(self) -> list[bool | None]:
+        """Whether each input keeps to the controller's limits, so that no clamp acts. Empty if it has none."""
+        return self.inputs_within(self.controller.limits or ())
 
     def inputs_within(self, limits: Sequence[tuple[fmpq, fmpq]]) -> list[bool | None]:
         """Whether each input keeps between its two ends for all time."""

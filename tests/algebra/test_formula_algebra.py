@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from monotrack_exact._algebra.functions.factored import Factored
 from monotrack_exact._algebra.functions.formula_field import FormulaField, value_at
-from monotrack_exact._algebra.functions.inequalities import reduced_conditions, stability_margins
+from monotrack_exact._algebra.functions.inequalities import lienard_chipart_conditions, reduced_conditions
 from monotrack_exact._algebra.functions.short_forms import Shortener, factored_form, size
 from monotrack_exact._algebra.linear.rational import QQ
 from monotrack_exact._algebra.numbers.roots import Root
@@ -46,7 +46,7 @@ def test_the_margins_are_positive_exactly_for_stable_roots(pairs, reals, region)
     for a, b in roots:
         polynomial *= fmpq_poly([a * a + b * b, -2 * a, 1])
     stable = all(region.contains(*root) for root in [*roots, *((fmpq(x, 2), 0) for x in reals)])
-    assert all(margin > 0 for margin in stability_margins(polynomial.coeffs(), region, QQ)) == stable
+    assert all(margin > 0 for margin in lienard_chipart_conditions(polynomial.coeffs(), region, QQ)) == stable
 
 
 @given(st.lists(st.lists(st.sampled_from([0, 0, 0, 1, 1, -1, 2]), min_size=5, max_size=5), min_size=1, max_size=4))

@@ -12,7 +12,7 @@ from monotrack_exact._algebra.named_roots.product_form import rounded
 from monotrack_exact._algebra.numbers.compositum import Compositum
 from monotrack_exact._algebra.numbers.number_field import NumberField
 from monotrack_exact._algebra.numbers.roots import Root
-from monotrack_exact._verification.loop.law import closed_loop
+from monotrack_exact._verification.loop.controller import closed_loop
 
 TWO, THREE = (NumberField(Root((-square, 0, 1), 1)) for square in (2, 3))
 

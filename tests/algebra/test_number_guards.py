@@ -10,9 +10,9 @@ from flint import acb, acb_mat, arb, ctx, fmpq, fmpq_poly, fmpz_poly
 from monotrack_exact._algebra.functions.formula_field import value_at
 from monotrack_exact._algebra.functions.inequalities import (
     Condition,
+    lienard_chipart_conditions,
     reduced_conditions,
     sign_at_rates,
-    stability_margins,
 )
 from monotrack_exact._algebra.functions.rational_functions import RationalFunctions
 from monotrack_exact._algebra.linear.rational import QQ
@@ -78,10 +78,10 @@ def test_the_three_tests_of_stability_agree_with_planted_roots(region):
         polynomial, stable = first * second * inside**count, first in factors[:2] and second in factors[:2]
         assert region.holds_all_roots(polynomial) is stable
         assert all(x > 0 for x in region.routh_column(polynomial.coeffs())) is stable
-        assert all(x > 0 for x in stability_margins(polynomial.coeffs(), region, QQ)) is stable
+        assert all(x > 0 for x in lienard_chipart_conditions(polynomial.coeffs(), region, QQ)) is stable
     for pole in (-2, -1, -THIRD, 0, 1):
         assert all(x > 0 for x in region.routh_column([fmpq(-pole), fmpq(1)])) is region.contains(fmpq(pole))
-        assert all(x > 0 for x in stability_margins([-pole, 1], region, QQ)) is region.contains(fmpq(pole))
+        assert all(x > 0 for x in lienard_chipart_conditions([-pole, 1], region, QQ)) is region.contains(fmpq(pole))
 
 
 def test_signs_and_names_of_nearly_equal_numbers():

@@ -16,7 +16,7 @@ from monotrack_exact._api.arguments.requirements import read_requirements
 from monotrack_exact._progress import listening
 from monotrack_exact._synthesis.tuning import tuner
 from monotrack_exact._verification.analysis import VISIBLE_REVERSAL
-from monotrack_exact._verification.requirements.reached import Reached
+from monotrack_exact._verification.requirements.check import RequirementCheck
 from support import EXPECTED, needs_shared, published
 from tuning_support import PUBLISHED_REQUIREMENTS, is_met, measured, planted_cases
 
@@ -228,10 +228,10 @@ def test_monotonic_samples_do_not_make_a_monotonic_shape(resonance, holds):
     plant = mt.Plant([[-1, 0, 0], [0, -6, 25], [0, -25, -6]], [1, 0, resonance], [[1, 1, 0]]).sampled("0.25")
     design = mt.design(plant, rates=["0.8"])
     required = read_requirements(design._model, None, None, None, None, None, "monotonic")
-    reached = Reached(design._model, design._proof, required)
-    assert reached.step.shapes[0].monotonic
-    assert reached.step.best_shape == ("monotonic" if holds else "non-overshooting")
-    assert (reached.step.held.reversal(0, VISIBLE_REVERSAL).lower > VISIBLE_REVERSAL) != holds
+    reached = RequirementCheck(design._model, design._proof, required)
+    assert reached.analysis.shapes[0].monotonic
+    assert reached.analysis.best_shape == ("monotonic" if holds else "non-overshooting")
+    assert (reached.analysis.held.reversal(0, VISIBLE_REVERSAL).lower > VISIBLE_REVERSAL) != holds
 
 
 def test_an_output_with_the_reference_0_is_brought_back_in_time():

@@ -12,7 +12,7 @@ from monotrack_exact._errors import ProofFailed
 from monotrack_exact._geometry.system import System
 from monotrack_exact._verification.controller import unknown_start
 from monotrack_exact._verification.controller.proof import certify_controller
-from monotrack_exact._verification.controller.realisation import Realisation
+from monotrack_exact._verification.loop.controller import LinearController
 from strategies import planted_plants
 
 HALF = fmpq(1, 2)
@@ -29,12 +29,14 @@ def plant(a=0, discrete=False):
 
 def integrator(c=-1):
     """For u = −x + r around x' = u. It reads x and y, and has its own pole at c."""
-    return Realisation(A=row(0), B=row(-1, 0, 1), C=row(c), D=row(1, c - 1, 0), W=row(-1), R=row(-1), signals=(0, 1))
+    return LinearController.of_matrices(
+        A=row(0), B=row(-1, 0, 1), C=row(c), D=row(1, c - 1, 0), W=row(-1), R=row(-1), signals=(0, 1)
+    )
 
 
 def copy(a, f):
     """For u = f x + r around x' = a x + u: a state that follows x with the pole −1/2, and that u does not use."""
-    return Realisation(row(-HALF), row(1, a + f + HALF), row(0), row(1, f), row(1), row(1), (0,))
+    return LinearController.of_matrices(row(-HALF), row(1, a + f + HALF), row(0), row(1, f), row(1), row(1), (0,))
 
 
 def certify(given, f=-1, g=1, system=None, integrated=(0,)):
@@ -50,7 +52,9 @@ def test_true_witnesses_pass():
 def test_an_integrator_must_take_the_feedthrough_too():
     """For y = x + u, a sum of x − r follows the state as it should, and is no sum of y − r."""
     system = replace(plant(), D=row(1))
-    sums_x = Realisation(A=row(0), B=row(-1, 1), C=row(-1), D=row(1, -2), W=row(-1), R=row(-1), signals=(0,))
+    sums_x = LinearController.of_matrices(
+        A=row(0), B=row(-1, 1), C=row(-1), D=row(1, -2), W=row(-1), R=row(-1), signals=(0,)
+    )
     assert certify(sums_x) is None
     with pytest.raises(ProofFailed, match="does not take its output"):
         certify(sums_x, system=system)
@@ -59,30 +63,30 @@ def test_an_integrator_must_take_the_feedthrough_too():
 @given(planted_plants(most_modes=2, most_states=4))
 @pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
 def test_no_controller_passes_for_a_plant_with_other_feedthrough(planted):
-    made = mt.controller(planted.plant, mt.design(planted.plant, modes="fewest"), measure=planted.plant.states)._proved
+    made = mt.controller(planted.plant, mt.design(planted.plant, modes="fewest"), measure=planted.plant.states)._design
     system = made.model.system
     other = replace(system, D=system.D + QQ.matrix(system.p, system.m, [1] * (system.p * system.m)))
     assume(made.plan.rates)
     with pytest.raises(ProofFailed):
-        certify_controller(other, made.gain.F, made.gain.G, made.realisation, list(made.plan.rates))
+        certify_controller(other, made.gain.F, made.gain.G, made.controller, list(made.plan.rates))
 
 
 GOOD = integrator()
 FALSE_WITNESSES = {
-    "its input depends on an output of the same instant": {"given": replace(GOOD, D=row(1, 0, -2))},
-    "its feedback is not F": {"given": replace(GOOD, D=row(1, -3, 0))},
-    "its feedforward is not G": {"given": replace(GOOD, D=row(2, -2, 0))},
+    "its input depends on an output of the same instant": {"given": replace(GOOD, F=row(0, -2))},
+    "its feedback is not F": {"given": replace(GOOD, F=row(-3, 0))},
+    "its feedforward is not G": {"given": replace(GOOD, G=row(2))},
     "its states do not follow the plant's": {"given": replace(copy(0, -1), A=row(-2)), "integrated": ()},
     "its states do not follow the applied input": {"given": GOOD, "system": replace(plant(), B=row(2))},
-    "the reference excites its own modes": {"given": replace(GOOD, D=row(2, -2, 0)), "g": 2},
+    "the reference excites its own modes": {"given": replace(GOOD, G=row(2)), "g": 2},
     "the gain does not stabilise the plant": {"given": copy(0, 0), "f": 0, "integrated": ()},
     "its own modes are not stable": {"given": integrator(0)},
     "an integrator leaks": {
-        "given": Realisation(row(-1), row(-1, 1), row(0), row(1, -2), row(-1), row(-1), (0,)),
+        "given": LinearController.of_matrices(row(-1), row(-1, 1), row(0), row(1, -2), row(-1), row(-1), (0,)),
         "f": -2,
     },
     "an integrator does not take its reference": {
-        "given": replace(GOOD, B=row(-2, 0, 1), D=row(2, -2, 0)),
+        "given": replace(GOOD, B=row(-2, 0, 1), G=row(2)),
         "g": 2,
     },
     "an integrator does not take its output": {
@@ -135,7 +139,7 @@ def test_a_start_that_shows_only_in_the_last_derivative_is_not_taken_for_unseen(
 def test_a_wrong_start_of_a_single_mode_attains_its_bound(discrete, pole):
     """y = u = ξ, which starts at the error of the estimate. No input reaches the plant's state."""
     system = System(row(pole), row(0), row(0), row(1), discrete)
-    controller = Realisation(row(pole), row(0, 0), row(1), row(0, 0), row(0), row(1), (0,))
+    controller = LinearController.of_matrices(row(pole), row(0, 0), row(1), row(0, 0), row(0), row(1), (0,))
     ((bound,),) = unknown_start.start_bounds(system, controller)
     assert 1 <= bound < fmpq(6, 5)
     assert unknown_start.start_bounds(system, replace(controller, C=row(0))) == ((0,),)

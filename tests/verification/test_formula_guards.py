@@ -17,7 +17,7 @@ from monotrack_exact._errors import ProofFailed
 from monotrack_exact._geometry.quotient import Motions
 from monotrack_exact._geometry.system import System
 from monotrack_exact._synthesis.formula import task
-from monotrack_exact._verification.loop.law import closed_loop
+from monotrack_exact._verification.loop.controller import closed_loop
 from monotrack_exact._verification.proofs.certificate import tracks_exactly
 from monotrack_exact._verification.proofs.formula import Hiding, prove_formula, prove_hiding, prove_product
 from monotrack_exact._verification.proofs.hidden_modes import hides_within

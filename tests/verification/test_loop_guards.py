@@ -14,8 +14,9 @@ from monotrack_exact._algebra.numbers.stability_region import Region
 from monotrack_exact._errors import Notice, ProofFailed, Undecided
 from monotrack_exact._geometry.system import System
 from monotrack_exact._verification.bounds.measures import is_diagonalisable
-from monotrack_exact._verification.loop import law, lyapunov
-from monotrack_exact._verification.loop.law import closed_loop, solvable_law, tracking_feedforward
+from monotrack_exact._verification.loop import gains, lyapunov
+from monotrack_exact._verification.loop.controller import closed_loop
+from monotrack_exact._verification.loop.gains import solvable_gain, tracking_feedforward
 from monotrack_exact._verification.loop.lyapunov import checked_function, lyapunov_function
 from monotrack_exact._verification.loop.stability import is_stable
 from monotrack_exact._verification.proofs.certificate import certify
@@ -182,15 +183,15 @@ def test_a_repeated_named_root_may_be_defective(coupling):
 
 
 def test_a_product_form_that_is_no_design_is_multiplied_out(monkeypatch):
-    assert isinstance(solvable_law(*witness()).loop.F, ProductForm)
+    assert isinstance(solvable_gain(*witness()).F, ProductForm)
     system, F = witness()
     others = [witness(rates=(0, -1)), witness(C=(0, 0, 1, 1)), (system, F, QQ.zeros(4, 1))]
-    assert all(other[1].expand() == solvable_law(*other).loop.F for other in others)
+    assert all(other[1].expand() == solvable_gain(*other).F for other in others)
     assert judge(system, F).monotonic and judge(*witness(C=(0, 1, 1, 0))).monotonic is False
-    monkeypatch.setattr(law, "MAX_IRRATIONAL_ORDER", 1)
-    assert F.base == solvable_law(system, F.base).loop.F
+    monkeypatch.setattr(gains, "MAX_IRRATIONAL_ORDER", 1)
+    assert F.base == solvable_gain(system, F.base).F
     with pytest.warns(Notice, match="rounded"):
-        assert solvable_law(system, F.base, F @ QQ.selector(4, [0])).G.rational
+        assert solvable_gain(system, F.base, F @ QQ.selector(4, [0])).G.rational
 
 
 def test_a_counterexample_in_named_roots_is_a_state_of_the_plant():

@@ -13,13 +13,14 @@ from monotrack_exact._algebra.numbers.number_field import NumberField
 from monotrack_exact._algebra.numbers.roots import roots_of
 from monotrack_exact._errors import InputError, Undecided
 from monotrack_exact._geometry.system import System
-from monotrack_exact._verification.loop.law import FixedLaw, Law, closed_loop
+from monotrack_exact._verification.loop.controller import LinearController
 from monotrack_exact._verification.margins import enclosed_loop, tolerances
-from monotrack_exact._verification.margins.cut import _accurate, cuts
 from monotrack_exact._verification.margins.enclosed_loop import EnclosedLoop
-from monotrack_exact._verification.margins.family import Family
 from monotrack_exact._verification.margins.loop_margins import LoopMargins
 from monotrack_exact._verification.margins.rational_loop import RationalLoop
+from monotrack_exact._verification.margins.sensitivity import _accurate, cuts
+from monotrack_exact._verification.margins.uncertain_loop import UncertainLoop
+from support import controller_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
 M, HALF, TINY = QQ.from_rows, fmpq(1, 2), fmpq(1, 10**200)
@@ -58,27 +59,26 @@ def test_a_disk_margin_that_fails_at_every_frequency():
 def test_the_rounding_of_a_gain_does_not_show_in_its_least_margin(pole):
     field = NumberField(roots_of(fmpq_poly([-2, 0, 1]))[1])
     system = System(M([[1, 0], [0, pole]]), QQ.identity(2), QQ.identity(2), QQ.zeros(2, 2))
-    found = LoopMargins.of(Law(closed_loop(system, field.identity(2) * -field.generator), QQ.identity(2), False))
+    found = LoopMargins.of(system, LinearController.gain(field.identity(2) * -field.generator, QQ.identity(2)))
     with ctx.workprec(256):
         assert abs(found.cuts[1].disk * (arb(2).sqrt() + pole) / (arb(2).sqrt() - pole) - 2) < 1e-6
 
 
 def test_a_rational_gain_is_not_rounded_with_its_feedforward():
     field, F = NumberField(roots_of(fmpq_poly([-2, 0, 1]))[1]), M([[fmpq(-1, 3)]])
-    assert LoopMargins.of(Law(closed_loop(scalar(0), F), field.from_rows([[field.generator]]), False)).law.F == F
+    assert LoopMargins.of(scalar(0), LinearController.gain(F, field.from_rows([[field.generator]]))).controller.F == F
 
 
 def test_the_states_of_a_controller_are_not_cut():
-    fixed = FixedLaw(M([[-2, -1], [1, 0]]), M([[0], [-1]]), 1)
-    law = Law(closed_loop(scalar(0).extended(1), fixed.F), fixed.G, False, 1, fixed)
-    assert len(LoopMargins.of(law).cuts) == 1
+    controller = controller_of([[-2, -1], [1, 0]], [[0], [-1]], order=1)
+    assert len(LoopMargins.of(scalar(0), controller).cuts) == 1
 
 
 def family(A, dt=0, period=None, C=1, D=0, law=None, **defined):
     """x' = A x + u under u = r, where A, C and D may hold k."""
     plant = mt.Plant(A, [1] * len(A), [[C] * len(A)], [[D]], dt=dt, parameters={"k": 1, **defined})
     model = (plant.sampled(period) if period else plant)._model
-    return Family(model, ("k",), law or FixedLaw(QQ.zeros(1, len(A)), M([[1]])), M([[1]]))
+    return UncertainLoop(model, ("k",), law or controller_of([[0] * len(A)], [[1]]), M([[1]]))
 
 
 @pytest.fixture
@@ -177,22 +177,22 @@ def test_a_plant_with_a_gap_is_not_stable_throughout(verdict, entry):
 
 def test_a_sampled_loop_is_not_judged_as_a_continuous_one(verdict):
     """Without the hold each of these would be stable."""
-    law = FixedLaw(M([[-3]]), M([[1]]))
+    law = controller_of([[-3]], [[1]])
     assert verdict([["k - 2"]], period=1, law=law).stable is False
-    assert verdict([["-k/4"]], period=1, law=law._replace(F=M([[-2]]))).stable is True
-    found = verdict([["-3*(k - 1.8)^2"]], period=1, law=law._replace(F=M([[fmpq(-201, 100)]])))
+    assert verdict([["-k/4"]], period=1, law=replace(law, F=M([[-2]]))).stable is True
+    found = verdict([["-3*(k - 1.8)^2"]], period=1, law=replace(law, F=M([[fmpq(-201, 100)]])))
     assert found.stable is False and abs(found.point[0] - fmpq(9, 5)) < fmpq(1, 4)
 
 
 def test_a_loop_through_the_feedthrough_is_not_cut():
-    law = FixedLaw(M([[0]]), M([[1]]), 0, M([[-1]]))
+    law = controller_of([[0]], [[1]], H=[[-1]])
     assert law.at_inputs(scalar(0))[1] == M([[-1]])
     with pytest.raises(ZeroDivisionError, match="depends on itself"):
         law.at_inputs(replace(scalar(0), D=M([[1]])))
 
 
 def test_an_input_that_the_feedthrough_leaves_undetermined(verdict):
-    law = FixedLaw(M([[0]]), M([[1]]), 0, M([[1]]))
+    law = controller_of([[0]], [[1]], H=[[1]])
     assert verdict([[-1]], C=0, D="k - 1/4", law=law).point == (fmpq(5, 4),)
 
 
@@ -214,18 +214,22 @@ def test_an_error_needs_both_its_bounds(verdict, monkeypatch, lost):
     assert verdict([["-k"]]).errors == (None,)
 
 
-INTEGRAL = FixedLaw(M([[0, -1], [0, 0]]), M([[0], [-1]]), 1, M([[0], [1]]))
+def integral(F=((0, -1), (0, 0)), G=((0,), (-1,)), H=((0,), (1,))):
+    return controller_of(F, G, H, order=1)
+
+
+INTEGRAL = integral()
 
 
 @pytest.mark.parametrize(
     ("law", "options"),
     [
-        (INTEGRAL._replace(H=None), {}),
-        (INTEGRAL._replace(F=M([[0, -1], [0, -1]])), {}),
-        (INTEGRAL._replace(G=M([[0], [-2]])), {}),
-        (INTEGRAL._replace(F=M([[0, -1], [1, 0]]), H=M([[0], [0]])), {"C": "k"}),
-        (INTEGRAL._replace(F=M([[0, -1], [1, 0]]), H=M([[0], [0]])), {"D": 1}),
-        (INTEGRAL._replace(F=M([[0, -1], [1, 0]]), H=M([[0], [0]])), {"D": "k - 1"}),
+        (integral(H=None), {}),
+        (integral(F=[[0, -1], [0, -1]]), {}),
+        (integral(G=[[0], [-2]]), {}),
+        (integral(F=[[0, -1], [1, 0]], H=[[0], [0]]), {"C": "k"}),
+        (integral(F=[[0, -1], [1, 0]], H=[[0], [0]]), {"D": 1}),
+        (integral(F=[[0, -1], [1, 0]], H=[[0], [0]]), {"D": "k - 1"}),
         (INTEGRAL, {"dt": True}),
     ],
     ids=["no output", "leaks", "twice r", "a model of C", "no D", "a model of D", "discrete"],
@@ -233,8 +237,8 @@ INTEGRAL = FixedLaw(M([[0, -1], [0, 0]]), M([[0], [-1]]), 1, M([[0], [1]]))
 def test_a_state_that_does_not_sum_the_true_error(law, options):
     true = family([["-k"]], C="k", D="k", law=INTEGRAL)
     assert true.integrates(0) and not family([["-k"]], law=law, **options).integrates(0)
-    through_the_state = INTEGRAL._replace(F=M([[0, -1], [1, 0]]), H=M([[0], [0]]))
-    assert replace(family([["-k"]]), law=through_the_state).integrates(0)
+    through_the_state = integral(F=[[0, -1], [1, 0]], H=[[0], [0]])
+    assert replace(family([["-k"]]), controller=through_the_state).integrates(0)
 
 
 def test_an_undamped_plant_bears_no_loss_of_its_input():

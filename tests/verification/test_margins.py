@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import monotrack_exact as mt
 from monotrack_exact._algebra.linear.rational import QQ
 from monotrack_exact._algebra.numbers.positive_roots import PositiveRoots, is_never_negative
-from monotrack_exact._verification.margins.cut import cuts
+from monotrack_exact._verification.margins.sensitivity import cuts
 from support import is_stable, published
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
@@ -111,7 +111,7 @@ def test_the_disk_margin_is_compared_exactly():
 def test_only_the_plants_inputs_are_cut_when_the_controller_has_states():
     system = mt.Plant([[0]], [1], [[1]])._model.system.extended(1)
     (cut,) = cuts(system, QQ.from_rows([[-2, -1], [1, 0]]), order=1)
-    assert (cut.opened, cut.closed) == (X**2, (X + 1) ** 2)
+    assert (cut.numerator, cut.denominator) == (X**2, (X + 1) ** 2)
 
 
 @given(st.lists(st.fractions(-50, 50, max_denominator=16), min_size=1, max_size=6), st.integers(-40, 40))

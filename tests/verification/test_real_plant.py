@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import monotrack_exact as mt
-from monotrack_exact._verification.requirements import fitness
+from monotrack_exact._verification.requirements import design_figures
 from monotrack_exact._verification.response import between_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
@@ -136,8 +136,8 @@ def test_a_margin_of_exactly_one_half_is_healthy():
 
 
 def test_estimates_for_large_plants_are_marked_and_near(monkeypatch):
-    monkeypatch.setattr(fitness, "MOST_STATES_PROVED", 1)
-    monkeypatch.setattr(fitness, "MOST_STATES_FOR_PEAKS", 1)
+    monkeypatch.setattr(design_figures, "MOST_STATES_PROVED", 1)
+    monkeypatch.setattr(design_figures, "MOST_STATES_FOR_PEAKS", 1)
     text = " ".join(repr(mt.design(MOTOR, modes="fewest")).split())
     assert "≈ 0.078 (a floating-point estimate)" in text
     assert "≈ 10 (a floating-point estimate)" in text

@@ -10,12 +10,13 @@ from monotrack_exact._algebra.linear.rational import QQ
 from monotrack_exact._errors import Undecided
 from monotrack_exact._plant.hold import Hold
 from monotrack_exact._verification import analysis
-from monotrack_exact._verification.analysis import LoopAnalysis
-from monotrack_exact._verification.loop.law import closed_loop, tracking_feedforward
+from monotrack_exact._verification.analysis import LoopAnalysis, ReferenceStep
+from monotrack_exact._verification.loop.controller import LinearController, closed_loop
+from monotrack_exact._verification.loop.gains import tracking_feedforward
 from monotrack_exact._verification.loop.unrounded import true_stability
 from monotrack_exact._verification.proofs.certificate import certify
+from monotrack_exact._verification.requirements.check import RequirementCheck, Requirements
 from monotrack_exact._verification.requirements.impossible import Late, impossibility, margin_ceiling
-from monotrack_exact._verification.requirements.reached import Reached, Requirements
 from monotrack_exact._verification.response import between_samples
 from monotrack_exact._verification.response.between_samples import Enclosure
 from monotrack_exact._verification.response.held_step import HeldStep
@@ -37,7 +38,7 @@ def requirements(system, x0=None, reference=None, **required):
 def reached(plant, F, rates, **required):
     system = plant._model.system
     proof = certify(system, M(F), tracking_feedforward(system, M(F)), [list(map(fmpq, own)) for own in rates])
-    return Reached(plant._model, proof, requirements(system, **required))
+    return RequirementCheck(plant._model, proof, requirements(system, **required))
 
 
 def pair(**required):
@@ -85,7 +86,7 @@ def test_an_error_settles_on_both_sides():
     plant = mt.Plant([[0, 1, 0], [0, 0, 0], [0, 0, 0]], [[0, 0], [1, 0], [0, 1]], [[1, 0, 0], [0, 0, 1]])
     design = plant, [[-2, -3, 0], [0, 0, -9]], [[-1, -2], [-9]]
     found = reached(*design, x0=[0, 3, 0], settling_time=fmpq(38, 10), disk_margin=TINY, shape="monotonic")
-    assert found.unmet == ("settling_time", "shape") and found.step.best_shape is None
+    assert found.unmet == ("settling_time", "shape") and found.analysis.best_shape is None
     assert reached(*design, settling_time=fmpq(5), shape="monotonic").unmet == ()
 
 
@@ -110,7 +111,7 @@ def test_a_visible_reversal_between_the_samples_is_not_monotonic(monkeypatch):
     design = mt.Plant([[0]], [1], [[1]]).sampled(1), [[-1]], [[0]]
     monkeypatch.setattr(HeldStep, "reversal", lambda *_: Enclosure(fmpq(0), fmpq(6, 100)))
     found = reached(*design, shape="monotonic")
-    assert found.unmet == ("shape",) and found.step.best_shape is not None
+    assert found.unmet == ("shape",) and found.analysis.best_shape is not None
 
 
 INTEGRATOR_BESIDE_INPUT = mt.Plant([[0]], [1], [[1]], [[1]])
@@ -122,15 +123,15 @@ def test_feedthrough_shows_between_the_samples():
     found = reached(
         INTEGRATOR_BESIDE_INPUT.sampled("1/2"), [[-1]], [[]], shape="non-overshooting", settling_time=fmpq(4)
     )
-    lower, upper = found.step.held.overshoot(0)
+    lower, upper = found.analysis.held.overshoot(0)
     assert lower <= 50 <= upper <= lower + fmpq(1, 100)
-    assert found.verdicts == {"settling_time": False, "shape": False} and found.step.settling_times == (5,)
+    assert found.verdicts == {"settling_time": False, "shape": False} and found.analysis.settling_times == (5,)
 
 
 def test_a_drop_at_the_samples_is_a_reversal():
     """y rises within each period and stays below 1, but falls back by 6.25% when the input first changes."""
     found = reached(INTEGRATOR_BESIDE_INPUT.sampled("1/2"), [[fmpq(-1, 2)]], [[fmpq(3, 4)]], shape="monotonic")
-    assert found.step.shapes[0].monotonic and found.step.has_shape("non-overshooting")
+    assert found.analysis.shapes[0].monotonic and found.analysis.has_shape("non-overshooting")
     assert found.verdicts == {"shape": False}
 
 
@@ -146,17 +147,17 @@ def test_a_drop_at_the_samples_is_a_reversal():
     ],
 )
 def test_a_jump_is_part_of_the_shape(F, x0, reference, monotonic, non_overshooting):
-    step = reached(INTEGRATOR_BESIDE_INPUT, [[F]], [[F]], x0=[x0], reference=[reference]).step
+    step = reached(INTEGRATOR_BESIDE_INPUT, [[F]], [[F]], x0=[x0], reference=[reference]).analysis
     assert (step.has_shape("monotonic"), step.has_shape("non-overshooting")) == (monotonic, non_overshooting)
 
 
 def test_a_jump_backwards_or_off_the_reference():
     plant = mt.Plant([[0]], [1], [[1]], [[-1]])
-    backwards = reached(plant, [[-1]], [[-1]]).step
+    backwards = reached(plant, [[-1]], [[-1]]).analysis
     assert (backwards.has_shape("monotonic"), backwards.has_shape("non-overshooting")) == (False, True)
     assert backwards.settling_times[0] > fmpq(46, 10), "the band is 2% of the step, not of the longer way back"
     mixed = mt.Plant([[0, 0], [0, -1]], IDENTITY, IDENTITY, [[0, 0], [1, 0]])
-    idle = reached(mixed, [[-2, 0], [0, 0]], [[-2], [-1, -2]], reference=[1, 0]).step
+    idle = reached(mixed, [[-2, 0], [0, 0]], [[-2], [-1, -2]], reference=[1, 0]).analysis
     assert idle.jumps[1].beyond and idle.jumps[1].percent is None
 
 
@@ -181,7 +182,7 @@ def test_an_output_that_makes_no_step_settles_within_the_largest_step():
 def test_few_digits_leave_a_limit_to_the_continuous_plant():
     """Rounded, the plant is x⁺ = 0.4 x + 0.6 u, whose deadbeat input never falls below 1. The real one's does."""
     plant = mt.Plant([[-1]], [1], [[1]]).sampled(1, digits=1)
-    step = reached(plant, [[fmpq(-2, 3)]], [[0]]).step
+    step = reached(plant, [[fmpq(-2, 3)]], [[0]]).analysis
     assert step.inputs_within([(fmpq(9, 10), fmpq(2))]) == [True]
     assert step.inputs_within([(fmpq(99, 100), fmpq(2))]) == [None]
 
@@ -189,8 +190,8 @@ def test_few_digits_leave_a_limit_to_the_continuous_plant():
 def test_an_output_that_leaves_its_target_is_not_taken_for_settled():
     """The error is exp(−t) − exp(−2t)."""
     design = mt.Plant(*CHAIN), [[-2, -3]], [[-1, -2]]
-    assert reached(*design, x0=[1, 1]).strays[0].overlaps(arb(1) / 4)
-    assert reached(*design, x0=[1, 0]).strays == reached(*design).strays == {}
+    assert reached(*design, x0=[1, 1]).excursions[0].overlaps(arb(1) / 4)
+    assert reached(*design, x0=[1, 0]).excursions == reached(*design).excursions == {}
 
 
 def excluded(plant, **required):
@@ -238,12 +239,17 @@ def held(A, period, F=(0, 0), x0=(0, 0), r=1):
     return model, Trajectory(closed_loop(model.system, M([F])), M([[1]]), column(x0), M([[r]]))
 
 
+def held_step(model, trajectory):
+    gain = LinearController.of_loop(trajectory.loop, trajectory.G)
+    return LoopAnalysis(model, gain, ReferenceStep(trajectory.x0, trajectory.reference)).held
+
+
 def overshoots_of(model, trajectory):
-    return [LoopAnalysis(model, trajectory).held.overshoot(0)]
+    return [held_step(model, trajectory).overshoot(0)]
 
 
 def reversals_of(model, trajectory, enough):
-    return [LoopAnalysis(model, trajectory).held.reversal(0, enough)]
+    return [held_step(model, trajectory).reversal(0, enough)]
 
 
 RINGING = [[0, 1], [-26, -2]]

@@ -17,7 +17,8 @@ from monotrack_exact._verification.bounds import rounding
 from monotrack_exact._verification.bounds.measures import condition_number, frobenius_norm, is_diagonalisable
 from monotrack_exact._verification.bounds.rounding import deployed, digits_needed, keeps_stable
 from monotrack_exact._verification.bounds.straying import steady_offsets, stray_bounds
-from monotrack_exact._verification.loop.law import closed_loop, tracking_feedforward
+from monotrack_exact._verification.loop.controller import closed_loop
+from monotrack_exact._verification.loop.gains import tracking_feedforward
 from monotrack_exact._verification.proofs.certificate import certify
 from monotrack_exact._verification.response import shapes
 from monotrack_exact._verification.response import step_metrics as metrics

@@ -16,10 +16,9 @@ from monotrack_exact._algebra.boxes.taylor import TaylorModels
 from monotrack_exact._algebra.functions.expression import FUNCTIONS
 from monotrack_exact._algebra.linear.rational import QQ
 from monotrack_exact._formats.values.arithmetic import parse_entry
-from monotrack_exact._verification.loop.law import FixedLaw
 from monotrack_exact._verification.margins import tolerances
-from monotrack_exact._verification.margins.family import Family
-from support import is_stable
+from monotrack_exact._verification.margins.uncertain_loop import UncertainLoop
+from support import controller_of, is_stable
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
 NEAR = "(k - 1.2345678)^2"
@@ -138,8 +137,8 @@ def test_six_parameters(period):
 def test_a_controller_with_states_reads_the_varied_output():
     """Integral action on y = c x + d u: no error is left, and the loop is unstable once c + d < 0."""
     model = mt.Plant([[-1]], [1], [["c"]], [["d"]], parameters={"c": 1, "d": 0})._model
-    law = FixedLaw(QQ.from_rows([[0, -1], [0, 0]]), QQ.from_rows([[0], [-1]]), 1, QQ.from_rows([[0], [1]]))
-    family = Family(model, ("c", "d"), law, QQ.identity(1))
+    law = controller_of(F=[[0, -1], [0, 0]], G=[[0], [-1]], H=[[0], [1]], order=1)
+    family = UncertainLoop(model, ("c", "d"), law, QQ.identity(1))
     found = tolerances.tolerance(family, ((fmpq(1, 2), fmpq(2)), (fmpq(0), fmpq(1))))
     assert (found.stable, found.errors) == (True, ((0, 0),))
     assert sum(tolerances.tolerance(family, ((fmpq(1, 2), fmpq(2)), (fmpq(-3, 4), fmpq(1)))).point) <= 0

@@ -8,9 +8,9 @@ from flint import arb, fmpq
 import monotrack_exact as mt
 from monotrack_exact._algebra.linear.rational import QQ
 from monotrack_exact._geometry.system import System
-from monotrack_exact._verification.analysis import LoopAnalysis
-from monotrack_exact._verification.loop.law import Law, closed_loop
-from monotrack_exact._verification.requirements.fitness import Fitness
+from monotrack_exact._verification.analysis import LoopAnalysis, ReferenceStep
+from monotrack_exact._verification.loop.controller import LinearController, closed_loop
+from monotrack_exact._verification.requirements.design_figures import DesignFigures
 from monotrack_exact._verification.response.between_samples import Enclosure
 from monotrack_exact._verification.response.trajectory import Trajectory
 
@@ -25,7 +25,8 @@ OBSERVED = Trajectory(closed_loop(INTEGRATOR.extended(1), M([[0, -1], [2, -3]]))
 
 
 def analysed(motion):
-    return LoopAnalysis(mt.Plant([[0]], [1], [1])._model, motion)
+    gain = LinearController.of_loop(motion.loop, motion.G)
+    return LoopAnalysis(mt.Plant([[0]], [1], [1])._model, gain, ReferenceStep(motion.x0, motion.reference))
 
 
 def start_and_limit(signals):
@@ -35,18 +36,18 @@ def start_and_limit(signals):
 def test_a_controller_starts_from_its_estimate():
     wrong = replace(OBSERVED, estimate=ONE * 5)
     assert start_and_limit(OBSERVED.inputs) == [(-2, 0)] and start_and_limit(wrong.inputs) == [(-4, 0)]
-    assert wrong.is_upset and not OBSERVED.is_upset and not replace(OBSERVED, estimate=OBSERVED.x0).is_upset
+    assert wrong.is_disturbed and not OBSERVED.is_disturbed and not replace(OBSERVED, estimate=OBSERVED.x0).is_disturbed
     assert wrong.free_outputs(ONE)[0].moments(2) == [[1], [-1]]
 
 
 def test_a_controller_that_is_given_its_own_state_is_not_misled():
     given = replace(OBSERVED, reset=M([[1, 1]]), estimate=M([[2], [3]]))
-    assert not given.is_upset and given.free_outputs(ONE)[0].moments(2) == [[1], [0]]
+    assert not given.is_disturbed and given.free_outputs(ONE)[0].moments(2) == [[1], [0]]
 
 
 def test_a_disturbance_moves_the_output_and_is_no_part_of_the_input():
     pushed = replace(PLAIN, disturbance=ONE * 3)
-    assert pushed.is_upset and start_and_limit(pushed.errors + pushed.inputs) == [(-1, 3), (1, -3)]
+    assert pushed.is_disturbed and start_and_limit(pushed.errors + pushed.inputs) == [(-1, 3), (1, -3)]
     assert start_and_limit(replace(OBSERVED, disturbance=M([[2], [0]])).inputs) == [(-2, -2)]
 
 
@@ -65,7 +66,7 @@ def test_an_input_is_within_its_limits_only_if_both_are_proved(monkeypatch):
 
 def fitness(A, F, G):
     model = mt.Plant(A, [0] * (len(A) - 1) + [1], [[1] + [0] * (len(A) - 1)])._model
-    return Fitness(model, Law(closed_loop(model.system, M([F])), M([[G]]), False))
+    return DesignFigures.of(model, LinearController.gain(M([F]), M([[G]])))
 
 
 def test_a_peak_that_is_only_estimated_is_not_called_proved(monkeypatch):
@@ -79,5 +80,5 @@ def test_a_peak_that_is_only_estimated_is_not_called_proved(monkeypatch):
 @pytest.mark.parametrize(("lower", "swings"), [(16, []), (17, [0])])
 def test_an_output_swings_only_past_the_overshoot_of_its_samples(monkeypatch, lower, swings):
     """That of 1 / (s² + s + 1) is 16.3%."""
-    monkeypatch.setattr(Fitness, "between_samples", [Enclosure(fmpq(lower), fmpq(20)), None])
-    assert fitness([[0, 1], [0, 0]], [-1, -1], 1).swinging == swings
+    monkeypatch.setattr(DesignFigures, "between_samples", [Enclosure(fmpq(lower), fmpq(20)), None])
+    assert fitness([[0, 1], [0, 0]], [-1, -1], 1).outputs_with_intersample_overshoot == swings

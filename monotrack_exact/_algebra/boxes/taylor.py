@@ -75,18 +75,12 @@ class TaylorModels(Field):
 
     def evaluated(self, expression: Expression, values: Mapping[str, Scalar]) -> Scalar:
         """Compute an entry from models and rationals. What is plainly rational stays so."""
-        stack: list[Scalar] = []
-        for kind, item in expression.steps:
-            if not isinstance(item, str):
-                stack.append(item)
-            elif kind == "name":
-                stack.append(values[item] if item in values else self(arb.pi()))
-            elif kind == "call":
-                stack.append(self(stack.pop()).called(item))
-            else:
-                right, left = stack.pop(), stack.pop()
-                stack.append(_OPERATORS[item](self(left) if item == "^" else left, right))
-        return stack[0]
+        return expression.fold(
+            number=lambda value: value,
+            name=lambda name: values[name] if name in values else self(arb.pi()),
+            call=lambda function, argument: self(argument).called(function),
+            operate=lambda operator, left, right: _OPERATORS[operator](self(left) if operator == "^" else left, right),
+        )
 
     def variable(self, index: int, low: fmpq, high: fmpq) -> Taylor:
         return Taylor(self, {0: arb((low + high) / 2), 1 + index: arb((high - low) / 2)})

@@ -17,6 +17,8 @@ from .expression import Expression, Step
 Multiple: TypeAlias = tuple[fmpq, int]
 """(q, k) stands for q π^k."""
 
+_Part: TypeAlias = tuple[list[Step], Multiple | None]
+"""The steps of an operand, and its value if that is plainly a multiple."""
 _MOST_BITS = 1024
 _HALF = fmpq(1, 2)
 _COSINES = {fmpq(0): fmpq(1), fmpq(1, 3): _HALF, _HALF: fmpq(0), fmpq(2, 3): -_HALF, fmpq(1): fmpq(-1)}
@@ -32,25 +34,30 @@ def with_exact_angles(
     expression: Expression, known: Mapping[str, Multiple | None]
 ) -> tuple[Expression, Multiple | None]:
     """Return an equal expression with those values put in, and the multiple that it is, if it is plainly one."""
-    steps: list[Step] = []
-    stack: list[tuple[int, Multiple | None]] = []  # where each operand starts in `steps`, and its value
-    for kind, item in expression.steps:
-        start, value = len(steps), None
-        steps.append((kind, item))
-        if not isinstance(item, str):
-            value = item, 0
-        elif kind == "name":
-            value = known.get(item, (fmpq(1), 1) if item == "pi" else None)
-        elif kind == "operator":
-            (_, right), (start, left) = stack.pop(), stack.pop()
-            value = _combined(item, left, right) if left and right else None
-        else:
-            start, argument = stack.pop()
-            value = _called(item, *argument) if argument else None
-            if value and item in ("sin", "cos", "tan"):
-                steps[start:] = [("number", value[0])]
-        stack.append((start, value if value and max(value[0].height_bits(), abs(value[1])) <= _MOST_BITS else None))
-    return Expression(tuple(steps)), stack[0][1]
+
+    def part(steps: list[Step], value: Multiple | None) -> _Part:
+        is_short = value and max(value[0].height_bits(), abs(value[1])) <= _MOST_BITS
+        return steps, value if is_short else None
+
+    def call(function: str, argument: _Part) -> _Part:
+        steps, angle = argument
+        value = _called(function, *angle) if angle else None
+        if value and function in ("sin", "cos", "tan"):
+            return part([("number", value[0])], value)
+        return part([*steps, ("call", function)], value)
+
+    def operate(operator: str, left: _Part, right: _Part) -> _Part:
+        (steps, first), (later, second) = left, right
+        steps += [*later, ("operator", operator)]
+        return part(steps, _combined(operator, first, second) if first and second else None)
+
+    steps, multiple = expression.fold(
+        number=lambda value: part([("number", value)], (value, 0)),
+        name=lambda name: part([("name", name)], known.get(name, (fmpq(1), 1) if name == "pi" else None)),
+        call=call,
+        operate=operate,
+    )
+    return Expression(tuple(steps)), multiple
 
 
 def _combined(operator: str, left: Multiple, right: Multiple) -> Multiple | None:

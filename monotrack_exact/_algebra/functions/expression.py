@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from math import comb, prod
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 from flint import arb, ctx, fmpq
 
@@ -43,6 +44,7 @@ MAX_GROWTH = 100_000
 _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
 _BINDING = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
 
+T = TypeVar("T")
 Operator: TypeAlias = Literal["+", "-", "*", "/", "^"]
 Step: TypeAlias = tuple[str, fmpq | str]
 """("number", value), ("name", name), ("call", function) or ("operator", sign)."""
@@ -66,17 +68,56 @@ class Expression:
 
     def __str__(self) -> str:
         """Write it as an entry of a plant file, which reads back as an equal expression."""
-        stack: list[tuple[str, int]] = []
+        return self.fold(
+            number=_written_number,
+            name=lambda name: (name, _ATOM),
+            call=lambda function, argument: (f"{function}({argument[0]})", _ATOM),
+            operate=_written,
+        )[0]
+
+    def fold(
+        self,
+        *,
+        number: Callable[[fmpq], T],
+        name: Callable[[str], T],
+        call: Callable[[str, T], T],
+        operate: Callable[[str, T, T], T],
+    ) -> T:
+        """Return what these functions make of the expression, from its leaves up."""
+        stack: list[T] = []
         for kind, item in self.steps:
             if not isinstance(item, str):
-                text = exact_text(item) if item.height_bits() < MAX_EXPONENT else str(item)
-                stack.append((text, _PRODUCT if "/" in text else _SIGNED if item < 0 else _ATOM))
-            elif kind == "operator":
-                right = stack.pop()
-                stack.append(_written(item, stack.pop(), right))
+                stack.append(number(item))
+            elif kind == "name":
+                stack.append(name(item))
+            elif kind == "call":
+                stack.append(call(item, stack.pop()))
             else:
-                stack.append((item if kind == "name" else f"{item}({stack.pop()[0]})", _ATOM))
-        return stack[0][0]
+                right = stack.pop()
+                stack.append(operate(item, stack.pop(), right))
+        return stack[0]
+
+    def rewritten(self, rewrite: Callable[[Step, list[list[Step]]], Sequence[Step] | None]) -> Expression:
+        """Return the expression with parts replaced, from its leaves up.
+
+        `rewrite` gets each name, call or operator with its operands, and returns the steps to put in their place, or
+        None to keep them.
+        """
+
+        def part(step: Step, *operands: list[Step]) -> list[Step]:
+            if (replacement := rewrite(step, list(operands))) is not None:
+                return list(replacement)
+            steps = operands[0] if operands else []  # extending it in place keeps a long sum linear in time
+            steps += [*chain.from_iterable(operands[1:]), step]
+            return steps
+
+        steps = self.fold(
+            number=lambda value: list[Step]([("number", value)]),
+            name=lambda name: part(("name", name)),
+            call=lambda function, argument: part(("call", function), argument),
+            operate=lambda operator, left, right: part(("operator", operator), left, right),
+        )
+        return Expression(tuple(steps))
 
     @staticmethod
     def number(value: fmpq) -> Expression:
@@ -95,14 +136,14 @@ class Expression:
 
     def substituted(self, meanings: Mapping[str, Expression]) -> Expression:
         """Return the expression with each of these names written out."""
-        steps: list[Step] = []
-        for kind, item in self.steps:
-            steps += meanings[str(item)].steps if kind == "name" and item in meanings else [(kind, item)]
-            if len(steps) > len(self.steps) + MAX_GROWTH:
-                raise InputError(
-                    f"written out, it grows by over {MAX_GROWTH} operations and operands, which is the limit"
-                )
-        return Expression(tuple(steps))
+        names = (str(item) for kind, item in self.steps if kind == "name")
+        if sum(len(meanings[name].steps) - 1 for name in names if name in meanings) > MAX_GROWTH:
+            raise InputError(f"written out, it grows by over {MAX_GROWTH} operations and operands, which is the limit")
+
+        def meaning(step: Step, _: object) -> Sequence[Step] | None:
+            return meanings[str(step[1])].steps if step[0] == "name" and step[1] in meanings else None
+
+        return self.rewritten(meaning)
 
     def divisors(self, values: Mapping[str, Scalar]) -> list[Scalar]:
         """Return every value that `evaluate` divides by. The expression is undefined where one is 0, even in x/x."""
@@ -113,6 +154,10 @@ class Expression:
     @property
     def names(self) -> frozenset[str]:
         return frozenset(str(item) for kind, item in self.steps if kind == "name")
+
+    @property
+    def has_calls(self) -> bool:
+        return any(kind == "call" for kind, _ in self.steps)
 
     def evaluate(self, values: Mapping[str, Scalar]) -> Scalar:
         """Compute exactly, with names standing for rationals or for elements of one field. May raise NotRational."""
@@ -136,23 +181,35 @@ class Expression:
         raise InputError("the value is not a finite real number")
 
     def _run(self, values: Mapping[str, Scalar], approximate: bool, divisors: list[Scalar] | None = None) -> Scalar:
-        stack: list[Scalar] = []
         work = 0
-        for kind, item in self.steps:
-            if not isinstance(item, str):
-                stack.append(item)
-            elif kind == "name":
-                stack.append(_look_up(item, values, approximate))
-            elif kind == "call":
-                stack.append(_call(item, stack.pop(), approximate))
-            else:
-                right = stack.pop()
-                if divisors is not None and (item == "/" or (item == "^" and isinstance(right, fmpq) and right < 0)):
-                    divisors.append(right if item == "/" else stack[-1])
-                stack.append(_operate(item, stack.pop(), right, approximate))
-            if isinstance(stack[-1], fmpq) and (work := work + stack[-1].height_bits()) > _MAX_WORK_BITS:
+
+        def counted(value: Scalar) -> Scalar:
+            nonlocal work
+            if isinstance(value, fmpq) and (work := work + value.height_bits()) > _MAX_WORK_BITS:
                 raise InputError(f"its steps have more than {100 * MAX_DIGITS} digits in all, which is the limit")
-        return stack[0]
+            return value
+
+        def operate(operator: str, left: Scalar, right: Scalar) -> Scalar:
+            if divisors is not None and operator == "/":
+                divisors.append(right)
+            elif divisors is not None and operator == "^" and isinstance(right, fmpq) and right < 0:
+                divisors.append(left)
+            return counted(_operate(operator, left, right, approximate))
+
+        return self.fold(
+            number=counted,
+            name=lambda name: counted(_look_up(name, values, approximate)),
+            call=lambda function, argument: counted(_call(function, argument, approximate)),
+            operate=operate,
+        )
+
+
+def _written_number(value: fmpq) -> tuple[str, int]:
+    """Return its text, and how tightly that binds."""
+    text = exact_text(value) if value.height_bits() < MAX_EXPONENT else str(value)
+    if "/" in text:
+        return text, _PRODUCT
+    return text, _SIGNED if value < 0 else _ATOM
 
 
 def checked_length(value: fmpq) -> fmpq:

@@ -45,7 +45,7 @@ class Condition:
         return polynomial_in(field, left), relation, polynomial_in(field, left - polynomial)
 
 
-def stability_margins(monic: Sequence[Scalar], region: Region, field: Field) -> list[Scalar]:
+def lienard_chipart_conditions(monic: Sequence[Scalar], region: Region, field: Field) -> list[Scalar]:
     """Return values that are all positive exactly when every root lies in the region (Liénard and Chipart)."""
     a = [field(c) for c in (monic if region is Region.HALF_PLANE else disc_to_half_plane(monic))][::-1]
     degree, minors = len(a) - 1, [field(1)]

@@ -42,19 +42,13 @@ class NamedRoots:
 
     def without_radicals(self, expression: Expression) -> Expression:
         """Replace each radical of a constant by a name. Radicals of symbols or of transcendental numbers stay."""
-        steps: list[Step] = []
-        starts: list[int] = []  # where each operand on the stack begins
-        for step in expression.steps:
-            if step[0] in ("number", "name"):
-                starts.append(len(steps))
-            middle = starts.pop() if step[0] == "operator" else len(steps)
-            if step in (("operator", "^"), ("call", "sqrt")):
-                power = self._power(steps[starts[-1] : middle], steps[middle:] or [("number", fmpq(1, 2))])
-                if power is not None:
-                    steps[starts[-1] :] = power
-                    continue
-            steps.append(step)
-        return Expression(tuple(steps))
+
+        def radical(step: Step, operands: list[list[Step]]) -> list[Step] | None:
+            if step == ("call", "sqrt"):
+                return self._power(operands[0], [("number", fmpq(1, 2))])
+            return self._power(*operands) if step == ("operator", "^") else None
+
+        return expression.rewritten(radical)
 
     def _power(self, base: Sequence[Step], exponent_steps: Sequence[Step]) -> list[Step] | None:
         try:

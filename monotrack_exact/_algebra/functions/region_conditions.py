@@ -11,7 +11,7 @@ from ..linear.polynomials import multiplied
 from ..numbers.balls import exact_value
 from ..numbers.decimals import round_significant
 from ..numbers.stability_region import HiddenRegion, Region
-from .inequalities import stability_margins
+from .inequalities import lienard_chipart_conditions
 
 
 class NoCondition(Exception):
@@ -35,7 +35,7 @@ def edge_on_boundary(monic: Sequence[Scalar], region: HiddenRegion) -> list[Scal
 
 def decay_margins(monic: Sequence[Scalar], region: HiddenRegion, field: Field) -> list[Scalar]:
     """Return values that are all positive exactly when every root is stable, and faster than any decay."""
-    return stability_margins(edge_on_boundary(monic, region), region.stability, field)
+    return lienard_chipart_conditions(edge_on_boundary(monic, region), region.stability, field)
 
 
 def damping_margins(monic: Sequence[Scalar], region: HiddenRegion, field: Field) -> list[Scalar]:
@@ -49,7 +49,7 @@ def damping_margins(monic: Sequence[Scalar], region: HiddenRegion, field: Field)
         return [field(monic[1]) ** 2 - 4 * ratio**2 * field(monic[0])]
     if not planar or ratio == 1:
         raise NoCondition(monic)
-    return stability_margins(_turned_both_ways(monic, ratio), Region.HALF_PLANE, field)
+    return lienard_chipart_conditions(_turned_both_ways(monic, ratio), Region.HALF_PLANE, field)
 
 
 def _negative_reach(ratio: fmpq) -> fmpq:

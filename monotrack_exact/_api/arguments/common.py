@@ -25,7 +25,7 @@ from ..._synthesis.hidden_gain import Poles
 from ..._synthesis.rates import default_rate, settling_rate, shortened
 from ..._verification.proofs.certificate import Rates, is_admissible
 from ..._verification.response.cones import Goal
-from ..._wording import counted, listed, option, quoted, spelt
+from ..._wording import CountedFromOne, counted, listed, option, quoted, spelt
 
 # As in MATLAB, "1 -2" is two items, but "1 - 2" and "(1 -2)" are one.
 _GAP = re.compile(r"(?<=[\w.)])\s+(?=[-+−]?[\w.(])(?![^()]*\))")
@@ -50,10 +50,10 @@ def read_list(value: Any) -> list[Any]:
 
 
 def read_signals(value: Any, names: Sequence[str], argument: str) -> list[int]:
-    """Return the positions of the signals, or of all for None. Positions count from 0, and from 1 in a command."""
+    """Return the positions of the signals, or of all for None. They count from 0, unless `CountedFromOne`."""
     if value is None:
         return list(range(len(names)))
-    first, positions = int(spelt("1", "0")), []
+    first, positions = 1 if isinstance(value, CountedFromOne) else 0, []
     with located(option(argument)):
         for item in [value] if isinstance(value, str) and value in names else read_list(value):
             if isinstance(item, str) and item in names:

@@ -13,7 +13,7 @@ from ..._errors import InputError, located, notice
 from ..._formats.values.arrays import is_list
 from ..._formats.values.entries import read_number
 from ..._plant.model import Model
-from ..._synthesis.controller.proved import Limits
+from ..._verification.loop.controller import Limits
 from ..._wording import counted, listed, option, quoted, spelt
 from .common import read_list, read_rate
 

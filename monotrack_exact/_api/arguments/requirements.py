@@ -14,7 +14,7 @@ from ..._errors import InputError, located
 from ..._formats.designs.exact_json import member
 from ..._formats.values.entries import read_number
 from ..._plant.model import Model
-from ..._verification.requirements.reached import Requirements
+from ..._verification.requirements.check import Requirements
 from ..._wording import option
 from .common import read_goal, read_settling_time, read_state, read_vector
 

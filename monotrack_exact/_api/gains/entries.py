@@ -18,7 +18,7 @@ from ..._algebra.numbers.algebraic import as_rational
 from ..._algebra.numbers.decimals import decimal_text, round_significant
 from ..._algebra.numbers.number_field import NumberField
 from ..._errors import InputError, located, notice
-from ..._formats.values.arrays import Table, is_list, items_of
+from ..._formats.values.arrays import EntryTable, is_list, items_of
 from ..._formats.values.entries import is_from, read_number
 from ..._limits import ROUNDED_DIGITS
 from ..._plant.model import Model
@@ -28,12 +28,12 @@ from ..._wording import quoted
 MAX_GAIN_SYMBOLS = 200
 
 
-def symbols_of(table: Table, roots: NamedRoots) -> list[str]:
+def symbols_of(table: EntryTable, roots: NamedRoots) -> list[str]:
     names = {name for row in table.rows for entry in row if isinstance(entry, Expression) for name in entry.names}
     return sorted(names - {*roots.parameters, *roots.roots, "pi"}, key=lambda name: (len(name), name))
 
 
-def exact_matrices(tables: Mapping[str, Table], roots: NamedRoots) -> list[Matrix]:
+def exact_matrices(tables: Mapping[str, EntryTable], roots: NamedRoots) -> list[Matrix]:
     """Evaluate tables without symbols, named by their letters. Each is rational, or over the field of them all."""
     plain = {letter: _mapped(roots.without_radicals, table, letter) for letter, table in tables.items()}
     field, values = roots.values()
@@ -46,13 +46,13 @@ def exact_matrices(tables: Mapping[str, Table], roots: NamedRoots) -> list[Matri
     return matrices
 
 
-def rounded_matrix(table: Table, letter: str, roots: NamedRoots) -> Matrix:
+def rounded_matrix(table: EntryTable, letter: str, roots: NamedRoots) -> Matrix:
     """Evaluate a table without symbols, and without a number field."""
     values = _decimals(roots)
     return QQ.from_rows(_mapped(lambda entry: entry.rational_value(values)[0], table, letter).rows)
 
 
-def symbolic_gain(table: Table, letter: str, roots: NamedRoots) -> SymbolicGain:
+def symbolic_gain(table: EntryTable, letter: str, roots: NamedRoots) -> SymbolicGain:
     """Return F, which is the opposite of the table if that is K."""
     symbols = symbols_of(table, roots)
     if len(symbols) > MAX_GAIN_SYMBOLS:
@@ -70,7 +70,7 @@ def symbolic_gain(table: Table, letter: str, roots: NamedRoots) -> SymbolicGain:
     return SymbolicGain(functions, -matrix if letter == "K" else matrix)
 
 
-def gain_in_parameters(table: Table, letter: str, model: Model, roots: NamedRoots) -> SymbolicGain | None:
+def gain_in_parameters(table: EntryTable, letter: str, model: Model, roots: NamedRoots) -> SymbolicGain | None:
     """Return F with the plant's parameters that it mentions as symbols, or None if it is rational in none of them."""
     derived: dict[str, Expression] = {}
     for name, definition in model.definitions.items():
@@ -111,14 +111,14 @@ def as_product_form(value: Any) -> ProductForm | None:
     return scaled + QQ.matrix(value.rows, value.cols, shifts)
 
 
-def _mapped(convert: Callable[[Expression], Scalar], table: Table, letter: str) -> Table:
+def _mapped(convert: Callable[[Expression], Scalar], table: EntryTable, letter: str) -> EntryTable:
     rows = [list(row) for row in table.rows]
     for i, row in enumerate(rows):
         for j, entry in enumerate(row):
             if isinstance(entry, Expression):
                 with located(f"{letter}, row {i + 1}, column {j + 1}"):
                     row[j] = convert(entry)
-    return Table(rows, table.ncols)
+    return EntryTable(rows, table.ncols)
 
 
 def _value(entry: Expression, values: Mapping[str, Scalar], roots: NamedRoots) -> Scalar:

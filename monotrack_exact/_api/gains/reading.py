@@ -27,10 +27,11 @@ from ..._formats.plants.objects import is_system
 from ..._formats.storage.files import read_bytes
 from ..._formats.storage.json_text import parse_json
 from ..._formats.values.algebraic import with_roots_named
-from ..._formats.values.arrays import Table, read_table
+from ..._formats.values.arrays import EntryTable, read_table
 from ..._formats.values.symbols import has_assumptions, sympy_symbols
 from ..._plant.model import Model
-from ..._verification.loop.law import Law, notice_rounding, solvable_law
+from ..._verification.loop.controller import LinearController
+from ..._verification.loop.gains import notice_rounding, solvable_gain
 from ..._verification.verdicts.symbolic_gain import SymbolicGain
 from ..._wording import listed, option, quoted, spelt
 from ..results.design import Design
@@ -65,7 +66,7 @@ def read_stated_gain(value: Any, letter: str, model: Model, G: Any = None) -> St
     try:
         given, designed = _given(value, letter, model, roots)
         gain, letter = given.feedback, given.letter
-        if isinstance(gain, Table) and symbols_of(gain, roots):
+        if isinstance(gain, EntryTable) and symbols_of(gain, roots):
             left_out = _unused_assumptions(value)
             if G is not None or given.feedforward is not None:
                 left_out.append(
@@ -87,9 +88,9 @@ def read_stated_gain(value: Any, letter: str, model: Model, G: Any = None) -> St
 
 
 def _with_feedforward(
-    stated: StatedGain, feedback: Table | ProductForm, G: Table | ProductForm | None, roots: NamedRoots
+    stated: StatedGain, feedback: EntryTable | ProductForm, G: EntryTable | ProductForm | None, roots: NamedRoots
 ) -> StatedGain:
-    if not isinstance(G, Table):
+    if not isinstance(G, EntryTable):
         return stated._replace(G=G)
     if symbols := symbols_of(G, roots):
         raise InputError(f"G has the symbol {quoted(symbols[0])}, and F has none")
@@ -121,15 +122,15 @@ def plant_for_gain(model: Model, gain: Any) -> Model:
     return model
 
 
-def read_law(value: Any, model: Model, values: Mapping[str, fmpq], letter: str = "F") -> Law:
-    """`values` are those of the gain's symbols."""
+def read_gain(value: Any, model: Model, values: Mapping[str, fmpq], letter: str = "F") -> LinearController:
+    """Return the law u = F x + G r in a form that can be solved. `values` are those of the gain's symbols."""
     roots = NamedRoots(model.nominal)
     given, designed = _given(value, letter, model, roots)
     gain, G = given.feedback, _feedforward(given.feedforward, designed, model)
     if isinstance(gain, ProductForm):
-        assert not isinstance(G, Table)
-        return solvable_law(model.system, -gain if given.letter == "K" else gain, G)
-    tables = {given.letter: gain} | ({"G": G} if isinstance(G, Table) else {})
+        assert not isinstance(G, EntryTable)
+        return solvable_gain(model.system, -gain if given.letter == "K" else gain, G)
+    tables = {given.letter: gain} | ({"G": G} if isinstance(G, EntryTable) else {})
     symbols = [name for table in tables.values() for name in symbols_of(table, roots)]
     if missing := [name for name in symbols if name not in values]:
         remedy = spelt("response takes its value from --values", "substitute a number for it")
@@ -142,7 +143,7 @@ def read_law(value: Any, model: Model, values: Mapping[str, fmpq], letter: str =
     except Undecided:
         notice_rounding()
         F, *rest = (rounded_matrix(table, letter, roots) for letter, table in tables.items())
-    return solvable_law(model.system, -F if given.letter == "K" else F, *rest)
+    return solvable_gain(model.system, -F if given.letter == "K" else F, *rest)
 
 
 def _given(value: Any, letter: str, model: Model, roots: NamedRoots) -> tuple[GivenGain, Model | None]:
@@ -155,7 +156,9 @@ def _given(value: Any, letter: str, model: Model, roots: NamedRoots) -> tuple[Gi
     if is_system(value):
         raise InputError(f"the gain is a {type(value).__name__}. {NOT_STATE_FEEDBACK}")
     if isinstance(value, Design):
-        F, G = (Table(x.tolist(), x.ncols) if isinstance(x, Matrix) else x for x in (value._proof.F, value._proof.G))
+        F, G = (
+            EntryTable(x.tolist(), x.ncols) if isinstance(x, Matrix) else x for x in (value._proof.F, value._proof.G)
+        )
         given = GivenGain("F", F, G)
     elif (path := _path(value)) is None:
         given = GivenGain(letter, as_product_form(value) or read_table(with_roots_named(value, roots), letter))
@@ -198,7 +201,9 @@ def time_base_text(model: Model) -> str:
     return "in discrete time" if model.system.discrete else "in continuous time"
 
 
-def _feedforward(G: Table | ProductForm | None, designed: Model | None, model: Model) -> Table | ProductForm | None:
+def _feedforward(
+    G: EntryTable | ProductForm | None, designed: Model | None, model: Model
+) -> EntryTable | ProductForm | None:
     """G has a column for each output, so it must follow when outputs are selected or reordered."""
     if G is None:
         return None
@@ -207,7 +212,7 @@ def _feedforward(G: Table | ProductForm | None, designed: Model | None, model: M
         if isinstance(G, ProductForm):
             G = G @ QQ.selector(width, columns)
         else:
-            G = Table([[row[k] for k in columns] for row in G.rows], len(columns))
+            G = EntryTable([[row[k] for k in columns] for row in G.rows], len(columns))
     if G.shape[0] == system.m and G.shape[1] > system.p:
         notice(f"G is {system.m}×{width}, for more outputs than this plant's {system.p}, so it is not used.")
         return None
@@ -253,11 +258,13 @@ def _json_with(path: Path, *marks: bytes) -> dict[str, Any]:
     return data if isinstance(data, dict) else {}
 
 
-def _fitted(matrix: Table | ProductForm, letter: str, nrows: int, ncols: int, meaning: str) -> Table | ProductForm:
+def _fitted(
+    matrix: EntryTable | ProductForm, letter: str, nrows: int, ncols: int, meaning: str
+) -> EntryTable | ProductForm:
     """Return the matrix with the required shape, or name both shapes."""
-    oriented = matrix.oriented(nrows, ncols) if isinstance(matrix, Table) else matrix
+    oriented = matrix.oriented(nrows, ncols) if isinstance(matrix, EntryTable) else matrix
     if oriented is None or oriented.shape != (nrows, ncols):
-        shape = matrix.shape_text if isinstance(matrix, Table) else "×".join(map(str, matrix.shape))
+        shape = matrix.shape_text if isinstance(matrix, EntryTable) else "×".join(map(str, matrix.shape))
         hint = "; it looks transposed" if matrix.shape == (ncols, nrows) else ""
         raise InputError(f"{letter} is {shape}, but this plant needs {nrows}×{ncols} ({meaning}){hint}")
     return oriented

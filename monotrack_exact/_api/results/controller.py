@@ -9,20 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 from ..._algebra.numbers.decimals import decimal_text, from_float, round_significant
 from ..._codegen.controller import WRITERS
-from ..._errors import InputError, Undecided, Unsolvable, located, notice
+from ..._errors import InputError, Undecided, Unsolvable, notice
 from ..._formats.designs import controller_json as stored
 from ..._formats.designs.doubles import doubles, time_base
-from ..._formats.file_kinds import check_version
-from ..._formats.storage.files import read_bytes, write_atomically
-from ..._formats.storage.json_text import json_text, parse_json
+from ..._formats.designs.exact_json import member
+from ..._formats.designs.saved_file import reopened
+from ..._formats.storage.files import write_atomically
+from ..._formats.storage.json_text import json_text
+from ..._plant.model import Model
 from ..._present.document import Document
 from ..._present.reports.controller import UNSTABLE_AS_DOUBLES, code_notes, controller_report, controller_warnings
 from ..._present.reports.plant import STABILITY_WITHDRAWN
 from ..._synthesis.controller.assembly import rational_gain
-from ..._synthesis.controller.proved import ProvedController
-from ..._verification.loop.law import Law, closed_loop
+from ..._synthesis.controller.design import ControllerDesign
+from ..._verification.loop.controller import LinearController
 from ..._verification.proofs.certificate import tracks_exactly
-from ..._wording import listed, on_command_line
+from ..._wording import listed
 from ..arguments.common import read_state
 from ..arguments.types import Numbers
 from .displayed import Identified, Sympy, comparable, sympy_matrix, sympy_value
@@ -52,80 +54,77 @@ class Controller(Identified):
     are exact, except that an irrational gain enters them rounded to at least 30 digits.
     """
 
-    _proved: ProvedController
+    _design: ControllerDesign
 
     @property
     def _identity(self) -> tuple[object, ...]:
-        proved = self._proved
-        return (
-            proved.model.system,
-            proved.model.period,
-            comparable(proved.design.loop.F),
-            proved.realisation,
-            proved.limits,
-        )
+        proved = self._design
+        return proved.model.system, proved.model.period, comparable(proved.gain.F), proved.controller
 
     @property
     def plant(self) -> Plant:
-        return plant_of(self._proved.model)
+        return plant_of(self._design.model)
 
     @property
     def measured(self) -> tuple[str, ...]:
         """The states and outputs that it reads, in the order in which it takes them."""
-        return self._proved.measured
+        return self._design.measured
 
     @property
     def A(self) -> Sympy:
-        return sympy_matrix(self._proved.realisation.A)
+        return sympy_matrix(self._design.controller.A)
 
     @property
     def B(self) -> Sympy:
-        return sympy_matrix(self._proved.realisation.B)
+        return sympy_matrix(self._design.controller.B)
 
     @property
     def C(self) -> Sympy:
-        return sympy_matrix(self._proved.realisation.C)
+        return sympy_matrix(self._design.controller.C)
 
     @property
     def D(self) -> Sympy:
-        return sympy_matrix(self._proved.realisation.D)
+        return sympy_matrix(self._design.controller.D)
 
     @property
     def integral_rates(self) -> tuple[Sympy | None, ...]:
         """For each output the pole that its integral action adds to the loop, or None if it has none."""
-        rates = self._proved.plan.rates
-        return tuple(sympy_value(rates[j]) if j in rates else None for j in range(self._proved.model.system.p))
+        rates = self._design.plan.rates
+        return tuple(sympy_value(rates[j]) if j in rates else None for j in range(self._design.model.system.p))
 
     @property
     def observer_poles(self) -> tuple[Sympy, ...]:
         """Each as often as its multiplicity. There are none without an observer."""
-        return tuple(sympy_value(pole.root) for pole in self._proved.observer_poles for _ in range(pole.multiplicity))
+        return tuple(sympy_value(pole.root) for pole in self._design.observer_poles for _ in range(pole.multiplicity))
 
     def initial_state(self, x0: Numbers) -> Sympy:
         """Return the column ξ(0) for a plant that starts at `x0`. From rest it is 0."""
-        return sympy_matrix(self._proved.realisation.R @ read_state(self._proved.model, x0))
+        return sympy_matrix(self._design.controller.R @ read_state(self._design.model, x0))
 
     def to_numpy(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Return A, B, C and D as the nearest doubles, with a notice if the loop is unstable under those."""
-        A, B, C, D = (doubles(getattr(self._proved.doubles, letter), letter) for letter in "ABCD")
-        if not self._proved.stable_as_doubles:
+        A, B, C, D = (doubles(getattr(self._design.doubles, letter), letter) for letter in "ABCD")
+        if not self._design.stable_as_doubles:
             notice(UNSTABLE_AS_DOUBLES)
         return A, B, C, D
 
     def to_control(self) -> Any:
         """Return the linear controller, without its limits, for python-control. `interconnect` joins it by name."""
-        model = self._proved.model
+        model = self._design.model
         inputs = [*(f"{name}_ref" for name in model.outputs), *self.measured]
-        return control_system(model, self.to_numpy(), "controller", self._proved.states, inputs, model.inputs)
+        return control_system(model, self.to_numpy(), "controller", self._design.states, inputs, model.inputs)
 
     def to_dict(self) -> dict[str, Any]:
-        if on_command_line():  # there this is how a controller is shown
-            self._warn()
+        return self._data()
+
+    def _shown_as_data(self) -> dict[str, Any]:
+        """Return `to_dict`, with the notices that the report would give."""
+        self._warn()
         return self._data()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .json, .c, .py or .m file, whole or not at all. `load_controller` opens the .json again."""
-        target, proved = file_path(path), self._proved
+        target, proved = file_path(path), self._design
         if (suffix := export_suffix(target)) == ".json":
             text = json_text(self._data()) + "\n"
         else:
@@ -143,7 +142,8 @@ class Controller(Identified):
     def _not_sampled(self) -> NotSampled:
         from ..._synthesis.controller.choice import Chooser
 
-        speed = max(Chooser(self._proved.model.system, self._proved.gain).speeds)
+        plant = self._design.model.system
+        speed = max(Chooser(plant, rational_gain(plant, self._design.gain)).speeds)
         period = decimal_text(round_significant(1 / (_SAMPLES_PER_TIME_CONSTANT * from_float(speed)), 1), 1)
         steps = f'sampled = plant.sampled("{period}"); controller(sampled, tune(sampled))'
         error = NotSampled(f"step code needs a discrete controller. Design one for the sampled plant: {steps}")
@@ -151,16 +151,16 @@ class Controller(Identified):
         return error
 
     def _data(self) -> dict[str, Any]:
-        margins = Margins(self._proved.model, self._proved.margins).to_dict()["inputs"]
-        return stored.controller_data(self._proved, margins)
+        margins = Margins(self._design.model, self._design.analysis.margins).to_dict()["inputs"]
+        return stored.controller_data(self._design, margins)
 
     def _warn(self) -> None:
-        for warning in controller_warnings(self._proved):
+        for warning in controller_warnings(self._design):
             notice(warning)
 
     def _document(self) -> Document:
         self._warn()
-        return controller_report(self._proved)
+        return controller_report(self._design)
 
 
 def export_suffix(path: Path) -> str:
@@ -171,30 +171,18 @@ def export_suffix(path: Path) -> str:
 
 def load_controller(path: str | os.PathLike[str]) -> Controller:
     """Open a controller that was saved as JSON, and prove it again. A file that does not pass is an InputError."""
-    source = file_path(path)
-    with located(str(source)):
-        if source.suffix.lower() in WRITERS:
-            raise InputError("only a .json file holds a controller exactly")
-        data = parse_json(read_bytes(source))
-        if not isinstance(data, dict) or data.get("format") != stored.FORMAT or "format_version" not in data:
-            raise InputError(f'it is not a saved controller, which has "format": "{stored.FORMAT}" and a version')
-        check_version(data)
-        with located("the saved controller is damaged or has been changed"):
-            try:
-                controller = Controller(_proved_again(data))
-            except Undecided as failure:
-                raise InputError(str(failure).partition(": ")[2].rstrip(".") or str(failure)) from None
-            stored.check_claims(data, controller._data())
-    if not controller._proved.is_truly_stable:
+    with reopened(file_path(path), "controller") as saved:
+        gain = LinearController.gain(*saved.gain(member(saved.data, "gain", dict), "gain"))
+        controller = Controller(_proved_again(saved.data, saved.model, gain))
+        stored.check_claims(saved.data, controller._data())
+    if not controller._design.is_truly_stable:
         notice(STABILITY_WITHDRAWN)
     return controller
 
 
-def _proved_again(data: dict[str, Any]) -> ProvedController:
-    model = stored.read_model(data)
-    F, G = stored.read_gain(data, model)
-    law = Law(closed_loop(model.system, F), G, False)
-    if not (law.loop.stable and tracks_exactly(law.loop, G)):
+def _proved_again(data: dict[str, Any], model: Model, gain: LinearController) -> ControllerDesign:
+    loop = gain.loop(model.system)
+    if not (loop.stable and tracks_exactly(loop, gain.G)):
         raise InputError("gain: it does not stabilise the plant, or does not track")
     plan, limits = stored.read_plan(data, model), stored.read_stored_limits(data, model)
-    return ProvedController.of(model, law, rational_gain(law), plan, limits)
+    return ControllerDesign.of(model, gain, rational_gain(model.system, gain), plan, limits)

@@ -11,12 +11,10 @@ from ..._errors import notice
 from ..._plant.model import Model
 from ..._present.document import Document
 from ..._present.reports.design import Precision
-from ..._present.reports.fitness import fitness_warnings
+from ..._present.reports.design_figures import figures_warnings
 from ..._present.reports.tuning import tuning_warnings
-from ..._verification.loop.law import Law
 from ..._verification.proofs.certificate import Certificate
-from ..._verification.requirements.fitness import Fitness
-from ..._wording import on_command_line
+from ..._verification.requirements.design_figures import DesignFigures
 from ..arguments.common import read_digits, read_vector
 from ..arguments.types import Numbers
 from .displayed import Identified, Sympy, sympy_matrix, sympy_value
@@ -24,7 +22,7 @@ from .plant import Plant, plant_of
 from .regions import Regions
 from .rounding import RoundingCost, notice_if_unstable_as_doubles, rounding_cost
 from .saving import save_design
-from .sections import Figures, Findings, Rounding, Tuned, design_data, design_document
+from .sections import FiguresSection, Findings, Rounding, Tuned, design_data, design_document
 
 if TYPE_CHECKING:
     from ..._algebra.floats import Floats
@@ -115,8 +113,6 @@ class Design(Identified):
 
     def to_dict(self, digits: int = DEFAULT_DIGITS) -> dict[str, Any]:
         """Return the design as JSON data. Its decimals are correct to `digits` digits of the largest entry."""
-        if on_command_line():  # there this is how a design is shown
-            self._warn()
         return design_data(self._model, self._proof, self._findings, read_digits(digits))
 
     def save(self, path: str | os.PathLike[str], digits: int = DEFAULT_DIGITS) -> None:
@@ -126,13 +122,18 @@ class Design(Identified):
 
     @cached_property
     def _shown(self) -> Findings:
-        return {**self._findings, Figures: Fitness(self._model, Law(self._proof.loop, self._proof.G, False))}
+        return {**self._findings, FiguresSection: DesignFigures.of(self._model, self._proof.controller)}
 
     def _warn(self) -> None:
         """Give a notice if the design is fragile, or overshoots between its samples."""
         tuned = self._findings.get(Tuned)
-        for warning in tuning_warnings(tuned) if tuned else fitness_warnings(self._shown[Figures]):
+        for warning in tuning_warnings(tuned) if tuned else figures_warnings(self._shown[FiguresSection]):
             notice(warning)
+
+    def _shown_as_data(self, digits: int = DEFAULT_DIGITS) -> dict[str, Any]:
+        """Return `to_dict`, with the notices that the report would give."""
+        self._warn()
+        return self.to_dict(digits)
 
     def _document(self, precision: Precision = None) -> Document:
         self._warn()

@@ -15,9 +15,8 @@ from ..._present.document import Document, Paragraph
 from ..._present.plots.figures import figure_bytes, picture_format
 from ..._present.reports.margins import figures_of, margins_report, ranges_text, tolerance_report
 from ..._present.reports.plant import caveats, plant_summary
-from ..._synthesis.controller.proved import Limits
-from ..._verification.margins.family import Family
 from ..._verification.margins.loop_margins import LoopMargins
+from ..._verification.margins.uncertain_loop import UncertainLoop
 from ..._wording import listed
 from .displayed import Identified, Sympy, sympy_value
 
@@ -29,10 +28,9 @@ _UNSTABLE = {"disk": "0", "gain": None, "phase": None, "delay": None}
 
 
 class Study(NamedTuple):
-    family: Family
+    family: UncertainLoop
     box: Box
     found: Tolerance
-    chose_G: bool
 
 
 class Varied(NamedTuple):
@@ -49,12 +47,11 @@ class Margins(Identified):
 
     _model: Model
     _margins: LoopMargins
-    _limits: Limits | None = None
     _study: Study | None = None
 
     @property
     def _identity(self) -> tuple[object, ...]:
-        return self._model.system, self._model.period, self._margins.law, self._study
+        return self._model.system, self._model.period, self._margins.controller, self._study
 
     @property
     def stable(self) -> bool:
@@ -154,10 +151,10 @@ class Margins(Identified):
         study = self._study
         document: Document = [plant_summary(self._model, nominal=study is None), *map(Paragraph, self._clamp_note())]
         document += margins_report(self._model, self._margins, is_nominal_part=study is not None)
-        return [*document, *tolerance_report(*study, is_clamped=bool(self._limits))] if study else document
+        return [*document, *tolerance_report(*study)] if study else document
 
     def _clamp_note(self) -> list[str]:
-        if not self._limits:
+        if not (limits := self._margins.controller.limits):
             return []
-        ranges = listed(ranges_text(self._model.inputs, self._limits))
+        ranges = listed(ranges_text(self._model.inputs, limits))
         return [f"The controller clamps {ranges}. Results leave that out, and hold only while no clamp acts."]

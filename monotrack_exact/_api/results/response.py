@@ -67,20 +67,21 @@ class Response(Identified):
     Such a tuple is always true in an `if`, even (False,). For one plain answer, ask `has_shape`.
     """
 
-    _model: Model
-    _trajectory: Trajectory
-    _chose_G: bool
-    _limits: tuple[tuple[fmpq, fmpq], ...] | None = None
+    _analysis: LoopAnalysis
+
+    @property
+    def _model(self) -> Model:
+        return self._analysis.model
+
+    @property
+    def _trajectory(self) -> Trajectory:
+        return self._analysis.trajectory
 
     @property
     def _identity(self) -> tuple[object, ...]:
         motion = self._trajectory
-        law = comparable(motion.loop.F), comparable(motion.G), self._limits
+        law = comparable(motion.loop.F), comparable(motion.G), self._analysis.controller.limits
         return self._model.system, law, motion.start, motion.reference, motion.disturbance
-
-    @cached_property
-    def _step(self) -> LoopAnalysis:
-        return LoopAnalysis(self._model, self._trajectory)
 
     @property
     def t(self) -> Sympy:
@@ -104,7 +105,7 @@ class Response(Identified):
     @property
     def stable(self) -> bool | None:
         """Whether the loop is stable. It is None only where the rounding of a sampled plant leaves that undecided."""
-        return self._step.stable
+        return self._analysis.stable
 
     def has_shape(self, shape: str = "monotonic") -> bool:
         """Return True if the whole response is proved "monotonic", or "non-overshooting", and else False.
@@ -112,12 +113,12 @@ class Response(Identified):
         That takes a stable loop that no limit clamps, and covers every output, the jump that feedthrough makes, and for
         a sampled plant the time between samples, to 0.1% of the step. It is what `tune` proves of a required shape.
         """
-        return bool(self._step.has_shape(read_goal(shape))) and all(self._kept)
+        return bool(self._analysis.has_shape(read_goal(shape))) and all(self._analysis.within_limits)
 
     @property
     def monotonic(self) -> tuple[bool | None, ...]:
         """For each output, whether its error keeps its sign and never grows. Never test the tuple: see `has_shape`."""
-        return tuple(shape.monotonic for shape in self._step.shapes)
+        return tuple(shape.monotonic for shape in self._analysis.shapes)
 
     @property
     def overshoot(self) -> tuple[bool | None, ...]:
@@ -125,31 +126,27 @@ class Response(Identified):
 
         `if result.overshoot:` is always true, since this is a tuple. Ask `has_shape("non-overshooting")` instead.
         """
-        return tuple(shape.overshoot for shape in self._step.shapes)
+        return tuple(shape.overshoot for shape in self._analysis.shapes)
 
     @property
     def undershoot(self) -> tuple[bool | None, ...]:
         """For each output, whether its error ever exceeds its initial value, on the same side. Never test the tuple."""
-        return tuple(shape.undershoot for shape in self._step.shapes)
+        return tuple(shape.undershoot for shape in self._analysis.shapes)
 
     @property
     def peak_inputs(self) -> tuple[float | None, ...]:
         """The supremum of each |u_i| over all time. None is unproved."""
-        return tuple(None if peak is None else float(peak) for peak in self._step.peak_inputs)
+        return tuple(None if peak is None else float(peak) for peak in self._analysis.peak_inputs)
 
     @property
     def within_limits(self) -> tuple[bool | None, ...] | None:
         """For a controller with limits, whether each input keeps to them. If not, the real response differs."""
-        return tuple(self._kept) or None
-
-    @cached_property
-    def _kept(self) -> list[bool | None]:
-        return self._step.inputs_within(self._limits) if self._limits else []
+        return tuple(self._analysis.within_limits) or None
 
     @property
     def between_samples(self) -> tuple[tuple[float, float] | None, ...] | None:
         """For a sampled plant, bounds on each continuous output's overshoot, in percent of its step."""
-        if (held := self._step.held) is None:
+        if (held := self._analysis.held) is None:
             return None
         enclosures = map(held.overshoot, range(self._model.system.p))
         return tuple(found and (float(found.lower), float(found.upper)) for found in enclosures)
@@ -180,44 +177,44 @@ class Response(Identified):
 
         count, end = read_plot_options(fan, until)
         ax = new_axes(self._model, count, shown=True) if ax is None else ax
-        draw_response(_read_axes(ax, self._model.system.p), self._step, count, end)
+        draw_response(_read_axes(ax, self._model.system.p), self._analysis, count, end)
         return ax
 
     def _save_plot(self, path: Path, fan: int, until: fmpq | None) -> None:
         from ..._present.plots.response import draw_response, new_axes
 
         axes = new_axes(self._model, fan, shown=False)
-        draw_response(axes, self._step, fan, until)
+        draw_response(axes, self._analysis, fan, until)
         figure = axes[0].get_figure()
         write_atomically(path, figure_bytes(figure, picture_format(path)))  # type: ignore[arg-type]
 
     def to_dict(self) -> dict[str, Any]:
-        model, trajectory, step = self._model, self._trajectory, self._step
+        model, trajectory, analysis = self._model, self._trajectory, self._analysis
         outputs: list[dict[str, Any]] = [
             {
                 "name": name,
                 **_formulas(error=trajectory.errors[j], output=trajectory.outputs[j]),
-                **asdict(step.shapes[j]),
+                **asdict(analysis.shapes[j]),
                 **{key: _digits(x) for key, x in asdict(self._metrics[j]).items()},
                 "offset": _digits(offset_of(trajectory.errors[j])),
             }
             for j, name in enumerate(model.outputs)
         ]
-        for j, jump in step.jumps.items():
+        for j, jump in analysis.jumps.items():
             outputs[j]["jump"] = jump_data(jump)
         for j, output in enumerate(outputs if model.is_sampled else ()):
-            output["between_samples"] = between_samples_data(step, j)
+            output["between_samples"] = between_samples_data(analysis, j)
         inputs = [
             {
                 "name": name,
                 **_formulas(input=u),
                 "peak": _digits(None if peak is None else to_mpf(peak, 64)),
             }
-            for name, u, peak in zip(model.inputs, trajectory.inputs, step.peak_inputs, strict=True)
+            for name, u, peak in zip(model.inputs, trajectory.inputs, analysis.peak_inputs, strict=True)
         ]
-        for output, peak in zip(outputs, step.largest_errors if trajectory.is_upset else (), strict=False):
+        for output, peak in zip(outputs, analysis.largest_errors if trajectory.is_disturbed else (), strict=False):
             output["largest_error"] = _digits(None if peak is None else to_mpf(peak, 64))
-        for one, verdict in zip(inputs, self._kept, strict=False):
+        for one, verdict in zip(inputs, self._analysis.within_limits, strict=False):
             one["within_limits"] = verdict
         tracks = all(error.decays for error in trajectory.errors)
         return {
@@ -229,7 +226,7 @@ class Response(Identified):
         }
 
     def _document(self) -> Document:
-        return response_report(self._step, self._metrics, self._chose_G, self._kept)
+        return response_report(self._analysis, self._metrics)
 
     @property
     def _metrics(self) -> list[StepMetrics]:
@@ -244,7 +241,7 @@ class Response(Identified):
             replace(
                 m, settling_time=scaled(m.settling_time), rise_time=scaled(m.rise_time), peak_time=scaled(m.peak_time)
             )
-            for m in self._step.metrics
+            for m in self._analysis.metrics
         ]
 
 

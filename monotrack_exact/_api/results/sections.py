@@ -8,20 +8,24 @@ from copy import deepcopy
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Generic, TypeVar
 
+from flint import fmpq
+
 from ..._algebra.linear.matrix import Matrix
-from ..._algebra.numbers.decimals import decimal_text, split_decimal
+from ..._algebra.numbers.decimals import decimal_text
 from ..._algebra.numbers.stability_region import HiddenRegion
 from ..._errors import InputError, located, notice
-from ..._formats.designs.exact_json import FORMAT_VERSION, decimal_rows, gain_data, member, mode_data, read_matrix
+from ..._formats.designs.exact_json import decimal_rows, gain_data, member, mode_data, read_matrix
 from ..._formats.designs.sampled_plant import origin_data
+from ..._formats.designs.saved_file import Comparison
 from ..._formats.plants.choices import names_text
 from ..._formats.plants.mapping import model_to_mapping
+from ..._formats.storage.versions import FORMAT_VERSION
 from ..._formats.values.entries import read_number
 from ..._geometry.confined import confined
 from ..._plant.model import Model
 from ..._present.document import Document, Paragraph, Table
 from ..._present.reports.design import Precision, claim_report, gain_report, steady_state_report
-from ..._present.reports.fitness import fitness_report
+from ..._present.reports.design_figures import figures_report
 from ..._present.reports.optimum import optimum_report
 from ..._present.reports.plant import plant_summary
 from ..._present.reports.reasons import hidden_limits, hidden_region_data
@@ -30,14 +34,13 @@ from ..._present.reports.tuning import tuning_data, tuning_data_of_errors, tunin
 from ..._present.reports.whole_step import between_samples_notes, between_samples_rows, jump_report
 from ..._synthesis.optimal.outcome import DIGITS, Kind, Objective, Optimum, digits_of, measure
 from ..._synthesis.start import Start
-from ..._verification.analysis import LoopAnalysis
+from ..._verification.analysis import LoopAnalysis, ReferenceStep
 from ..._verification.proofs.certificate import Certificate
 from ..._verification.proofs.hidden_modes import hides_within
-from ..._verification.requirements.fitness import Fitness
-from ..._verification.requirements.reached import Reached, Requirement, Requirements
+from ..._verification.requirements.check import Requirement, RequirementCheck, Requirements
+from ..._verification.requirements.design_figures import DesignFigures
 from ..._verification.response.cones import meets
 from ..._verification.response.step_metrics import settling_time
-from ..._verification.response.trajectory import Trajectory
 from ..._wording import listed
 from ..arguments.common import read_digits, read_goal, read_word
 from ..arguments.requirements import read_hidden_region, read_requirements
@@ -45,6 +48,9 @@ from .regions import Regions
 from .rounding import RoundingCost, rounding_cost
 
 T = TypeVar("T")
+_VERDICTS = Comparison(may_be_silent=True)
+_FIGURES = Comparison(fmpq(1, 10**5), may_be_silent=True)
+"""They are saved with six digits, of which the last may differ."""
 
 
 @dataclass(frozen=True)
@@ -70,13 +76,13 @@ class Section(ABC, Generic[T]):
         return {}
 
 
-class Figures(Section[Fitness]):
+class FiguresSection(Section[DesignFigures]):
     """The margin, the peak input and the overshoot between samples. They are not saved, but computed when shown."""
 
     leads = True
 
     def document(self) -> Document:
-        return fitness_report(self.found)
+        return figures_report(self.found)
 
 
 class Minimized(Section[tuple[Optimum, bool]]):
@@ -133,7 +139,9 @@ class RegionsSummary(Section[Regions]):
     def proved_again(cls, model: Model, proof: Certificate, saved: dict[str, Any]) -> Regions:
         regions, claimed = Regions(model, proof), member(saved, "regions", dict).get("outputs")
         verdicts = ("from_rest", "disturbed_by", "whole_region")  # inequalities are not unique, and are found anew
-        if not _are_near(claimed, [{key: own[key] for key in verdicts} for own in regions._data(False)["outputs"]]):
+        if not _FIGURES.agrees(
+            claimed, [{key: own[key] for key in verdicts} for own in regions._data(False)["outputs"]]
+        ):
             raise InputError("regions: the verdicts are not those of the design")
         return regions
 
@@ -173,21 +181,21 @@ class Started(Section[Start]):
         if not start.holds(proof):
             raise InputError(f"start: the response from this x0 is not {start.goal}")
         proved, claimed = shapes_data(model, start.shapes(proof)), member(saved["start"], "outputs", list)
-        if len(claimed) != len(proved) or not all(map(_agrees, claimed, proved)):
+        if len(claimed) != len(proved) or not all(map(_VERDICTS.agrees, claimed, proved)):
             raise InputError("start: the verdicts are not those of the response")
         return start
 
     def document(self) -> Document:
         start = self.found
-        shapes, step = start.shapes(self.proof), self.step
+        shapes, analysis = start.shapes(self.proof), self.analysis
         document = start_report(self.model, start.x0, start.reference, start.goal, shapes, start.widened)
         if self.model.is_sampled:
-            document[1:1] = [Table((), between_samples_rows(step)), *between_samples_notes(step)]
+            document[1:1] = [Table((), between_samples_rows(analysis)), *between_samples_notes(analysis)]
         return document
 
     @property
-    def step(self) -> LoopAnalysis:
-        return LoopAnalysis(self.model, Trajectory(self.proof.loop, self.proof.G, self.found.x0, self.found.reference))
+    def analysis(self) -> LoopAnalysis:
+        return LoopAnalysis(self.model, self.proof.controller, ReferenceStep(self.found.x0, self.found.reference))
 
     def data(self) -> dict[str, Any]:
         start, outputs = self.found, shapes_data(self.model, self.found.shapes(self.proof))
@@ -211,16 +219,16 @@ class HiddenWithin(Section[HiddenRegion]):
         return {"hidden_region": hidden_region_data(self.found)}
 
 
-class Tuned(Section[Reached]):
+class Tuned(Section[RequirementCheck]):
     keys = ("tuned",)
     leads = True
 
     @classmethod
-    def proved_again(cls, model: Model, proof: Certificate, saved: dict[str, Any]) -> Reached:
+    def proved_again(cls, model: Model, proof: Certificate, saved: dict[str, Any]) -> RequirementCheck:
         claimed = member(saved, "tuned", dict)
         with located("tuned"):
             stated = member(claimed, "requirements", dict)
-            reached = Reached(
+            reached = RequirementCheck(
                 model, proof, read_requirements(model, *(stated.get(x.name) for x in fields(Requirements)))
             )
             if unmet := _unmet_at_samples(reached):
@@ -235,31 +243,35 @@ class Tuned(Section[Reached]):
         return {"tuned": tuning_data(self.found)}
 
 
-def _unmet_at_samples(reached: Reached) -> list[Requirement]:
+def _unmet_at_samples(reached: RequirementCheck) -> list[Requirement]:
     """Return the unmet requirements that no release has accepted.
 
     Version 0.2.0 left out jumps, the outputs whose errors start at 0, and the settling between samples.
     """
-    step, required = reached.step, reached.required
+    analysis, required = reached.analysis, reached.required
     unmet = list(reached.unmet)
-    if "settling_time" in unmet and max(map(settling_time, step.trajectory.errors)) <= (required.settling_time or 0):
+    if "settling_time" in unmet and max(map(settling_time, analysis.trajectory.errors)) <= (
+        required.settling_time or 0
+    ):
         unmet.remove("settling_time")
-    if "shape" in unmet and required.shape and all(meets(shape, required.shape) for shape in step.shapes):
-        lagging = (j for j, error in enumerate(step.trajectory.errors) if any(error.initial) and j not in step.jumps)
-        if all(step.keeps_shape_between_samples(j, required.shape) is not False for j in lagging):
+    if "shape" in unmet and required.shape and all(meets(shape, required.shape) for shape in analysis.shapes):
+        lagging = (
+            j for j, error in enumerate(analysis.trajectory.errors) if any(error.initial) and j not in analysis.jumps
+        )
+        if all(analysis.keeps_shape_between_samples(j, required.shape) is not False for j in lagging):
             unmet.remove("shape")
     if reached.verdicts.get("input_limits", False) is None:
         unmet.remove("input_limits")
     return unmet
 
 
-def _check_figures(claimed: dict[str, Any], reached: Reached) -> None:
+def _check_figures(claimed: dict[str, Any], reached: RequirementCheck) -> None:
     """Refuse figures that are not the design's, as they are proved today or as 0.2.0 gave them for the errors alone."""
     today, earlier = tuning_data(reached), tuning_data_of_errors(reached)
     for key, figures in today.items():
-        if key == "requirements" or _are_near(claimed.get(key), figures):
+        if key == "requirements" or _FIGURES.agrees(claimed.get(key), figures):
             continue
-        if not any(_are_near(claimed.get(key), candidate) for candidate in earlier.get(key, ())):
+        if not any(_FIGURES.agrees(claimed.get(key), candidate) for candidate in earlier.get(key, ())):
             raise InputError(f"{key}: the figures are not those of the design")
         if not reached.unmet and key != "outputs":
             notice(
@@ -291,7 +303,7 @@ class Rounding(Section[RoundingCost]):
     def proved_again(cls, model: Model, proof: Certificate, saved: dict[str, Any]) -> RoundingCost:
         digits = member(saved, "rounding", dict).get("digits")
         cost = rounding_cost(model, proof, None if digits is None else read_digits(digits))
-        if not _agrees(saved["rounding"], {"stable": cost.stable}):
+        if not _VERDICTS.agrees(saved["rounding"], {"stable": cost.stable}):
             raise InputError("rounding: the verdict on stability is not that of the rounded gain")
         return cost
 
@@ -314,7 +326,7 @@ class Kept(Section[dict[str, Any]]):
 
 SECTIONS: tuple[type[Section[Any]], ...] = (
     Started,
-    Figures,
+    FiguresSection,
     Minimized,
     Remarks,
     RegionsSummary,
@@ -327,7 +339,7 @@ SECTIONS: tuple[type[Section[Any]], ...] = (
 )
 """In the order of the report and of the JSON."""
 
-_SAID_BY_TUNED = (Figures, RegionsSummary)
+_SAID_BY_TUNED = (FiguresSection, RegionsSummary)
 
 Findings = Mapping[type[Section[Any]], Any]
 
@@ -346,10 +358,10 @@ def design_document(model: Model, proof: Certificate, findings: Findings, precis
 def _jumps(model: Model, proof: Certificate, findings: Findings) -> Document:
     """Return what must be said first of the step that the report is about."""
     if Tuned in findings:
-        return jump_report(findings[Tuned].step)
+        return jump_report(findings[Tuned].analysis)
     if Started in findings:
-        return jump_report(Started(model, proof, findings[Started]).step)
-    return jump_report(findings[Figures].step, "From rest, ") if Figures in findings else []
+        return jump_report(Started(model, proof, findings[Started]).analysis)
+    return jump_report(findings[FiguresSection].analysis, "From rest, ") if FiguresSection in findings else []
 
 
 def design_data(model: Model, proof: Certificate, findings: Findings, digits: int) -> dict[str, Any]:
@@ -369,24 +381,6 @@ def design_data(model: Model, proof: Certificate, findings: Findings, digits: in
 
 def _built(model: Model, proof: Certificate, findings: Findings) -> list[Section[Any]]:
     return [kind(model, proof, findings[kind]) for kind in SECTIONS if kind in findings]
-
-
-def _agrees(claimed: Any, proved: dict[str, Any]) -> bool:
-    """What was undecided when it was saved may be decided now."""
-    return isinstance(claimed, dict) and all(claimed.get(key) in (value, None) for key, value in proved.items())
-
-
-def _are_near(claimed: Any, proved: Any) -> bool:
-    """Like `_agrees`, at any depth. A last digit may differ."""
-    if claimed is None or claimed == proved:
-        return True
-    if isinstance(proved, dict) and isinstance(claimed, dict):
-        return all(_are_near(claimed.get(key), value) for key, value in proved.items())
-    if isinstance(proved, list) and isinstance(claimed, list):
-        return len(claimed) == len(proved) and all(map(_are_near, claimed, proved))
-    if not all(isinstance(x, str) and split_decimal(x) for x in (claimed, proved)):
-        return False
-    return bool(abs(read_number(claimed) - read_number(proved)) * 10**5 <= read_number(proved))
 
 
 def _column(data: Any, key: str, length: int) -> Matrix:

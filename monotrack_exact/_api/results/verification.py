@@ -36,9 +36,9 @@ from ..._synthesis.counts import verdict
 from ..._synthesis.near.nearest import Nearest, nearest_design
 from ..._synthesis.near.opposite import opposite_verdict
 from ..._synthesis.obstruction import Obstruction
+from ..._verification.analysis import LoopAnalysis, ReferenceStep
 from ..._verification.bounds.straying import stray_bounds
-from ..._verification.loop.law import solvable_law
-from ..._verification.response.trajectory import Trajectory
+from ..._verification.loop.gains import solvable_gain
 from ..._verification.verdicts.feedforward import FeedforwardVerdict
 from ..._verification.verdicts.identity import IdentityCheck
 from ..._verification.verdicts.judgement import Judgement, stabilises
@@ -144,8 +144,8 @@ class Verification(Identified):
             raise InputError("there is no counterexample to draw")
         model = self._model.with_values(self._changed_parameters) if self._changed_parameters else self._model
         model = model.selected([example.output], range(model.system.m))
-        law = solvable_law(model.system, self._gain.sample if isinstance(self._gain, IdentityCheck) else self._gain)
-        return Response(model, Trajectory(law.loop, law.G, example.state, QQ.zeros(1, 1)), law.chosen).plot(ax)
+        gain = solvable_gain(model.system, self._gain.sample if isinstance(self._gain, IdentityCheck) else self._gain)
+        return Response(LoopAnalysis(model, gain, ReferenceStep(example.state, QQ.zeros(1, 1)))).plot(ax)
 
     @property
     def _changed_parameters(self) -> dict[str, fmpq]:

@@ -6,37 +6,48 @@ The plant, the gain, the signals, the rates, the observer's gain and the limits 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 from flint import fmpq
 
 from ..._algebra.linear.matrix import Matrix
-from ..._algebra.named_roots.product_form import RealMatrix
 from ..._algebra.numbers.decimals import decimal_text
 from ..._errors import InputError, located, notice
 from ..._plant.model import Model
-from ..._synthesis.controller.assembly import Plan, reading_of
-from ..._synthesis.controller.proved import Limits, ProvedController
+from ..._synthesis.controller.assembly import ControllerPlan, reading_of
+from ..._synthesis.controller.design import ControllerDesign
+from ..._verification.loop.controller import Limits
 from ..._verification.proofs.certificate import is_admissible
 from ..._wording import quoted
-from ..plants.mapping import model_to_mapping, saved_model
+from ..plants.mapping import model_to_mapping
 from ..storage.json_text import exact_rows
+from ..storage.versions import FORMAT_VERSION
 from ..values.entries import read_number
-from .exact_json import FORMAT_VERSION, gain_data, member, mode_data, read_matrix, read_product_gain
-from .sampled_plant import origin_data, with_origin
+from .exact_json import gain_data, member, mode_data, read_matrix
+from .sampled_plant import origin_data
+from .saved_file import Comparison
 
 FORMAT = "controller"
 _POLE_DIGITS = 17
 _BOUND_SLACK = fmpq(98, 100)
 """A bound has three digits and is rounded up, so another machine may find one that is 1% greater."""
 _MATRICES = {"A": "A", "B": "B", "C": "C", "D": "D", "anti_windup": "W", "reset": "R"}
-_FIGURES = {*_MATRICES, "poles", "margins"}
+_EXACTLY = Comparison(fmpq(0))
+_AS_DOUBLES = Comparison(fmpq(1, 10**15))
+_COMPARISONS = {
+    **dict.fromkeys((*_MATRICES, "poles"), _AS_DOUBLES),
+    **dict.fromkeys(("measured", "states"), Comparison()),
+    "margins": Comparison(fmpq(1, 10**10)),
+}
+"""The keys that are not compared as exact numbers. A figure may differ in its last digit."""
 _DEFINITIONS = {"format_version", "gain", "plant", "sampled_from", "withdrawn"}
 
 
-def controller_data(proved: ProvedController, margins: list[dict[str, Any]]) -> dict[str, Any]:
+def controller_data(proved: ControllerDesign, margins: list[dict[str, Any]]) -> dict[str, Any]:
     model, plan, n = proved.model, proved.plan, proved.model.system.n
+    limits = proved.controller.limits
     observer = plan.L and {
         "L": exact_rows(plan.L),
         "poles": [mode_data(pole, _POLE_DIGITS) for pole in proved.observer_poles],
@@ -51,12 +62,12 @@ def controller_data(proved: ProvedController, margins: list[dict[str, Any]]) -> 
         **{key: _decimals(getattr(proved.doubles, letter)) for key, letter in _MATRICES.items()},
         "integral_rates": [str(plan.rates[j]) if j in plan.rates else None for j in range(model.system.p)],
         "observer": observer,
-        "input_limits": proved.limits and [[str(end) for end in ends] for ends in proved.limits],
+        "input_limits": limits and [[str(end) for end in ends] for ends in limits],
         "stable": True,
         "stable_as_doubles": proved.stable_as_doubles,
         **({} if proved.is_truly_stable else {"withdrawn": ["stable"]}),
         "margins": margins,
-        "gain": gain_data(proved.design.loop.F, proved.design.G),
+        "gain": gain_data(proved.gain.F, proved.gain.G),
         "plant": model_to_mapping(model),
         **origin_data(model),
     }
@@ -66,26 +77,7 @@ def _decimals(doubles: Matrix) -> list[list[str]]:
     return [[repr(float(x)).removesuffix(".0") for x in row] for row in doubles.tolist()]
 
 
-def read_model(data: Any) -> Model:
-    plant = member(data, "plant", dict)
-    with located("plant"):
-        model = saved_model(plant)
-    return with_origin(model, data)
-
-
-def read_gain(data: Any, model: Model) -> tuple[RealMatrix, RealMatrix]:
-    system, gain = model.system, member(data, "gain", dict)
-    with located("gain"):
-        if ("exact" in gain) == ("F" in gain or "G" in gain):
-            raise InputError("expected either F and G, or their exact form")
-        rational = member(gain, "rational", bool)
-        F, G = (read_matrix(gain, "F"), read_matrix(gain, "G")) if rational else read_product_gain(gain.get("exact"))
-        if (F.shape, G.shape) != ((system.m, system.n), (system.m, system.p)):
-            raise InputError(f"this plant needs a {system.m}×{system.n} F and a {system.m}×{system.p} G")
-    return F, G
-
-
-def read_plan(data: Any, model: Model) -> Plan:
+def read_plan(data: Any, model: Model) -> ControllerPlan:
     system, signals = model.system, _read_signals(data, model)
     texts = member(data, "integral_rates", list)
     with located("integral_rates"):
@@ -97,9 +89,9 @@ def read_plan(data: Any, model: Model) -> Plan:
     if data.get("observer") is None:
         if not set(signals) >= set(range(system.n)):
             raise InputError("it has no observer, and does not measure every state")
-        return Plan(signals, rates)
+        return ControllerPlan(signals, rates)
     with located("observer"):
-        return Plan(signals, rates, read_matrix(data["observer"], "L", system.n, len(signals)))
+        return ControllerPlan(signals, rates, read_matrix(data["observer"], "L", system.n, len(signals)))
 
 
 def _read_signals(data: Any, model: Model) -> tuple[int, ...]:
@@ -125,7 +117,7 @@ def check_claims(stored: Mapping[str, Any], found: Mapping[str, Any]) -> None:
     if unknown := [key for key in stored if key not in found]:
         raise InputError(f"a controller has no key {quoted(unknown[0])}")
     for key in found:
-        if key not in _DEFINITIONS and (key not in stored or not _agrees(stored[key], found[key], key)):
+        if key not in _DEFINITIONS and (key not in stored or not _agrees(key, stored[key], found[key])):
             raise InputError(
                 f"{key} does not agree with the controller that its plant, gain, rates and observer define"
             )
@@ -137,26 +129,19 @@ def check_claims(stored: Mapping[str, Any], found: Mapping[str, Any]) -> None:
             notice("The file's observer.bounds could not be proved again as they stand, and are replaced.")
 
 
-def _agrees(stored: Any, found: Any, key: str) -> bool:
-    """A figure may differ in its last digit. Bounds are not unique, so they may be weaker, or left out.
+def _agrees(key: str, stored: Any, found: Any) -> bool:
+    if key == "observer" and isinstance(stored, dict) and isinstance(found, dict):
+        return stored.keys() == found.keys() and all(_agrees(part, stored[part], found[part]) for part in found)
+    if key == "bounds":
+        return _are_bounds(stored, found)
+    return _COMPARISONS.get(key, _EXACTLY).agrees(stored, found)
 
-    Nothing that is compared here is used: a loaded controller has only what was found again.
-    """
-    if key == "bounds" and (stored is None or found is None):
+
+def _are_bounds(stored: Any, found: list[list[str]] | None) -> bool:
+    """Bounds are not unique, so the file's may be weaker than those found, or left out."""
+    if stored is None or found is None:
         return True
-    if isinstance(found, dict):
-        same_keys = isinstance(stored, dict) and stored.keys() == found.keys()
-        return same_keys and all(_agrees(stored[k], found[k], k if key == "observer" else key) for k in found)
-    if isinstance(found, list):
-        same_length = isinstance(stored, list) and len(stored) == len(found)
-        return same_length and all(_agrees(a, b, key) for a, b in zip(stored, found, strict=True))
-    if stored == (found := str(found) if type(found) is int else found):
-        return True
-    if not (isinstance(stored, str) and isinstance(found, str)) or key in ("measured", "states"):
-        return False
-    try:
-        a, b = read_number(stored), read_number(found)
-    except InputError:
-        return False
-    slack = 0 if key not in _FIGURES else fmpq(1, 10**10 if key == "margins" else 10**15)
-    return bool(a >= b * _BOUND_SLACK if key == "bounds" else abs(a - b) <= abs(b) * slack)
+    with suppress(InputError):
+        claimed = read_matrix({"bounds": stored}, "bounds", len(found), len(found[0])).entries()
+        return all(a >= read_number(b) * _BOUND_SLACK for a, b in zip(claimed, chain(*found), strict=True))
+    return False

@@ -17,7 +17,7 @@ from ..._algebra.named_roots.product_form import RealMatrix
 from ..._algebra.numbers.decimals import exact_text
 from ..._errors import InputError
 from ..._plant.model import Model
-from .exact_json import FORMAT_VERSION
+from ..storage.versions import FORMAT_VERSION
 
 _MAT_HEADER = b"MATLAB 5.0 MAT-file, written by monotrack-exact".ljust(116)  # in place of the time of writing
 _DOUBLE_BITS = 53

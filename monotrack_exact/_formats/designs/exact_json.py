@@ -23,8 +23,6 @@ from ..._wording import quoted
 from ..storage.json_text import exact_rows
 from ..values.arrays import read_table
 
-FORMAT_VERSION = 1
-
 _ROOT_DIGITS = 30
 _COARSE_DIGITS = 8
 _GUARD_DIGITS = 5

@@ -15,7 +15,7 @@ from ..._errors import InputError, located
 from ..._geometry.system import System
 from ..._plant.model import Model
 from ..._wording import counted, quoted
-from ..values.arrays import Table, is_list, items_of, read_table
+from ..values.arrays import EntryTable, is_list, items_of, read_table
 from ..values.entries import as_expression, read_entry, read_number
 from ..values.symbols import check_assumptions, sympy_symbols
 
@@ -107,7 +107,9 @@ def completed_names(given: Sequence[str], prefix: str) -> list[str]:
     return names
 
 
-def _fitted(A: Table, B: Table, C: Table, feedthrough: Any) -> tuple[Table, Table, Table, Table]:
+def _fitted(
+    A: EntryTable, B: EntryTable, C: EntryTable, feedthrough: Any
+) -> tuple[EntryTable, EntryTable, EntryTable, EntryTable]:
     n = len(A.rows)
     if A.shape != (n, n):
         raise InputError(f"A must be square and not empty, but is {A.shape_text}")
@@ -118,7 +120,7 @@ def _fitted(A: Table, B: Table, C: Table, feedthrough: Any) -> tuple[Table, Tabl
         raise InputError(f"C is {C.shape_text}, but A is {n}×{n}: C needs {counted(n, 'column')} and a row per output")
     p, m = len(c.rows), b.ncols
     D = read_table(0 if feedthrough is None else feedthrough, "D")
-    d = Table([[fmpq(0)] * m] * p, m) if D.rows in ([[0]], [[]]) else D.oriented(p, m)
+    d = EntryTable([[fmpq(0)] * m] * p, m) if D.rows in ([[0]], [[]]) else D.oriented(p, m)
     if d is None:
         raise InputError(f"D is {D.shape_text}, but C and B make it {p}×{m} (outputs × inputs); give all of it, or 0")
     return A, b, c, d

@@ -15,7 +15,19 @@ from ..._algebra.linear.matrix import Matrix
 from ..._algebra.linear.rational import QQ, height_bits
 from ..._errors import InputError
 from ..._limits import MAX_EXPONENT
-from .values import EMPTY, ONE, ZERO, Array, Entry, Polynomial, Term, check_shape, expression_of, is_rounded, value_of
+from .values import (
+    EMPTY,
+    ONE,
+    ZERO,
+    Array,
+    Entry,
+    ParametricEntry,
+    Polynomial,
+    check_shape,
+    expression_of,
+    is_rounded,
+    value_of,
+)
 
 MAX_WORK = 10_000_000
 """In entries copied. It comes to a second or two for the whole script. Its loops and models have a reserve."""
@@ -59,7 +71,11 @@ class Calculator:
     @staticmethod
     def length(entry: Entry) -> int:
         """The work of comparing it with another."""
-        return 1 + value_of(entry).height_bits() // 64 + (len(entry.expression.steps) if isinstance(entry, Term) else 0)
+        return (
+            1
+            + value_of(entry).height_bits() // 64
+            + (len(entry.expression.steps) if isinstance(entry, ParametricEntry) else 0)
+        )
 
     def spend(self, work: int) -> None:
         if work > self._left:
@@ -78,23 +94,23 @@ class Calculator:
 
     def call(self, function: str, argument: Entry) -> Entry:
         self.spend(_WORK_PER_ROUNDING)
-        if function in ("sin", "cos", "tan") and isinstance(argument, Term):
+        if function in ("sin", "cos", "tan") and isinstance(argument, ParametricEntry):
             self.spend(10 * len(argument.expression.steps))
             if exact := with_exact_angles(called := argument.expression.called(function), self.multiples)[1]:
-                return Term(called, exact[0], False)
+                return ParametricEntry(called, exact[0], False)
         return self._computed(lambda a: a.called(function), argument)
 
     def _computed(self, build: Callable[..., Expression], *operands: Entry) -> Entry:
         value, rounded = build(*(Expression.number(value_of(x)) for x in operands)).rational_value({})
         bits = max(value.height_bits(), *(value_of(x).height_bits() for x in operands))
         self.spend(_WORK_PER_OPERATION + bits // 2 + _WORK_PER_ROUNDING * rounded)
-        if not rounded and not any(isinstance(x, Term) for x in operands):
+        if not rounded and not any(isinstance(x, ParametricEntry) for x in operands):
             return value
         expression = build(*map(expression_of, operands))
         if len(expression.steps) > MAX_FORMULA_STEPS:
             raise InputError(f"an entry grows to more than {MAX_FORMULA_STEPS:,} terms, which is the limit")
         self.spend(len(expression.steps))
-        return Term(expression, value, rounded or any(map(is_rounded, operands)))
+        return ParametricEntry(expression, value, rounded or any(map(is_rounded, operands)))
 
     def mapped(self, function: Callable[[Entry], Entry], array: Array) -> Array:
         self.spend(5 * array.size)
@@ -196,7 +212,9 @@ class Calculator:
     def _rational(self, array: Array) -> Matrix | None:
         self.spend(5 * array.size)
         entries = list(chain(*array.rows))
-        return None if any(isinstance(entry, Term) for entry in entries) else QQ.matrix(*array.shape, entries)
+        return (
+            None if any(isinstance(entry, ParametricEntry) for entry in entries) else QQ.matrix(*array.shape, entries)
+        )
 
     def identity(self, nrows: int, ncols: int) -> Array:
         check_shape(nrows, ncols)

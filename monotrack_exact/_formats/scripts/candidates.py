@@ -15,7 +15,7 @@ from .effects import CONVERSIONS, HARMLESS
 from .expressions import Evaluator
 from .history import Provenance, Role, lineage, roots_of
 from .state_space import DELAYS
-from .values import Array, Cell, Complex, StateSpace, Struct, Transfer, Unknown, Value, is_scalar, is_zero, nominal
+from .values import Array, CellArray, Complex, StateSpace, Struct, Transfer, Unknown, Value, is_scalar, is_zero, nominal
 from .workspace import Variable, Workspace
 
 _DESCRIPTIONS = {"states": "statename", "inputs": "inputname", "outputs": "outputname"}
@@ -239,7 +239,9 @@ def why_none(workspace: Workspace) -> str:
     for letter in "ABC":
         if letter in variables and isinstance(variables[letter].value, Complex):
             return f"{letter} is complex, and a plant must be real; give its real and imaginary parts as states"
-    missing = [letter for letter in "ABC" if letter not in variables or isinstance(variables[letter].value, Cell | str)]
+    missing = [
+        letter for letter in "ABC" if letter not in variables or isinstance(variables[letter].value, CellArray | str)
+    ]
     reason = f"it makes no ss or tf object, and sets no matrix {listed(missing or 'A', 'or')}"
     if workspace.unseen:
         return f"{reason}, unless on {workspace.unseen}"

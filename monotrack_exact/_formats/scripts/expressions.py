@@ -25,7 +25,7 @@ from .values import (
     ZERO,
     Array,
     Blocked,
-    Cell,
+    CellArray,
     Complex,
     StateSpace,
     Struct,
@@ -149,11 +149,11 @@ class Evaluator:
             return complex_joined(parts, join)
         return join([as_array(part) for part in parts])
 
-    def _cell(self, *rows: Node) -> Cell:
+    def _cell(self, *rows: Node) -> CellArray:
         filled = [row.children for row in rows if row.children]
         if len(set(map(len, filled))) > 1:
             raise InputError("the rows of a cell array differ in length")
-        return Cell(tuple(self.value(item) for row in filled for item in row), max(map(len, filled), default=0))
+        return CellArray(tuple(self.value(item) for row in filled for item in row), max(map(len, filled), default=0))
 
     def _end(self, token: Token) -> Array:
         if not self.parts.ends:
@@ -276,7 +276,7 @@ class Evaluator:
                 return a == b if name == "strcmp" else a.lower() == b.lower()
             case "exist", [str(variable), "var"]:
                 return self._scope.exists(variable)
-        if name == "struct" and len(arguments) % 2 == 0 and not any(isinstance(x, Cell) for x in arguments):
+        if name == "struct" and len(arguments) % 2 == 0 and not any(isinstance(x, CellArray) for x in arguments):
             keys = [key for key in arguments[::2] if isinstance(key, str) and key.isidentifier()]
             if 2 * len(keys) == len(arguments):
                 return Struct(dict(zip(keys, arguments[1::2], strict=True)))

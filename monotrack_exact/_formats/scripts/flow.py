@@ -14,13 +14,13 @@ from ..._limits import MAX_NESTING
 from .lexer import CLOSERS, LOOPS, OPENERS, Statement
 from .syntax import assigned_names, names_in, split_assignment
 
-Item: TypeAlias = "Statement | Block"
+Item: TypeAlias = "Statement | ControlBlock"
 Arm: TypeAlias = tuple[Statement, list[Item]]
 _DIVIDERS = {"if": ("elseif", "else"), "switch": ("case", "otherwise")}
 
 
 @dataclass
-class Block:
+class ControlBlock:
     """A branch, a loop or their like. Each arm is a header with what stands under it."""
 
     arms: list[Arm]
@@ -54,17 +54,17 @@ class Block:
     def jumps(self) -> bool:
         """Whether it may break or continue a loop round it."""
         items = (item for _, items in self.arms for item in items if self.keyword not in LOOPS)
-        return any(item.jumps if isinstance(item, Block) else item[0] in ("break", "continue") for item in items)
+        return any(item.jumps if isinstance(item, ControlBlock) else item[0] in ("break", "continue") for item in items)
 
 
 def flattened(items: list[Item]) -> Iterator[Statement]:
     for item in items:
-        yield from item.statements() if isinstance(item, Block) else [item]
+        yield from item.statements() if isinstance(item, ControlBlock) else [item]
 
 
 def looped(items: list[Item]) -> Iterator[Statement]:
     """The statements that stand in a loop."""
-    for block in (item for item in items if isinstance(item, Block)):
+    for block in (item for item in items if isinstance(item, ControlBlock)):
         yield from block.statements() if block.keyword in LOOPS else looped([x for _, arm in block.arms for x in arm])
 
 
@@ -95,7 +95,7 @@ def bodies(statements: list[Statement]) -> tuple[Body, list[Body]]:
     functions_end = unended != keywords.count("function")
     script = body = Body()
     functions: list[Body] = []
-    blocks: list[Block] = []
+    blocks: list[ControlBlock] = []
     for statement in statements:
         head = statement[0]
         word = str(head) if head.type == "KEYWORD" else ""
@@ -110,7 +110,7 @@ def bodies(statements: list[Statement]) -> tuple[Body, list[Body]]:
         else:
             place = blocks[-1].arms[-1][1] if blocks else body.items
             if word in OPENERS:
-                blocks.append(Block([(statement, [])]))
+                blocks.append(ControlBlock([(statement, [])]))
                 place.append(blocks[-1])
             elif word in CLOSERS:
                 blocks[-1].closer = statement

@@ -14,9 +14,9 @@ from ..._limits import MAX_STATES
 from .arithmetic import Calculator
 from .indexing import reshaped
 from .parameters import keys_in
-from .values import ONE, ZERO, Array, Entry, Term, check_shape, is_rounded, value_of
+from .values import ONE, ZERO, Array, Entry, ParametricEntry, check_shape, is_rounded, value_of
 
-_PI = Term(Expression.name("pi"), *Expression.name("pi").rational_value({}))
+_PI = ParametricEntry(Expression.name("pi"), *Expression.name("pi").rational_value({}))
 
 
 class Library:

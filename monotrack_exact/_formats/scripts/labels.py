@@ -11,7 +11,7 @@ from flint import fmpq_poly
 
 from ..._errors import InputError
 from ..._wording import listed
-from .values import Array, Cell, StateSpace, Transfer, Value, value_of
+from .values import Array, CellArray, StateSpace, Transfer, Value, value_of
 
 ScriptModel = TypeVar("ScriptModel", bound=StateSpace | Transfer)
 CANCELLED = "cancelled"
@@ -42,7 +42,7 @@ def with_labels(
         if key == "statename" or key in stacked:
             named = [[name for own in named for name in own]]
         if names := next((own for own in named if any(own) and len(own) == _count(model, key)), None):
-            labels[key] = Cell(tuple(names), 1)
+            labels[key] = CellArray(tuple(names), 1)
     units = sorted({unit for part in parts if isinstance(unit := _property(part, "timeunit"), str)})
     if units[1:]:
         raise InputError(f"models in different units of time are connected: {listed(units)}")
@@ -60,7 +60,7 @@ def with_labels_of_channels(
     labels = {key: whole.properties[key] for key in ("statename", "timeunit", CANCELLED) if key in whole.properties}
     for key, kept in (("outputname", outputs), ("inputname", inputs)):
         if any(names := _names(whole, key)):
-            labels[key] = Cell(tuple(names[k] for k in kept), 1)
+            labels[key] = CellArray(tuple(names[k] for k in kept), 1)
     return replace(part, properties={**part.properties, **labels})
 
 
@@ -86,7 +86,7 @@ def _names(value: Value, key: str) -> list[str]:
     given, count = _property(value, key), _count(value, key)
     if isinstance(given, str) and given:
         return [given] if count == 1 else [f"{given}({i + 1})" for i in range(count)]
-    names = [item if isinstance(item, str) else "" for item in given.items] if isinstance(given, Cell) else []
+    names = [item if isinstance(item, str) else "" for item in given.items] if isinstance(given, CellArray) else []
     return (names + [""] * count)[:count]
 
 

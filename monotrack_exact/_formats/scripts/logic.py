@@ -8,7 +8,7 @@ from flint import fmpq
 
 from ..._errors import InputError
 from .functions import Library
-from .values import Cell, Value, as_array, as_number, is_rounded
+from .values import CellArray, Value, as_array, as_number, is_rounded
 
 _RELATIONS = {"==": operator.eq, "~=": operator.ne, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
 _RELATIONS |= {">": operator.gt, ">=": operator.ge}
@@ -36,7 +36,7 @@ def compared(sign: str, left: Value, right: Value, library: Library) -> bool:
 def matches(value: Value, case: Value, library: Library) -> bool:
     """The test of `switch`."""
     library.calculator.spend(100)
-    if isinstance(case, Cell):
+    if isinstance(case, CellArray):
         return any(matches(value, item, library) for item in case.items)
     if isinstance(value, str) and isinstance(case, str):
         return value == case

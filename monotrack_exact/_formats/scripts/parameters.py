@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import chain
 
 from flint import fmpq
 
@@ -14,7 +13,7 @@ from ..._errors import InputError, notice
 from ..._limits import ROUNDED_DIGITS
 from ..._wording import listed
 from ..values.arithmetic import folded
-from .values import Array, Entry, Term, expression_of, is_rounded, value_of
+from .values import Array, Entry, ParametricEntry, expression_of, is_rounded, value_of
 
 MAX_PARAMETERS = 2_000
 
@@ -38,14 +37,14 @@ class Parameters:
         self._multiples = multiples
         self._definitions: dict[str, _Definition] = {}
 
-    def define(self, variable: str, line: int, entry: Entry, setting: Entry | None = None) -> Term:
+    def define(self, variable: str, line: int, entry: Entry, setting: Entry | None = None) -> ParametricEntry:
         """The user's `setting` takes the place of the entry's value."""
         key = f"#{len(self._definitions)}"
         if setting is not None:
-            entry = Term(expression_of(entry), value_of(setting), is_rounded(setting))
+            entry = ParametricEntry(expression_of(entry), value_of(setting), is_rounded(setting))
         self._definitions[key] = _Definition(variable, line, entry, setting)
         self._multiples[key] = with_exact_angles(self._definitions[key].expression, self._multiples)[1]
-        return Term(Expression.name(key), value_of(entry), is_rounded(entry))
+        return ParametricEntry(Expression.name(key), value_of(entry), is_rounded(entry))
 
     def set_among(self, keys: Iterable[str]) -> set[str]:
         """The names that the user has set, of all that these keys depend on."""
@@ -89,7 +88,7 @@ class Parameters:
             taken.add(name)
             names[key], meanings[key] = name, Expression.name(name)
         return meanings, {
-            names[key]: _substituted(self._definitions[key].expression, meanings) for key in keys if key in names
+            names[key]: self._definitions[key].expression.substituted(meanings) for key in keys if key in names
         }
 
     def _constant(self, key: str) -> Expression:
@@ -107,16 +106,12 @@ class Parameters:
 
 
 def keys_in(entries: Iterable[Entry]) -> set[str]:
-    return {key for entry in entries if isinstance(entry, Term) for key in entry.expression.names}
+    return {key for entry in entries if isinstance(entry, ParametricEntry) for key in entry.expression.names}
 
 
 def spelt_out(array: Array, meanings: Mapping[str, Expression]) -> list[list[fmpq | Expression]]:
     """Return the rows, with each key replaced by what stands for it."""
     return [
-        [folded(_substituted(x.expression, meanings)) if isinstance(x, Term) else x for x in row] for row in array.rows
+        [folded(x.expression.substituted(meanings)) if isinstance(x, ParametricEntry) else x for x in row]
+        for row in array.rows
     ]
-
-
-def _substituted(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
-    parts = (meanings[str(x)].steps if kind == "name" and x != "pi" else [(kind, x)] for kind, x in expression.steps)
-    return Expression(tuple(chain.from_iterable(parts)))

@@ -11,7 +11,7 @@ from .labels import with_labels_of_channels
 from .state_space import get_property, with_properties
 from .syntax import Node
 from .toolbox import Toolbox
-from .values import EMPTY, Array, Cell, StateSpace, Struct, Transfer, Unknown, Value, as_array, check_shape
+from .values import EMPTY, Array, CellArray, StateSpace, Struct, Transfer, Unknown, Value, as_array, check_shape
 
 
 class Parts:
@@ -27,7 +27,7 @@ class Parts:
         if isinstance(value, Unknown):
             return value
         if accessor.data == "item":
-            if not isinstance(value, Cell) or (position := self._position(value, accessor)) >= len(value.items):
+            if not isinstance(value, CellArray) or (position := self._position(value, accessor)) >= len(value.items):
                 raise InputError("'{' is followed only on an item of a cell array")
             return value.items[position]
         if accessor.data == "arguments" and isinstance(value, StateSpace | Transfer):
@@ -44,7 +44,7 @@ class Parts:
             raise InputError(f"the field {field} is not defined")
         return value.fields[field]
 
-    def _position(self, cell: Cell, accessor: Node) -> int:
+    def _position(self, cell: CellArray, accessor: Node) -> int:
         (subscript,) = self._subscripts(Array.filled(1, len(cell.items)), accessor)
         if not subscript or len(subscript.items) != 1 or 1 < cell.ncols < len(cell.items):
             raise InputError("'{' is followed only with one index, on a row or a column")
@@ -74,13 +74,13 @@ class Parts:
             return old
         first, *rest = accessors
         if first.data == "item":
-            cell = Cell((), 0) if old in (None, EMPTY) else old
-            if rest or not isinstance(cell, Cell):
+            cell = CellArray((), 0) if old in (None, EMPTY) else old
+            if rest or not isinstance(cell, CellArray):
                 raise InputError("'{' is followed only on an item of a cell array")
             check_shape(1, (position := self._position(cell, first)) + 1)
             items = (*(*cell.items, *[EMPTY] * position)[:position], new, *cell.items[position + 1 :])
             self._calculator.spend(len(items))
-            return Cell(items, 1 if cell.ncols == 1 < len(cell.items) else len(items))
+            return CellArray(items, 1 if cell.ncols == 1 < len(cell.items) else len(items))
         if first.data == "arguments" and isinstance(new, Transfer) and not rest and not isinstance(old, StateSpace):
             period = self._toolbox.common_period(old or EMPTY, new)
             grid = EMPTY if old in (None, EMPTY) else self._toolbox.grid(old)

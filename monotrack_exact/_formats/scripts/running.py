@@ -10,7 +10,7 @@ from lark import Token
 from ..._errors import InputError
 from .effects import STOPS
 from .expressions import Evaluator
-from .flow import Arm, Block, Item
+from .flow import Arm, ControlBlock, Item
 from .lexer import Statement, statements
 from .logic import is_true, matches
 from .syntax import Node, parse, split_assignment
@@ -33,7 +33,7 @@ class Runner:
     def run(self, items: Sequence[Item]) -> str | None:
         workspace = self._workspace
         for item in items:
-            if isinstance(item, Block):
+            if isinstance(item, ControlBlock):
                 if jump := self._block(item):
                     return jump
                 continue
@@ -51,7 +51,7 @@ class Runner:
         if self._workspace.iteration is not None:
             self._workspace.calculator.spend(_WORK_PER_STATEMENT + _WORK_PER_TOKEN * len(statement))
 
-    def _block(self, block: Block) -> str | None:
+    def _block(self, block: ControlBlock) -> str | None:
         word, workspace = block.keyword, self._workspace
         enter = {"if": self._if, "switch": self._switch, "for": self._for, "arguments": self._defaults}.get(word)
         if workspace.iteration is not None:
@@ -76,7 +76,7 @@ class Runner:
         workspace.freeze(block, deciding, everything=jump == "return")
         return jump
 
-    def _skip(self, block: Block, why: str) -> None:
+    def _skip(self, block: ControlBlock, why: str) -> None:
         if self._workspace.iteration is not None and block.jumps:
             raise InputError(f"line {block.keyword.line} may leave it early")
         for statement in block.statements():
@@ -99,15 +99,15 @@ class Runner:
                 return self.run(items)
         return None
 
-    def _if(self, block: Block) -> str | None:
+    def _if(self, block: ControlBlock) -> str | None:
         return self._first(block.arms, lambda evaluator, node: is_true(evaluator.value(node), evaluator.library))
 
-    def _switch(self, block: Block) -> str | None:
+    def _switch(self, block: ControlBlock) -> str | None:
         (header, _), *cases = block.arms
         value = self._decided(header, header[1:], Evaluator.value)
         return self._first(cases, lambda evaluator, node: matches(value, evaluator.value(node), evaluator.library))
 
-    def _for(self, block: Block) -> str | None:
+    def _for(self, block: ControlBlock) -> str | None:
         workspace, (header, items) = self._workspace, block.arms[0]
         left, _, right = split_assignment(header[2:-1] if header[1:2] == ["("] else header[1:])
         if len(left) != 1:
@@ -126,10 +126,10 @@ class Runner:
                 workspace.iteration = outer
         return None
 
-    def _defaults(self, block: Block) -> None:
+    def _defaults(self, block: ControlBlock) -> None:
         """`mass (1,1) double = 2` in an `arguments` block."""
         for item in block.arms[0][1]:
-            if isinstance(item, Block):
+            if isinstance(item, ControlBlock):
                 raise InputError("it holds a block")
             target = item[:3] if item[1:2] == ["."] else item[:1]
             _, sign, right = split_assignment(item)

@@ -23,7 +23,7 @@ from .arithmetic import Calculator
 from .candidates import Candidate
 from .choice import choose_plant
 from .doubts import other_doubts, unknown_descriptor, with_feedthrough_settled
-from .flow import Block, Body, bodies
+from .flow import Body, ControlBlock, bodies
 from .functions import Library
 from .labels import cancelled_in
 from .lexer import statements
@@ -33,7 +33,19 @@ from .settings import Settings, how_to_set, read_settings
 from .state_space import DELAYS
 from .time_base import discrete_aside, stepping_line, time_base_doubt
 from .toolbox import SAMPLING_ROUNDS, Toolbox, quietly_sampled
-from .values import EMPTY, ONE, Array, Cell, StateSpace, Transfer, Unknown, Value, as_array, expression_of, value_of
+from .values import (
+    EMPTY,
+    ONE,
+    Array,
+    CellArray,
+    StateSpace,
+    Transfer,
+    Unknown,
+    Value,
+    as_array,
+    expression_of,
+    value_of,
+)
 from .workspace import Workspace
 
 T = TypeVar("T")
@@ -85,7 +97,7 @@ class Script:
         self, settings: Mapping[str, Array], find: Callable[[Workspace], T], is_final: Callable[[T, Workspace], bool]
     ) -> tuple[Workspace, T]:
         """Most loops are simulations, so branches and loops are entered only if what is sought may need them."""
-        blocks, first = [item for item in self._body.items if isinstance(item, Block)], None
+        blocks, first = [item for item in self._body.items if isinstance(item, ControlBlock)], None
         if blocks:
             workspace = self._followed(settings, enters=False)
             with suppress(InputError):
@@ -241,7 +253,7 @@ def _signal_names(value: Value | None, prefix: str, count: int) -> Any:
         return completed_names(
             [value if count == 1 or not value else f"{value}({i + 1})" for i in range(count)], prefix
         )
-    if isinstance(value, Cell) and len(value.items) <= count:
+    if isinstance(value, CellArray) and len(value.items) <= count:
         texts = [item if isinstance(item, str) else "" for item in value.items]
         return completed_names(texts + [""] * (count - len(texts)), prefix)
     return None

@@ -16,7 +16,7 @@ from ..values.entries import read_entry, read_number
 from .flow import Body, flattened
 from .lexer import Statement
 from .syntax import assigned_names, split_assignment
-from .values import Array, Entry, Struct, Term
+from .values import Array, Entry, ParametricEntry, Struct
 
 
 class Settings:
@@ -78,7 +78,7 @@ def _constant(value: Any) -> Entry:
     entry = read_entry(value)
     if isinstance(entry, fmpq) or entry.names - {"pi"}:
         return read_number(value)
-    return Term(entry, *entry.rational_value({}))
+    return ParametricEntry(entry, *entry.rational_value({}))
 
 
 def _settable(statement: Statement) -> list[str]:

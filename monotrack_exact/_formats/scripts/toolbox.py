@@ -27,7 +27,7 @@ from .values import (
     ONE,
     ZERO,
     Array,
-    Cell,
+    CellArray,
     Entry,
     Polynomial,
     Ratio,
@@ -105,9 +105,9 @@ class Toolbox(Connections):
         if variable not in ("s", "p") and not period_of(Transfer((), properties)):
             properties = {**properties, "ts": EMPTY}
         delays = variable in ("z^-1", "q^-1")
-        shaped = next((x for x in arguments[:2] if isinstance(x, Cell)), Cell((first,), 1))
+        shaped = next((x for x in arguments[:2] if isinstance(x, CellArray)), CellArray((first,), 1))
         size = len(shaped.items)
-        parts = [x.items if isinstance(x, Cell) else (x,) * size for x in arguments[:2]]
+        parts = [x.items if isinstance(x, CellArray) else (x,) * size for x in arguments[:2]]
         parts += [tuple(map(Array.scalar, chain(*as_array(x).rows))) for x in arguments[2:count]]
         if not size or any(len(part) != size for part in parts):
             raise InputError("the parts of the transfer function differ in size")
@@ -166,7 +166,7 @@ class Toolbox(Connections):
         padded = [[Array.row((ZERO,) * (max(map(len, pair)) - len(x)) + x) for x in pair] for pair in pairs]
         if form in ("v", "vector") and len(padded) == 1:
             return *padded[0], period
-        return *(Cell(part, len(rows[0])) for part in zip(*padded, strict=True)), period
+        return *(CellArray(part, len(rows[0])) for part in zip(*padded, strict=True)), period
 
     def ssdata(self, model: Value) -> tuple[Value, ...]:
         if not isinstance(model, StateSpace):

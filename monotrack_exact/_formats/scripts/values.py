@@ -16,7 +16,7 @@ ZERO, ONE = fmpq(0), fmpq(1)
 
 
 @dataclass(frozen=True)
-class Term:
+class ParametricEntry:
     """An entry that mentions a parameter or is not rational. `value` is what it comes to, perhaps `rounded`."""
 
     expression: Expression
@@ -24,19 +24,19 @@ class Term:
     rounded: bool
 
 
-Entry: TypeAlias = fmpq | Term
+Entry: TypeAlias = fmpq | ParametricEntry
 
 
 def value_of(entry: Entry) -> fmpq:
-    return entry.value if isinstance(entry, Term) else entry
+    return entry.value if isinstance(entry, ParametricEntry) else entry
 
 
 def is_rounded(entry: Entry) -> bool:
-    return isinstance(entry, Term) and entry.rounded
+    return isinstance(entry, ParametricEntry) and entry.rounded
 
 
 def expression_of(entry: Entry) -> Expression:
-    return entry.expression if isinstance(entry, Term) else Expression.number(entry)
+    return entry.expression if isinstance(entry, ParametricEntry) else Expression.number(entry)
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class Blocked(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class CellArray:
     """The items go row by row."""
 
     items: tuple[Value, ...]
@@ -171,8 +171,8 @@ class Complex:
     imaginary: Array
 
 
-Value: TypeAlias = Array | Complex | bool | str | Cell | Struct | StateSpace | Transfer | Unknown
-_KINDS = {str: "text", Cell: "a cell array", Struct: "a struct", StateSpace: "an ss object", bool: "true or false"}
+Value: TypeAlias = Array | Complex | bool | str | CellArray | Struct | StateSpace | Transfer | Unknown
+_KINDS = {str: "text", CellArray: "a cell array", Struct: "a struct", StateSpace: "an ss object", bool: "true or false"}
 _KINDS |= {Transfer: "a transfer function", Complex: "a complex number"}
 
 

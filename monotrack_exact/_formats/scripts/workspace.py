@@ -28,7 +28,7 @@ from .effects import (
     words_of,
 )
 from .expressions import BUILT_IN, Evaluator
-from .flow import Block, Body, flattened
+from .flow import Body, ControlBlock, flattened
 from .history import History, Provenance
 from .lexer import Statement
 from .parameters import Parameters, keys_in
@@ -134,7 +134,7 @@ class Workspace:
         """The parameters that have shaped what the statement in hand has computed."""
         return frozenset(self._read | evaluator.library.frozen)
 
-    def freeze(self, block: Block, keys: set[str], everything: bool) -> None:
+    def freeze(self, block: ControlBlock, keys: set[str], everything: bool) -> None:
         """These parameters have decided what the block assigns, and what it leaves alone."""
         for name in (self._every_variable() if everything else block.names) if keys else ():
             if held := self.variables.get(name):

@@ -16,7 +16,7 @@ from .entries import is_from, read_entry
 
 
 @dataclass(frozen=True)
-class Table:
+class EntryTable:
     """Entries as they were given. A `flat` list or a single number has not said whether it is a row or a column."""
 
     rows: list[list[fmpq | Expression]]
@@ -31,9 +31,9 @@ class Table:
     def shape_text(self) -> str:
         return f"a flat list of {self.ncols}" if self.flat and self.ncols != 1 else f"{len(self.rows)}×{self.ncols}"
 
-    def oriented(self, nrows: int | None, ncols: int | None) -> Table | None:
+    def oriented(self, nrows: int | None, ncols: int | None) -> EntryTable | None:
         """Return the table with the required numbers of rows and columns, or None if it does not have them."""
-        readings = [self, Table([[x] for x in self.rows[0]], 1)] if self.flat and self.ncols else [self]
+        readings = [self, EntryTable([[x] for x in self.rows[0]], 1)] if self.flat and self.ncols else [self]
         return next((t for t in readings if nrows in (None, len(t.rows)) and ncols in (None, t.ncols)), None)
 
 
@@ -71,7 +71,7 @@ def items_of(value: Any) -> list[Any]:
     return list(value)
 
 
-def read_table(value: Any, name: str) -> Table:
+def read_table(value: Any, name: str) -> EntryTable:
     """Read a number, a flat list or a list of rows. Errors name the matrix, the row and the column."""
     try:
         items = items_of(value) if is_list(value) else [value]
@@ -97,4 +97,4 @@ def read_table(value: Any, name: str) -> Table:
             position = len(entries[-1]) + 1
             place = f"entry {position}" if flat else f"row {i + 1}, column {position}"
             raise InputError(f"{name}, {place}: {error}") from None
-    return Table(entries, len(rows[0]), flat)
+    return EntryTable(entries, len(rows[0]), flat)

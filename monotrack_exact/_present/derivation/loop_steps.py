@@ -6,9 +6,8 @@ import re
 
 from ..._plant.model import Model
 from ..._signals.signal import Signal
-from ..._verification.analysis import LoopAnalysis
 from ..._verification.proofs.certificate import Certificate
-from ..._verification.response.shapes import Shape
+from ..._verification.response.shapes import Shape, shape_of
 from ..._verification.response.trajectory import Trajectory
 from ..document import Abreast, Document, Equation, Line, Table
 from ..notation import DIGITS, joined
@@ -89,9 +88,7 @@ def error(model: Model, proof: Certificate, trajectory: Trajectory) -> Document:
     start = ["rest"] if trajectory.x0.is_zero() else ["the state ", *vector(trajectory.x0.entries())]
     rows: list[tuple[Line, ...]] = [
         (name, _formula(signal), _verdict(shape))
-        for name, signal, shape in zip(
-            model.outputs, trajectory.errors, LoopAnalysis(model, trajectory).shapes, strict=True
-        )
+        for name, signal, shape in zip(model.outputs, trajectory.errors, map(shape_of, trajectory.errors), strict=True)
     ]
     return [
         say(general, "From ", start, " to the reference ", vector(trajectory.reference.entries()), " the errors are:"),

@@ -11,7 +11,7 @@ from ..._algebra.linear.matrix import Matrix, hstack
 from ..._algebra.linear.subspace import Subspace
 from ..._geometry.kernels import pencil_kernel, r_star_at, tidy_columns, without_output
 from ..._plant.model import Model
-from ..._synthesis.paper.eigenbasis import MOST_STATES, Choice, Detour, Eigenbasis, readable
+from ..._synthesis.paper.eigenbasis import MOST_STATES, Detour, Eigenbasis, EigenvectorChoice, readable
 from ..._synthesis.paper.worked import Solution, Worked
 from ..._wording import counted, listed
 from .. import notation
@@ -96,7 +96,7 @@ def hidden_subspaces(model: Model, solution: Solution) -> Document:
     return [*document, say(f"So feedback can hide $h = {h}$ of the {counted(system.n, 'mode')}. {outcome}")]
 
 
-def _by_kernels(model: Model, choices: Sequence[Choice]) -> Document:
+def _by_kernels(model: Model, choices: Sequence[EigenvectorChoice]) -> Document:
     named, example = list(zip(mode_names(choices), choices, strict=True)), _example(model, choices)
     parts = (
         ("pole", f"The modes on ${R_STAR}$ are ours to choose (Lemma 2). We take ", R_STAR),
@@ -131,14 +131,14 @@ def _by_kernels(model: Model, choices: Sequence[Choice]) -> Document:
     return document
 
 
-def _example(model: Model, choices: Sequence[Choice] | Detour) -> Choice | None:
+def _example(model: Model, choices: Sequence[EigenvectorChoice] | Detour) -> EigenvectorChoice | None:
     """The hidden mode whose kernel is worked out, if any is rational."""
     if isinstance(choices, Detour) or not by_hand.is_small(model):
         return None
     return next((c for c in choices if c.block.width == 1 and c.block.kernel.field.is_rational), None)
 
 
-def _worked_kernel(model: Model, name: str, choice: Choice) -> Document:
+def _worked_kernel(model: Model, name: str, choice: EigenvectorChoice) -> Document:
     pencil = model.system.pencil(choice.block.dynamics[0, 0])
     return by_hand.kernel(f"P({name})", pencil, choice.block.kernel, model.system.n)
 
@@ -159,14 +159,14 @@ def _sample_kernel(model: Model, solution: Solution) -> Document:
     ]
 
 
-def mode_names(choices: Sequence[Choice]) -> list[str]:
+def mode_names(choices: Sequence[EigenvectorChoice]) -> list[str]:
     kinds = [choice.block.kind for choice in choices]
     letters = {"pole": r"\mu", "zero": "z", "output": r"\lambda"}
     numbers = (kinds[: k + 1].count(kinds[k]) if c.output is None else c.output + 1 for k, c in enumerate(choices))
     return [f"{letters[kind]}_{{{number}}}" for kind, number in zip(kinds, numbers, strict=True)]
 
 
-def _mode(name: str, choice: Choice) -> list[Inline]:
+def _mode(name: str, choice: EigenvectorChoice) -> list[Inline]:
     upper = [notation.root(z, pair=True) for z in choice.block.roots if z.index >= z.conjugate.index]
     return [equals(name, upper[0])] if len(upper) == 1 else prose(f"${name}$ stands for ", notation.separated(upper))
 

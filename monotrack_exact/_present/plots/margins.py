@@ -12,8 +12,8 @@ from flint import acb, acb_poly, arb, ctx
 from ..._algebra.floats import Floats
 from ..._plant.model import Model
 from ..._progress import stage
-from ..._verification.margins.cut import Cut
 from ..._verification.margins.loop_margins import LoopMargins
+from ..._verification.margins.sensitivity import Sensitivity
 from ..reports.margins import ball_text
 from .figures import literal, new_figure
 
@@ -72,12 +72,12 @@ def _fill(ax: Axes, rim: Any, colour: str) -> None:
     ax.fill(rim.real, rim.imag, facecolor=(colour, 0.12), edgecolor=colour, linewidth=0.8)
 
 
-def _rim(cut: Cut) -> Any:
+def _rim(cut: Sensitivity) -> Any:
     """The values of 1 + L at which |S − 1/2| = 1/α. For α = 2 they are a vertical line."""
     return 1 / (0.5 + np.exp(1j * np.linspace(0, 2 * np.pi, 721)) / min(max(float(cut.disk), _TINIEST), 1.999))
 
 
-def _magnify(nyquist: Axes, cut: Cut, S: Any, colour: str) -> None:
+def _magnify(nyquist: Axes, cut: Sensitivity, S: Any, colour: str) -> None:
     """Show a disk that is too small to see, in units of its margin, where floats would not tell L from −1."""
     inset, unit = nyquist.inset_axes((0.66, 0.04, 0.32, 0.32)), float(cut.disk)
     with np.errstate(all="ignore"):
@@ -88,10 +88,10 @@ def _magnify(nyquist: Axes, cut: Cut, S: Any, colour: str) -> None:
     inset.set_title(f"Within {ball_text(2.5 * cut.disk, 2)} of −1", fontsize="small")
 
 
-def _band(cuts: Sequence[Cut]) -> tuple[float, float]:
+def _band(cuts: Sequence[Sensitivity]) -> tuple[float, float]:
     """The logarithms of frequencies around all the poles, whose sizes the ratios of coefficients tell."""
     sizes = []
-    for polynomial in (each for cut in cuts for each in (cut.opened, cut.closed)):
+    for polynomial in (each for cut in cuts for each in (cut.numerator, cut.denominator)):
         terms = [(k, float(arb(abs(c)).log())) for k, c in enumerate(polynomial.coeffs()) if c]
         ratios = [(a - b) / (k - j) for (j, a), (k, b) in pairwise(terms)]
         sizes += ratios[:1] + ratios[-1:]
@@ -99,10 +99,10 @@ def _band(cuts: Sequence[Cut]) -> tuple[float, float]:
     return max(lowest - 4, -300), min(max(highest, 0) + 4 if cuts[0].discrete else highest + 4, 300)
 
 
-def _sensitivity(cut: Cut, lowest: float, highest: float, peaks: Sequence[arb]) -> tuple[Floats, Any]:
+def _sensitivity(cut: Sensitivity, lowest: float, highest: float, peaks: Sequence[arb]) -> tuple[Floats, Any]:
     """Balls give the values, since the polynomials cancel too much for floats. Points are added where S turns."""
-    with ctx.workprec(128 + 8 * cut.closed.degree()):
-        n, d = acb_poly(cut.opened), acb_poly(cut.closed)
+    with ctx.workprec(128 + 8 * cut.denominator.degree()):
+        n, d = acb_poly(cut.numerator), acb_poly(cut.denominator)
         values: dict[float, complex] = {}
         new = [*np.exp(np.linspace(lowest, highest, 400)), *map(float, peaks)]
         for _ in range(_REFINEMENTS):

@@ -46,22 +46,22 @@ def new_axes(model: Model, fan: int, shown: bool) -> list[Axes]:
     return axes
 
 
-def draw_response(axes: Sequence[Axes], step: LoopAnalysis, fan: int, until: fmpq | None) -> None:
+def draw_response(axes: Sequence[Axes], analysis: LoopAnalysis, fan: int, until: fmpq | None) -> None:
     """Draw on one axes for the outputs, or one for each, and then on one for the inputs if there is another."""
     stage("Drawing")
-    model, trajectory = step.model, step.trajectory
+    model, trajectory = analysis.model, analysis.trajectory
     period = model.period or fmpq(1)
     panels, discrete = axes[:-1] or axes, model.system.discrete
     signals = trajectory.errors + (trajectory.inputs if axes[1:] else [])
     times = _times(
         signals,
-        _duration(step) * (2 if model.is_sampled else 1) if until is None else _float(until / period),
+        _duration(analysis) * (2 if model.is_sampled else 1) if until is None else _float(until / period),
         discrete,
     )
     clock, style = times * _float(period), "steps-post" if discrete else "default"
     outputs = [sampled(signal, times) for signal in trajectory.outputs]
     held = model.origin and _between_samples(model.origin.hold, trajectory, times)
-    fans = _fans(step, times, outputs, fan)
+    fans = _fans(analysis, times, outputs, fan)
     for j, (name, reference) in enumerate(zip(model.outputs, trajectory.reference.entries(), strict=True)):
         ax, colour = panels[j % len(panels)], f"C{j % 10}"
         for curve in fans[j]:
@@ -119,15 +119,15 @@ def _label(ax: Axes, title: str, names: Sequence[str]) -> None:
         ax.legend([lines[label] for label in labels], labels, ncols=min(len(names), 4), fontsize="small")
 
 
-def _fans(step: LoopAnalysis, times: Floats, outputs: list[Floats], count: int) -> list[list[Floats]]:
+def _fans(analysis: LoopAnalysis, times: Floats, outputs: list[Floats], count: int) -> list[list[Floats]]:
     """For each output, its motions from `count` other states: around the steady state, or around x0 if unstable."""
-    trajectory = step.trajectory
+    trajectory = analysis.trajectory
     random, n = Random(0), trajectory.x0.nrows
     pairs = (count + 1) // 2
     states = (QQ.matrix(n, 1, [random.randint(-1000, 1000) for _ in range(n)]) for _ in range(pairs))
     motions = [trajectory.free_outputs(state) for state in states]
     fans = []
-    for j, (output, metrics) in enumerate(zip(outputs, step.metrics, strict=True)):
+    for j, (output, metrics) in enumerate(zip(outputs, analysis.metrics, strict=True)):
         centre = float(metrics.final_value) if trajectory.loop.stable and metrics.final_value is not None else output
         curves = []
         for k, motion in enumerate(motions, start=1):
@@ -139,9 +139,9 @@ def _fans(step: LoopAnalysis, times: Floats, outputs: list[Floats], count: int) 
     return fans
 
 
-def _duration(step: LoopAnalysis) -> float:
+def _duration(analysis: LoopAnalysis) -> float:
     """Long enough for the outputs to settle, or else for their modes to show."""
-    trajectory, settling = step.trajectory, [metrics.settling_time for metrics in step.metrics]
+    trajectory, settling = analysis.trajectory, [metrics.settling_time for metrics in analysis.metrics]
     durations = [1.4 * float(time) for time in settling if time]
     unmeasured = [error for error, time in zip(trajectory.errors, settling, strict=True) if time is None]
     rates = [z for x in (unmeasured if unmeasured or durations else trajectory.inputs) for z in float_rates(x)]

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from ..._algebra.numbers.decimals import decimal_text
 from ..._synthesis.controller.assembly import reading_of
-from ..._synthesis.controller.observer import View
-from ..._synthesis.controller.proved import ProvedController
+from ..._synthesis.controller.design import ControllerDesign
+from ..._synthesis.controller.observer import ObservablePart
 from ..._verification.margins.loop_margins import HEALTHY_DISK
-from ..._verification.requirements.fitness import Fitness
+from ..._verification.requirements.design_figures import DesignFigures
 from ..._wording import counted, listed, option, spelt
 from .. import notation
 from ..document import Bullets, Document, Inline, Line, Paragraph, Table
@@ -20,11 +20,11 @@ _MOST_ROWS = 20
 UNSTABLE_AS_DOUBLES = "This loop is so sensitive that it is UNSTABLE with the controller's coefficients as doubles."
 
 
-def controller_report(proved: ProvedController) -> Document:
+def controller_report(proved: ControllerDesign) -> Document:
     model = proved.model
     document: Document = [
         plant_summary(model),
-        Paragraph(f"Controller with {counted(proved.realisation.order, 'state')}:"),
+        Paragraph(f"Controller with {counted(proved.controller.order, 'state')}:"),
         Table((), _parts(proved)),
     ]
     if not proved.is_truly_stable:
@@ -34,16 +34,19 @@ def controller_report(proved: ProvedController) -> Document:
     if proved.plan.L:
         document += _unknown_start(proved)
     alone = ", one input at a time" * (model.system.m > 1)
-    document += [Paragraph(f"Margins of the whole loop{alone}:"), margins_table(model, proved.margins.cuts or [])]
-    if digits := proved.gain.digits:
+    document += [
+        Paragraph(f"Margins of the whole loop{alone}:"),
+        margins_table(model, proved.analysis.margins.cuts or []),
+    ]
+    if digits := proved.controller.digits:
         rounding = f"The figures and the exports are for it rounded to {digits} digits."
         document.append(Paragraph(f"The gain is irrational, and the proof is about the exact one. {rounding}"))
     return document
 
 
-def promises(proved: ProvedController) -> list[str]:
+def promises(proved: ControllerDesign) -> list[str]:
     model, plan = proved.model, proved.plan
-    start = "once it is reset from the true initial state, " * bool(proved.realisation.order)
+    start = "once it is reset from the true initial state, " * bool(proved.controller.order)
     found = [
         "the loop is stable" + ", also with the coefficients rounded to doubles" * proved.stable_as_doubles,
         f"{start}the response to the reference is exactly that of the gain alone",
@@ -54,18 +57,18 @@ def promises(proved: ProvedController) -> list[str]:
     return [f"{text};" for text in found[:-1]] + [f"{found[-1]}."]
 
 
-def controller_warnings(proved: ProvedController) -> list[str]:
+def controller_warnings(proved: ControllerDesign) -> list[str]:
     warnings = [] if proved.stable_as_doubles else [UNSTABLE_AS_DOUBLES]
-    index = proved.margins.weakest
-    if (cut := (proved.margins.cuts or [])[index]).disk < HEALTHY_DISK:
+    index = proved.analysis.margins.weakest
+    if (cut := (proved.analysis.margins.cuts or [])[index]).disk < HEALTHY_DISK:
         margin = ball_text(cut.disk, 2 if cut.disk < 0.49 else 6)
         meaning = weakness(proved.model, index, cut.disk, cut)
         warnings.append(f"This controller is fragile. Its disk margin is only {margin}: {meaning}. {_remedy(proved)}")
     return warnings
 
 
-def _remedy(proved: ProvedController) -> str:
-    alone = Fitness(proved.model, proved.design).weakest
+def _remedy(proved: ControllerDesign) -> str:
+    alone = DesignFigures.of(proved.model, proved.gain).weakest
     if alone is None or alone.is_fragile:
         return f"The gain alone is fragile too. {tune_advice()}"
     ways = ["measure more signals", f"try other {option('observer_poles')}"] if proved.plan.L else []
@@ -73,7 +76,7 @@ def _remedy(proved: ProvedController) -> str:
     return f"The gain alone has {ball_text(alone.disk, 2)}. To keep more of that, {listed(ways, 'or')}."
 
 
-def _parts(proved: ProvedController) -> list[tuple[str, Line]]:
+def _parts(proved: ControllerDesign) -> list[tuple[str, Line]]:
     model, plan = proved.model, proved.plan
     rates: list[Inline] = []
     for j, rate in zip(plan.rates, notation.short_numbers(list(plan.rates.values())), strict=True):
@@ -82,19 +85,22 @@ def _parts(proved: ProvedController) -> list[tuple[str, Line]]:
         ("Measured", ", ".join(proved.measured)),
         ("Integral action", rates[1:] or "none"),
         ("Observer poles", notation.modes(proved.observer_poles) if plan.L else "none: every state is measured"),
-        ("Input limits", ", ".join(ranges_text(model.inputs, proved.limits)) if proved.limits else "none"),
+        (
+            "Input limits",
+            ", ".join(ranges_text(model.inputs, proved.controller.limits)) if proved.controller.limits else "none",
+        ),
     ]
 
 
-def _while_inside(proved: ProvedController) -> str:
-    return ", while the input stays inside its limits" * bool(proved.limits)
+def _while_inside(proved: ControllerDesign) -> str:
+    return ", while the input stays inside its limits" * bool(proved.controller.limits)
 
 
-def _cautions(proved: ProvedController) -> list[str]:
+def _cautions(proved: ControllerDesign) -> list[str]:
     model, plan, n = proved.model, proved.plan, proved.model.system.n
     found = []
-    if proved.limits:
-        effect = "the controller's states do not wind up, but " * bool(proved.realisation.order)
+    if proved.controller.limits:
+        effect = "the controller's states do not wind up, but " * bool(proved.controller.order)
         found.append(f"While the input is clamped, {effect}nothing is proved of the loop's stability or its response.")
     if left := [name for j, name in enumerate(model.outputs) if j not in plan.rates]:
         found.append(f"Without integral action, a disturbance or a wrong model leaves an error in {listed(left)}.")
@@ -108,7 +114,7 @@ def _cautions(proved: ProvedController) -> list[str]:
     return found
 
 
-def _unknown_start(proved: ProvedController) -> Document:
+def _unknown_start(proved: ControllerDesign) -> Document:
     model, bounds = proved.model, proved.bounds
     lead = "If the initial state is not known, the outputs leave that response for a while, and may overshoot."
     if bounds is None:
@@ -124,7 +130,7 @@ def _unknown_start(proved: ProvedController) -> Document:
     ]
 
 
-def undetectable_text(view: View, names: Sequence[str], missing: Sequence[int]) -> Line:
+def undetectable_text(view: ObservablePart, names: Sequence[str], missing: Sequence[int]) -> Line:
     """`names` are those of the states and then the outputs."""
     modes, given = view.unseen_modes.unstable, [names[signal] for signal in view.signals]
     which = "mode at" if len(modes) == 1 else "modes at"
@@ -144,7 +150,7 @@ _USAGE = {
 }
 
 
-def code_notes(proved: ProvedController, suffix: str) -> list[str]:
+def code_notes(proved: ControllerDesign, suffix: str) -> list[str]:
     """The lines of the comment at the top of an exported file."""
     model, first = proved.model, int(suffix == ".m")
 
@@ -165,7 +171,7 @@ def code_notes(proved: ProvedController, suffix: str) -> list[str]:
         "",
         *order("r", [f"the reference for {name}" for name in model.outputs]),
         *order("measured", proved.measured),
-        *order("u", ranges_text(model.inputs, proved.limits) if proved.limits else model.inputs),
+        *order("u", ranges_text(model.inputs, proved.controller.limits) if proved.controller.limits else model.inputs),
         *order("x0", model.states),
         "",
     ]

@@ -8,8 +8,8 @@ from flint import fmpq
 
 from ..._algebra.numbers.decimals import decimal_text, exact_text, round_significant
 from ..._plant.model import Model
+from ..._verification.requirements.check import Requirements
 from ..._verification.requirements.impossible import Impossible, Late, MarginCeiling, SteadyInput
-from ..._verification.requirements.reached import Requirements
 from ..._verification.response.forced import Forced
 from ..._wording import counted, listed, option
 from .. import notation
@@ -30,12 +30,13 @@ def impossibility_reason(model: Model, proof: Impossible, required: Requirements
                 f"{counted(sample, 'sample')}.\n{option('settling_time')} must be at least {least}."
             ]
         case MarginCeiling():
-            return [*ceiling_reason(model, proof), ".\nA shorter sampling period raises that bound."]
+            return ["No ", *ceiling_reason(model, proof), ".\nA shorter sampling period raises that bound."]
 
 
 def ceiling_reason(model: Model, ceiling: MarginCeiling) -> list[Inline]:
+    """Return the rest of a sentence that begins with "no"."""
     where = f" at {model.inputs[ceiling.input]}" * (model.system.m > 1)
-    bound = f"No state feedback has a disk margin above {decimal_text(ceiling.margin, 3)}{where}"
+    bound = f"state feedback has a disk margin above {decimal_text(ceiling.margin, 3)}{where}"
     return [
         bound,
         ", because of the unstable pole" + "s" * (len(ceiling.poles) > 1),

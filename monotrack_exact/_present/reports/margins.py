@@ -11,9 +11,9 @@ from ..._algebra.boxes.pieces import Box
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.decimals import decimal_text, leading_exponent
 from ..._plant.model import Model
-from ..._verification.margins.cut import Cut
-from ..._verification.margins.family import Family
 from ..._verification.margins.loop_margins import HEALTHY_DISK, LoopMargins
+from ..._verification.margins.sensitivity import Sensitivity
+from ..._verification.margins.uncertain_loop import UncertainLoop
 from ..._wording import listed, spelt
 from .. import notation
 from ..document import Document, Paragraph, Table
@@ -36,7 +36,7 @@ def ball_text(value: arb, digits: int) -> str:
     return decimal_text(exact_value(value), digits)
 
 
-def figures_of(cut: Cut, period: fmpq | None, digits: int) -> dict[str, str | list[str]]:
+def figures_of(cut: Sensitivity, period: fmpq | None, digits: int) -> dict[str, str | list[str]]:
     """A factor near 1 gets the digits that show how near. The delay is in units of time, where there is a period."""
 
     def factor(k: arb) -> str:
@@ -59,7 +59,7 @@ def margins_report(model: Model, margins: LoopMargins, is_nominal_part: bool = F
     if margins.digits:
         document.append(Paragraph(f"The gain is irrational. All below is for it rounded to {margins.digits} digits."))
     if not margins.cuts:
-        law = " The law is u = F x + G r, so a gain K enters as F = −K." * (margins.law.H is None)
+        law = " The law is u = F x + G r, so a gain K enters as F = −K." * margins.controller.is_gain
         return [*document, Paragraph(f"Proved: the loop is not stable, so it has no margins.{law}")]
     alone = ", one input at a time" * (model.system.m > 1)
     document += [
@@ -74,7 +74,7 @@ def margins_report(model: Model, margins: LoopMargins, is_nominal_part: bool = F
     return document
 
 
-def margins_table(model: Model, cuts: Sequence[Cut]) -> Table:
+def margins_table(model: Model, cuts: Sequence[Sensitivity]) -> Table:
     rows = []
     for name, cut in zip(model.inputs, cuts, strict=True):
         disk, gain, phase, delay = figures_of(cut, model.period, _DIGITS).values()
@@ -84,7 +84,7 @@ def margins_table(model: Model, cuts: Sequence[Cut]) -> Table:
     return Table(("Input", "Disk", "Gain factor", "Phase", f"Delay{unit}"), rows)
 
 
-def weakness(model: Model, index: int, disk: arb, cut: Cut | None) -> str:
+def weakness(model: Model, index: int, disk: arb, cut: Sensitivity | None) -> str:
     """Say what a small disk margin means, by the plainest change that makes the loop unstable."""
     name = "the input" if model.system.m == 1 else f"the input {model.inputs[index]}"
     if cut:
@@ -105,11 +105,12 @@ def _percent(fraction: arb) -> str:
     return ball_text(100 * fraction, 1 if 0.01 <= fraction.mid() < 0.1 else 2) + "%"
 
 
-def tolerance_report(family: Family, box: Box, found: Tolerance, chosen: bool, is_clamped: bool = False) -> Document:
-    """Return what holds over the box. `chosen` says that the user gave no G, and `is_clamped` that there are limits."""
+def tolerance_report(family: UncertainLoop, box: Box, found: Tolerance) -> Document:
+    """Return what holds over the box."""
+    controller = family.controller
     ranges = listed(ranges_text(family.names, box))
     point = family.named(found.point) if found.point else ""
-    lead = f"Proved: with this {'gain' if family.law.H is None else 'controller'} the loop is"
+    lead = f"Proved: with this {'gain' if controller.is_gain else 'controller'} the loop is"
     if found.stable is False:
         where = f"at a point with irrational coordinates, next to {point}" if found.only_near else f"at {point}"
         return [Paragraph(f"{lead} unstable {where}. The ranges were {ranges}.")]
@@ -126,13 +127,13 @@ def tolerance_report(family: Family, box: Box, found: Tolerance, chosen: bool, i
         name, where = family.model.inputs[clamp.input], family.named(clamp.point)
         finding = f"The clamp acts: a search found that the step to ({step}) takes {name} past its limit at {where}."
         document.append(Paragraph(f"{finding} The figures below are without the clamp, and do not hold there."))
-    elif is_clamped:
+    elif controller.limits:
         document.append(
             Paragraph(f"A search found no values at which the step to ({step}) reaches a limit. That is no proof.")
         )
     if found.errors:
         rows = [(name, _interval(ends)) for name, ends in zip(family.model.outputs, found.errors, strict=True)]
-        G = ", with the G that suits the nominal plant" * chosen
+        G = ", with the G that suits the nominal plant" if controller.is_G_chosen else ""
         document += [
             Paragraph(f"For the reference ({step}){G}, the steady-state error y − r is proved to lie within:"),
             Table(("Output", "Steady-state error"), rows),

@@ -107,8 +107,19 @@ def start_report(model: Model, x0: Matrix, r: Matrix, goal: Goal, shapes: Sequen
 
 
 def forced_reason(model: Model, forced: Forced) -> list[Inline]:
-    """Why no controller gives the shape, and what may work instead."""
-    name, weaker = listed(model.outputs[j] for j in forced.outputs), Verbatim(option("shape", "non-overshooting"))
+    """Return why no controller gives the shape, and then what may work instead."""
+    if forced.fault not in ("undershoots", "recedes"):
+        return forced_cause(model, forced)
+    return [
+        *forced_cause(model, forced),
+        "\n",
+        Verbatim(option("shape", "non-overshooting")),
+        " may still be possible.",
+    ]
+
+
+def forced_cause(model: Model, forced: Forced) -> list[Inline]:
+    name = listed(model.outputs[j] for j in forced.outputs)
     if forced.zero is not None:
         variable = "z" if model.system.discrete else "s"
         zero = notation.root(forced.zero)
@@ -118,10 +129,9 @@ def forced_reason(model: Model, forced: Forced) -> list[Inline]:
             f"{name} {has} {'no feedthrough and ' if lags else ''}a real unstable zero at {variable} "
         ]
         line += ["= " * (not zero.text.startswith("≈")), zero, f", so from rest {who} must undershoot"]
-        return [*line, ", whatever the controller.\n", weaker, " may still be possible."]
+        return [*line, ", whatever the controller."]
     fault = {"leaves": "starts on its target and leaves it", "recedes": "moves away from its target"}
-    line = [f"From this state {name} {fault.get(forced.fault, 'crosses its target')} before any input can reach it."]
-    return [*line, "\n", weaker, " may still be possible."] if forced.fault == "recedes" else line
+    return [f"From this state {name} {fault.get(forced.fault, 'crosses its target')} before any input can reach it."]
 
 
 def failures(model: Model, shapes: Sequence[Shape], outputs: Sequence[int]) -> str:

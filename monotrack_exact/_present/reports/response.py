@@ -26,21 +26,20 @@ _MOST_NUMBERS = 12
 _VERDICTS = {True: "yes", False: "no", None: "undecided"}
 
 
-def response_report(
-    step: LoopAnalysis, metrics: Sequence[StepMetrics], chosen: bool, kept: Sequence[bool | None] = ()
-) -> Document:
-    """Return the verdicts on a step, its figures and its closed forms.
-
-    `metrics` are in units of time. `chosen` says that no G was given. `kept` says whether each input stays inside a
-    controller's limits, if it has any.
-    """
-    model, trajectory = step.model, step.trajectory
-    document: Document = [plant_summary(model), Paragraph(_setting(model, trajectory)), *jump_report(step)]
-    document += map(Paragraph, _warnings(step, metrics, chosen))
+def response_report(analysis: LoopAnalysis, metrics: Sequence[StepMetrics]) -> Document:
+    """Return the verdicts on a step, its figures and its closed forms. `metrics` are in units of time."""
+    model, trajectory, chosen, kept = (
+        analysis.model,
+        analysis.trajectory,
+        analysis.controller.is_G_chosen,
+        analysis.within_limits,
+    )
+    document: Document = [plant_summary(model), Paragraph(_setting(model, trajectory)), *jump_report(analysis)]
+    document += map(Paragraph, _warnings(analysis, metrics, chosen))
     if kept:
         document.append(Paragraph(_limits(model, kept)))
-    if trajectory.is_upset:
-        document.append(_errors(step))
+    if trajectory.is_disturbed:
+        document.append(_errors(analysis))
     figures = [
         (name, *map(_figure, (m.rise_time, m.settling_time, m.peak, m.peak_time)))
         for name, m in zip(model.outputs, metrics, strict=True)
@@ -48,15 +47,16 @@ def response_report(
     scope = "all the samples" if model.is_sampled else "all time"
     document += [
         Table(
-            ("Output", "Monotonic", "Overshoot", "Undershoot"), [_verdicts(step, *each) for each in enumerate(metrics)]
+            ("Output", "Monotonic", "Overshoot", "Undershoot"),
+            [_verdicts(analysis, *each) for each in enumerate(metrics)],
         ),
         Table(("Output", "Rise time", "Settling time", "Peak", "Peak time"), figures),
         Paragraph(f"Each yes and no is proved for {scope}. Rise (10% to 90%), settling (2%) and peak count from y(0)."),
     ]
     if model.is_sampled:
         document.append(Paragraph("The continuous outputs, measured against their final values:"))
-        document += [Table((), between_samples_rows(step)), *between_samples_notes(step)]
-    peaks = [(name, _bound(peak)) for name, peak in zip(model.inputs, step.peak_inputs, strict=True)]
+        document += [Table((), between_samples_rows(analysis)), *between_samples_notes(analysis)]
+    peaks = [(name, _bound(peak)) for name, peak in zip(model.inputs, analysis.peak_inputs, strict=True)]
     document.append(Table(("Input", "Peak of its absolute value"), peaks))
     if chosen:
         G = notation.gain("G", trajectory.G, model.inputs, model.outputs)
@@ -69,8 +69,8 @@ def response_report(
     ]
 
 
-def _verdicts(step: LoopAnalysis, output: int, metrics: StepMetrics) -> list[str]:
-    shape, jump = step.shapes[output], step.jumps.get(output)
+def _verdicts(analysis: LoopAnalysis, output: int, metrics: StepMetrics) -> list[str]:
+    shape, jump = analysis.shapes[output], analysis.jumps.get(output)
     cells = [
         _VERDICTS[shape.monotonic],
         _amount(shape.overshoot, metrics.overshoot_percent),
@@ -78,7 +78,7 @@ def _verdicts(step: LoopAnalysis, output: int, metrics: StepMetrics) -> list[str
     ]
     if jump and not jump.keeps("monotonic"):
         cells = [f"after the jump: {cell}" for cell in cells]
-    return [step.model.outputs[output], *cells]
+    return [analysis.model.outputs[output], *cells]
 
 
 def _bound(peak: arb | None) -> str:
@@ -97,7 +97,7 @@ def _setting(model: Model, trajectory: Trajectory) -> list[Inline]:
     if trajectory.disturbance:
         added = notation.short_numbers(trajectory.disturbance.entries()[: model.system.m])
         line += [", with the disturbance ", *vector(added), " added to the input"]
-    if trajectory.estimate and trajectory.is_upset:
+    if trajectory.estimate and trajectory.is_disturbed:
         line += [", with the controller reset from ", *vector(notation.short_numbers(trajectory.estimate.entries()))]
     return [*line, "." + samples]
 
@@ -110,22 +110,24 @@ def _limits(model: Model, kept: Sequence[bool | None]) -> str:
     return f"{fact}. All below is for the loop without limits, so the real response may differ from it."
 
 
-def _errors(step: LoopAnalysis) -> Table:
+def _errors(analysis: LoopAnalysis) -> Table:
     rows = [
         (name, _bound(peak), _figure(offset_of(error)))
-        for name, peak, error in zip(step.model.outputs, step.largest_errors, step.trajectory.errors, strict=True)
+        for name, peak, error in zip(
+            analysis.model.outputs, analysis.largest_errors, analysis.trajectory.errors, strict=True
+        )
     ]
-    largest = "Largest |y − r| at the samples" if step.model.is_sampled else "Largest |y − r|"
+    largest = "Largest |y − r| at the samples" if analysis.model.is_sampled else "Largest |y − r|"
     return Table(("Output", largest, "Final y − r"), rows)
 
 
-def _warnings(step: LoopAnalysis, metrics: Sequence[StepMetrics], chosen: bool) -> list[str]:
+def _warnings(analysis: LoopAnalysis, metrics: Sequence[StepMetrics], chosen: bool) -> list[str]:
     """Return what must be known before the verdicts are read: that the loop is not stable, or does not track."""
-    model, trajectory, warnings = step.model, step.trajectory, []
+    model, trajectory, warnings = analysis.model, analysis.trajectory, []
     adrift = [name for name, m in zip(model.outputs, metrics, strict=True) if m.final_value is None]
-    if step.stable is None:
+    if analysis.stable is None:
         warnings.append(f"Undecided: {STABILITY_DOUBT}")
-    elif not step.stable:
+    elif not analysis.stable:
         effect = f"There is no limit for {listed(adrift)}" if adrift else "No output shows it from this state"
         sign = " The law is u = F x + G r, so a gain K enters as F = −K." * (trajectory.reset is None)
         warnings.append(f"The loop is not stable. {effect}.{sign}")

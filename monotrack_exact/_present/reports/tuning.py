@@ -17,8 +17,8 @@ from ..._geometry.spectrum import Spectrum
 from ..._plant.model import Model
 from ..._verification.analysis import VISIBLE_OVERSHOOT, VISIBLE_REVERSAL
 from ..._verification.margins.loop_margins import HEALTHY_DISK
+from ..._verification.requirements.check import RequirementCheck, Requirements
 from ..._verification.requirements.impossible import margin_ceiling
-from ..._verification.requirements.reached import Reached, Requirements
 from ..._verification.response.cones import GOALS, meets
 from ..._verification.response.forced import forced_fault
 from ..._verification.response.shapes import Shape
@@ -27,10 +27,10 @@ from ..._wording import listed, option, spelt
 from .. import notation
 from ..document import Document, Paragraph, Table
 from ..render.terminal import line_text
-from .fitness import time_text
+from .design_figures import time_text
 from .impossible import ceiling_reason
 from .margins import ball_text, weakness
-from .regions import failures, forced_reason, journey, rest_report
+from .regions import failures, forced_cause, journey, rest_report
 from .whole_step import (
     between_samples_data,
     between_samples_notes,
@@ -62,7 +62,7 @@ def _exact(value: fmpq) -> str:
     return decimal_text(value, 17) if round_significant(value, 17) == value else str(value)
 
 
-def tuning_report(reached: Reached) -> Document:
+def tuning_report(reached: RequirementCheck) -> Document:
     """Return each requirement beside the figure reached. One that is not met comes from a file, and is withdrawn."""
     model, required = reached.model, reached.required
     rows = [*_settling_rows(reached), *_shape_rows(reached), *_input_rows(reached)]
@@ -73,53 +73,53 @@ def tuning_report(reached: Reached) -> Document:
         claim = "Proved: these requirements are met" if required.stated else "Proved: these figures hold"
     opening = Paragraph([f"{claim} for the step ", *journey(required.x0, required.reference), "."])
     notes = [f"The search sought {_AIMS[required.aim]}; that no design does better is not proved."]
-    if digits := reached.margins.digits:
+    if digits := reached.analysis.margins.digits:
         notes.append(f"The margins are those of F rounded to {digits} digits.")
-    if reached.strays:
+    if reached.excursions:
         notes.append("An output that makes no step has settled once it stays within 2% of the largest step.")
     several = [region for region in reached.regions if len(region.rates) > 1]
     others = rest_report(model, several) if several and model.system.p > 1 else []
-    return [opening, table, Paragraph(" ".join(notes)), *between_samples_notes(reached.step), *others]
+    return [opening, table, Paragraph(" ".join(notes)), *between_samples_notes(reached.analysis), *others]
 
 
 def requirement_names(requirements: Sequence[str]) -> str:
     return listed(_NAMES[name] for name in requirements)
 
 
-def _settling_rows(reached: Reached) -> Iterable[Sequence[str]]:
+def _settling_rows(reached: RequirementCheck) -> Iterable[Sequence[str]]:
     model = reached.model
     text = partial(time_text, model) if model.system.discrete else partial(decimal_text, digits=4)
     limit = _bound("≤", reached.required.settling_time, text if model.system.discrete else _exact)
-    for j, (name, time) in enumerate(zip(model.outputs, reached.step.settling_times, strict=True)):
+    for j, (name, time) in enumerate(zip(model.outputs, reached.analysis.settling_times, strict=True)):
         if time is None:
             yield f"Settling time of {name}", limit, "not proved"
         else:
             yield f"Settling time of {name}", limit, text(time) if time else "0"
-        if j in reached.strays:
+        if j in reached.excursions:
             scope = " at the samples" if model.is_sampled else ""
-            yield f"Largest error of {name}{scope}", "", figure_text(reached.strays[j])
+            yield f"Largest error of {name}{scope}", "", figure_text(reached.excursions[j])
 
 
-def _shape_rows(reached: Reached) -> Iterable[Sequence[str]]:
-    step, outputs, shape = reached.step, reached.model.outputs, reached.required.shape
-    for j, jump in step.jumps.items():
+def _shape_rows(reached: RequirementCheck) -> Iterable[Sequence[str]]:
+    analysis, outputs, shape = reached.analysis, reached.model.outputs, reached.required.shape
+    for j, jump in analysis.jumps.items():
         yield f"{outputs[j]} just after the step", "", figure_text(jump.after)
     for j, name in enumerate(outputs):
-        yield f"Shape of {name}", shape or "", whole_shape_words(step, j)
-    for j, (label, enclosure) in enumerate(between_samples_rows(step)):
+        yield f"Shape of {name}", shape or "", whole_shape_words(analysis, j)
+    for j, (label, enclosure) in enumerate(between_samples_rows(analysis)):
         yield label, f"≤ {_exact(VISIBLE_OVERSHOOT)}%" if shape else "", enclosure
-        if shape == "monotonic" and step.held and step.held.makes_step(j):
-            reversal = enclosure_text(step.held.reversal(j, VISIBLE_REVERSAL))
+        if shape == "monotonic" and analysis.held and analysis.held.makes_step(j):
+            reversal = enclosure_text(analysis.held.reversal(j, VISIBLE_REVERSAL))
             yield f"Reversal of {outputs[j]} within a period", f"≤ {_exact(VISIBLE_REVERSAL)}%", reversal
 
 
-def _input_rows(reached: Reached) -> Iterable[Sequence[str]]:
+def _input_rows(reached: RequirementCheck) -> Iterable[Sequence[str]]:
     inputs, required = reached.model.inputs, reached.required
     limits = required.input_limits or (None,) * len(inputs)
-    for name, peak, limit in zip(inputs, reached.step.peak_inputs, limits, strict=True):
+    for name, peak, limit in zip(inputs, reached.analysis.peak_inputs, limits, strict=True):
         yield f"Peak of {name}", _bound("≤", limit), figure_text(peak)
     alone = " alone" if len(inputs) > 1 else ""
-    for name, disk in zip(inputs, reached.disk_margins, strict=True):
+    for name, disk in zip(inputs, reached.analysis.disk_margins, strict=True):
         yield f"Disk margin at {name}{alone}", _bound("≥", required.disk_margin), ball_text(disk, 4)
 
 
@@ -140,38 +140,38 @@ def requirements_data(model: Model, required: Requirements) -> dict[str, Any]:
     }
 
 
-def tuning_data(reached: Reached) -> dict[str, Any]:
+def tuning_data(reached: RequirementCheck) -> dict[str, Any]:
     """Return the key "tuned" of a design's JSON: the requirements, and the figures reached."""
-    model, step = reached.model, reached.step
-    times = [None if time is None else time * (model.period or 1) for time in step.settling_times]
+    model, analysis = reached.model, reached.analysis
+    times = [None if time is None else time * (model.period or 1) for time in analysis.settling_times]
     outputs = [
         {"name": name, "settling_time": _decimal(time), **asdict(shape)}
-        for name, time, shape in zip(model.outputs, times, step.shapes, strict=True)
+        for name, time, shape in zip(model.outputs, times, analysis.shapes, strict=True)
     ]
-    for j, jump in step.jumps.items():
+    for j, jump in analysis.jumps.items():
         outputs[j]["jump"] = jump_data(jump)
     for j, output in enumerate(outputs if model.is_sampled else ()):
-        output["between_samples"] = between_samples_data(step, j)
-    inputs = zip(model.inputs, step.peak_inputs, reached.disk_margins, strict=True)
+        output["between_samples"] = between_samples_data(analysis, j)
+    inputs = zip(model.inputs, analysis.peak_inputs, reached.analysis.disk_margins, strict=True)
     return {
         "requirements": requirements_data(model, reached.required),
         "settling_time": None if None in times else _decimal(max(time or fmpq(0) for time in times)),
-        "disk_margin": _decimal(min(map(exact_value, reached.disk_margins))),
-        "shape": step.best_shape,
+        "disk_margin": _decimal(min(map(exact_value, reached.analysis.disk_margins))),
+        "shape": analysis.best_shape,
         "outputs": outputs,
         "inputs": [{"name": name, "peak": _decimal(peak), "disk": _decimal(disk)} for name, peak, disk in inputs],
     }
 
 
-def tuning_data_of_errors(reached: Reached) -> dict[str, list[Any]]:
+def tuning_data_of_errors(reached: RequirementCheck) -> dict[str, list[Any]]:
     """Return, by key, the values that version 0.2.0 could save, which judged the errors alone and at the samples."""
-    model, step = reached.model, reached.step
-    times = [settling_time(error) * (model.period or 1) for error in step.trajectory.errors]
+    model, analysis = reached.model, reached.analysis
+    times = [settling_time(error) * (model.period or 1) for error in analysis.trajectory.errors]
     outputs = [
         {"name": name, "settling_time": _decimal(time), **asdict(shape)}
-        for name, time, shape in zip(model.outputs, times, step.shapes, strict=True)
+        for name, time, shape in zip(model.outputs, times, analysis.shapes, strict=True)
     ]
-    goals = [goal for goal in GOALS if all(meets(shape, goal) for shape in step.shapes)]
+    goals = [goal for goal in GOALS if all(meets(shape, goal) for shape in analysis.shapes)]
     return {"settling_time": [_decimal(max(times))], "outputs": [outputs], "shape": goals}
 
 
@@ -191,23 +191,26 @@ def relaxation_text(relax: dict[str, Any]) -> str:
     )
 
 
-def tuning_warnings(reached: Reached) -> list[str]:
+def tuning_warnings(reached: RequirementCheck) -> list[str]:
     """What was sought without being required, and was not reached."""
     model, required, warnings = reached.model, reached.required, []
-    if not reached.has_margin(HEALTHY_DISK):
-        weakest, cuts = reached.margins.weakest if reached.margins.cuts else 0, reached.margins.cuts
-        disk = reached.disk_margins[weakest]
+    if not reached.analysis.has_disk_margin(HEALTHY_DISK):
+        weakest, cuts = (
+            reached.analysis.margins.weakest if reached.analysis.margins.cuts else 0,
+            reached.analysis.margins.cuts,
+        )
+        disk = reached.analysis.disk_margins[weakest]
         margin = decimal_text(round_significant(exact_value(disk), 2, "down"), 2)
         meaning = weakness(model, weakest, disk, cuts[weakest] if cuts else None)
         limit = _margin_limit(reached)
         warnings.append(f"This design is fragile. Its disk margin is only {margin}: {meaning}. {limit}")
     if required.shape is None:
         warnings += _shape_warnings(reached)
-    return [*warnings, *jump_sentences(reached.step)]
+    return [*warnings, *jump_sentences(reached.analysis)]
 
 
-def _shape_warnings(reached: Reached) -> Iterable[str]:
-    model, required, step = reached.model, reached.required, reached.step
+def _shape_warnings(reached: RequirementCheck) -> Iterable[str]:
+    model, required, analysis = reached.model, reached.required, reached.analysis
 
     def faulty(shapes: Sequence[Shape]) -> str | None:
         outputs = [j for j, shape in enumerate(shapes) if not shape.monotonic]
@@ -218,26 +221,26 @@ def _shape_warnings(reached: Reached) -> Iterable[str]:
         cause = line_text(
             [" What limits it: the unstable zero", "s" * (len(zeros) > 1), " at ", *notation.modes(zeros), "."]
         )
-    if fault := faulty(step.shapes):
+    if fault := faulty(analysis.shapes):
         forced = forced_fault(model.structure, required.x0, required.reference, "monotonic")
-        why = line_text(forced_reason(model, forced)).partition("\n")[0] if forced else "The search found none that is."
+        why = line_text(forced_cause(model, forced)) if forced else "The search found none that is."
         yield f"The step is not monotonic in {fault}. {why}{cause * (not forced)}"
     if required.has_own_steps and model.system.p > 1 and (fault := faulty(reached.own_steps)):
         finding = f"A step in an output's own reference alone is not monotonic in {fault}"
         yield f"{finding}. The search found no design in which every such step is.{cause}"
     outputs = range(model.system.p)
-    calm = [j for j in outputs if step.shapes[j].overshoot is False]
-    if not all(step.keeps_shape_between_samples(j, "non-overshooting") for j in calm):
-        finding = listed(visible_departures(step) or ["an output may overshoot by more than 0.1%"])
+    calm = [j for j in outputs if analysis.shapes[j].overshoot is False]
+    if not all(analysis.keeps_shape_between_samples(j, "non-overshooting") for j in calm):
+        finding = listed(visible_departures(analysis) or ["an output may overshoot by more than 0.1%"])
         yield f"Between the samples {finding}. A shorter period lessens that."
-    elif not all(step.keeps_shape_between_samples(j, "monotonic") for j in outputs if step.shapes[j].monotonic):
+    elif not all(analysis.keeps_shape_between_samples(j, "monotonic") for j in outputs if analysis.shapes[j].monotonic):
         yield "The samples are monotonic, but between them an output may turn back. A shorter period lessens that."
 
 
-def _margin_limit(reached: Reached) -> str:
+def _margin_limit(reached: RequirementCheck) -> str:
     model, required = reached.model, reached.required
     if (ceiling := margin_ceiling(model.system)) and ceiling.margin < 2 * HEALTHY_DISK:
-        return line_text(["What limits it: ", "n" + line_text(ceiling_reason(model, ceiling))[1:], "."])
+        return line_text(["What limits it: no ", *ceiling_reason(model, ceiling), "."])
     if required.disk_margin is not None:
         return f"No more was sought, because {option('disk_margin')} asks for less."
     causes = [_NAMES[name] for name in required.stated]

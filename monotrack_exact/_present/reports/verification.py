@@ -13,7 +13,7 @@ from ..._algebra.numbers.roots import Root
 from ..._plant.model import Model
 from ..._synthesis.near.nearest import Nearest
 from ..._synthesis.obstruction import Obstruction
-from ..._verification.verdicts.counterexample import Counterexample
+from ..._verification.verdicts.counterexample import NonMonotonicStart
 from ..._verification.verdicts.feedforward import FeedforwardVerdict
 from ..._verification.verdicts.judgement import Judgement, OutputVerdict
 from ..._wording import counted, listed, spelt
@@ -92,7 +92,7 @@ def obstruction_report(model: Model, obstruction: Obstruction, has_fewest: bool 
     return [Paragraph(line)]
 
 
-def counterexample_report(model: Model, example: Counterexample, where: Sequence[Inline] = ()) -> Document:
+def counterexample_report(model: Model, example: NonMonotonicStart, where: Sequence[Inline] = ()) -> Document:
     """`where` gives the values of a gain's symbols."""
     speed = "a first step of about " if model.system.discrete else "a slope of about "
     leaving: list[Inline] = [speed, notation.decimal(example.size, 3), "."]

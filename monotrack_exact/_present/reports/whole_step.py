@@ -27,17 +27,17 @@ def figure_text(value: arb | None, digits: int = _DIGITS) -> str:
     return "0" if value.contains(0) else ball_text(value, digits)
 
 
-def jump_sentences(step: LoopAnalysis) -> list[str]:
+def jump_sentences(analysis: LoopAnalysis) -> list[str]:
     """Return a sentence for each output whose jump is not proved to land on the way to its reference."""
-    outputs = step.model.outputs
-    return [_jump_sentence(outputs[j], jump) for j, jump in step.jumps.items() if not jump.keeps("monotonic")]
+    outputs = analysis.model.outputs
+    return [_jump_sentence(outputs[j], jump) for j, jump in analysis.jumps.items() if not jump.keeps("monotonic")]
 
 
-def jump_report(step: LoopAnalysis, occasion: str = "") -> Document:
+def jump_report(analysis: LoopAnalysis, occasion: str = "") -> Document:
     """Return the paragraph that goes before any verdict on a step with such a jump. `occasion` names the step."""
-    if not (sentences := jump_sentences(step)):
+    if not (sentences := jump_sentences(analysis)):
         return []
-    if not step.trajectory.x0.is_zero():
+    if not analysis.trajectory.x0.is_zero():
         sentences.append("Before the step the input is taken as 0.")
     return [Paragraph(" ".join([occasion + sentences[0], *sentences[1:], "Shapes below count from after the jump."]))]
 
@@ -65,13 +65,13 @@ def jump_data(jump: Jump) -> dict[str, Any]:
     }
 
 
-def whole_shape_words(step: LoopAnalysis, output: int) -> str:
+def whole_shape_words(analysis: LoopAnalysis, output: int) -> str:
     """Return an output's shape in words, with whatever its jump or the time between samples takes away from it."""
-    shape, jump = step.shapes[output], step.jumps.get(output)
+    shape, jump = analysis.shapes[output], analysis.jumps.get(output)
     words = shape_words(shape)
     if shape.overshoot is False:
         goal: Goal = "monotonic" if shape.monotonic else "non-overshooting"
-        if not step.keeps_shape_between_samples(output, goal):
+        if not analysis.keeps_shape_between_samples(output, goal):
             words += " at the samples only"
     if jump is None or jump.keeps("monotonic"):
         return words
@@ -80,22 +80,22 @@ def whole_shape_words(step: LoopAnalysis, output: int) -> str:
     return f"undecided in its jump, then {words}"
 
 
-def between_samples_rows(step: LoopAnalysis) -> list[tuple[str, str]]:
+def between_samples_rows(analysis: LoopAnalysis) -> list[tuple[str, str]]:
     """Return a label and an enclosure for each output of a sampled plant."""
     rows = []
-    for j, name in enumerate(step.model.outputs):
-        if step.held and step.held.makes_step(j):
-            rows.append((f"Overshoot of {name} between samples", enclosure_text(step.held.overshoot(j))))
-        elif step.held:
-            rows.append((f"Excursion of {name} between samples", enclosure_text(step.held.excursion(j))))
+    for j, name in enumerate(analysis.model.outputs):
+        if analysis.held and analysis.held.makes_step(j):
+            rows.append((f"Overshoot of {name} between samples", enclosure_text(analysis.held.overshoot(j))))
+        elif analysis.held:
+            rows.append((f"Excursion of {name} between samples", enclosure_text(analysis.held.excursion(j))))
     return rows
 
 
-def between_samples_notes(step: LoopAnalysis) -> Document:
+def between_samples_notes(analysis: LoopAnalysis) -> Document:
     """Return the paragraphs that explain those rows, where they need it."""
-    if (held := step.held) is None:
+    if (held := analysis.held) is None:
         return []
-    outputs, notes = range(step.model.system.p), []
+    outputs, notes = range(analysis.model.system.p), []
     if not all(map(held.makes_step, outputs)):
         notes.append("An output that makes no step has an excursion, in percent of the largest step.")
     if not all(held.overshoot(j) or held.excursion(j) for j in outputs):
@@ -103,13 +103,13 @@ def between_samples_notes(step: LoopAnalysis) -> Document:
     return list(map(Paragraph, notes))
 
 
-def visible_departures(step: LoopAnalysis) -> list[str]:
+def visible_departures(analysis: LoopAnalysis) -> list[str]:
     """Return a phrase for each output that is proved to depart visibly between the samples from its limit."""
     phrases = []
-    for j, name in enumerate(step.model.outputs):
-        found = step.held and (step.held.overshoot(j) or step.held.excursion(j))
-        if step.held and found and found.lower > VISIBLE_OVERSHOOT:
-            verb = "overshoots" if step.held.makes_step(j) else "leaves its reference"
+    for j, name in enumerate(analysis.model.outputs):
+        found = analysis.held and (analysis.held.overshoot(j) or analysis.held.excursion(j))
+        if analysis.held and found and found.lower > VISIBLE_OVERSHOOT:
+            verb = "overshoots" if analysis.held.makes_step(j) else "leaves its reference"
             phrases.append(f"{name} {verb} by {decimal_text(found.lower, 3)}%")
     return phrases
 
@@ -121,9 +121,9 @@ def enclosure_text(found: Enclosure | None) -> str:
     return f"{lower}% to {upper}%" if found.lower else f"at most {upper}%"
 
 
-def between_samples_data(step: LoopAnalysis, output: int) -> dict[str, Sequence[str] | None]:
-    assert step.held is not None
-    found = {"overshoot_percent": step.held.overshoot(output)}
-    if not step.held.makes_step(output):
-        found["excursion_percent"] = step.held.excursion(output)
+def between_samples_data(analysis: LoopAnalysis, output: int) -> dict[str, Sequence[str] | None]:
+    assert analysis.held is not None
+    found = {"overshoot_percent": analysis.held.overshoot(output)}
+    if not analysis.held.makes_step(output):
+        found["excursion_percent"] = analysis.held.excursion(output)
     return {key: ends and [decimal_text(end, 30) for end in ends] for key, ends in found.items()}

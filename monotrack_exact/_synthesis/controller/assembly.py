@@ -12,8 +12,7 @@ A + BF, z' and μ. None of this depends on what kind of numbers F and G are.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 from flint import fmpq
 
@@ -23,25 +22,14 @@ from ..._algebra.named_roots.product_form import ProductForm, rounded
 from ..._algebra.numbers.balls import precisions
 from ..._errors import Undecided
 from ..._geometry.system import System
-from ..._verification.controller.realisation import Realisation, sensors
-from ..._verification.loop.closed_loop import PlainLoop
-from ..._verification.loop.law import Law
+from ..._verification.loop.controller import LinearController, sensors
 
 LEAST_DIGITS, _MOST_DIGITS = 30, 2000
 _AGREEING_DIGITS = 22
 
 
-class Gain(NamedTuple):
-    """A rational law that is stable and tracks, with its N. It may stand for an irrational one, rounded to `digits`."""
-
-    F: Matrix
-    G: Matrix
-    N: Matrix
-    digits: int | None = None
-
-
 @dataclass(frozen=True)
-class Plan:
+class ControllerPlan:
     """What is added to a gain: the `rates` of integral action, by output, and the observer's gain `L`, if any."""
 
     signals: tuple[int, ...]
@@ -49,22 +37,21 @@ class Plan:
     L: Matrix | None = None
 
 
-def rational_gain(law: Law) -> Gain:
-    """A law in named roots is rounded until it is stable, and its N is the exact one to well beyond doubles."""
-    loop, system = law.loop, law.loop.system
-    N = _integrals(loop.output, loop.dynamics, system.dc) @ loop.coordinates
-    if not isinstance(loop.F, ProductForm):
-        return Gain(loop.F, law.G.expand(), N.expand())
-    (X, U), exact = loop.steady_state(law.G), rounded(N, LEAST_DIGITS)
+def rational_gain(plant: System, gain: LinearController) -> LinearController:
+    """Return a rational gain that is stable and tracks, given one that may be in named roots.
+
+    That one is rounded until it is stable, and its N is the exact one to well beyond doubles.
+    """
+    loop = gain.loop(plant)
+    if not isinstance(gain.F, ProductForm):
+        return gain
+    (X, U), exact = loop.steady_state(gain.G), rounded(loop.error_integrals, LEAST_DIGITS)
     for digits in precisions(LEAST_DIGITS, _MOST_DIGITS):
-        near = PlainLoop(system, rounded(loop.F, digits))
-        if near.stable and _agree(found := _integrals(near.output, near.dynamics, system.dc), exact):
-            return Gain(near.F, U - near.F @ X, found, digits)
+        F = rounded(gain.F, digits)
+        near = replace(LinearController.gain(F, U - F @ X), digits=digits)
+        if near.loop(plant).stable and _agree(near.loop(plant).error_integrals.expand(), exact):
+            return near
     raise Undecided(f"This loop is so sensitive that {_MOST_DIGITS} digits of its gain do not describe it.")
-
-
-def _integrals(output: Matrix, dynamics: Matrix, dc: int) -> Matrix:
-    return dynamics.shifted(dc).T.divide(output.T).T
 
 
 def _agree(first: Matrix, second: Matrix) -> bool:
@@ -80,24 +67,27 @@ def reading_of(plant: System, signals: Sequence[int], output: int) -> Matrix | N
     return found and found.T
 
 
-def assembled(plant: System, gain: Gain, plan: Plan) -> Realisation:
-    """The states are x̂, if there is an observer, and then z. Without one, all the states must be among the signals."""
+def assembled(plant: System, gain: LinearController, integrals: Matrix, plan: ControllerPlan) -> LinearController:
+    """Return the controller for a rational gain, whose N is `integrals`.
+
+    Its states are x̂, if there is an observer, and then z. Without one, all the states must be among the signals.
+    """
     n, m, p, count = plant.n, plant.m, plant.p, len(plan.signals)
     outputs, (Cm, Dm) = list(plan.rates), sensors(plant, plan.signals)
-    N, size = gain.N.rows(outputs), len(outputs)
-    push = gain.G.columns(outputs) @ QQ.diagonal([rate - plant.dc for rate in plan.rates.values()])
-    feedback = gain.F - push @ N
+    F, G, N, size = gain.F.expand(), gain.G.expand(), integrals.rows(outputs), len(outputs)
+    push = G.columns(outputs) @ QQ.diagonal([rate - plant.dc for rate in plan.rates.values()])
+    feedback = F - push @ N
     readings = [reading_of(plant, plan.signals, j) or QQ.zeros(1, count) for j in outputs]
     A = QQ.identity(size) * plant.dc
     B = hstack(-QQ.identity(p).rows(outputs), vstack(QQ.zeros(0, count), *readings))
     W = N @ plant.B - plant.D.rows(outputs)
     if plan.L is None:
-        D = hstack(gain.G, feedback.spread_columns([plan.signals.index(i) for i in range(n)], count))
-        return Realisation(A, B, push, D, W, N, plan.signals)
-    C, D, applied = hstack(feedback, push), hstack(gain.G, QQ.zeros(m, count)), plant.B + plan.L @ Dm
-    return Realisation(
+        D = hstack(G, feedback.spread_columns([plan.signals.index(i) for i in range(n)], count))
+        return LinearController.of_matrices(A, B, push, D, W, N, plan.signals)
+    C, D, applied = hstack(feedback, push), hstack(G, QQ.zeros(m, count)), plant.B + plan.L @ Dm
+    return LinearController.of_matrices(
         vstack(hstack(plant.A + plan.L @ Cm, QQ.zeros(n, size)) + applied @ C, hstack(QQ.zeros(size, n), A)),
-        vstack(hstack(applied @ gain.G, -plan.L), B),
+        vstack(hstack(applied @ G, -plan.L), B),
         C,
         D,
         vstack(applied, W),

@@ -12,7 +12,6 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-import scipy.linalg
 from flint import fmpq
 
 from ..._algebra.floats import Floats, proposing, to_floats
@@ -20,14 +19,15 @@ from ..._algebra.linear.matrix import Matrix
 from ..._algebra.linear.rational import QQ
 from ..._algebra.named_roots.product_form import rounded
 from ..._algebra.numbers.decimals import from_float, round_significant
+from ..._floats import balanced, lyapunov, regulator
 from ..._geometry.system import System
 from ..._progress import stage
-from ..._verification.controller.realisation import sensors
+from ..._verification.loop.controller import LinearController, sensors
 from ..._verification.loop.stability import is_stable
 from ..._verification.margins.estimates import FloatLoop
 from ..._verification.margins.loop_margins import HEALTHY_DISK
-from .assembly import Gain, Plan, assembled
-from .observer import View
+from .assembly import ControllerPlan, assembled
+from .observer import ObservablePart
 
 _INTEGRAL_PACES = (1, 1 / 2, 2, 1 / 4, 4, 1 / 8, 1 / 16, 1 / 32)
 """In units of an output's own speed, best first."""
@@ -44,24 +44,24 @@ _DOUBLE_DIGITS = 17
 
 
 class Chooser:
-    def __init__(self, plant: System, gain: Gain) -> None:
-        F, G, N = (rounded(matrix, _DOUBLE_DIGITS) for matrix in (gain.F, gain.G, gain.N))
-        self._plant, self._gain = plant, Gain(F, G, N)
+    """Compares the controllers that can be built on a rational `gain`, in the digits of doubles."""
+
+    def __init__(self, plant: System, gain: LinearController) -> None:
+        self._plant = plant
+        self._gain = gain.converted(lambda matrix: rounded(matrix, _DOUBLE_DIGITS))
+        self._integrals = rounded(gain.loop(plant).error_integrals, _DOUBLE_DIGITS)
 
     @cached_property
     def speeds(self) -> list[float]:
         """For each output ‖ε'‖₂ / ‖ε‖₂ after steps from rest. For one mode that is |λ|, or 1 − λ in discrete time."""
         plant, found, typical = self._plant, [0.0] * self._plant.p, 0.5 if self._plant.discrete else 1.0
         with proposing():
-            loop = plant.with_feedback(self._gain.F)
-            A, (units, _) = scipy.linalg.matrix_balance(to_floats(loop.A), permute=False, separate=True)
+            loop = plant.with_feedback(self._gain.F.expand())
+            A, units = balanced(to_floats(loop.A))
             slope, H = A - plant.dc * np.eye(plant.n), to_floats(loop.C) * units
             typical = float(np.exp(np.linalg.slogdet(slope)[1] / plant.n)) or typical
             starts = np.linalg.solve(slope, to_floats(plant.B @ self._gain.G) / units[:, None])
-            if plant.discrete:
-                P = scipy.linalg.solve_discrete_lyapunov(A, starts @ starts.T)
-            else:
-                P = scipy.linalg.solve_continuous_lyapunov(A, -starts @ starts.T)
+            P = lyapunov(A, starts @ starts.T, plant.discrete)
             sizes, slopes = ((rows @ P * rows).sum(axis=1) for rows in (H, H @ slope))
             # An output that tracks at once has only rounding errors to show.
             moving = np.abs(H @ starts).max(axis=1) > 1e-8
@@ -69,25 +69,25 @@ class Chooser:
         usable = [speed for speed in found if 0 < speed < np.inf]
         return [speed if speed in usable else max(usable, default=typical) for speed in found]
 
-    def with_rates(self, plan: Plan, outputs: Sequence[int]) -> Plan:
+    def with_rates(self, plan: ControllerPlan, outputs: Sequence[int]) -> ControllerPlan:
         """Add integral action that is about as fast as each output, as far as the margins allow."""
         stage("Choosing the rates of integral action")
         plans = [replace(plan, rates=self._rates(outputs, pace)) for pace in _INTEGRAL_PACES]
         return self._first_good(plans, self._disk(plan)) or plans[0]
 
-    def with_observer(self, plan: Plan, view: View, outputs: Sequence[int]) -> Plan:
+    def with_observer(self, plan: ControllerPlan, view: ObservablePart, outputs: Sequence[int]) -> ControllerPlan:
         """Add the fastest Kalman filter that keeps the margins, with room for integral action in these outputs."""
         if not view.seen.n:
             return replace(plan, L=view.placing(()))
         stage("Choosing the observer")
         trial = replace(plan, rates=plan.rates or self._rates(outputs, 1 / 4))
-        alone = self._disk(Plan(tuple(range(self._plant.n))))
+        alone = self._disk(ControllerPlan(tuple(range(self._plant.n))))
         found = self._first_good((replace(trial, L=L) for L in self._filters(view)), alone)
         if found and found.L and is_stable(self._error_dynamics(view, found.L), self._plant.region):
             return replace(plan, L=found.L)
         return replace(plan, L=view.placing(((self._rate(2 * max(self.speeds)), fmpq(0)),) * view.seen.n))
 
-    def _first_good(self, plans: Iterable[Plan], before: float) -> Plan | None:
+    def _first_good(self, plans: Iterable[ControllerPlan], before: float) -> ControllerPlan | None:
         """The first that keeps most of the margin and a healthy one, or else the first that comes near the best."""
         wanted = max(_KEPT * min(before, 1), _HEALTHY)
         tried = []
@@ -99,11 +99,11 @@ class Chooser:
         wanted = max(_NEARLY * best, _HEALTHY) if best >= _HEALTHY else _NEARLY * min(best, before or best)
         return next((plan for disk, plan in tried if disk >= wanted and disk > 0), None)
 
-    def _disk(self, plan: Plan) -> float:
+    def _disk(self, plan: ControllerPlan) -> float:
         """The least disk margin, or 0 if the loop seems unstable."""
-        law = assembled(self._plant, self._gain, plan).fixed(self._plant)
+        controller = assembled(self._plant, self._gain, self._integrals, plan)
         with proposing():
-            loop = FloatLoop(self._plant, law, QQ.zeros(self._plant.p, 1))
+            loop = FloatLoop(self._plant, controller, QQ.zeros(self._plant.p, 1))
             if loop.growth() < 0 and np.isfinite(disk := loop.disks().min()):
                 return round(float(disk), 9)  # the last bits differ between machines
         return 0
@@ -115,10 +115,10 @@ class Chooser:
         short = round_significant(round_significant(from_float(speed), 6), 2)
         return max(1 - short, fmpq(0)) if self._plant.discrete else -short
 
-    def _error_dynamics(self, view: View, L: Matrix) -> Matrix:
+    def _error_dynamics(self, view: ObservablePart, L: Matrix) -> Matrix:
         return self._plant.A + L @ sensors(self._plant, view.signals)[0]
 
-    def _filters(self, view: View) -> Iterator[Matrix]:
+    def _filters(self, view: ObservablePart) -> Iterator[Matrix]:
         for pace, noise in product(_OBSERVER_PACES, _NOISES):
             L = None
             with proposing():
@@ -129,21 +129,20 @@ class Chooser:
 
 def _kalman_gain(seen: System, speed: float, pace: float, noise: float) -> Matrix:
     """Return a short L with no pole slower than `pace` times the speed, for noise that enters with the inputs."""
-    A, (units, _) = scipy.linalg.matrix_balance(to_floats(seen.A), permute=False, separate=True)
+    A, units = balanced(to_floats(seen.A))
     B, C, identity = to_floats(seen.B) / units[:, None], to_floats(seen.C) * units, np.eye(seen.n)
     # Inputs and signals get the units in which they have the size 1 at the loop's own frequency.
     moved = np.linalg.solve((seen.dc + speed * (0.3 + 1j)) * identity - A, B)
     inputs = _sizes(moved.T)
     signals = _sizes(C @ (moved / inputs))
     B, C = B / inputs, C / signals[:, None]
-    Q, R = noise * B @ B.T, np.eye(seen.p)
+    Q = noise * B @ B.T
+    # The filter is the regulator of the dual system, shifted so that its poles keep the pace.
     if seen.discrete:
         radius = max(1 - speed, 0.3) ** pace
-        P = scipy.linalg.solve_discrete_are(A.T / radius, C.T, Q, R)
-        L = -A @ np.linalg.solve(R + C @ P @ C.T, C @ P).T
+        L = radius * regulator(A.T / radius, C.T, Q, discrete=True).T
     else:
-        P = scipy.linalg.solve_continuous_are((A / speed + pace * identity).T, C.T, Q / speed**2, R)
-        L = -speed * P @ C.T
+        L = speed * regulator((A / speed + pace * identity).T, C.T, Q / speed**2, discrete=False).T
     L[np.abs(L) < 1e-12 * np.abs(L).max() + 1e-12 * speed / np.abs(C).max()] = 0
     exact = QQ.matrix(seen.n, seen.p, [from_float(float(x)) for x in (L * units[:, None] / signals).flat])
     return rounded(exact, 6)

@@ -18,12 +18,12 @@ from ..._algebra.numbers.stability_region import Side
 from ..._geometry.spectrum import Spectrum
 from ..._geometry.system import System
 from ..._plant.sampled_structure import near_the_circle
-from ..._verification.controller.realisation import sensors
+from ..._verification.loop.controller import sensors
 from ..hidden_gain import Poles
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class ObservablePart:
     """A plant as the `signals`, which are positions in (x; y), show it."""
 
     plant: System
@@ -31,7 +31,7 @@ class View:
     undamped: frozenset[Root] = frozenset()
     """The modes that are on the unit circle under exact sampling, wherever rounding has put them."""
 
-    def sampled_from(self, continuous: View, digits: int) -> View:
+    def sampled_from(self, continuous: ObservablePart, digits: int) -> ObservablePart:
         """Return this view of a rounded plant, knowing which unseen modes the `continuous` one has undamped."""
         if not any(mode.side is Side.BOUNDARY for mode in continuous.unseen_modes.unstable):
             return self
@@ -67,6 +67,6 @@ class View:
         n, view = self.plant.n, self
         while view.unseen_modes.unstable_count:
             others = sorted(complement(view.signals, n + self.plant.p), key=lambda signal: signal < n)
-            views = (View(self.plant, [*view.signals, signal], self.undamped) for signal in others)
+            views = (ObservablePart(self.plant, [*view.signals, signal], self.undamped) for signal in others)
             view = min(views, key=lambda wider: wider.unseen_modes.unstable_count)
         return list(view.signals[len(self.signals) :])

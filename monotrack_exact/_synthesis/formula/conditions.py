@@ -71,7 +71,7 @@ class Domain:
         self._require_typical([Condition(x, "!=") for x in (*pivots, *positive)])
         conditions = reduced_conditions(positive, pivots, self._point, self.field, self._signs)
         if conditions is None:
-            raise ProofFailed("The formula could not be verified: a hidden mode is not stable.")
+            raise ProofFailed("The formula", "a hidden mode is not stable")
         self._require_typical(conditions)
         constants = {part.name for part in self._constants}
         return [c for c in conditions if not constants.issuperset(names_in(c.polynomial))]

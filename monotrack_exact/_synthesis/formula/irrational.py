@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 from flint import fmpq
 
@@ -61,20 +62,16 @@ class Lifting:
 
     def rational(self, expression: Expression, extend: bool = True) -> Expression:
         """Replace the irrational parts by names. Unless `extend`, those that the plant does not have stay."""
-        steps: list[Step] = []
-        starts: list[int] = []  # where each operand on the stack begins
-        for kind, item in expression.steps:
-            if kind in ("number", "name"):
-                starts.append(len(steps))
-            middle = starts.pop() if kind == "operator" else len(steps)
-            steps.append((kind, item))
+
+        def named(step: Step, operands: list[list[Step]]) -> Sequence[Step] | None:
+            kind, item = step
             if kind == "call" or item == "^" or (item == "pi" and item not in self._known):
-                whole, *operands = (
-                    Expression(tuple(x)) for x in (steps[starts[-1] :], steps[starts[-1] : middle], steps[middle:-1])
-                )
+                whole = Expression((*chain.from_iterable(operands), step))
                 with suppress(NotRational):
-                    steps[starts[-1] :] = self._named(whole, [x for x in operands if x.steps], extend).steps
-        return Expression(tuple(steps))
+                    return self._named(whole, [Expression(tuple(steps)) for steps in operands], extend).steps
+            return None
+
+        return expression.rewritten(named)
 
     def _named(self, whole: Expression, operands: list[Expression], extend: bool) -> Expression:
         def part(function: str, *arguments: Scalar) -> Expression:

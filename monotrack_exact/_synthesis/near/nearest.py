@@ -31,7 +31,7 @@ from ..counts import fewest_counts
 from ..rates import default_rate, ladders
 from ..selection import links_of
 from .mode_guess import SMALL_ORDER, Fit, fits_within, short_rates, typed_resolution, working_bits
-from .subspace_guess import Hiding, hidings
+from .subspace_guess import HidingGuess, hidings
 
 REACH = fmpq(1, 20)
 """A design is near if no entry differs by more than this part of the gain's largest."""
@@ -133,7 +133,7 @@ class _Search:
     """Chooses the rates, for one hidden subspace."""
 
     system: System
-    hiding: Hiding
+    hiding: HidingGuess
     gain: Matrix
     distances: dict[Rates, fmpq] = field(default_factory=dict)
 

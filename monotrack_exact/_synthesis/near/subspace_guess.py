@@ -26,7 +26,7 @@ from ..selection import Link
 
 
 @dataclass(frozen=True, eq=False)
-class Hiding:
+class HidingGuess:
     """The subspace ker `rows`. Each (j, k) of `added` is a last output of `structure`: output j's k-th derivative."""
 
     structure: Structure
@@ -53,10 +53,10 @@ class Hiding:
         return self._known[link]
 
 
-def hidings(structure: Structure, F: Matrix, counts: Sequence[int]) -> Iterator[Hiding]:
+def hidings(structure: Structure, F: Matrix, counts: Sequence[int]) -> Iterator[HidingGuess]:
     """Yield subspaces of codimension sum(counts), at least q, that F may have been meant to hide."""
     if sum(counts) == structure.visible_modes:
-        yield Hiding(structure, structure.v_star_g_rows, structure.quotient)
+        yield HidingGuess(structure, structure.v_star_g_rows, structure.quotient)
         return
     loop = structure.system.with_feedback(F)
     labels = [(j, k) for j, count in enumerate(counts) for k in range(count)]
@@ -65,7 +65,7 @@ def hidings(structure: Structure, F: Matrix, counts: Sequence[int]) -> Iterator[
     while structure.right_invertible and structure.v_star.codimension <= len(labels):
         if (rows := _visible_rows(structure, seen)) is not None:
             hidden = Subspace.kernel_of(rows.closure()).well_conditioned()
-            yield Hiding(structure, rows, Quotient(structure.system, hidden, structure.steering_inputs), added)
+            yield HidingGuess(structure, rows, Quotient(structure.system, hidden, structure.steering_inputs), added)
         on_r_star = seen @ structure.r_star.basis
         if on_r_star.is_zero():
             return

@@ -25,12 +25,13 @@ from ..._algebra.linear.subspace import Subspace
 from ..._algebra.named_roots.product_form import ProductForm, RealMatrix
 from ..._algebra.named_roots.root_rows import RootRows
 from ..._algebra.numbers.roots import irreducible_factors
+from ..._floats import Array
 from ..._geometry.quotient import Quotient
 from ..._geometry.structure import Structure
 from ..._progress import stage
 from ..._verification.proofs.certificate import Rates
 from ..selection import Link, MotionTable, Selector, links_of
-from .descent import TOLERANCE, Array, descend
+from .descent import TOLERANCE, descend
 from .frame import Frame
 from .outcome import Objective
 

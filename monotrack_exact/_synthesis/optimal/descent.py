@@ -7,12 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.optimize
-from numpy.typing import NDArray
 
 from ..._algebra.floats import proposing
-
-Array: TypeAlias = NDArray[Any]
-"""Real or complex. The gradient Γ of a real function of a complex Z means df = Re Σ conj(Γ) dZ."""
+from ..._floats import Array
 
 Cost: TypeAlias = Callable[[Array], tuple[float, Array]]
 """The logarithm of what is minimised, and its gradient."""

@@ -17,13 +17,14 @@ from ..._algebra.floats import to_floats
 from ..._algebra.linear.matrix import Matrix
 from ..._algebra.linear.rational import QQ
 from ..._algebra.named_roots.product_form import RealMatrix
+from ..._floats import Array
 from ..._geometry.structure import Structure
-from .descent import Array, matrix_condition
+from .descent import matrix_condition
 from .outcome import Objective
 
 
 @dataclass(frozen=True)
-class Block:
+class FrameBlock:
     """Hidden motions: `states` X in R* with (A + BF) X = X J, where J is a real Jordan block of one pole or pair."""
 
     pole: tuple[fmpq, fmpq]
@@ -35,7 +36,7 @@ class Proposal:
     """A gain, and the blocks that span R* under it if its poles are named, and must survive rounding."""
 
     F: Array
-    blocks: tuple[Block, ...] = ()
+    blocks: tuple[FrameBlock, ...] = ()
 
 
 def jordan_block(pole: tuple[fmpq, fmpq], order: int) -> Matrix:

@@ -15,10 +15,11 @@ import numpy as np
 from flint import fmpq
 
 from ..._algebra.floats import proposing
+from ..._floats import Array
 from ..._progress import stage
 from ..hidden_gain import Poles
-from .descent import Array, basis_condition, coincide, descend, eigenbasis, start_count
-from .frame import Block, Frame, Proposal
+from .descent import basis_condition, coincide, descend, eigenbasis, start_count
+from .frame import Frame, FrameBlock, Proposal
 
 _GAP = 1e-4
 
@@ -141,7 +142,7 @@ class Eigenvectors:
         top = np.linalg.solve(V.T, (V[: frame.r] * self._with_conjugates(self.poles)).T).T.real
         Z = np.linalg.lstsq(frame.b, top - self.top, rcond=None)[0]
         blocks = (
-            Block(pole, frame.U @ np.stack([vector.real, vector.imag] if pole[1] else [vector.real], axis=1))
+            FrameBlock(pole, frame.U @ np.stack([vector.real, vector.imag] if pole[1] else [vector.real], axis=1))
             for pole, vector in zip(poles, x, strict=False)
         )
         return Proposal(frame.gain(self.fixed, Z), tuple(blocks))

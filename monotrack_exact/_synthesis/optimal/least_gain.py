@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import scipy.linalg
 from flint import fmpq
 
 from ..._algebra.floats import proposing, to_floats
+from ..._floats import Array, lyapunov, regulator
 from ..._progress import stage
 from ..hidden_gain import Poles
-from .descent import Array, descend, start_count
-from .frame import Block, Frame, Proposal, jordan_block
+from .descent import descend, start_count
+from .frame import Frame, FrameBlock, Proposal, jordan_block
 
 _BARRIER_WEIGHTS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 
@@ -51,7 +51,7 @@ class Placement:
         X, G = self._motions(point)
         states = zip(self.blocks, np.hsplit(self.frame.U @ X, self.ends), strict=True)
         F = self.frame.gain(self.fixed, np.linalg.solve(X.T, G.T).T)
-        return Proposal(F, tuple(Block(pole, part) for (pole, _), part in states))
+        return Proposal(F, tuple(FrameBlock(pole, part) for (pole, _), part in states))
 
 
 def with_poles(frame: Frame, F: Array, poles: Poles) -> list[Proposal]:
@@ -105,17 +105,11 @@ class Barrier:
         return float(np.log(square) / 2 + weight * np.log(P.trace())), Z / square + weight * push / P.trace()
 
     def _gramian(self, loop: Array) -> Array:
-        if self.discrete:
-            return np.asarray(scipy.linalg.solve_discrete_lyapunov(loop, self.identity))
-        return np.asarray(scipy.linalg.solve_continuous_lyapunov(loop, -self.identity))
+        return lyapunov(loop, self.identity, self.discrete)
 
     def regulator(self, weights: Array) -> Array:
         """Return a Z within the margin: the regulator that puts these weights on the states."""
-        a, b, costs = self.a, self.b, np.eye(self.b.shape[1])
-        if self.discrete:
-            P = scipy.linalg.solve_discrete_are(a, b, weights, costs)
-            return np.asarray(-np.linalg.solve(costs + b.T @ P @ b, b.T @ P @ a))
-        return np.asarray(-b.T @ scipy.linalg.solve_continuous_are(a, b, weights, costs))
+        return regulator(self.a, self.b, weights, self.discrete)
 
     def followed(self, Z: Array, weights: Sequence[float]) -> Array:
         """Return the optimum for the last of the falling weights, each found from the one before."""

@@ -16,10 +16,10 @@ from ..._algebra.linear.subspace import Subspace
 from ..._algebra.named_roots.product_form import RealMatrix, rational_base
 from ..._algebra.numbers.number_field import NumberField
 from ..._algebra.numbers.roots import irreducible_factors, roots_of
+from ..._floats import Array
 from ..._geometry.structure import Structure
-from ..._verification.loop.law import closed_loop
-from .descent import Array
-from .frame import Block, Proposal, jordan_block
+from ..._verification.loop.controller import closed_loop
+from .frame import FrameBlock, Proposal, jordan_block
 
 _DIGITS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15)
 
@@ -51,7 +51,7 @@ def roundings(structure: Structure, base: RealMatrix, proposal: Proposal) -> Ite
             yield with_hidden_part(structure, base + N @ rest, placing - rest @ space.basis)
 
 
-def _motions(structure: Structure, block: Block) -> Subspace:
+def _motions(structure: Structure, block: FrameBlock) -> Subspace:
     """The pairs (X; G) with A_R X + B_R G = X J, each as one long column."""
     pair, J = hstack(*structure.free_pair), jordan_block(block.pole, block.states.shape[1])
     states = QQ.selector(pair.ncols, range(pair.nrows)).T
@@ -66,7 +66,7 @@ def _motions(structure: Structure, block: Block) -> Subspace:
 
 
 def _placing(
-    structure: Structure, K: Array, blocks: Sequence[Block], spaces: Sequence[Subspace], digits: int
+    structure: Structure, K: Array, blocks: Sequence[FrameBlock], spaces: Sequence[Subspace], digits: int
 ) -> Matrix | None:
     """Round the coordinates of each block in its space of motions, and return G X⁻¹ if X is still invertible."""
     r, rows = structure.r_star_dimension, []

@@ -19,19 +19,20 @@ from ..._algebra.named_roots.root_rows import RootRows
 from ..._algebra.numbers.decimals import round_significant
 from ..._algebra.numbers.stability_region import Region, Side
 from ..._errors import ProofFailed, Undecided
+from ..._floats import Array
 from ..._geometry.quotient import Quotient
 from ..._geometry.spectrum import Spectrum
 from ..._geometry.structure import Structure
 from ..._progress import stage
 from ..._verification.bounds.measures import is_diagonalisable
-from ..._verification.loop.law import closed_loop
+from ..._verification.loop.controller import closed_loop
 from ..._verification.proofs.certificate import Certificate, Rates, certify
 from ..design import Bounds, feedforward
 from ..hidden_gain import Poles, hidden_gain
 from ..rates import default_rate, ladders
 from . import least_condition, least_gain, rebuild
 from .choices import ranked_choices
-from .descent import TOLERANCE, Array
+from .descent import TOLERANCE
 from .frame import Frame, Proposal
 from .outcome import Kind, Objective, Optimum, digits_of, measure
 

@@ -40,7 +40,7 @@ class Detour(Enum):
 
 
 @dataclass(frozen=True)
-class Choice:
+class EigenvectorChoice:
     """A block whose first solution is the one that the gain uses. `output` is the one that sees it, if any does."""
 
     block: Block
@@ -55,7 +55,7 @@ class Choice:
 class Eigenbasis:
     """The hidden blocks, and then one for each output that has a mode."""
 
-    choices: tuple[Choice, ...]
+    choices: tuple[EigenvectorChoice, ...]
     states: int
 
     @cached_property
@@ -69,7 +69,7 @@ class Eigenbasis:
         return motions.V.T.divide(motions.W.T).T
 
 
-def hidden_choices(structure: Structure, friend: Matrix, poles: Poles | None) -> tuple[Choice, ...] | Detour:
+def hidden_choices(structure: Structure, friend: Matrix, poles: Poles | None) -> tuple[EigenvectorChoice, ...] | Detour:
     """Return the eigenvectors that span V*_g under a friend of V* with these poles on R* (Lemmas 2 and 3)."""
     if has_repeated_stable_zeros(structure):
         return Detour.REPEATED_ZEROS
@@ -94,7 +94,7 @@ def has_repeated_stable_zeros(structure: Structure) -> bool:
 
 
 def eigenbasis(
-    structure: Structure, plan: Plan, friend: Matrix, poles: Poles, hidden: tuple[Choice, ...] | Detour
+    structure: Structure, plan: Plan, friend: Matrix, poles: Poles, hidden: tuple[EigenvectorChoice, ...] | Detour
 ) -> Eigenbasis | Detour:
     """Complete the `hidden` choices to columns with F V = W, for the F that `plan` and `friend` make."""
     system, rates = structure.system, {link.rate for link in plan.links}
@@ -115,23 +115,25 @@ def eigenbasis(
     visible = (_chosen(output_block(structure, basis, j, rate), mismatch, j) for j, rate, _ in plan.links)
     found = Eigenbasis((*hidden, *visible), system.n)
     if found.motions.V.ncols != system.n or not found.motions.V.det():
-        raise ProofFailed("The derivation could not be verified: its eigenvectors are not a basis.")
+        raise ProofFailed("The derivation", "its eigenvectors are not a basis")
     return found
 
 
-def _chosen(block: Block, mismatch: Matrix, output: int | None) -> Choice:
+def _chosen(block: Block, mismatch: Matrix, output: int | None) -> EigenvectorChoice:
     """Change the block's basis so that it starts with a solution which `mismatch` annihilates."""
     images = [(mismatch @ solution) for solution in block.solutions]
     kernel = hstack(*(image.field.from_rows([image.entries()]).T for image in images)).kernel()
     if not kernel.ncols:
-        raise ProofFailed("The derivation could not be verified: a kernel holds no eigenvector of the design.")
+        raise ProofFailed("The derivation", "a kernel holds no eigenvector of the design")
     combinations, (replaced, *_) = kernel.T.rref()
     first = block.columns(combinations.row(0).entries())
     solutions = (
         primitive(first) if first.field.is_rational else without_fractions(first),
         *(solution for k, solution in enumerate(block.solutions) if k != replaced),
     )
-    return Choice(replace(block, solutions=tuple(solution * _scale(solution) for solution in solutions)), output)
+    return EigenvectorChoice(
+        replace(block, solutions=tuple(solution * _scale(solution) for solution in solutions)), output
+    )
 
 
 def readable(columns: Matrix) -> Matrix:

@@ -255,4 +255,4 @@ def _prove(system: System, family: PaperFamily, field: RootFunctions) -> None:
             moved = vstack(solution.rows(range(n)) @ block.dynamics, QQ.zeros(system.p, block.width))
             residuals.append((system.pencil(0) @ solution - moved).rows(rows))
     if not family.determinant or not all(field.reduced(part).is_zero() for part in residuals):
-        raise ProofFailed("The family could not be verified: it does not satisfy its own equations.")
+        raise ProofFailed("The family", "it does not satisfy its own equations")

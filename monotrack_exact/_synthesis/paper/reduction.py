@@ -84,7 +84,7 @@ def _minors(matrix: Polynomials, order: int, zeros: fmpq_poly) -> list[Minor]:
             found.append(Minor(rows, columns, value))
             common = common.gcd(value)
     if common != zeros:
-        raise ProofFailed("The derivation could not be verified: its minors do not give the zero polynomial.")
+        raise ProofFailed("The derivation", "its minors do not give the zero polynomial")
     return found
 
 

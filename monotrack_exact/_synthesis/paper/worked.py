@@ -21,7 +21,7 @@ from ..hidden_gain import Poles, hidden_gain, require_pole_count
 from ..obstruction import Obstructed, Obstruction, broken_assumption
 from ..rates import default_rate
 from ..start import settled
-from .eigenbasis import MOST_STATES, Choice, Detour, Eigenbasis, eigenbasis, hidden_choices
+from .eigenbasis import MOST_STATES, Detour, Eigenbasis, EigenvectorChoice, eigenbasis, hidden_choices
 from .subsets import MAX_TABLE_OUTPUTS, SubsetTable, subset_table
 
 _MOST_TABLE_STATES = 60
@@ -40,7 +40,7 @@ class Solution:
     plan: Plan
     friend: Matrix
     hidden_poles: Poles | None
-    hidden: tuple[Choice, ...] | Detour
+    hidden: tuple[EigenvectorChoice, ...] | Detour
     route: Eigenbasis | Detour
 
 

@@ -1,6 +1,7 @@
 """Chooses a design for stated requirements. Floats search, and `tuner.py` proves what they propose.
 
-A `Task` is put into the plant's own units (`units`). A `Layout` says which zeros are shown and how the modes are dealt.
+A `TuningTask` is put into the plant's own units (`units`).
+A `Layout` says which zeros are shown and how the modes are dealt.
 For each layout, a point of real numbers fixes a loop (`loops`), whose `figures` give it a `score`. The `search` races
 the layouts against each other with an `evolution` strategy, and `rebuild` makes the winner exact.
 """

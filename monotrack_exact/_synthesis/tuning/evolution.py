@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..optimal.descent import Array
+from ..._floats import Array
 
 
 class Evolution:

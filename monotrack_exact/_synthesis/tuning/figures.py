@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..._floats import Array, disk_margin, free_motion, held_transitions, sensitivities_of_gains, transition_change
 from ..._verification.response.forced import errors_before_input
 from ..._verification.response.step_metrics import SETTLING_BAND
-from ..optimal.descent import Array
-from .loops import Family, Loops
+from .loops import LoopFamily, Loops
 from .units import Units
 
 _NOISE = 1e-9
@@ -50,15 +50,13 @@ class Grids:
         origin = self.units.task.model.origin
         assert origin is not None
         A, B, C, D = self.units.scaled(origin.plant.system, 1 / float(origin.period))
-        generator = np.vstack([np.hstack([A, B]), np.zeros((B.shape[1], sum(B.shape)))])
-        step = np.eye(len(generator)) + _change(generator[None], 1 / _PARTS, 0)[0]
-        return np.array([np.hstack([C, D]) @ np.linalg.matrix_power(step, k) for k in range(_PARTS + 1)])
+        return np.asarray(np.hstack([C, D]) @ held_transitions(A, B, 1, _PARTS))
 
 
-class Figures:
+class Estimates:
     """Arrays are indexed by loop, then by output or input, then by step, and last by time."""
 
-    def __init__(self, family: Family, loops: Loops, grids: Grids) -> None:
+    def __init__(self, family: LoopFamily, loops: Loops, grids: Grids) -> None:
         self.family, self.loops, self.grids, self.units = family, loops, grids, family.units
         usable = loops.sound & (loops.free_poles.real < 0).all(axis=1)
         self._visible = np.append(loops.speeds[usable], [] if usable.any() and family.size else [1])
@@ -68,21 +66,12 @@ class Figures:
 
     def _motion(self, dynamics: Array, start: Array, poles: Array) -> tuple[Array, Array]:
         """Return the times, and the states by loop, state, time and column. The spacing doubles in every octave."""
-        density, period, (count, size, width) = self.grids.density, self.units.period, start.shape
+        density, period = self.grids.density, self.units.period
         spacing = period or 2 ** np.floor(np.log2(1 / np.abs(poles).max() / density))
         slowest = max(-poles.real.max(), self._visible.min() / 1e4)
         end = (8 + 2 * max(self.family.layout.counts)) / slowest
-        change, states = _change(dynamics, spacing, period), start
-        while states.shape[2] < 2 * density * width:
-            states, change = np.concatenate([states, states + change @ states], axis=2), 2 * change + change @ change
-        blocks, times = [states], [spacing * np.arange(2 * density)]
-        while times[-1][-1] < end:
-            kept = states.reshape(count, size, 2 * density, width)[:, :, ::2].reshape(count, size, density * width)
-            blocks.append(kept + change @ kept)
-            states, change, spacing = np.concatenate([kept, blocks[-1]], 2), 2 * change + change @ change, 2 * spacing
-            times.append(spacing * np.arange(density, 2 * density))
-        grid = np.concatenate(times)
-        return grid, np.concatenate(blocks, axis=2).reshape(count, size, len(grid), width)
+        change = dynamics * period if period else transition_change(dynamics, spacing)
+        return free_motion(change, start, spacing, density, end)
 
     @cached_property
     def _chain(self) -> tuple[Array, Array]:
@@ -235,19 +224,8 @@ class Figures:
         F, speeds, period = self.loops.F, np.abs(self._poles), self.units.period
         top = min(8 * speeds.max(), np.pi / period if period else np.inf)
         octaves = range(int(np.log2(min(speeds.min(), top))) - 5, int(np.floor(np.log2(top))) + 2)
-        response, (count, m, n) = np.concatenate(list(map(self.grids.response, octaves))), F.shape
-        gains = (F.transpose(1, 0, 2).reshape(-1, n) @ response.transpose(1, 2, 0).reshape(n, -1)).reshape(
-            m, count, m, -1
-        )
-        # Gauss-Jordan elimination in place, over all loops and frequencies at once.
-        S = np.eye(m)[..., None, None] - gains.swapaxes(1, 2)
-        for i in range(m):
-            pivot, column = 1 / S[i, i], S[:, i].copy()
-            S[:, i], S[i, i] = 0, 1
-            row = S[i] * pivot
-            S -= column[:, None] * row
-            S[i] = row
-        return np.asarray(1 / np.abs(S[range(m), range(m)] - 0.5).max(axis=-1).clip(0.5).T)
+        responses = np.concatenate(list(map(self.grids.response, octaves)))
+        return disk_margin(sensitivities_of_gains(F, responses)).T
 
 
 def _times_within(times: Array, errors: Array, scales: Array) -> Array:
@@ -259,16 +237,3 @@ def _times_within(times: Array, errors: Array, scales: Array) -> Array:
     above, below = np.moveaxis(np.log(pair / bands + 1e-3), -1, 0)
     crossing = times[last] + np.diff(times)[last] * (above / (above - below)).clip(0, 1)
     return np.where((scales != 0) & outside.any(axis=-1), crossing, 0)
-
-
-def _change(dynamics: Array, time: float, period: float) -> Array:
-    """Return the transition over `time`, less the identity, which keeps the digits of slow modes."""
-    if period:
-        return np.asarray(dynamics * period)
-    halvings = int(np.log2(max(np.abs(dynamics).sum(axis=2).max(initial=0) * time * 64, 1)))
-    short = change = dynamics * (time / 2**halvings)
-    for order in range(6, 1, -1):
-        change = short + short @ change / order
-    for _ in range(halvings):
-        change = 2 * change + change @ change
-    return np.asarray(change)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._algebra.floats import proposing
+from ..._floats import Array, regulator
 from ..._geometry.confined import hidden_region
-from ..optimal.descent import Array
 from .task import Layout
 from .units import DEADBEAT, Units
 
@@ -33,7 +33,7 @@ class Loops(NamedTuple):
     """Whether the loop can be trusted to be what was asked."""
 
 
-class Family:
+class LoopFamily:
     """A point holds the logarithms of the speeds, then a change of K, and then one of the steady state."""
 
     def __init__(self, units: Units, layout: Layout) -> None:
@@ -65,24 +65,22 @@ class Family:
 
     def regulate(self, speed: float, weight: float) -> None:
         """Centre K on a regulator for the input and `weight` times the state, and scale its changes by their effect."""
-        import scipy.linalg
 
         units, n, h = self.units, self.units.system.n, self.units.period
         self.K = 0 * self.K
-        hiding = Family(units, Layout(units.fewest)) if self.layout.open else self
+        hiding = LoopFamily(units, Layout(units.fewest)) if self.layout.open else self
         with proposing():
             F = hiding.loops(hiding.point(np.log(speed * (1 + np.arange(hiding.size) / 10)))[None]).F[0]
             A, B, decay = units.A + units.B @ F, units.B @ units.spare, hidden_region(units.structure).decay
             least = 0 if decay is None else -units.exponent(np.array(float(decay - units.system.dc)) / units.speed).real
             shift, on_r_star = max(1.1 * least, weight * speed / 3), units.r_star @ units.r_star.T
-            Q, R = F.T @ F + weight**2 * np.eye(n), np.eye(len(self.K))
+            Q = F.T @ F + weight**2 * np.eye(n)
             if h:
                 growth = np.exp(min(shift * h, DEADBEAT))
                 step, push = (np.eye(n) + (growth - 1) * on_r_star) @ (np.eye(n) + h * A), growth * h * B
-                P = scipy.linalg.solve_discrete_are(step, push, Q, R)
-                self.K = -np.linalg.solve(R + push.T @ P @ push, push.T @ P @ step)
+                self.K = regulator(step, push, Q, discrete=True)
             else:
-                self.K = -B.T @ scipy.linalg.solve_continuous_are(A + shift * on_r_star, B, Q, R)
+                self.K = regulator(A + shift * on_r_star, B, Q, discrete=False)
             A = A + B @ self.K
             points = units.mode(1j * np.append(np.abs(units.exponent(np.linalg.eigvals(A))), speed))
             reach = np.hstack(list(np.linalg.solve(points[:, None, None] * np.eye(n) - A, units.B[None])))

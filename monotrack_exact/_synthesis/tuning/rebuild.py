@@ -12,17 +12,17 @@ from ..._algebra.linear.subspace import Subspace
 from ..._algebra.named_roots.root_rows import RootRows
 from ..._algebra.numbers.decimals import from_float, round_significant
 from ..._errors import ProofFailed
+from ..._floats import Array
 from ..._geometry.confined import confined, hidden_region
 from ..._geometry.quotient import Quotient
 from ..._verification.proofs.certificate import Certificate, certify
 from ..design import Plan, assemble, realise
 from ..hidden_gain import Poles
-from ..optimal.descent import Array
 from ..selection import MotionTable, Selector
-from .search import Proposal
+from .search import TuningProposal
 
 
-def rebuilt(proposal: Proposal, digits: int, poles: Poles | None = None) -> Certificate:
+def rebuilt(proposal: TuningProposal, digits: int, poles: Poles | None = None) -> Certificate:
     """Return the proved design, or raise ProofFailed. A bare task leaves R* to `poles`, or to the default."""
     units, layout, system = proposal.family.units, proposal.family.layout, proposal.family.units.system
     region = hidden_region(units.structure)
@@ -42,9 +42,9 @@ def rebuilt(proposal: Proposal, digits: int, poles: Poles | None = None) -> Cert
     return certify(system, F, F @ -rest.rows(range(n)) + rest.rows(range(n, len(sizes))), proposal.rates)
 
 
-def _plan(selector: Selector, proposal: Proposal) -> Plan:
+def _plan(selector: Selector, proposal: TuningProposal) -> Plan:
     if (links := selector.basis(proposal.rates)) is None:
-        raise ProofFailed("The plant refuses these rates.")
+        raise ProofFailed("The design", "the plant refuses these rates")
     return Plan(selector, links)
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._floats import Array
 from ..._geometry.confined import hidden_region
 from ..._verification.analysis import VISIBLE_OVERSHOOT
 from ..._verification.margins.loop_margins import HEALTHY_DISK
 from ..._verification.response.forced import forced_fault
-from ..optimal.descent import Array
-from .figures import Figures, Grids
-from .loops import Family
+from .figures import Estimates, Grids
+from .loops import LoopFamily
 from .units import Units
 
 MISSED = 1e3
@@ -56,9 +56,9 @@ class Judge:
         p = self.units.system.p
         return np.hstack([np.ones((p, 1)), np.eye(p)])[:, : self.task.steps.ncols] > 0
 
-    def __call__(self, family: Family, points: Array) -> Scores:
+    def __call__(self, family: LoopFamily, points: Array) -> Scores:
         loops, logarithms = family.loops(points), points[:, : family.size]
-        figures, growth = Figures(family, loops, self.grids), loops.free_poles.real.max(axis=1, initial=-1)
+        figures, growth = Estimates(family, loops, self.grids), loops.free_poles.real.max(axis=1, initial=-1)
         missed, unmet = self._faults(figures)
         astray = ((logarithms - logarithms.clip(family.lower, family.upper)) ** 2).sum(axis=1)
         total = self._cost(figures) + unmet + astray / 10 + np.where(missed > 0, MISSED * (1.1 + np.log1p(missed)), 0)
@@ -66,7 +66,7 @@ class Judge:
         total = np.where(loops.sound & np.isfinite(total), total, 2 * BROKEN)
         return Scores(total, (total < MISSED) & (unmet == 0))
 
-    def _faults(self, figures: Figures) -> tuple[Array, Array]:
+    def _faults(self, figures: Estimates) -> tuple[Array, Array]:
         """The weights make the closest design give up speed first, and its shape last."""
         units, required, room, count = self.units, self.task.required, self.room, len(figures.loops.F)
         missed, unmet, sampled = np.zeros(count), np.zeros(count), self.task.model.is_sampled and not self.task.bare
@@ -116,7 +116,7 @@ class Judge:
             missed += 100 * over(min(float(region.damping) * (1 + room), 1 - 1e-12) * np.abs(poles) / -poles.real, 0)
         return missed, unmet
 
-    def _cost(self, figures: Figures) -> Array:
+    def _cost(self, figures: Estimates) -> Array:
         units, aim, loops, family = self.units, self.task.aim, figures.loops, figures.family
         logarithms = np.log(loops.speeds)
         extra = family.size - units.structure.visible_modes

@@ -12,12 +12,12 @@ from flint import fmpq
 
 from ..._algebra.floats import proposing
 from ..._algebra.numbers.decimals import from_float, leading_exponent, round_significant
+from ..._floats import Array
 from ..._progress import stage
 from ..._verification.proofs.certificate import Rates
-from ..optimal.descent import Array
 from .evolution import Evolution
 from .layouts import Layouts
-from .loops import Family, Loops
+from .loops import LoopFamily, Loops
 from .score import BROKEN, MISSED, Judge
 from .task import Layout
 from .units import DEADBEAT, Units
@@ -29,10 +29,10 @@ _BATCH = 30
 _MOST_RACED = 12
 
 
-class Proposal(NamedTuple):
+class TuningProposal(NamedTuple):
     """`loop` is a batch of one. `content` says that it seems to have all that is required or preferred."""
 
-    family: Family
+    family: LoopFamily
     rates: Rates
     loop: Loops
     content: bool
@@ -42,7 +42,7 @@ class Proposal(NamedTuple):
 class _Run:
     """One descent in one layout, with the best point so far and the history of its score."""
 
-    family: Family
+    family: LoopFamily
     point: Array
     evolution: Evolution | None = None
     score: float = 2 * BROKEN
@@ -56,7 +56,7 @@ class _Run:
         return self.evolution is None or self.evolution.width < (0.02 if self.content else 0.003) or stalled
 
 
-class Search:
+class TuningSearch:
     def __init__(self, units: Units) -> None:
         self.units, self.layouts, self.work = units, Layouts(units), 0.0
         self._coarse, self._fine = Judge(units, 8, 0.01), Judge(units, 64, 0.002)
@@ -65,7 +65,7 @@ class Search:
         system, signals = units.system, units.task.steps.ncols * (3 if units.task.model.is_sampled else 1)
         self._work_per_loop = (1 + (system.n / 9) ** 2 + system.m**3 / 60) * (1 + (signals - 1) / 5) / _BATCH
 
-    def proposals(self) -> Iterator[Proposal]:
+    def proposals(self) -> Iterator[TuningProposal]:
         """Yield designs with short rates, the best first."""
         self._explore()
         self._resign()
@@ -135,7 +135,7 @@ class Search:
 
     def _started(self, layout: Layout, guide: _Run | None, restarts: int) -> _Run:
         """Begin at the best of: one speed for all, the plant's own poles, and the speeds of the best run so far."""
-        units, random, family = self.units, self._random, Family(self.units, layout)
+        units, random, family = self.units, self._random, LoopFamily(self.units, layout)
         size = family.size
         scales = np.linspace(-4, 4, 13)[:, None] + random.uniform(-0.3, 0.3) * bool(restarts)
         own = np.log(np.abs(units.poles).clip(1e-9))
@@ -160,7 +160,7 @@ class Search:
                 family.regulate(speed, 10 ** random.uniform(-2.5, 0.5) if restarts else 0.1)
         return self._run_from(family, family.point(logarithms), 1 + restarts % 3)
 
-    def _run_from(self, family: Family, points: Array, boldness: float) -> _Run:
+    def _run_from(self, family: LoopFamily, points: Array, boldness: float) -> _Run:
         run = _Run(family, points[0])
         with proposing():
             self._tried(run, points, self._coarse)
@@ -168,7 +168,7 @@ class Search:
                 run.evolution = Evolution(run.point, boldness**2 * family.covariance, _BATCH, self._random)
         return run
 
-    def _shortened(self, found: _Run) -> Proposal:
+    def _shortened(self, found: _Run) -> TuningProposal:
         """Take two digits, or more if that spoils something."""
         family, run, digits = found.family, self._rounded(found, 2), 2
         for more, loss in ((3, 0.03), (4, 0.5), (6, MISSED / 2)):
@@ -176,7 +176,7 @@ class Search:
                 run, digits = finer, more
         rates = iter(self._rates(family, run.point, digits))
         dealt = tuple(tuple(sorted(islice(rates, count), reverse=True)) for count in family.layout.counts)
-        return Proposal(family, dealt, family.loops(run.point[None]), run.content)
+        return TuningProposal(family, dealt, family.loops(run.point[None]), run.content)
 
     def _rounded(self, found: _Run, digits: int) -> _Run:
         """Descend among the rates with this many digits, on the finer grids."""
@@ -191,7 +191,7 @@ class Search:
                 break
         return run
 
-    def _rates(self, family: Family, point: Array, digits: int) -> list[fmpq]:
+    def _rates(self, family: LoopFamily, point: Array, digits: int) -> list[fmpq]:
         """The distance of each from DC has this many digits. No rate may cancel a zero that is to show."""
         units, slowest = self.units, self.units.task.slowest
         distances = -units.mode(-family.speeds(point[None])[0]) * units.speed
@@ -205,7 +205,7 @@ class Search:
                 rates[k] += nudge if units.system.discrete and rates[k] < nudge else -nudge
         return rates
 
-    def _speeds(self, family: Family, rates: Sequence[fmpq]) -> Array:
+    def _speeds(self, family: LoopFamily, rates: Sequence[fmpq]) -> Array:
         units = self.units
         speeds = -units.exponent(np.array([float(rate - units.system.dc) for rate in rates]) / units.speed).real
         return np.asarray(speeds.clip(max=DEADBEAT / units.period if units.period else np.inf))

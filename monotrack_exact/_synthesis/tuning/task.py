@@ -13,11 +13,11 @@ from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.roots import Root
 from ..._geometry.structure import Structure
 from ..._plant.model import Model
-from ..._verification.requirements.reached import Aim, Requirements
+from ..._verification.requirements.check import Aim, Requirements
 
 
 @dataclass(frozen=True)
-class Task:
+class TuningTask:
     """`structure` may confine the hidden modes. `required` is met first, and then the `aim` is pursued.
 
     Unless it is `bare`, the search also prefers a disk margin and monotonic steps, and it uses the spare inputs.

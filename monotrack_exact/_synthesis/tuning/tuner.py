@@ -16,30 +16,30 @@ from ..._plant.model import Model
 from ..._verification.margins.loop_margins import HEALTHY_DISK
 from ..._verification.proofs.certificate import Certificate
 from ..._verification.proofs.hidden_modes import hides_within
-from ..._verification.requirements.reached import Reached, Requirements
+from ..._verification.requirements.check import RequirementCheck, Requirements
 from ..hidden_gain import Poles
 from .rebuild import rebuilt
-from .search import Search
-from .task import Task
+from .search import TuningSearch
+from .task import TuningTask
 from .units import Units
 
 _MOST_RETRIES = 3
 
 
-def task_for(model: Model, structure: Structure, required: Requirements) -> Task:
+def task_for(model: Model, structure: Structure, required: Requirements) -> TuningTask:
     """Sampling adds zeros left of the imaginary axis. Hidden, they make the input ring, so they get modes."""
     if model.is_sampled:
         fixed = {mode.root for mode in structure.uncontrollable.modes}
         ringing = {z.root for z in structure.zeros.modes if z.root.rounded(3)[0] < fmpq(-1, 1000)} - fixed
         structure = confined(structure, replace(hidden_region(structure), shown=frozenset(ringing)))
-    return Task(model, structure, required, required.aim, required.has_own_steps)
+    return TuningTask(model, structure, required, required.aim, required.has_own_steps)
 
 
-def designs(task: Task, poles: Poles | None = None) -> Iterator[tuple[Certificate, bool]]:
+def designs(task: TuningTask, poles: Poles | None = None) -> Iterator[tuple[Certificate, bool]]:
     """Yield proved designs, the most promising first, each with whether it seemed to have all that is wanted."""
     search = None
     with proposing():
-        search = Search(Units(task))
+        search = TuningSearch(Units(task))
     for proposal in search.proposals() if search else ():
         for digits in (4, 9) if proposal.family.spare else (0,):
             with suppress(Undecided):
@@ -48,12 +48,12 @@ def designs(task: Task, poles: Poles | None = None) -> Iterator[tuple[Certificat
                     yield proof, proposal.content
 
 
-def best_design(task: Task) -> Reached | None:
+def best_design(task: TuningTask) -> RequirementCheck | None:
     """Return the first design that is proved as good as it seemed, or else the one with the fewest faults."""
-    found: list[tuple[tuple[int, int], Reached]] = []
+    found: list[tuple[tuple[int, int], RequirementCheck]] = []
     for proof, content in designs(task):
-        reached = Reached(task.model, proof, task.required)
-        if not reached.step.stable:  # around the continuous plant, if this one is rounded
+        reached = RequirementCheck(task.model, proof, task.required)
+        if not reached.analysis.stable:  # around the continuous plant, if this one is rounded
             continue
         found.append(((len(reached.unmet), _shortcomings(reached, task) if content else 1), reached))
         if found[-1][0] <= (0, not content):
@@ -61,7 +61,7 @@ def best_design(task: Task) -> Reached | None:
     return min(found, key=lambda pair: pair[0])[1] if found else None
 
 
-def attainable(missed: Reached, structure: Structure) -> Reached:
+def attainable(missed: RequirementCheck, structure: Structure) -> RequirementCheck:
     """Ease the requirements that were missed, and return the design that a search for the eased ones gives."""
     eased = missed.eased()
     for _ in range(_MOST_RETRIES):
@@ -74,8 +74,8 @@ def attainable(missed: Reached, structure: Structure) -> Reached:
     return eased
 
 
-def _shortcomings(reached: Reached, task: Task) -> int:
+def _shortcomings(reached: RequirementCheck, task: TuningTask) -> int:
     required = task.required
     overshoots = any(shape.overshoot is not False for shape in reached.own_steps) if task.own_steps else False
-    fragile = required.disk_margin is None and not reached.has_margin(HEALTHY_DISK)
-    return fragile + (required.shape is None and (overshoots or reached.step.best_shape is None))
+    fragile = required.disk_margin is None and not reached.analysis.has_disk_margin(HEALTHY_DISK)
+    return fragile + (required.shape is None and (overshoots or reached.analysis.best_shape is None))

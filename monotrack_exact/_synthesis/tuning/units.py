@@ -19,10 +19,10 @@ from ..._algebra.linear.rational import QQ
 from ..._algebra.named_roots.root_rows import RootRows, left_eigenrows
 from ..._algebra.numbers.balls import ball_matrix
 from ..._algebra.numbers.roots import Root, all_roots
+from ..._floats import Array
 from ..._geometry.system import System
 from ..counts import fewest_counts
-from ..optimal.descent import Array
-from .task import Task
+from .task import TuningTask
 
 DEADBEAT = 8.0
 """The speed per sample that stands for the rate 0."""
@@ -33,7 +33,7 @@ _BITS = 512
 class Units:
     """The unit of time is 1 / `speed`, and those of the signals are `states`, `inputs` and `outputs`."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: TuningTask) -> None:
         self.task, self.structure, self.system = task, task.structure, task.structure.system
         system, n = self.system, self.system.n
         self.fewest = fewest_counts(self.structure)

@@ -14,11 +14,11 @@ from ..._algebra.linear.rational import QQ
 from ..._errors import ProofFailed
 from ..._geometry.system import System
 from ..._progress import stage
+from ..loop.controller import LinearController, sensors
 from ..loop.stability import is_stable
-from .realisation import Realisation, sensors
 
 
-def certify_controller(plant: System, F: Matrix, G: Matrix, given: Realisation, integrated: Sequence[int]) -> None:
+def certify_controller(plant: System, F: Matrix, G: Matrix, given: LinearController, integrated: Sequence[int]) -> None:
     """Prove that the loop is stable, that it responds as u = F x + G r does, and that it integrates y − r.
 
     The controller's last states must sum the errors of the outputs `integrated`. In any stable loop around any plant
@@ -26,7 +26,8 @@ def certify_controller(plant: System, F: Matrix, G: Matrix, given: Realisation, 
     """
     stage("Checking the controller")
     A, C, W, R = given.A, given.C, given.W, given.R
-    (B_r, B_w), (D_r, D_w), (Cm, Dm) = given.split(given.B), given.split(given.D), sensors(plant, given.signals)
+    B_r, B_w, D_r, D_w = given.B_r, given.B_w, given.G.expand(), given.F.expand()
+    Cm, Dm = sensors(plant, given.signals)
     outputs = [k for k, signal in enumerate(given.signals) if signal >= plant.n]
     _require(D_w.columns(outputs).is_zero(), "its input depends on an output of the same instant")
     _require(C @ R + D_w @ Cm == F, "its feedback is not F")
@@ -45,4 +46,4 @@ def certify_controller(plant: System, F: Matrix, G: Matrix, given: Realisation, 
 
 def _require(condition: bool, reason: str) -> None:
     if not condition:
-        raise ProofFailed(f"The controller could not be verified: {reason}.")
+        raise ProofFailed("The controller", reason)

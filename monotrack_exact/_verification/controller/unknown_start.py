@@ -13,9 +13,9 @@ from ..._algebra.linear.matrix import Matrix, vstack
 from ..._algebra.linear.rational import QQ
 from ..._geometry.system import System
 from ..._progress import stage
+from ..loop.controller import LinearController
 from ..loop.enclosures import largest, row_of, upper_bound
 from ..loop.lyapunov import gramians, lyapunov_function
-from .realisation import Realisation
 
 MOST_STATES = 80
 """In the whole loop. Past that no bound is sought."""
@@ -24,10 +24,10 @@ _MOST_FOLLOWED = 30
 """Up to this order a bound that can be 0 is found to be so. Past it, it is only small."""
 
 
-def start_bounds(plant: System, controller: Realisation) -> tuple[tuple[fmpq, ...], ...] | None:
+def start_bounds(plant: System, controller: LinearController) -> tuple[tuple[fmpq, ...], ...] | None:
     """Return b with |δ_j(t)| ≤ Σ_i b[j][i] |e_i|, if the controller is reset from x(0) + e. None if none is proved."""
     stage("Bounding the effect of an unknown start")
-    loop = controller.law(plant).loop
+    loop = controller.loop(plant)
     A, size, discrete = loop.dynamics, loop.system.n, plant.discrete
     if size > MOST_STATES or (function := lyapunov_function(A.enclosed, discrete)) is None:
         return None

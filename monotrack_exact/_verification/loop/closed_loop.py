@@ -80,6 +80,12 @@ class ClosedLoop(ABC):
     @abstractmethod
     def inputs(self, G: RealMatrix, x0: Matrix, r: Matrix) -> Readout: ...
 
+    @cached_property
+    def error_integrals(self) -> RealMatrix:
+        """N = (C + DF)(A + BF − DC)⁻¹, whose product with x − x_ss has the error as its derivative or difference."""
+        rows = self.dynamics.shifted(self.system.dc).T.divide(self.output.T).T
+        return rows @ self.coordinates
+
     def matrices(self, G: RealMatrix) -> list[RealMatrix]:
         """Return A + BF, BG, C + DF and DG: the system from r to y, in the plant's own states."""
 

@@ -69,16 +69,12 @@ def _in_doubles(A: arb_mat, discrete: bool, balance: bool) -> list[tuple[arb_mat
     import scipy.linalg
 
     from ..._algebra.floats import centres, proposing
+    from ..._floats import balanced, lyapunov
 
     with proposing():
-        floats = centres(A)
-        balanced, (units, _) = scipy.linalg.matrix_balance(floats, permute=False, separate=True)
+        scaled, units = balanced(centres(A))
         scales = units if balance else np.ones_like(units)
-        weights = np.diag((units / scales) ** 2)
-        if discrete:
-            P = scipy.linalg.solve_discrete_lyapunov(balanced.T, weights)
-        else:
-            P = scipy.linalg.solve_continuous_lyapunov(balanced.T, -weights)
+        P = lyapunov(scaled.T, np.diag((units / scales) ** 2), discrete)
         R = scipy.linalg.cholesky((P + P.T) / 2) / units
         return [(arb_mat(R.tolist()), [arb(x) for x in scales.tolist()])]
     return []

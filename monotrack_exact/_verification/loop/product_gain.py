@@ -168,4 +168,4 @@ def _require(condition: bool, reason: str) -> None:
 
 
 def _failure(reason: str) -> ProofFailed:
-    return ProofFailed(f"The gain in named roots could not be verified on this plant: {reason}.")
+    return ProofFailed("On this plant, the gain in named roots", reason)

@@ -19,8 +19,8 @@ from ..._errors import Undecided
 from ..._geometry.system import System
 from ..._plant.hold import Hold
 from ..loop.lyapunov import lyapunov_function
-from .family import Family, in_half_plane
 from .moving_lyapunov import is_stable_throughout
+from .uncertain_loop import UncertainLoop, in_half_plane
 
 _BITS = 128
 _MOST_BITS = 1024
@@ -33,7 +33,7 @@ _NARROWEST = fmpq(1, 2**80)
 
 
 class EnclosedLoop:
-    def __init__(self, family: Family, work: Work) -> None:
+    def __init__(self, family: UncertainLoop, work: Work) -> None:
         self._family, self._models = family, TaylorModels(len(family.names), work)
         self._errors = lru_cache(maxsize=256)(self._errors_on)
 

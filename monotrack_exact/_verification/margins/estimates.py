@@ -7,38 +7,43 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-import scipy.linalg
 from flint import fmpq
 
 from ..._algebra.boxes.pieces import Box, Point
 from ..._algebra.floats import Floats, proposing, to_floats
 from ..._algebra.linear.matrix import Matrix
 from ..._algebra.numbers.decimals import from_float
+from ..._floats import disk_margin, free_motion, held_transitions, sensitivities, transition_change
 from ..._geometry.system import System
-from ..loop.law import FixedLaw
+from ..loop.controller import LinearController
 
-_STEPS = 256
+_POINTS_PER_OCTAVE = 128
 _PIECES = 32
 _STARTS = 64
 _CLIMBS = 120
+_FIRST_SPACING = 0.02
+"""In time constants of the fastest pole."""
+_DURATION = 40
+"""In time constants of the slowest pole, after which nothing is left of a motion in doubles."""
+_LEFT_AT_THE_END = 1e-4
 
 
 class FloatLoop:
     """The loop in doubles, around a plant that is sampled first if there is a `period`. Use it inside `proposing`."""
 
-    def __init__(self, plant: System, law: FixedLaw, reference: Matrix, period: fmpq | None = None) -> None:
-        F, G = law.on(plant)
-        system = plant.extended(law.order)
+    def __init__(
+        self, plant: System, controller: LinearController, reference: Matrix, period: fmpq | None = None
+    ) -> None:
+        F, G = controller.as_gain(plant)
+        system, n, m = plant.extended(controller.order), plant.n, plant.m
         A, self.B, C, D = map(to_floats, (system.A, system.B, system.C, system.D))
         self.F, self._push, self.discrete = to_floats(F), to_floats(G @ reference), plant.discrete or bool(period)
-        self._readers, self._plant, self._law = [np.hstack([C, D])], plant, law
+        self._readers, self._plant, self._controller = [np.hstack([C, D])], plant, controller
         if period:
-            generator = np.zeros((system.n + system.m,) * 2)
-            generator[: plant.n] = np.hstack([A, self.B])[: plant.n] * float(period)
-            piece = scipy.linalg.expm(generator / _PIECES)
-            for _ in range(_PIECES - 1):
-                self._readers.append(self._readers[-1] @ piece)
-            A[: plant.n], self.B[: plant.n] = np.hsplit(scipy.linalg.expm(generator)[: plant.n], [system.n])
+            # The controller's states stand still within a period, like the input.
+            *within, whole = held_transitions(A, self.B * (np.arange(system.m) < m), float(period), _PIECES)
+            self._readers = [self._readers[0] @ transition for transition in within]
+            A[:n], self.B[:n] = np.hsplit(whole[:n], [system.n])
         self.A = A + self.B @ self.F
 
     @cached_property
@@ -63,16 +68,13 @@ class FloatLoop:
         if self.growth() >= 0:
             raise ArithmeticError("the loop is unstable in doubles")
         rest = self._rest()
-        span = 1 if self.discrete else 0.02 / np.abs(self.rates).max()
-        step, states, kept = self.A if self.discrete else scipy.linalg.expm(self.A * span), -rest, []
-        while span * -self.growth() < 40 or states.shape[1] < _STEPS:
-            if states.shape[1] == _STEPS:
-                kept.append(states)
-                states = states[:, ::2]
-            states, step, span = np.hstack([states, step @ states]), step @ step, 2 * span
-        if not np.abs(states[:, -1]).max() <= 1e-4 * np.abs(rest).max():
+        spacing = 1 if self.discrete else _FIRST_SPACING / np.abs(self.rates).max()
+        change = self.A - np.eye(len(self.A)) if self.discrete else transition_change(self.A, spacing)
+        end = _DURATION / -self.growth()
+        states = free_motion(change[None], -rest[None], spacing, _POINTS_PER_OCTAVE, end)[1][0, :, :, 0]
+        if not np.abs(states[:, -1]).max() <= _LEFT_AT_THE_END * np.abs(rest).max():
             raise ArithmeticError("rounding errors have swamped the motion")
-        x = np.hstack([*kept, states, 0 * rest]) + rest
+        x = np.hstack([states, 0 * rest]) + rest
         return np.vstack([x, self.F @ x + self._push])
 
     def peaks(self) -> Floats:
@@ -104,20 +106,11 @@ class FloatLoop:
     def disks(self) -> Floats:
         """At each of the plant's inputs."""
         F, B, m = self.F, self.B, self._plant.m
-        if self._law.H is not None and not self._plant.D.is_zero():
-            system, gain = self._law.at_inputs(self._plant)
+        if not self._controller.is_gain and not self._plant.D.is_zero():
+            system, gain = self._controller.at_inputs(self._plant)
             F, B = to_floats(gain), np.vstack([B[: self._plant.n], to_floats(system.B)[self._plant.n :]])
-        balanced, (units, _) = scipy.linalg.matrix_balance(self.A, permute=False, separate=True)
-        T, Q = scipy.linalg.schur(balanced, output="complex")
         points = 1j * np.concatenate([[0], self.frequencies()])
-        gaps = (np.exp(points) if self.discrete else points) - T.diagonal()[:, None]
-        worst = []
-        for left, right in zip(F[:m] * units @ Q, (B[:, :m].T / units) @ Q.conj(), strict=True):
-            moved = np.zeros_like(gaps)
-            for i in reversed(range(len(T))):  # back substitution, at all the frequencies together
-                moved[i] = (right[i] + T[i, i + 1 :] @ moved[i + 1 :]) / gaps[i]
-            worst.append(np.abs(0.5 + left @ moved).max(initial=0.5))
-        return np.reciprocal(np.array(worst, dtype=np.float64))
+        return disk_margin(sensitivities(self.A, B[:, :m], F[:m], np.exp(points) if self.discrete else points))
 
 
 def highest_found(box: Box, measure: Callable[[Point], float]) -> tuple[float, Point]:

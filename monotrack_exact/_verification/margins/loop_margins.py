@@ -7,13 +7,12 @@ from functools import cached_property
 
 from flint import fmpq
 
-from ..._algebra.named_roots.product_form import rounded
 from ..._algebra.numbers.balls import precisions
 from ..._geometry.system import System
 from ..._limits import ROUNDED_DIGITS
 from ..._progress import stage
-from ..loop.law import FixedLaw, Law
-from .cut import Cut, cuts, cuts_of_any_loop
+from ..loop.controller import LinearController
+from .sensitivity import Sensitivity, cuts, cuts_of_any_loop
 
 HEALTHY_DISK = fmpq(1, 2)
 """The disk margin below which a loop is called fragile."""
@@ -23,41 +22,42 @@ _GUARD_DIGITS = 10
 
 @dataclass(frozen=True, eq=False)
 class LoopMargins:
-    """`law` is rational: the given one, or that rounded to `digits`. `system` is the plant alone.
+    """The margins of a rational `controller` around the plant `system`.
 
     A loop `is_refuted` if it is unstable around the continuous plant, whatever it is around the rounded `system`.
     """
 
     system: System
-    law: FixedLaw
-    digits: int | None = None
+    controller: LinearController
     is_refuted: bool = False
 
     @staticmethod
-    def of(law: Law) -> LoopMargins:
-        """An irrational law is rounded, to more digits if its margin is so small that the rounding would show."""
-        system, F, G = law.loop.system, law.loop.F, law.G
-        if law.fixed:
-            return LoopMargins(system.without_extension(law.order), law.fixed)
-        if F.rational and G.rational:
-            return LoopMargins(system, FixedLaw(F.rational, G.rational))
+    def of(plant: System, controller: LinearController) -> LoopMargins:
+        """An irrational gain is rounded, to more digits if its margin is so small that the rounding would show."""
         for digits in precisions(ROUNDED_DIGITS, _MOST_DIGITS):
-            found = LoopMargins(system, FixedLaw(F.rational or rounded(F, digits), rounded(G, digits)), digits)
-            least = fmpq(10) ** (_GUARD_DIGITS - digits)
-            if all(cut.disk > least for cut in found.cuts) if found.cuts else not law.loop.stable:
+            margins = LoopMargins(plant, controller.made_rational(digits))
+            if margins.controller is controller:
                 break
-        return found
-
-    @cached_property
-    def cuts(self) -> list[Cut] | None:
-        """None if the loop is unstable."""
-        stage("Cutting the loop at each input")
-        return None if self.is_refuted else cuts(*self.law.at_inputs(self.system), self.law.order)
+            least = fmpq(10) ** (_GUARD_DIGITS - digits)
+            if all(cut.disk > least for cut in margins.cuts) if margins.cuts else not controller.loop(plant).stable:
+                break
+        return margins
 
     @property
-    def sensitivities(self) -> list[Cut]:
+    def digits(self) -> int | None:
+        """The digits to which an irrational gain was rounded."""
+        return self.controller.digits
+
+    @cached_property
+    def cuts(self) -> list[Sensitivity] | None:
+        """None if the loop is unstable."""
+        stage("Cutting the loop at each input")
+        return None if self.is_refuted else cuts(*self.controller.at_inputs(self.system), self.controller.order)
+
+    @property
+    def sensitivities(self) -> list[Sensitivity]:
         """The cuts, also of an unstable loop."""
-        return self.cuts or cuts_of_any_loop(*self.law.at_inputs(self.system), self.law.order)
+        return self.cuts or cuts_of_any_loop(*self.controller.at_inputs(self.system), self.controller.order)
 
     @property
     def weakest(self) -> int:

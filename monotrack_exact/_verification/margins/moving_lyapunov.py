@@ -13,6 +13,7 @@ from flint import arb_mat
 
 from ..._algebra.boxes.taylor import Taylor, TaylorModels
 from ..._algebra.floats import Floats, centres, proposing
+from ..._floats import balanced, lyapunov
 from ..loop.lyapunov import lyapunov_function
 
 _REFINEMENTS = 2
@@ -46,17 +47,14 @@ def _transposed(matrix: Taylor) -> Taylor:
 
 def _solved(A: Floats, Q: Floats, discrete: bool) -> Floats:
     """Return the P whose function decreases by Q."""
-    if discrete:
-        P = scipy.linalg.solve_discrete_lyapunov(A.T, Q, "bilinear")
-    else:
-        P = scipy.linalg.solve_continuous_lyapunov(A.T, -Q)
+    P = lyapunov(A.T, Q, discrete, method="bilinear")
     return np.asarray((P + P.T) / 2)
 
 
 def _rounder_basis(A: Floats, discrete: bool) -> Floats:
     """Coordinates in which every motion shrinks, so that small changes of the entries matter little."""
-    balanced, (units, _) = scipy.linalg.matrix_balance(A, permute=False, separate=True)
-    return np.asarray(scipy.linalg.cholesky(_solved(balanced, np.eye(len(A)), discrete)) / units)
+    scaled, units = balanced(A)
+    return np.asarray(scipy.linalg.cholesky(_solved(scaled, np.eye(len(A)), discrete)) / units)
 
 
 def _series(models: TaylorModels, A: dict[int, Floats], discrete: bool) -> list[Floats]:

@@ -20,18 +20,18 @@ from ..._algebra.functions.rational_functions import RationalFunctions
 from ..._algebra.linear.matrix import Scalar, hstack, vstack
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.positive_roots import PositiveRoots
-from .family import Family, in_half_plane
+from .uncertain_loop import UncertainLoop, in_half_plane
 
 
 class RationalLoop:
     """May raise NotRational. The polynomials have a variable for each parameter, and a last one for s or z − 1."""
 
-    def __init__(self, family: Family, work: Work) -> None:
+    def __init__(self, family: UncertainLoop, work: Work) -> None:
         self._work, self._field = work, RationalFunctions((*family.names, ""))
         self._divisors: list[fmpq_mpoly] = []
         plant = family.plant([self._field.symbol(name) for name in family.names], self._field, self._evaluated)
         self._loop = family.loop(plant)
-        self._well_posed = family.law.feedthrough_loop(plant).det().numerator
+        self._well_posed = family.controller.feedthrough_loop(plant).det().numerator
 
     def _evaluated(self, expression: Expression, values: Mapping[str, Scalar]) -> Scalar:
         """Evaluate it, and keep what it divides by. A factor that cancels in the result still leaves it undefined."""

@@ -23,8 +23,8 @@ from ..loop.stability import is_stable
 from ..response.step_metrics import unless_undecided
 from .enclosed_loop import EnclosedLoop
 from .estimates import FloatLoop, highest_found
-from .family import Family
 from .rational_loop import RationalLoop
+from .uncertain_loop import UncertainLoop
 
 MAX_WORK = 150_000_000
 """For each of the two ways to prove stability. Each enclosure of an error gets a share."""
@@ -68,12 +68,13 @@ class Tolerance:
     clamp: Clamping | None = None
 
 
-def tolerance(family: Family, box: Box, limits: Sequence[tuple[fmpq, fmpq]] | None = None) -> Tolerance:
+def tolerance(family: UncertainLoop, box: Box) -> Tolerance:
     """The box has a side for each of the family's names. InputError if the plant is not defined somewhere in it."""
     study = _Study(family, box)
     verdict = study.verdict()
     if verdict.stable is False:
         return verdict
+    limits = family.controller.limits
     errors = tuple(map(study.error, range(family.model.system.p))) if verdict.stable else ()
     return replace(
         verdict, errors=errors, overshoot=study.worst_overshoot(), clamp=study.clamping(limits) if limits else None
@@ -82,7 +83,7 @@ def tolerance(family: Family, box: Box, limits: Sequence[tuple[fmpq, fmpq]] | No
 
 @dataclass
 class _Study:
-    family: Family
+    family: UncertainLoop
     box: Box
     rational: RationalLoop | None = None
 
@@ -148,11 +149,11 @@ class _Study:
         self._require_defined(point)
         if not self.family.model.is_sampled:
             with suppress(NotRational):
-                plant, law = self.family.plant(point, QQ), self.family.law
-                if not law.feedthrough_loop(plant).det():
+                plant, controller = self.family.plant(point, QQ), self.family.controller
+                if not controller.feedthrough_loop(plant).det():
                     return False
-                system = plant.extended(law.order)
-                return is_stable(system.A, system.region, (system.B, law.on(plant)[0]))
+                system = plant.extended(controller.order)
+                return is_stable(system.A, system.region, (system.B, controller.as_gain(plant)[0].expand()))
         if enclosed:
             return enclosed.is_stable_at(point)
         return unless_undecided(lambda: EnclosedLoop(self.family, Work(MAX_WORK)).is_stable_at(point))
@@ -212,7 +213,7 @@ class _Study:
     def _in_floats(self, point: Point) -> FloatLoop:
         family = self.family
         period = family.model.period if family.model.is_sampled else None
-        return FloatLoop(family.rounded_plant(point), family.law, family.reference, period)
+        return FloatLoop(family.rounded_plant(point), family.controller, family.reference, period)
 
 
 def _least(whole: Callable[[], Piece], floor: fmpq) -> fmpq | None:

@@ -17,7 +17,7 @@ from ..._errors import ProofFailed
 from ..._geometry.system import System
 from ..._progress import stage
 from ..loop.closed_loop import ClosedLoop
-from ..loop.law import closed_loop
+from ..loop.controller import LinearController, closed_loop
 
 Rates: TypeAlias = tuple[tuple[fmpq, ...], ...]
 """For each output, its rates, with repeats."""
@@ -34,6 +34,11 @@ class Certificate:
     @property
     def F(self) -> RealMatrix:
         return self.loop.F
+
+    @cached_property
+    def controller(self) -> LinearController:
+        """The law u = F x + G r."""
+        return LinearController.of_loop(self.loop, self.G)
 
     @cached_property
     def steady_state(self) -> tuple[Matrix, Matrix]:
@@ -54,12 +59,12 @@ def certify(system: System, F: RealMatrix, G: RealMatrix, rates: Sequence[Sequen
     stage("Checking the identity")
     loop = closed_loop(system, F)
     if len(rates) != system.p or not all(is_admissible(rate, system.discrete) for own in rates for rate in own):
-        raise ProofFailed("The design could not be verified: its rates are not admissible.")
+        raise ProofFailed("The design", "its rates are not admissible")
     modes = tuple(_needed_rates(loop.output.row(j), loop.dynamics, own) for j, own in enumerate(rates))
     if not loop.tracks(G, [with_roots(own) for own in modes]):
-        raise ProofFailed("The design could not be verified: its outputs do not tend to the reference.")
+        raise ProofFailed("The design", "its outputs do not tend to the reference")
     if not loop.stable:
-        raise ProofFailed("The design could not be verified: its closed loop is not stable.")
+        raise ProofFailed("The design", "its closed loop is not stable")
     return Certificate(loop, G, modes)
 
 
@@ -82,7 +87,7 @@ def _needed_rates(row: Matrix, dynamics: Matrix, rates: Sequence[fmpq]) -> tuple
     for rate in rates:
         partial_products.append(partial_products[-1] @ dynamics - partial_products[-1] * rate)
     if not partial_products[-1].is_zero():
-        raise ProofFailed("The design could not be verified: an output has modes other than its rates.")
+        raise ProofFailed("The design", "an output has modes other than its rates")
     # Without the zero row the rank is usually full, which one prime proves.
     order, needed = vstack(row, *partial_products[1:-1]).rank(), list(rates)
     for position in reversed(range(len(rates))):

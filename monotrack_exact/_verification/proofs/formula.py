@@ -242,4 +242,4 @@ def _require_zero(matrix: Matrix, relations: Relations, reason: str) -> None:
 
 def _require(condition: bool, reason: str) -> None:
     if not condition:
-        raise ProofFailed(f"The formula could not be verified: {reason}.")
+        raise ProofFailed("The formula", reason)

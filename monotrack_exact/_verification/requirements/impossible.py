@@ -19,7 +19,7 @@ from ..._geometry.system import System
 from ..._plant.model import Model
 from ..response.forced import Forced, errors_before_input, forced_fault
 from ..response.step_metrics import SETTLING_BAND
-from .reached import Requirements
+from .check import Requirements
 
 _MOST_INPUT_SETS = 2_000
 

@@ -74,7 +74,7 @@ class Trajectory:
         return observed(loop.output, loop.dynamics, loop.coordinates @ state, loop.system.discrete)
 
     @property
-    def is_upset(self) -> bool:
+    def is_disturbed(self) -> bool:
         """Whether there is a disturbance, or a controller was reset from another state than the plant's."""
         wrong = self.estimate and self.estimate.shape == self.x0.shape and self.estimate != self.x0
         return bool(self.disturbance or wrong)

@@ -14,7 +14,7 @@ from ..loop.enclosures import largest, midpoints
 
 
 @dataclass(frozen=True)
-class Counterexample:
+class NonMonotonicStart:
     """From ξ(0) = `state` the error of `output` does what `kind` says.
 
     leaves      It starts at 0, and has the positive slope, or first step, `size`.
@@ -34,18 +34,18 @@ def largest_position(row: Matrix) -> int:
     return sizes.index(max(sizes))
 
 
-def leaving_state(output: int, row: Matrix, following: Matrix) -> Counterexample:
+def leaving_state(output: int, row: Matrix, following: Matrix) -> NonMonotonicStart:
     """For independent rational rows h and h (A + BF), return the steepest state in ker h of at most two entries."""
     pivot = largest_position(row)
     slopes = following - row * (following[0, pivot] / row[0, pivot])
     steepest = largest_position(slopes)
     state = QQ.selector(row.ncols, [steepest]) - QQ.selector(row.ncols, [pivot]) * (row[0, steepest] / row[0, pivot])
-    return Counterexample(output, state if slopes[0, steepest] > 0 else -state, "leaves", abs(slopes[0, steepest]))
+    return NonMonotonicStart(output, state if slopes[0, steepest] > 0 else -state, "leaves", abs(slopes[0, steepest]))
 
 
 def leaving_state_in_balls(
     output: int, row: arb_mat, following: arb_mat, direction: Matrix | None, discrete: bool
-) -> Counterexample | None:
+) -> NonMonotonicStart | None:
     """The same for enclosures, or None if they prove nothing. `direction` is a rational multiple of h, if one is known.
 
     Otherwise ker h may hold no rational state, so the state is moved just off it, to the side that it leaves for.
@@ -64,4 +64,6 @@ def leaving_state_in_balls(
     entries[pivot] += fmpq(10) ** exponent * (1 if h[0, pivot] > 0 else -1)
     state = QQ.matrix(len(entries), 1, entries)
     start, after = ((rows * state.enclosed())[0, 0] for rows in (row, following))
-    return Counterexample(output, state, "grazes", found.size) if start > 0 and after > start * int(discrete) else None
+    return (
+        NonMonotonicStart(output, state, "grazes", found.size) if start > 0 and after > start * int(discrete) else None
+    )

@@ -15,7 +15,7 @@ from ..._algebra.numbers.decimals import leading_exponent, round_significant
 from ..._errors import ProofFailed
 from ..._geometry.system import System
 from ..._plant.model import Model
-from ..loop.law import closed_loop
+from ..loop.controller import closed_loop
 from ..proofs.certificate import tracks_exactly
 
 _FEWEST_DIGITS = 2

@@ -22,12 +22,12 @@ from ..._errors import ProofFailed, Undecided
 from ..._geometry.system import System
 from ..._progress import stage
 from ..loop.closed_loop import ClosedLoop
+from ..loop.controller import closed_loop
 from ..loop.enclosures import MOST_LOOP_BITS, LoopBalls, loop_balls, row_of, stability_in_balls
-from ..loop.law import closed_loop
 from ..loop.stability import has_stable_roots
 from ..proofs.certificate import Rates, is_admissible
 from ..response.shapes import all_of
-from .counterexample import Counterexample, largest_position, leaving_state, leaving_state_in_balls
+from .counterexample import NonMonotonicStart, largest_position, leaving_state, leaving_state_in_balls
 
 MOST_LISTED_MODES = 24
 _SHORT_STATE_BITS = 256
@@ -40,7 +40,7 @@ class OutputVerdict:
     count: int | None
     modes: tuple[Scalar, ...] | None
     monotonic: bool | None
-    counterexample: Counterexample | None = None
+    counterexample: NonMonotonicStart | None = None
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Judgement:
         return all_of([self.stable, *(output.monotonic for output in self.outputs)])
 
     @property
-    def counterexample(self) -> Counterexample | None:
+    def counterexample(self) -> NonMonotonicStart | None:
         """The plainest one: an error that leaves zero, and does so most steeply."""
         found = [output.counterexample for output in self.outputs if output.counterexample]
         order = ("leaves", "grazes", "grows", "alternates")
@@ -189,11 +189,11 @@ class _IrrationalLoop:
             return len(certified_pivots(acb_mat([row.entries() for row in rows]).transpose())[0])
 
 
-def _proved_leaving_state(system: System, F: RealMatrix, j: int, direction: Matrix | None = None) -> Counterexample:
+def _proved_leaving_state(system: System, F: RealMatrix, j: int, direction: Matrix | None = None) -> NonMonotonicStart:
     """For an output with several modes. `direction` is a rational multiple of its row, if one is known."""
     known = system.C.row(j) if system.D.row(j).is_zero() else direction
 
-    def attempt() -> Counterexample | None:
+    def attempt() -> NonMonotonicStart | None:
         dynamics, output = loop_balls(system, F)
         row = row_of(output, j)
         return leaving_state_in_balls(j, row, row * dynamics, known, system.discrete)
@@ -206,7 +206,9 @@ def _single_mode(output: int, rate: Scalar, pivot: int, size: int, discrete: boo
     excess, alternates = sign(rate - int(discrete)), discrete and sign(rate) < 0
     example = None
     if excess > 0 or alternates:
-        example = Counterexample(output, QQ.selector(size, [pivot]), "alternates" if alternates else "grows", fmpq(0))
+        example = NonMonotonicStart(
+            output, QQ.selector(size, [pivot]), "alternates" if alternates else "grows", fmpq(0)
+        )
     return OutputVerdict(1, (as_root(rate),), excess < 0 and not alternates, example)
 
 

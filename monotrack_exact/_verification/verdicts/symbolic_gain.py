@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from flint import fmpq, fmpq_poly
 
 from ..._algebra.functions.formula_field import monic_factors, names_in, value_at
-from ..._algebra.functions.inequalities import sign_at_rates, stability_margins
+from ..._algebra.functions.inequalities import lienard_chipart_conditions, sign_at_rates
 from ..._algebra.functions.rational_functions import RationalFunction
 from ..._algebra.functions.root_functions import RootFunctions
 from ..._algebra.linear.matrix import Matrix, Scalar
@@ -87,7 +87,7 @@ class Conditions:
             return False
         free = [(-self.functions.symbol(x), self.functions(1)) for x in polynomial.symbols if x not in self.rates]
         factors = (*free, *polynomial.varying)
-        margins = (x for factor in factors for x in stability_margins(factor, region, self.functions))
+        margins = (x for factor in factors for x in lienard_chipart_conditions(factor, region, self.functions))
         verdicts = list(map(self.positive, margins))
         return False if False in verdicts else None if None in verdicts else True
 

@@ -44,7 +44,7 @@ _MOST_REWRITTEN_TERMS = 6000
 
 
 @dataclass(frozen=True)
-class Layout:
+class FormulaLayout:
     """Matrices and `excluded` factors, in terms of named `denominators` and of the `coefficients` for some rates."""
 
     matrices: dict[str, Rows]
@@ -78,7 +78,7 @@ class ShortFormula:
         return None if short else notation.DIGITS
 
     @cached_property
-    def shown(self) -> Layout:
+    def shown(self) -> FormulaLayout:
         """The entries of F and G, or the matrices of which they are a product if those are much shorter."""
         gain = self.formula.gain
         if isinstance(gain, Expanded) and gain.steps:
@@ -88,7 +88,7 @@ class ShortFormula:
         return self._layout(gain.factors, self.formula.excluded, self.digits)
 
     @cached_property
-    def exact(self) -> Layout:
+    def exact(self) -> FormulaLayout:
         """The matrices of the gain itself, unrounded."""
         if not self.digits and self.shown.matrices.keys() == self.formula.gain.factors.keys():
             return self.shown
@@ -207,7 +207,7 @@ class ShortFormula:
 
     def _layout(
         self, factors: Mapping[str, RealMatrix], excluded: Sequence[RationalFunction], digits: int | None
-    ) -> Layout:
+    ) -> FormulaLayout:
         matrices = {k: x if isinstance(x, Matrix) else rounded(x, notation.DIGITS) for k, x in factors.items()}
         values = [*(x for matrix in matrices.values() for x in matrix.entries()), *map(_primitive, excluded)]
         variants = [[[x] for x in values]]
@@ -220,7 +220,7 @@ class ShortFormula:
             rows = {k: [[next(rest) for _ in range(x.ncols)] for _ in range(x.nrows)] for k, x in matrices.items()}
             coefficients = {rates: names for rates, names in self._coefficients.items() if used.intersection(names)}
             apart = [(Term(fmpq(1), form[0].powers),) if len(form) == 1 else form for form in rest]
-            layouts.append(Layout(rows, apart, denominators, coefficients))
+            layouts.append(FormulaLayout(rows, apart, denominators, coefficients))
         return min(layouts, key=lambda layout: layout.size)
 
     def _symmetric(self, value: RationalFunction) -> RationalFunction:

@@ -26,14 +26,14 @@ _X = fmpq_poly([0, 1])
 
 
 @dataclass(frozen=True)
-class Cut:
-    """n and d as `opened` and `closed`, without common factor. In discrete time they are in s = (z − 1)/(z + 1).
+class Sensitivity:
+    """S = n / d, in lowest terms. In discrete time they are in s = (z − 1)/(z + 1).
 
     The boundary is then s = jω in both time bases, and every question is about polynomials in x = ω².
     """
 
-    opened: fmpq_poly
-    closed: fmpq_poly
+    numerator: fmpq_poly
+    denominator: fmpq_poly
     discrete: bool
 
     @cached_property
@@ -64,16 +64,16 @@ class Cut:
 
     @cached_property
     def _disk_ratio(self) -> tuple[fmpq_poly, fmpq_poly]:
-        return _squared(self.opened - self.closed / 2), _squared(self.closed)
+        return _squared(self.numerator - self.denominator / 2), _squared(self.denominator)
 
     @cached_property
     def gain(self) -> tuple[arb, arb]:
         """The ends of the longest open interval of factors around 1 in which the loop is stable."""
-        n, rest = self.opened, self.opened - self.closed
+        n, rest = self.numerator, self.numerator - self.denominator
         if not rest:
             return arb.neg_inf(), arb.pos_inf()
         (real, imaginary), size = _product(n, rest), _squared(rest)
-        exact = [n[k] / rest[k] for k in (0, self.closed.degree()) if rest[k]]
+        exact = [n[k] / rest[k] for k in (0, self.denominator.degree()) if rest[k]]
         finite = without_roots_of(imaginary, size)
         exact += [fmpq(0)] * len(PositiveRoots(finite.gcd(real)))
         crossings = PositiveRoots(without_roots_of(finite, real))
@@ -89,7 +89,7 @@ class Cut:
     @cached_property
     def phase(self) -> arb:
         """The least lag or lead, in degrees, that makes the loop unstable."""
-        opposite = any(2 * self.opened[k] == self.closed[k] for k in (0, self.closed.degree()))
+        opposite = any(2 * self.numerator[k] == self.denominator[k] for k in (0, self.denominator.degree()))
 
         def margin() -> arb:
             lags = [lag * 180 / arb.pi() for _, lag in self._crossovers()] + [arb(180)] * opposite
@@ -100,9 +100,9 @@ class Cut:
     @cached_property
     def delay(self) -> arb:
         """The least delay whose lag makes the loop unstable. In discrete time it is in samples, not always whole."""
-        top = self.closed.degree()
+        top = self.denominator.degree()
         # A delay of one sample changes the sign of the loop gain at z = −1.
-        one_sample = self.discrete and abs(self.closed[top] - self.opened[top]) >= abs(self.opened[top])
+        one_sample = self.discrete and abs(self.denominator[top] - self.numerator[top]) >= abs(self.numerator[top])
         return _accurate(
             lambda: _least([lag / frequency for frequency, lag in self._crossovers()] + [arb(1)] * one_sample)
         )
@@ -119,11 +119,11 @@ class Cut:
 
     @cached_property
     def _unit_factors(self) -> tuple[PositiveRoots, fmpq_poly, fmpq_poly]:
-        n, rest = self.opened, self.opened - self.closed
+        n, rest = self.numerator, self.numerator - self.denominator
         return PositiveRoots(_squared(n) - _squared(rest)), *_product(n, rest)
 
 
-def cuts(system: System, F: Matrix, order: int = 0) -> list[Cut] | None:
+def cuts(system: System, F: Matrix, order: int = 0) -> list[Sensitivity] | None:
     """Cut the loop of a rational gain at each input in turn, or return None if it is unstable.
 
     The last `order` inputs drive a controller's own states, and are not cut.
@@ -132,7 +132,7 @@ def cuts(system: System, F: Matrix, order: int = 0) -> list[Cut] | None:
     return cuts_of_any_loop(system, F, order, closed) if system.region.holds_all_roots(closed) else None
 
 
-def cuts_of_any_loop(system: System, F: Matrix, order: int, closed: fmpq_poly | None = None) -> list[Cut]:
+def cuts_of_any_loop(system: System, F: Matrix, order: int, closed: fmpq_poly | None = None) -> list[Sensitivity]:
     """Those of an unstable loop give its sensitivities, and no margins."""
     closed, found = closed or updated_charpoly(system.A, system.B, F), []
     for i in range(system.m - order):
@@ -141,7 +141,7 @@ def cuts_of_any_loop(system: System, F: Matrix, order: int, closed: fmpq_poly | 
         common = opened.gcd(closed)
         pair = [opened // common, closed // common]
         n, d = (fmpq_poly(disc_to_half_plane(each.coeffs())) for each in pair) if system.discrete else pair
-        found.append(Cut(n, d, system.discrete))
+        found.append(Sensitivity(n, d, system.discrete))
     return found
 
 

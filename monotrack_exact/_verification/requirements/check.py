@@ -12,13 +12,10 @@ from ..._algebra.linear.matrix import Matrix
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.decimals import round_significant
 from ..._plant.model import Model
-from ..analysis import LoopAnalysis
-from ..loop.law import Law
-from ..margins.loop_margins import LoopMargins
+from ..analysis import LoopAnalysis, ReferenceStep
 from ..proofs.certificate import Certificate
 from ..response.cones import Goal, OutputRegion
 from ..response.shapes import Shape, all_of
-from ..response.trajectory import Trajectory
 
 Aim: TypeAlias = Literal["modest", "fastest", "least input"]
 Requirement: TypeAlias = Literal["settling_time", "input_limits", "disk_margin", "shape"]
@@ -55,7 +52,7 @@ class Requirements:
 
 
 @dataclass(frozen=True, eq=False)
-class Reached:
+class RequirementCheck:
     """A design beside what is required of it. Each figure is None where it could not be proved."""
 
     model: Model
@@ -63,22 +60,21 @@ class Reached:
     required: Requirements
 
     @cached_property
-    def step(self) -> LoopAnalysis:
-        required = self.required
-        return LoopAnalysis(self.model, Trajectory(self.proof.loop, self.proof.G, required.x0, required.reference))
+    def analysis(self) -> LoopAnalysis:
+        return LoopAnalysis(self.model, self.proof.controller, ReferenceStep(self.required.x0, self.required.reference))
 
     @cached_property
     def verdicts(self) -> dict[Requirement, bool | None]:
         """Each stated requirement is proved met (True), proved missed (False) or undecided (None)."""
         required, verdicts = self.required, dict[Requirement, bool | None]()
         if required.settling_time is not None:
-            verdicts["settling_time"] = self.step.settles_by(required.settling_time)
+            verdicts["settling_time"] = self.analysis.settles_by(required.settling_time)
         if required.input_limits is not None:
-            verdicts["input_limits"] = all_of(self.step.inputs_within([(-x, x) for x in required.input_limits]))
+            verdicts["input_limits"] = all_of(self.analysis.inputs_within([(-x, x) for x in required.input_limits]))
         if required.disk_margin is not None:
-            verdicts["disk_margin"] = self.has_margin(required.disk_margin)
+            verdicts["disk_margin"] = self.analysis.has_disk_margin(required.disk_margin)
         if required.shape is not None:
-            verdicts["shape"] = self.step.has_shape(required.shape)
+            verdicts["shape"] = self.analysis.has_shape(required.shape)
         return verdicts
 
     @property
@@ -86,15 +82,15 @@ class Reached:
         """The requirements that are missed or undecided."""
         return tuple(name for name, verdict in self.verdicts.items() if verdict is not True)
 
-    def eased(self) -> Reached:
+    def eased(self) -> RequirementCheck:
         """Relax each unmet requirement to a short figure that this design meets with a little room, or drop it."""
 
         def above(value: fmpq) -> fmpq:
             return round_significant(value * _ROOM, 3, "up")
 
-        times, peaks = self.step.settling_times, self.step.peak_inputs
-        disk = min(exact_value(x.lower()) for x in self.disk_margins)
-        values: dict[str, Any] = {"shape": self.step.best_shape, "settling_time": None, "input_limits": None}
+        times, peaks = self.analysis.settling_times, self.analysis.peak_inputs
+        disk = min(exact_value(x.lower()) for x in self.analysis.disk_margins)
+        values: dict[str, Any] = {"shape": self.analysis.best_shape, "settling_time": None, "input_limits": None}
         values["disk_margin"] = round_significant(disk / _ROOM, 2, "down") if disk > 0 else None
         if None not in times:
             longest = max(time or fmpq(0) for time in times)
@@ -106,14 +102,11 @@ class Reached:
             )
         return replace(self, required=replace(self.required, **{name: values[name] for name in self.unmet}))
 
-    def has_margin(self, margin: fmpq) -> bool:
-        return self.margins.cuts is not None and all(cut.disk_is_at_least(margin) for cut in self.margins.cuts)
-
     @cached_property
-    def strays(self) -> dict[int, arb | None]:
+    def excursions(self) -> dict[int, arb | None]:
         """The outputs that start on their reference and leave it, each with its largest error."""
-        errors = enumerate(self.step.trajectory.errors)
-        return {j: self.step.largest_error(j) for j, error in errors if error.order and not any(error.initial)}
+        errors = enumerate(self.analysis.trajectory.errors)
+        return {j: self.analysis.largest_error(j) for j, error in errors if error.order and not any(error.initial)}
 
     @cached_property
     def regions(self) -> list[OutputRegion]:
@@ -123,12 +116,3 @@ class Reached:
     def own_steps(self) -> tuple[Shape, ...]:
         """The shape of each output from rest, after a step in its own reference alone."""
         return tuple(region.own_step for region in self.regions)
-
-    @cached_property
-    def margins(self) -> LoopMargins:
-        return LoopMargins.of(Law(self.proof.loop, self.proof.G, False))
-
-    @cached_property
-    def disk_margins(self) -> tuple[arb, ...]:
-        cuts = self.margins.cuts
-        return tuple(cut.disk for cut in cuts) if cuts else (arb(0),) * self.model.system.m

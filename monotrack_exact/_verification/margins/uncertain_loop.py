@@ -17,18 +17,18 @@ from ..._algebra.numbers.decimals import exact_texts
 from ..._errors import located
 from ..._geometry.system import System
 from ..._plant.model import Model, Place, describe
-from ..loop.law import FixedLaw
+from ..loop.controller import LinearController
 
 Evaluation = Callable[[Expression, Mapping[str, Scalar]], Scalar]
 
 
 @dataclass(frozen=True)
-class Family:
+class UncertainLoop:
     """The loops for all values of the parameters `names`. Those of a sampled plant are the continuous one's."""
 
     model: Model
     names: tuple[str, ...]
-    law: FixedLaw
+    controller: LinearController
     reference: Matrix
 
     @property
@@ -51,13 +51,11 @@ class Family:
 
     def integrates(self, output: int) -> bool:
         """Whether a state of the law sums this output's y − r for all the parameters, so that no error can remain."""
-        law, plant, moved = self.law, self.model.system, set(self._moved)
-        if law.H is None:
-            return False
-        system, unit = plant.extended(law.order), QQ.identity(plant.p).row(output)
+        order, plant, moved = self.controller.order, self.model.system, set(self._moved)
+        system, unit = plant.extended(order), QQ.identity(plant.p).row(output)
         moving = {i for (letter, i, _), x in self.source.formulas.items() if letter in "CD" and x.names & moved}
-        for k in range(law.order):
-            F, G, H = (matrix.row(plant.m + k) for matrix in (law.F, law.G, law.H))
+        for k in range(order):
+            F, H, G = (matrix.row(plant.m + k) for matrix in self.controller.extended_rows(plant))
             others, kept = H - unit, QQ.identity(system.n).row(plant.n + k) * plant.dc
             if (G, F + others @ system.C) == (-unit, kept) and (others @ plant.D).is_zero():
                 return not any(others[0, j] for j in moving)
@@ -103,7 +101,7 @@ class Family:
     @cached_property
     def _has_angles(self) -> bool:
         formulas = (*self.source.definitions.values(), *self.source.formulas.values())
-        return self.source.exact_angles and any(kind == "call" for x in formulas for kind, _ in x.steps)
+        return self.source.exact_angles and any(formula.has_calls for formula in formulas)
 
     def rounded_plant(self, point: Point) -> System:
         """InputError if the plant is not defined there."""
@@ -111,7 +109,8 @@ class Family:
 
     def loop(self, plant: System) -> System:
         """Return the closed loop from the constant 1 to y − r. Its A is less I in discrete time, so DC is at 0."""
-        system, (F, G) = plant.extended(self.law.order), self.law.on(plant)
+        system = plant.extended(self.controller.order)
+        F, G = (matrix.expand() for matrix in self.controller.as_gain(plant))
         closed, push = system.with_feedback(F), G @ self.reference
         return replace(closed, A=closed.A.shifted(system.dc), B=system.B @ push, D=system.D @ push - self.reference)
 

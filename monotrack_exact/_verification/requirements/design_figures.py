@@ -9,20 +9,18 @@ from typing import Literal, NamedTuple
 
 from flint import arb
 
-from ..._algebra.linear.matrix import Matrix
-from ..._algebra.linear.rational import QQ, height_bits
+from ..._algebra.linear.rational import height_bits
 from ..._algebra.named_roots.product_form import rounded
 from ..._algebra.numbers.roots import Root
 from ..._limits import ROUNDED_DIGITS
 from ..._plant.model import Model
 from ..analysis import VISIBLE_OVERSHOOT, LoopAnalysis
-from ..loop.law import FixedLaw, Law
-from ..margins.cut import Cut
-from ..margins.loop_margins import HEALTHY_DISK, LoopMargins
+from ..loop.controller import LinearController
+from ..margins.loop_margins import HEALTHY_DISK
+from ..margins.sensitivity import Sensitivity
 from ..response.between_samples import Enclosure
 from ..response.shapes import Shape
 from ..response.step_metrics import StepMetrics
-from ..response.trajectory import Trajectory
 
 MOST_STATES_FOR_PEAKS = 20
 MOST_STATES_PROVED = 60
@@ -35,7 +33,7 @@ class Weakest(NamedTuple):
 
     input: int
     disk: arb
-    cut: Cut | None = None
+    cut: Sensitivity | None = None
     digits: int | None = None
 
     @property
@@ -44,20 +42,27 @@ class Weakest(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Fitness:
-    """For a stable loop that tracks, after a unit step in every reference, from rest."""
+class DesignFigures:
+    """The `analysis` is of the unit step of a stable gain that tracks. What is too costly to prove is estimated."""
 
-    model: Model
-    law: Law
+    analysis: LoopAnalysis
+
+    @staticmethod
+    def of(model: Model, gain: LinearController) -> DesignFigures:
+        return DesignFigures(LoopAnalysis.of_unit_step(model, gain))
+
+    @property
+    def model(self) -> Model:
+        return self.analysis.model
 
     @cached_property
     def weakest(self) -> Weakest | None:
         """None if the loop is too large for a proof, and floating point fails on it."""
-        system, F = self.law.loop.system, self.law.loop.F.rational
+        system, F = self.model.system, self.analysis.controller.F.rational
         work = system.m * system.n**2 * max(map(height_bits, (system.A, system.B, F or system.B)))
         if (system.n > MOST_STATES_PROVED or work > _MOST_WORK) and (disks := self._estimated("disks")):
             return Weakest(disks.index(min(disks)), arb(min(disks)))
-        if system.n > MOST_STATES_PROVED or not (margins := LoopMargins.of(self.law)).cuts:
+        if system.n > MOST_STATES_PROVED or not (margins := self.analysis.margins).cuts:
             return None
         cut = margins.cuts[margins.weakest]
         return Weakest(margins.weakest, cut.disk, cut, margins.digits)
@@ -65,17 +70,17 @@ class Fitness:
     @cached_property
     def steps(self) -> list[tuple[Shape, StepMetrics]]:
         """The shape and the figures of each output, or nothing if the loop is too large to prove them in passing."""
-        if self.law.loop.system.n > MOST_STATES_FOR_PEAKS:
+        if self.model.system.n > MOST_STATES_FOR_PEAKS:
             return []
-        return list(zip(self.step.shapes, self.step.metrics, strict=True))
+        return list(zip(self.analysis.shapes, self.analysis.metrics, strict=True))
 
     @cached_property
     def peaks(self) -> tuple[list[arb], bool]:
         """The supremum of each |u_i|, and whether those are proved. The list is empty if even estimating fails."""
-        n, m = self.law.loop.system.n, self.model.system.m
+        n, m = self.model.system.n, self.model.system.m
         estimates = self._estimated("peaks") if n > MOST_STATES_FOR_PEAKS else []
         if not estimates and n <= MOST_STATES_PROVED:
-            if len(proved := [peak for peak in self.step.peak_inputs if peak is not None]) == m:
+            if len(proved := [peak for peak in self.analysis.peak_inputs if peak is not None]) == m:
                 return proved, True
             estimates = self._estimated("peaks")
         return list(map(arb, estimates)), False
@@ -83,44 +88,35 @@ class Fitness:
     @cached_property
     def between_samples(self) -> list[Enclosure | None]:
         """The overshoot of each continuous output. Empty unless the plant was sampled."""
-        return list(map(held.overshoot, range(self.model.system.p))) if (held := self.step.held) else []
+        return list(map(held.overshoot, range(self.model.system.p))) if (held := self.analysis.held) else []
 
     @cached_property
-    def swinging(self) -> list[int]:
+    def outputs_with_intersample_overshoot(self) -> list[int]:
         """The outputs that are proved to go visibly further between the samples than at them."""
         far = [(j, found) for j, found in enumerate(self.between_samples) if found and found.lower > VISIBLE_OVERSHOOT]
         return [
             j
             for j, found in far
-            if found.lower - VISIBLE_OVERSHOOT > arb(float(self.step.metrics[j].overshoot_percent or 0))
+            if found.lower - VISIBLE_OVERSHOOT > arb(float(self.analysis.metrics[j].overshoot_percent or 0))
         ]
 
     @property
     def ringing(self) -> tuple[list[Root], bool]:
         """The hidden poles that turn most in one sample, slowest first, and whether they are zeros of the plant."""
         zeros = {zero.root for zero in self.model.structure.zeros.modes}
-        parts = {pole.root: pole.root.rounded(6) for pole in self.law.loop.poles}
+        parts = {pole.root: pole.root.rounded(6) for pole in self.analysis.loop.poles}
         ranked = sorted((z for z in parts if parts[z][1] >= 0), key=lambda z: -(parts[z][0] ** 2) - parts[z][1] ** 2)
         turning = [z for z in ranked if parts[z][0] < 0] or [z for z in ranked if parts[z][1]]
         hidden = [z for z in turning if z in zeros]
         return hidden or turning, bool(hidden)
-
-    @property
-    def _reference(self) -> Matrix:
-        return QQ.from_rows([[1]] * self.model.system.p)
-
-    @cached_property
-    def step(self) -> LoopAnalysis:
-        rest = QQ.zeros(self.law.loop.system.n, 1)
-        return LoopAnalysis(self.model, Trajectory(self.law.loop, self.law.G, rest, self._reference))
 
     def _estimated(self, figure: Literal["disks", "peaks"]) -> list[float]:
         from ..._algebra.floats import proposing
         from ..margins.estimates import FloatLoop
 
         with proposing():
-            F, G = (rounded(gain, ROUNDED_DIGITS) for gain in (self.law.loop.F, self.law.G))
-            loop = FloatLoop(self.model.system, self.law.fixed or FixedLaw(F, G, self.law.order), self._reference)
+            gain = self.analysis.controller.converted(lambda matrix: rounded(matrix, ROUNDED_DIGITS))
+            loop = FloatLoop(self.model.system, gain, self.analysis.step.reference)
             values = (loop.disks() if figure == "disks" else loop.peaks()).tolist()[: self.model.system.m]
             return values if loop.growth() < 0 and all(map(isfinite, values)) else []
         return []

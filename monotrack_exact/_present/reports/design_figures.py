@@ -6,7 +6,7 @@ from flint import fmpq
 
 from ..._algebra.numbers.decimals import decimal_text
 from ..._plant.model import Model
-from ..._verification.requirements.fitness import Fitness
+from ..._verification.requirements.design_figures import DesignFigures
 from ..._verification.response.shapes import Shape
 from ..._verification.response.step_metrics import StepMetrics
 from ..._wording import counted, listed, option, spelt
@@ -21,14 +21,14 @@ _MOST_NAMES = 6
 _ESTIMATE = " (a floating-point estimate)"
 
 
-def fitness_report(fitness: Fitness) -> Document:
-    model = fitness.model
-    rows = [(f"Response of {name}", _step(model, *x)) for name, x in zip(model.outputs, fitness.steps, strict=False)]
-    rows += between_samples_rows(fitness.step)
-    rows += [("Peak input", _peaks(fitness)), ("Least disk margin", _disk(fitness))]
+def figures_report(figures: DesignFigures) -> Document:
+    model = figures.model
+    rows = [(f"Response of {name}", _step(model, *x)) for name, x in zip(model.outputs, figures.steps, strict=False)]
+    rows += between_samples_rows(figures.analysis)
+    rows += [("Peak input", _peaks(figures)), ("Least disk margin", _disk(figures))]
     step = "a unit step" + " in every reference" * (model.system.p > 1)
-    scope = "The proof is about the samples. " * bool(fitness.between_samples)
-    return [Paragraph(f"{scope}After {step}, from rest:"), Table((), rows), *between_samples_notes(fitness.step)]
+    scope = "The proof is about the samples. " * bool(figures.between_samples)
+    return [Paragraph(f"{scope}After {step}, from rest:"), Table((), rows), *between_samples_notes(figures.analysis)]
 
 
 def _step(model: Model, shape: Shape, metrics: StepMetrics) -> str:
@@ -49,35 +49,35 @@ def time_text(model: Model, samples: fmpq) -> str:
     return count if model.period in (None, 1) else f"{notation.numbers([samples * model.period])[0].text} ({count})"
 
 
-def fitness_warnings(fitness: Fitness) -> list[str]:
-    warnings, model, weakest = [], fitness.model, fitness.weakest
+def figures_warnings(figures: DesignFigures) -> list[str]:
+    warnings, model, weakest = [], figures.model, figures.weakest
     if weakest is None:
         warnings.append(f"This design seems fragile: in floating point its loop is not stable. {tune_advice()}")
     elif weakest.is_fragile:
         margin = ball_text(weakest.disk, 2 if weakest.disk < 0.49 else 6) + _ESTIMATE * (not weakest.cut)
         meaning = weakness(model, weakest.input, weakest.disk, weakest.cut)
         warnings.append(f"This design is fragile. Its disk margin is only {margin}: {meaning}. {tune_advice()}")
-    if fitness.swinging:
-        found = ((model.outputs[j], fitness.between_samples[j]) for j in fitness.swinging)
+    if figures.outputs_with_intersample_overshoot:
+        found = ((model.outputs[j], figures.between_samples[j]) for j in figures.outputs_with_intersample_overshoot)
         amounts = listed(f"{name} overshoots by {decimal_text(x.lower, 3)}%" for name, x in found if x)
-        warnings.append(f"The proof is about the samples: between them {amounts} in a unit step. {_ringing(fitness)}")
+        warnings.append(f"The proof is about the samples: between them {amounts} in a unit step. {_ringing(figures)}")
     return warnings
 
 
-def _disk(fitness: Fitness) -> str:
-    if (weakest := fitness.weakest) is None:
+def _disk(figures: DesignFigures) -> str:
+    if (weakest := figures.weakest) is None:
         return f"too small to estimate in floating point; {spelt('`monotrack margins`', '`margins`')} proves it"
-    where = f", at {fitness.model.inputs[weakest.input]}" * (fitness.model.system.m > 1)
+    where = f", at {figures.model.inputs[weakest.input]}" * (figures.model.system.m > 1)
     if not weakest.cut:
         return f"≈ {ball_text(weakest.disk, 2)}{where}{_ESTIMATE}"
     return ball_text(weakest.disk, 3) + where + f" (with F rounded to {weakest.digits} digits)" * bool(weakest.digits)
 
 
-def _peaks(fitness: Fitness) -> str:
-    peaks, proved = fitness.peaks
+def _peaks(figures: DesignFigures) -> str:
+    peaks, proved = figures.peaks
     if not peaks:
         return f"beyond floating point; {spelt('`monotrack response`', '`response`')} proves it"
-    named = list(zip(peaks, fitness.model.inputs, strict=True))
+    named = list(zip(peaks, figures.model.inputs, strict=True))
     shown = named if len(named) <= _MOST_NAMES else [max(named, key=lambda pair: pair[0].mid())]
     texts = (
         "≈ " * (not proved) + ball_text(peak, 4 if proved else 3) + f" in {name}" * (len(named) > 1)
@@ -86,8 +86,8 @@ def _peaks(fitness: Fitness) -> str:
     return ", ".join(texts) + _ESTIMATE * (not proved)
 
 
-def _ringing(fitness: Fitness) -> str:
-    roots, are_zeros = fitness.ringing
+def _ringing(figures: DesignFigures) -> str:
+    roots, are_zeros = figures.ringing
     if not roots:
         return "Slower rates or a shorter period lessen that."
     places = listed(place.text.removeprefix("≈ ") for place in notation.roots(roots[:3], pair=True))
