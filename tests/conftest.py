@@ -18,6 +18,12 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 def pytest_configure(config):
     # Many tests choose rates with no regard to the plant. Those of this warning catch it themselves.
     config.addinivalue_line("filterwarnings", "ignore:This design is fragile")
+    config.addinivalue_line("markers", "slow: runs only with MONOTRACK_SLOW=1, as in CI")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("MONOTRACK_SLOW"):
+        pytest.skip("set MONOTRACK_SLOW=1 to run the slow tests")
 
 
 @pytest.fixture
