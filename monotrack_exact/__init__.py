@@ -1,12 +1,35 @@
-"""Exact, proved state feedback under which every output of a linear plant tracks a step monotonically.
+"""Design and verify step responses without overshoot, in exact arithmetic.
 
-Names are imported on first use, so that the command starts without loading any mathematics.
+Given a linear plant, this package finds state feedback u = F x + G r under which every output goes to a step reference
+monotonically, from every initial state and at any chosen rate. Or it proves that none exists, and says why. Floating
+point only proposes: every answer is proved, or is reported as undecided.
+
+>>> import monotrack_exact as mt
+>>> plant = mt.Plant([[0, 1], [0, 0]], [0, 1], [1, 1])
+>>> design = mt.design(plant, rates=[-2])
+>>> design.F
+Matrix([[-2, -3]])
+>>> mt.verify(plant, design).monotonic
+True
+
+Plants
+    `Plant`, `load` and `example`.
+Verify a loop
+    `response`, `margins` and `verify`.
+Design one
+    `analyze`, `design`, `tune` and `controller`.
+Derive and teach
+    `formula`, `kernel_basis`, `family`, `explain`, `exercise` and the module `geometry`.
+
+Every error that is raised on purpose is a `MonotrackError`. The command `monotrack` does the same jobs from a shell.
 """
+
+# Names are imported on first use, so that the command starts without loading any mathematics.
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._errors import InputError, MonotrackError, Notice, Undecided, Unsolvable
+from ._errors import InputError, MonotrackError, Notice, NotSampled, ProofFailed, TimeBaseNotice, Undecided, Unsolvable
 
 if _TYPE_CHECKING:
     from . import geometry
@@ -31,7 +54,7 @@ if _TYPE_CHECKING:
     from ._api.results.response import Response
     from ._api.results.rounding import RoundingCost
     from ._api.results.verification import Verification
-    from ._api.tune import tune
+    from ._api.tune import Unmet, tune
     from ._api.verify import verify
 
 __version__ = "0.2.0"
@@ -57,7 +80,7 @@ _HOMES = {
     "response": ("response",),
     "results.response": ("Response",),
     "results.rounding": ("RoundingCost",),
-    "tune": ("tune",),
+    "tune": ("Unmet", "tune"),
     "verify": ("verify",),
     "results.verification": ("Verification",),
 }
@@ -71,12 +94,16 @@ __all__ = [
     "InputError",
     "Margins",
     "MonotrackError",
+    "NotSampled",
     "Notice",
     "Plant",
+    "ProofFailed",
     "Regions",
     "Response",
     "RoundingCost",
+    "TimeBaseNotice",
     "Undecided",
+    "Unmet",
     "Unsolvable",
     "Verification",
     "analyze",

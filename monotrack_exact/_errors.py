@@ -1,4 +1,4 @@
-"""The three ways in which a request ends without its result, and the notice that accompanies one."""
+"""The ways in which a request ends without its result, and the notices that accompany one."""
 
 from __future__ import annotations
 
@@ -15,6 +15,18 @@ class MonotrackError(Exception):
 
 class InputError(MonotrackError, ValueError):
     """The input is malformed, inconsistent or past a stated limit. The message names the cause and the place."""
+
+
+class NotSampled(InputError):
+    """Code that runs step by step was asked of a continuous controller.
+
+    Attributes
+    ----------
+    period : str
+        A sampling period that would suit the loop.
+    """
+
+    period: str
 
 
 class Undecided(MonotrackError):
@@ -48,7 +60,11 @@ class Notice(UserWarning):
     """The result stands, but the user should know something about it, such as that an entry was rounded."""
 
 
-for _public in (MonotrackError, InputError, Undecided, Unsolvable, Notice):
+class TimeBaseNotice(Notice):
+    """A plant did not say whether its time is continuous or discrete, so one was assumed. `dt` declares it."""
+
+
+for _public in (MonotrackError, InputError, NotSampled, Undecided, ProofFailed, Unsolvable, Notice, TimeBaseNotice):
     _public.__module__ = __package__ or __name__  # so that a traceback shows the name under which to catch it
 
 
