@@ -122,11 +122,13 @@ class Writer:
 
 @lru_cache(maxsize=256)
 def _root(root: Root) -> Sympy:
+    """Return the root as a rational, a radical, a CRootOf or a `NamedRoot`: the first that is practical."""
     if root.rational is not None:
         return expression(root.rational)
     if root.degree == 2:
         c, b, _ = (expression(x) for x in root.polynomial.coeffs())
-        return -b / 2 + (2 * root.index - 1) * sympy.sqrt(b**2 / 4 - c)
+        sign = 1 if root.index else -1  # the lower root comes first
+        return -b / 2 + sign * sympy.sqrt(b**2 / 4 - c)
     minimal = sympy.Poly(root.coefficients[::-1], s)
     if root.is_real and root.degree <= _MAX_REAL_ROOTOF_DEGREE:
         return sympy.CRootOf(minimal, root.index)

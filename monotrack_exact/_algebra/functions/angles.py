@@ -20,6 +20,7 @@ Multiple: TypeAlias = tuple[fmpq, int]
 _Part: TypeAlias = tuple[list[Step], Multiple | None]
 """The steps of an operand, and its value if that is plainly a multiple."""
 _MOST_BITS = 1024
+_LARGEST_EXPONENT = 8
 _HALF = fmpq(1, 2)
 _COSINES = {fmpq(0): fmpq(1), fmpq(1, 3): _HALF, _HALF: fmpq(0), fmpq(2, 3): -_HALF, fmpq(1): fmpq(-1)}
 _TANGENTS = {fmpq(-1, 4): fmpq(-1), fmpq(0): fmpq(0), fmpq(1, 4): fmpq(1)}
@@ -61,17 +62,23 @@ def with_exact_angles(
 
 
 def _combined(operator: str, left: Multiple, right: Multiple) -> Multiple | None:
+    """Return the multiple that the operator makes of a π^j and b π^k, if it is plainly one."""
     (a, j), (b, k) = left, right
     if operator == "*":
         return a * b, j + k
     if operator == "/":
         return (a / b, j - k) if b else None
     if operator == "^":
-        return (a ** int(b.p), j * int(b.p)) if a and not k and b.q == 1 and abs(b) <= 8 else None
-    return (a + b if operator == "+" else a - b, j if a else k) if j == k or not a or not b else None
+        is_small_integer = not k and b.q == 1 and abs(b) <= _LARGEST_EXPONENT
+        return (a ** int(b.p), j * int(b.p)) if a and is_small_integer else None
+    if a and b and j != k:
+        return None
+    total = a + b if operator == "+" else a - b
+    return total, j if a else k
 
 
 def _called(function: str, q: fmpq, power: int) -> Multiple | None:
+    """Return the multiple that the function makes of q π^power, if it is one."""
     if function == "abs":
         return abs(q), power
     if function in _INVERSES:
@@ -83,6 +90,7 @@ def _called(function: str, q: fmpq, power: int) -> Multiple | None:
             raise InputError("the tangent of a right angle is not a finite number")
         value = _TANGENTS.get(q - (q + _HALF).floor())
     else:
-        q -= _HALF * (function == "sin")
+        if function == "sin":
+            q -= _HALF
         value = _COSINES.get(abs(q - 2 * (q / 2 + _HALF).floor()))
     return None if value is None else (value, 0)

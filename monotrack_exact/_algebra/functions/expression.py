@@ -35,12 +35,17 @@ FUNCTIONS: Mapping[str, Callable[[arb], arb]] = {
     "tanh": arb.tanh,
 }
 _MAX_BITS = MAX_DIGITS * 10 // 3
+"""A decimal digit is about 10/3 bits."""
 _MAX_WORK_BITS = 100 * _MAX_BITS
 """The length of all the intermediate results of one expression together."""
 _MAX_SYMBOLIC_EXPONENT = 100
 _MAX_TERMS = 1_000_000
 MAX_GROWTH = 100_000
 """The steps that writing out names may add to an expression."""
+_MOST_LISTED_NAMES = 30
+_INDISTINGUISHABLE_FROM_ZERO = fmpq(1, 2**2048)
+
+# How tightly each kind of text binds, from the loosest.
 _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
 _BINDING = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
 
@@ -105,7 +110,8 @@ class Expression:
         """
 
         def part(step: Step, *operands: list[Step]) -> list[Step]:
-            if (replacement := rewrite(step, list(operands))) is not None:
+            replacement = rewrite(step, list(operands))
+            if replacement is not None:
                 return list(replacement)
             steps = operands[0] if operands else []  # extending it in place keeps a long sum linear in time
             steps += [*chain.from_iterable(operands[1:]), step]
@@ -176,16 +182,19 @@ class Expression:
                     raise InputError(f"the value has more than {MAX_DIGITS} digits, which is the limit")
             if ball.is_finite() and ball.rel_accuracy_bits() > 8 * ROUNDED_DIGITS:
                 return round_significant(exact_value(ball), ROUNDED_DIGITS), True
-        if ball.is_finite() and ball.abs_upper() < fmpq(1, 2**2048):
+        if ball.is_finite() and ball.abs_upper() < _INDISTINGUISHABLE_FROM_ZERO:
             return fmpq(0), True  # such as sin(pi)
         raise InputError("the value is not a finite real number")
 
     def _run(self, values: Mapping[str, Scalar], approximate: bool, divisors: list[Scalar] | None = None) -> Scalar:
+        """Return the value, in balls where it is not rational if `approximate`. Each divisor is added to `divisors`."""
         work = 0
 
         def counted(value: Scalar) -> Scalar:
             nonlocal work
-            if isinstance(value, fmpq) and (work := work + value.height_bits()) > _MAX_WORK_BITS:
+            if isinstance(value, fmpq):
+                work += value.height_bits()
+            if work > _MAX_WORK_BITS:
                 raise InputError(f"its steps have more than {100 * MAX_DIGITS} digits in all, which is the limit")
             return value
 
@@ -229,15 +238,18 @@ def _written(operator: str, left: tuple[str, int], right: tuple[str, int]) -> tu
     binding = _BINDING[operator]
     first = bracketed(left, _ATOM if operator == "^" else binding)
     second = bracketed(right, _ATOM if right[0].startswith("-") else binding + 1)
-    return f"{first} {operator} {second}" if binding == _SUM else first + operator + second, binding
+    if binding == _SUM:
+        return f"{first} {operator} {second}", binding
+    return first + operator + second, binding
 
 
 def _look_up(name: str, values: Mapping[str, Scalar], approximate: bool) -> Scalar:
     if name in values:
         return values[name]
     if name != "pi":
-        known = f"; the parameters are {', '.join(values)}" if 0 < len(values) <= 30 else ""
-        raise InputError(f"unknown symbol {quoted(name)}" + (known or '; give it a value under "parameters"'))
+        if 0 < len(values) <= _MOST_LISTED_NAMES:
+            raise InputError(f"unknown symbol {quoted(name)}; the parameters are {', '.join(values)}")
+        raise InputError(f'unknown symbol {quoted(name)}; give it a value under "parameters"')
     if not approximate:
         raise NotRational
     return arb.pi()
@@ -249,7 +261,8 @@ def _call(function: str, argument: Scalar, approximate: bool) -> Scalar:
     if isinstance(argument, fmpq):
         if function == "abs":
             return abs(argument)
-        if (image := FUNCTIONS[function](arb(argument))).is_exact() and abs(image) <= 1:  # such as cos(0)
+        image = FUNCTIONS[function](arb(argument))
+        if image.is_exact() and abs(image) <= 1:  # such as cos(0)
             return exact_value(image)
     if not approximate:
         raise NotRational
@@ -265,8 +278,12 @@ def _operate(operator: str, left: Scalar, right: Scalar, approximate: bool) -> S
         if right == 0:
             raise InputError("division by zero")
         result = left / right
+    elif operator == "+":
+        result = left + right
+    elif operator == "-":
+        result = left - right
     else:
-        result = left + right if operator == "+" else left - right if operator == "-" else left * right
+        result = left * right
     return checked_length(result) if isinstance(result, fmpq) else result
 
 
@@ -280,6 +297,7 @@ def _check_expansion(left: RationalFunction, right: RationalFunction, power: int
 
 
 def _power(base: Scalar, exponent: Scalar, approximate: bool) -> Scalar:
+    """Return base^exponent: exactly if that is rational in the base's field, and else as a ball if `approximate`."""
     if isinstance(exponent, fmpq):
         limit = MAX_EXPONENT if isinstance(base, fmpq | arb) else _MAX_SYMBOLIC_EXPONENT
         if abs(exponent) > limit:

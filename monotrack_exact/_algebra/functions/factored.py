@@ -18,6 +18,7 @@ Monomial: TypeAlias = tuple[tuple[str, int], ...]
 Terms: TypeAlias = tuple[tuple[fmpq, Monomial], ...]
 
 _LONGEST_KEPT = 10**6
+"""Integer coefficients up to this size read better than decimals."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def _terms(polynomial: fmpq_mpoly, names: tuple[str, ...]) -> Terms:
 
 
 def _at_root(terms: Terms, name: str, root: Root, digits: int) -> Terms:
-    """The symbol has less than the root's degree, so no coefficient becomes zero."""
+    """Return the terms with a rounded root for the symbol, whose degree is too low for a coefficient to become zero."""
     grouped: dict[Monomial, fmpq_poly] = {}
     for c, monomial in terms:
         rest = tuple(pair for pair in monomial if pair[0] != name)

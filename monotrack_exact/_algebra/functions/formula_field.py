@@ -19,6 +19,12 @@ from .root_polynomials import by_monomial
 MAX_WORK = 1_800_000
 """The sum of `_cost` over all the operands met in one field: a few seconds, but the same on every machine."""
 
+# An operation costs a call, a pass over the terms, and a product or a gcd that meets each pair of them.
+_COST_OF_A_CALL = 8
+_TERMS_PER_UNIT = 8
+_PAIRS_PER_UNIT = 16384
+_BITS_THAT_DOUBLE_COST = 1024
+
 
 class Swell(Exception):
     """The expressions have outgrown a limit."""
@@ -70,9 +76,11 @@ class FormulaField(RootFunctions):
 
 
 def _cost(value: RationalFunction) -> int:
+    """Return a measure of the time that one operation on the value takes."""
     terms = len(value.numerator) + len(value.denominator)
     bits = value.numerator.leading_coefficient().height_bits()
-    return int((8 + terms // 8 + terms * terms // 16384) * (1024 + bits) // 1024)
+    with_short_numbers = _COST_OF_A_CALL + terms // _TERMS_PER_UNIT + terms * terms // _PAIRS_PER_UNIT
+    return int(with_short_numbers * (_BITS_THAT_DOUBLE_COST + bits) // _BITS_THAT_DOUBLE_COST)
 
 
 def names_in(value: RationalFunction) -> list[str]:
@@ -105,6 +113,7 @@ def value_at(value: RationalFunction, values: Mapping[str, fmpq], root: Root | N
 
 
 def matrix_at(matrix: Matrix, values: Mapping[str, fmpq], root: Root | None = None) -> Matrix:
+    """Return the matrix with each entry evaluated as by `value_at`."""
     if not isinstance(matrix.field, RationalFunctions):
         return matrix
     field = NumberField(root) if root else QQ

@@ -11,6 +11,7 @@ from typing import Literal
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from ..linear.matrix import Field, Scalar
+from ..numbers.balls import proved_sign
 from ..numbers.roots import all_roots
 from ..numbers.stability_region import Region, disc_to_half_plane
 from .formula_field import FormulaField, Swell, names_in, value_at
@@ -19,6 +20,11 @@ from .rational_functions import RationalFunction, RationalFunctions
 from .root_functions import irreducibles, polynomial_in
 
 _MOST_TERMS = 200_000
+"""In a product of two coefficients, past which Hurwitz's minors are not attempted for a formula."""
+
+# A proof that one inequality follows from another tries to cancel only the first few terms of each.
+_TRIED_TERMS_OF_FACT = 4
+_TRIED_TERMS_OF_CLAIM = 8
 
 
 @dataclass(frozen=True)
@@ -47,15 +53,20 @@ class Condition:
 
 def lienard_chipart_conditions(monic: Sequence[Scalar], region: Region, field: Field) -> list[Scalar]:
     """Return values that are all positive exactly when every root lies in the region (Liénard and Chipart)."""
-    a = [field(c) for c in (monic if region is Region.HALF_PLANE else disc_to_half_plane(monic))][::-1]
-    degree, minors = len(a) - 1, [field(1)]
-    if degree > 2 and isinstance(field, FormulaField) and prod(sorted(len(c.numerator) for c in a)[-2:]) > _MOST_TERMS:
-        raise Swell  # the field would find out only after the product
-    for pivot in islice(Region.HALF_PLANE.routh_column(a[::-1]), degree - 1 if degree > 2 else 0):
-        if not pivot:
-            return [pivot]
-        minors.append(minors[-1] * pivot)  # Routh's pivots are the ratios of Hurwitz's minors
-    return [a[0], *a[1:2], *a[degree:1:-2], *minors[:1:-2]]
+    image = monic if region is Region.HALF_PLANE else disc_to_half_plane(monic)
+    a = [field(c) for c in reversed(image)]  # a[0] s^n + a[1] s^(n−1) + … + a[n]
+    degree = len(a) - 1
+    minors = [field(1)]  # minors[k] is Hurwitz's of order k, over a positive power of a[0]
+    if degree > 2:
+        if isinstance(field, FormulaField) and prod(sorted(len(c.numerator) for c in a)[-2:]) > _MOST_TERMS:
+            raise Swell  # the field would find out only after the product
+        for pivot in islice(Region.HALF_PLANE.routh_column(a[::-1]), degree - 1):
+            if not pivot:
+                return [pivot]
+            minors.append(minors[-1] * pivot)  # Routh's pivots are the ratios of Hurwitz's minors
+    every_other_coefficient = a[degree:1:-2]
+    every_other_minor = minors[:1:-2]
+    return [*a[:2], *every_other_coefficient, *every_other_minor]
 
 
 def counting_values(monic: Sequence[Scalar], region: Region, nominal: Mapping[str, fmpq]) -> list[RationalFunction]:
@@ -66,29 +77,43 @@ def counting_values(monic: Sequence[Scalar], region: Region, nominal: Mapping[st
     pairs.
     """
     image = list(monic if region is Region.HALF_PLANE else disc_to_half_plane(monic))
-    halves = [divided([c * ((k + odd) % 2) for k, c in enumerate(image)], [0] * len(image) + [1])[1] for odd in (1, 0)]
+    halves = [_terms_of_parity(image, 0), _terms_of_parity(image, 1)]
     rows = sorted(filter(None, halves), key=len, reverse=True)
     if len(rows) == 1 and len(rows[0]) > 1:
         rows.append([c * k for k, c in enumerate(rows[0])][1:])
-    while len(rows) > 1 and (rest := divided(rows[-2], rows[-1])[1]):
-        rows.append(rest)
+    while len(rows) > 1:
+        _, remainder = divided(rows[-2], rows[-1])
+        if not remainder:
+            break
+        rows.append(remainder)
     leads = [row[-1] for row in rows]
-    if gap := next((lead for lead in leads[:-2] if not value_at(lead, nominal)), None):
-        return [gap, -gap]  # the later rows are not defined at `nominal`, so nothing is claimed
+    for lead in leads[:-2]:
+        if not value_at(lead, nominal):
+            return [lead, -lead]  # the later rows are not defined at `nominal`, so nothing is claimed
     if len(leads) == len(image) > 2 and value_at(leads[-3] * leads[-1], nominal) < 0:
         del leads[-2]  # between opposite signs there is one change, whatever its own sign
     return [lead if value_at(lead, nominal) > 0 else -lead for lead in leads]
 
 
+def _terms_of_parity(coefficients: Sequence[Scalar], parity: int) -> list[Scalar]:
+    """Return the even (0) or the odd (1) part of a polynomial, with no leading zero."""
+    part = [c if k % 2 == parity else c * 0 for k, c in enumerate(coefficients)]
+    while part and not part[-1]:
+        part.pop()
+    return part
+
+
 def sign_at_rates(polynomial: fmpq_mpoly, discrete: bool, strictly: bool) -> int:
-    """The sign that it keeps wherever every variable is an admissible rate, if that is evident, and otherwise 0."""
+    """Return the sign that it keeps wherever every variable is an admissible rate, if that is evident, or else 0."""
     ring, degrees = polynomial.context(), [int(degree) for degree in polynomial.degrees()]
-    image = ring.constant(0) if discrete else polynomial
-    for powers, coefficient in polynomial.terms() if discrete else ():  # each rate is t / (1 + t), with t ≥ 0
-        factors = zip(ring.gens(), map(int, powers), degrees, strict=True)
-        image += prod((t**k * (1 + t) ** (degree - k) for t, k, degree in factors), start=coefficient)
-    if discrete and strictly and not image(*[fmpq(0)] * len(degrees)):
-        return 0
+    image = polynomial
+    if discrete:  # each rate is t / (1 + t), with t ≥ 0
+        image = ring.constant(0)
+        for powers, coefficient in polynomial.terms():
+            factors = zip(ring.gens(), map(int, powers), degrees, strict=True)
+            image += prod((t**k * (1 + t) ** (degree - k) for t, k, degree in factors), start=coefficient)
+        if strictly and not image(*[fmpq(0)] * len(degrees)):
+            return 0
     signs = dict.fromkeys(range(len(degrees)), 1 if discrete else -1)
     return next((sign for sign in (1, -1) if _is_nonnegative(image * sign, signs)), 0)
 
@@ -110,7 +135,7 @@ def reduced_conditions(
     apart = [factor for value in nonzero for factor in irreducibles(value.numerator)]
     for value in positive:
         content, factors = (value.numerator * value.denominator).factor()
-        rest = field.ring.constant(int(content > 0) - int(content < 0))
+        rest = field.ring.constant(proved_sign(content))
         for factor, power in factors:
             function = polynomial_in(field, factor)
             if power % 2 == 0:
@@ -151,8 +176,8 @@ def _follows(polynomial: fmpq_mpoly, known: Sequence[fmpq_mpoly]) -> bool:
         return True
     for other in known:
         # Take away a positive multiple of the other that cancels one of its first terms.
-        for powers, c in list(other.terms())[:4]:
-            for own, d in list(polynomial.terms())[:8]:
+        for powers, c in list(other.terms())[:_TRIED_TERMS_OF_FACT]:
+            for own, d in list(polynomial.terms())[:_TRIED_TERMS_OF_CLAIM]:
                 shift = tuple(i - k for i, k in zip(own, powers, strict=True))
                 if min(shift) >= 0 and _sign(shift, signs, strict=True) * d / c > 0:
                     multiple = other * polynomial.context().from_dict({shift: d / c})
@@ -162,7 +187,7 @@ def _follows(polynomial: fmpq_mpoly, known: Sequence[fmpq_mpoly]) -> bool:
 
 
 def _signs_of_variables(known: Sequence[fmpq_mpoly]) -> dict[int, int]:
-    """The signs that bounds such as x > 0 or x < −1 give."""
+    """Return the signs that bounds such as x > 0 or x < −1 give."""
     signs = {}
     for polynomial in known:
         if sum(polynomial.degrees()) == 1:
@@ -173,7 +198,7 @@ def _signs_of_variables(known: Sequence[fmpq_mpoly]) -> dict[int, int]:
 
 
 def _sign(powers: Sequence[int], signs: Mapping[int, int], strict: bool) -> int:
-    """The sign of a monomial, or 0 if it is not known. Unless `strict`, the monomial may also vanish."""
+    """Return the sign of a monomial, or 0 if it is not known. Unless `strict`, the monomial may also vanish."""
     sign = 1
     for variable, power in enumerate(powers):
         if power % 2 or strict:
@@ -186,6 +211,7 @@ def _is_nonnegative(polynomial: fmpq_mpoly, signs: Mapping[int, int]) -> bool:
 
 
 def _has_no_real_root(polynomial: fmpq_mpoly) -> bool:
+    """Return whether the polynomial is in one variable, and has no real root."""
     if sum(degree > 0 for degree in polynomial.degrees()) != 1:
         return False
     terms = {int(sum(powers)): c for powers, c in polynomial.terms()}

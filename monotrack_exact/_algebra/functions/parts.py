@@ -15,7 +15,7 @@ from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mpoly, fmpq_poly
 from ..._limits import ROUNDED_DIGITS
 from ..linear.matrix import Scalar
 from ..linear.polynomials import multiplied, with_roots
-from ..numbers.balls import precisions
+from ..numbers.balls import precisions, proved_sign
 from ..numbers.decimals import round_ball
 from .expression import FUNCTIONS, Expression, NotRational
 from .formula_field import names_in, value_at
@@ -40,9 +40,11 @@ class Call:
         return (self.name,)
 
     def values(self, point: Point) -> list[fmpq | arb]:
+        """Return the value at the point, as a list of one: a rational where it plainly is one, and else a ball."""
         if self.function == "pi":
             return [arb.pi()]
-        numbers, x = [number_at(argument, point) for argument in self.arguments], Expression.name("x")
+        numbers = [number_at(argument, point) for argument in self.arguments]
+        x = Expression.name("x")
         if all(isinstance(number, fmpq) for number in numbers) and (numbers[0] or self.function != "pow"):
             whole = x.combined("^", Expression.name("y")) if self.function == "pow" else x.called(self.function)
             with suppress(NotRational):
@@ -69,13 +71,16 @@ class Factor:
     @property
     def boundary(self) -> fmpq:
         """The real part, or the modulus, at which a root stops counting as stable."""
-        return fmpq(self.discrete) if self.edge is None else self.edge
+        if self.edge is not None:
+            return self.edge
+        return fmpq(1 if self.discrete else 0)
 
     @property
     def polynomial(self) -> tuple[RationalFunction, ...]:
         return self.arguments
 
     def named(self, field: RationalFunctions) -> list[RationalFunction]:
+        """Return the coefficients of the factor, in its names."""
         symbols = [field.symbol(name) for name in reversed(self.names)]
         return [*(symbols if len(symbols) > 1 else [-symbols[0]]), field(1)]
 
@@ -94,11 +99,11 @@ class Factor:
         return self.polynomial[1] ** 2 / 4 - self.polynomial[0]
 
     def side(self, values: Point, parts: Sequence[Part]) -> int:
-        """The sign that the named root has in that formula. It stays while one root is stable and one is not."""
+        """Return the sign before sqrt(radicand) in the named root. It stays while exactly one root is stable."""
         return sign_at(self.polynomial[1].field.symbol(self.names[0]) + self.polynomial[1] / 2, values, parts)
 
     def values(self, point: Point) -> list[fmpq | arb]:
-        """Right where the polynomial has as many stable roots as the factor assumes."""
+        """Return the values of the names. They are right where there are as many stable roots as the factor assumes."""
 
         def height(root: acb) -> arb:
             return (abs(root) if self.discrete else root.real) * (1 if self.stable else -1)
@@ -126,7 +131,8 @@ def _root_balls(coefficients: Sequence[Any]) -> list[acb]:
 
 def divided(dividend: Sequence[Scalar], divisor: Sequence[Scalar]) -> tuple[list[Scalar], list[Scalar]]:
     """Return the quotient and the remainder, over any field. The remainder has no leading zero."""
-    rest, quotient = list(dividend), list[Scalar]()
+    rest = list(dividend)
+    quotient: list[Scalar] = []
     while len(rest) >= len(divisor):
         quotient.insert(0, rest.pop() / divisor[-1])
         for k, c in enumerate(divisor[:-1], len(rest) + 1 - len(divisor)):
@@ -149,9 +155,11 @@ def number_at(value: Scalar, point: Point) -> Any:
     names = value.field.names
 
     def total(polynomial: fmpq_mpoly) -> arb:
-        terms = polynomial.subs({names.index(name): x for name, x in exact.items()}).terms()
-        factors = (([point[x] ** int(k) for x, k in zip(names, powers, strict=True) if k], c) for powers, c in terms)
-        return arb(sum(prod(own, start=arb(c)) for own, c in factors))
+        result = arb(0)
+        for powers, c in polynomial.subs({names.index(name): x for name, x in exact.items()}).terms():
+            factors = [point[name] ** int(k) for name, k in zip(names, powers, strict=True) if k]
+            result += prod(factors, start=arb(c))
+        return result
 
     return total(value.numerator) / total(value.denominator)
 
@@ -166,7 +174,8 @@ def with_parts(values: Point, parts: Sequence[Part]) -> dict[str, fmpq | arb]:
 
 def needed(names: Sequence[str], parts: Sequence[Part]) -> list[Part]:
     """Return the parts on which these symbols depend, in order."""
-    wanted, found = set(names), list[Part]()
+    wanted = set(names)
+    found: list[Part] = []
     for part in reversed(parts):
         if wanted.intersection(part.names):
             wanted.update(name for argument in part.arguments for name in names_in(argument))
@@ -175,13 +184,13 @@ def needed(names: Sequence[str], parts: Sequence[Part]) -> list[Part]:
 
 
 def sign_at(value: RationalFunction, values: Point, parts: Sequence[Part]) -> int:
-    """The proved sign. It is 0 for a value that is zero, or not defined, or cannot be told from zero."""
+    """Return the proved sign. It is 0 for a value that is zero, or not defined, or cannot be told from zero."""
     for bits in precisions(128, _MOST_BITS):
         with ctx.workprec(bits):
             number = number_at(value, with_parts(values, needed(names_in(value), parts)))
         if isinstance(number, fmpq) or number > 0 or number < 0:
             break
-    return int(number > 0) - int(number < 0)
+    return proved_sign(number)
 
 
 def rounded_parts(values: Mapping[str, fmpq], parts: Sequence[Part]) -> dict[str, fmpq]:
@@ -193,7 +202,8 @@ def rounded_parts(values: Mapping[str, fmpq], parts: Sequence[Part]) -> dict[str
         for sine, cosine in _circles(parts):
             half = _rounded(arb(point[sine]) / (1 + abs(arb(point[cosine]))))
             near[sine], near[cosine] = 2 * half / (1 + half**2), (1 - half**2) / (1 + half**2)
-            near[cosine] *= -1 if point[cosine] < 0 else 1
+            if point[cosine] < 0:
+                near[cosine] = -near[cosine]
     return near
 
 
@@ -202,7 +212,10 @@ def _rounded(ball: arb) -> fmpq:
 
 
 def _circles(parts: Sequence[Part]) -> list[tuple[str, str]]:
-    sines, cosines = ([p for p in parts if isinstance(p, Call) and p.function == f] for f in ("sin", "cos"))
+    """Return the names of each sine and cosine that share their argument."""
+    calls = [part for part in parts if isinstance(part, Call)]
+    sines = [call for call in calls if call.function == "sin"]
+    cosines = [call for call in calls if call.function == "cos"]
     return [(a.name, b.name) for a in sines for b in cosines if a.arguments == b.arguments]
 
 
@@ -234,7 +247,7 @@ class Relations:
 
     @cached_property
     def polynomials(self) -> list[fmpq_mpoly]:
-        """Some that vanish, in the parts as they are named."""
+        """Polynomials that vanish, in the parts as they are named."""
         found = [circle for circle, _ in self._circles]
         for factor in self.factors:
             whole, named = list(map(self.field, factor.polynomial)), factor.named(self.field)
@@ -251,10 +264,12 @@ class Relations:
             for index, (degree, reached) in enumerate(zip(relation.degrees(), present, strict=True)):
                 if 0 < degree <= reached:
                     top, bottom = (self._remainder(x, relation, index) for x in (value.numerator, value.denominator))
-                    found += [top / bottom] if bottom else []
+                    if bottom:
+                        found.append(top / bottom)
         return found
 
     def _remainder(self, polynomial: fmpq_mpoly, modulus: fmpq_mpoly, index: int) -> RationalFunction:
+        """Return the remainder on division by `modulus`, as polynomials in the variable at `index`."""
         degree, ring = modulus.degrees()[index], self.field.ring
         power, scale = ring.gen(index) ** degree, ring.constant(1)
         lead, tail = divmod(modulus, power)
@@ -268,7 +283,7 @@ class Relations:
 def root_relations(
     polynomial: Sequence[RationalFunction], roots: Sequence[RationalFunction], mirrored: bool = False
 ) -> list[fmpq_mpoly]:
-    """Cauchy's relations: each root is one of the polynomial that is left when those before it are divided out."""
+    """Return Cauchy's relations: each root is a root of what is left when those before it are divided out."""
     relations = []
     for root in roots:
         polynomial, (value,) = divided(polynomial, [-root * root, 0, 1] if mirrored else [-root, 1])

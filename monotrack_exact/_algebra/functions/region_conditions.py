@@ -23,7 +23,8 @@ class NoCondition(Exception):
 
 def edge_on_boundary(monic: Sequence[Scalar], region: HiddenRegion) -> list[Scalar]:
     """Shift or scale the roots so that those faster than the region's decay are the stable ones."""
-    if (decay := region.decay) is None:
+    decay = region.decay
+    if decay is None:
         return list(monic)
     if region.stability is Region.HALF_PLANE:
         powers = [fmpq_poly([decay, 1]) ** k for k in range(len(monic))]
@@ -40,14 +41,15 @@ def decay_margins(monic: Sequence[Scalar], region: HiddenRegion, field: Field) -
 
 def damping_margins(monic: Sequence[Scalar], region: HiddenRegion, field: Field) -> list[Scalar]:
     """Return values that, if all are positive, make the stable roots damped by more than the region's ratio."""
-    degree, planar = len(monic) - 1, region.stability is Region.HALF_PLANE
-    if not (ratio := region.damping) or (planar and degree == 1):
+    degree, ratio = len(monic) - 1, region.damping
+    is_half_plane = region.stability is Region.HALF_PLANE
+    if not ratio or (is_half_plane and degree == 1):
         return []
     if degree == 1:
         return [_negative_reach(ratio) - field(monic[0])]
-    if planar and degree == 2:
+    if is_half_plane and degree == 2:
         return [field(monic[1]) ** 2 - 4 * ratio**2 * field(monic[0])]
-    if not planar or ratio == 1:
+    if not is_half_plane or ratio == 1:
         raise NoCondition(monic)
     return lienard_chipart_conditions(_turned_both_ways(monic, ratio), Region.HALF_PLANE, field)
 
@@ -66,7 +68,12 @@ def _turned_both_ways(monic: Sequence[Scalar], ratio: fmpq) -> list[Scalar]:
 
     With (1 + i t)^k = a + i t b, the factor for one sign is P + i t Q, and the product is P² + t² Q².
     """
-    square, (a, b), P, Q = ratio**2 / (1 - ratio**2), (fmpq(1), fmpq(0)), list[Scalar](), list[Scalar]()
-    for c in reversed(monic):
-        P, Q, a, b = [c * a, *P], [c * b, *Q], a - square * b, a + b
-    return [x + square * y for x, y in zip(multiplied([P, P]), multiplied([Q, Q]), strict=True)]
+    t_squared = ratio**2 / (1 - ratio**2)
+    a, b = fmpq(1), fmpq(0)
+    P: list[Scalar] = []
+    Q: list[Scalar] = []
+    for coefficient in reversed(monic):
+        P.insert(0, coefficient * a)
+        Q.insert(0, coefficient * b)
+        a, b = a - t_squared * b, a + b
+    return [x + t_squared * y for x, y in zip(multiplied([P, P]), multiplied([Q, Q]), strict=True)]

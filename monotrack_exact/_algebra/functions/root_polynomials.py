@@ -34,7 +34,8 @@ def in_radicals(matrix: Matrix) -> Matrix:
     for factor, power in radicand.factor_smooth(15):
         outside *= factor ** (power // 2)
     field = NumberField(Root((-int(radicand // outside**2), 0, 1), 1))
-    image = fmpq_poly([-b, (2 * root.index - 1) * outside], 2 * a)
+    sign = 1 if root.index else -1  # the lower root comes first
+    image = fmpq_poly([-b, sign * outside], 2 * a)
     return field.matrix(*matrix.shape, [entry.polynomial(image) for entry in matrix.entries()])
 
 
@@ -90,13 +91,17 @@ class RootPolynomials:
         return quotient % self.modulus if (remainder % self.modulus).is_zero() else None
 
     def _some_factor(self, monic: fmpq_mpoly) -> fmpq_mpoly:
+        """Return one monic irreducible factor."""
         part = min((factor for factor, _ in monic.factor()[1]), key=len)
         if not any(self._is_irreducible_on_a_line(part, Random(seed)) for seed in range(3)):
             part = self._factor_by_sympy(part)
         return part * self._inverse_lead(part) % self.modulus
 
     def _is_irreducible_on_a_line(self, polynomial: fmpq_mpoly, random: Random) -> bool:
-        """Factors would survive on any line that keeps the degree, and would give factors of the norm there."""
+        """Return whether a random line proves the polynomial irreducible.
+
+        Factors would survive on any line that keeps the degree, and would give factors of the norm there.
+        """
         t, *_, theta = self.ring.gens()
         line = [(t + theta) * random.randint(1, 30) + random.randint(-30, 30) for _ in range(self.ring.nvars() - 1)]
         restricted = polynomial.compose(*line, theta) % self.modulus
@@ -106,7 +111,7 @@ class RootPolynomials:
         return [power for _, power in norm.factor()[1]] == [1]
 
     def _factor_by_sympy(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
-        """FLINT has no factorisation over number fields."""
+        """Return one irreducible factor. FLINT has no factorisation over number fields."""
         import sympy
 
         modulus = sympy.Poly(self.numbers.root.coefficients[::-1], sympy.Dummy(), domain=sympy.QQ).monic()

@@ -20,6 +20,16 @@ MAX_TRIALS = 300
 MAX_ALL_TRIALS = 3_000
 """Summands that are factored on trial, for one value and for all. Past that, what is left is only factored."""
 
+_TERMS_PER_TRIAL = 16
+"""A long summand counts as one more trial for each so many terms."""
+_REWRITTEN_AGAIN = 4
+"""How many of the shortest rewritings are followed by a second one."""
+
+# Widths in print, in characters.
+_WIDTH_OF_A_NAME = 3
+_WIDTH_OF_AN_OPERATOR = 2
+_BITS_PER_DIGIT = 3
+
 
 class Term(NamedTuple):
     """scale · Π base^power. A base is a name or a sum."""
@@ -33,12 +43,18 @@ Form: TypeAlias = tuple[Term, ...]
 
 
 def size(form: Form) -> int:
-    """About the width in print, where a name counts as three characters."""
+    """Return about the width of the form in print."""
     total = 0
     for scale, powers in form:
-        total += 2 + (scale.p.bit_length() + scale.q.bit_length() + 3) // 3 * (abs(scale) != 1 or not powers)
-        total += 2 * (scale.q > 1 or any(power < 0 for _, power in powers))
-        total += sum((3 if isinstance(base, str) else size(base) + 1) + (abs(power) > 1) for base, power in powers)
+        total += _WIDTH_OF_AN_OPERATOR
+        if abs(scale) != 1 or not powers:
+            total += 1 + (scale.p.bit_length() + scale.q.bit_length()) // _BITS_PER_DIGIT
+        if scale.q > 1 or any(power < 0 for _, power in powers):  # a fraction bar
+            total += _WIDTH_OF_AN_OPERATOR
+        for base, power in powers:
+            total += _WIDTH_OF_A_NAME if isinstance(base, str) else size(base) + 1
+            if abs(power) > 1:
+                total += 1
     return total
 
 
@@ -54,7 +70,7 @@ def negated(form: Form) -> Form:
 
 
 def factored_form(value: Factored, names: Mapping[Terms, str] | None = None) -> Form:
-    """`names` abbreviate some polynomials."""
+    """Return the value as one product. `names` abbreviate some polynomials."""
     bases = ((names[terms] if names and terms in names else _expanded(terms), k) for terms, k in value.powers)
     return product_form(value.scale, list(bases))
 
@@ -64,7 +80,7 @@ def _expanded(terms: Terms) -> Form:
 
 
 def product_form(scale: fmpq, factors: Sequence[tuple[str | Form, int]]) -> Form:
-    """A factor of one term joins the product, and a lone sum with a factor of ±1 loses its brackets."""
+    """Return scale · Π base^power. A factor of one term joins the product, and ± a lone sum loses its brackets."""
     powers: list[tuple[str | Form, int]] = []
     for base, power in factors:
         if isinstance(base, str) or len(base) > 1:
@@ -72,8 +88,10 @@ def product_form(scale: fmpq, factors: Sequence[tuple[str | Form, int]]) -> Form
         else:
             scale *= base[0].scale ** power
             powers += [(inner, k * power) for inner, k in base[0].powers]
-    if abs(scale) == 1 and len(powers) == 1 and powers[0][1] == 1 and not isinstance(lone := powers[0][0], str):
-        return lone if scale > 0 else negated(lone)
+    if abs(scale) == 1 and len(powers) == 1:
+        lone, power = powers[0]
+        if power == 1 and not isinstance(lone, str):
+            return lone if scale > 0 else negated(lone)
     return (Term(scale, tuple(powers)),) if scale else ()
 
 
@@ -90,33 +108,48 @@ class Shortener:
         self._factored: dict[str, Factored] = {}
 
     def form(self, value: Scalar) -> Form:
-        return self._form(self.field(value), min(self._trials + MAX_TRIALS, MAX_ALL_TRIALS), 2)
+        """Return the shortest form that the search finds for the value."""
+        return self._form(self.field(value), limit=min(self._trials + MAX_TRIALS, MAX_ALL_TRIALS), breadth=2)
 
     def _form(self, value: RationalFunction, limit: int, breadth: int) -> Form:
-        """`breadth` is the number of promising sums that are followed up."""
-        if (key := (str(value.numerator), str(value.denominator))) in self._forms:
+        """Return a short form. Trials stop at `limit`, and `breadth` promising sums are followed up."""
+        key = str(value.numerator), str(value.denominator)
+        if key in self._forms:
             return self._forms[key]
+        best = self._as_product(value, limit, breadth)
+        if 1 < len(value.numerator) <= MAX_SEARCHED_TERMS and self._trials < limit:
+            shortest = min(self._as_sums(value, limit, breadth), key=size, default=best)
+            if 10 * size(shortest) < 9 * size(best):  # a product says more, so a sum must be a tenth shorter
+                best = shortest
+        return self._forms.setdefault(key, best)
+
+    def _as_product(self, value: RationalFunction, limit: int, breadth: int) -> Form:
+        """Return the product of short forms of the value's irreducible factors."""
         exact = self._exactly(value)
         if not value or (abs(exact.scale) == 1 and [power for _, power in exact.powers] == [1]):
-            best = factored_form(exact, self.names)
-        else:  # the term with no rate comes last, and is made positive: z − λ
-            turns = [(terms, k, 1 if terms in self.names or terms[-1][0] > 0 else -1) for terms, k in exact.powers]
-            scale = exact.scale * (-1) ** sum(abs(k) for _, k, sign in turns if sign < 0)
-            factors = [(self._form(self.polynomial(terms) * sign, limit, breadth), k) for terms, k, sign in turns]
-            best = product_form(scale, factors)
-        if 1 < len(value.numerator) <= MAX_SEARCHED_TERMS and self._trials < limit:
-            ways = {str(way): way for way in self._partitions(value) if len(way) > 1}.values()
-            sums = [[self.field.quotient(part, value.denominator) for part in way] for way in ways]
-            self._trials += sum(1 + len(part.numerator) // 16 for way in sums for part in way)
-            sums.sort(key=lambda way: sum(size(factored_form(self._exactly(part), self.names)) for part in way))
-            others = (tuple(term for part in way for term in self._form(part, limit, 1)) for way in sums[:breadth])
-            shortest = min(others, key=size, default=best)
-            best = shortest if 10 * size(shortest) < 9 * size(best) else best  # a product says more than a sum
-        return self._forms.setdefault(key, best)
+            return factored_form(exact, self.names)
+        scale = exact.scale
+        factors: list[tuple[str | Form, int]] = []
+        for terms, power in exact.powers:
+            factor = self.polynomial(terms)
+            if terms not in self.names and terms[-1][0] < 0:
+                factor = -factor  # the term with no rate comes last, and is made positive: z − λ
+                scale *= (-1) ** abs(power)
+            factors.append((self._form(factor, limit, breadth), power))
+        return product_form(scale, factors)
+
+    def _as_sums(self, value: RationalFunction, limit: int, breadth: int) -> list[Form]:
+        """Return short forms of the `breadth` most promising ways to write the value as a sum."""
+        ways = {str(way): way for way in self._partitions(value) if len(way) > 1}.values()
+        sums = [[self.field.quotient(part, value.denominator) for part in way] for way in ways]
+        self._trials += sum(1 + len(part.numerator) // _TERMS_PER_TRIAL for way in sums for part in way)
+        sums.sort(key=lambda way: sum(size(factored_form(self._exactly(part), self.names)) for part in way))
+        return [tuple(term for part in way for term in self._form(part, limit, breadth=1)) for way in sums[:breadth]]
 
     def _exactly(self, value: RationalFunction) -> Factored:
         def factored(polynomial: fmpq_mpoly) -> Factored:
-            if (key := str(polynomial)) not in self._factored:
+            key = str(polynomial)
+            if key not in self._factored:
                 self._factored[key] = Factored.exactly(polynomial_in(self.field, polynomial))
             return self._factored[key]
 
@@ -128,7 +161,7 @@ class Shortener:
         return polynomial_in(self.field, self.field.ring.from_dict(by_powers))
 
     def _partitions(self, value: RationalFunction) -> Iterator[list[fmpq_mpoly]]:
-        """Ways to write the numerator as a sum. Each part has fewer terms, so the search ends."""
+        """Yield ways to write the numerator as a sum. Each part has fewer terms, so the search ends."""
         numerator = value.numerator
         for x, degree in zip(self.field.ring.gens(), numerator.degrees(), strict=True):
             tails = [numerator - numerator % x**k for k in range(degree + 2 if degree > 0 else 0)]
@@ -159,10 +192,10 @@ def simplest(value: RationalFunction, relations: Relations, known: Sequence[Rati
     while len(value.numerator) + len(value.denominator) <= 8 * MAX_SEARCHED_TERMS:
         others = relations.rewritten(value)
         if len(relations.polynomials) > 1:  # it may take two steps to gain anything
-            others += [
-                x for other in sorted(others, key=lambda x: len(x.numerator))[:4] for x in relations.rewritten(other)
-            ]
-        if (best := min([value, *others], key=length)) is value:
+            shortest = sorted(others, key=lambda x: len(x.numerator))[:_REWRITTEN_AGAIN]
+            others += [x for other in shortest for x in relations.rewritten(other)]
+        best = min([value, *others], key=length)
+        if best is value:
             break
         value = best
     return value

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
 
 from .krylov import apply_polynomial
 from .matrix import Field, Matrix, Scalar, hstack, vstack
@@ -24,12 +25,13 @@ class Chains:
 
 
 def controllability_chains(A: Matrix, B: Matrix) -> Chains:
+    """Return the chains of a pair, which need not be controllable."""
     basis, block, depth = A.field.zeros(A.nrows, 0), B, 0
     labels: list[tuple[int, int]] = []
     growing = list(range(B.ncols))
     while growing and len(labels) < A.nrows:
         blocks = [basis]
-        for _ in range(-((len(labels) - A.nrows) // len(growing))):  # no fewer blocks can fill the space
+        for _ in range(ceil((A.nrows - len(labels)) / len(growing))):  # no fewer blocks can fill the space
             blocks.append(block)
             labels += [(j, depth) for j in growing]
             block, depth = A @ block, depth + 1
@@ -61,9 +63,10 @@ def place(
     # Row i is an output that the input first reaches after lengths[i] steps (Luenberger's form).
     powers = A.field.diagonal([scale ** (k - 1) for k in lengths])
     krylov, units = chains.basis.T, A.field.selector(A.nrows, ends) @ powers
-    flat = (
-        approximate_solution(krylov, units, bits) if bits and height_bits(krylov) > bits else krylov.divide(units)
-    ).T
+    if bits and height_bits(krylov) > bits:
+        flat = approximate_solution(krylov, units, bits).T
+    else:
+        flat = krylov.divide(units).T
 
     def image(i: int, coefficients: Sequence[Scalar]) -> Matrix:
         return apply_polynomial(flat.row(i).over(field), coefficients, A)

@@ -46,6 +46,7 @@ def updated_charpoly(A: Matrix, B: Matrix, F: Matrix) -> fmpq_poly:
 
 
 def _is_cheaper_in_parts(A: Matrix, B: Matrix, F: Matrix) -> bool:
+    """Return whether the update is thin, and either its numbers are long or A splits. The ratios were measured."""
     n, m = B.shape
     if not 0 < m <= n // 6:
         return False
@@ -55,7 +56,7 @@ def _is_cheaper_in_parts(A: Matrix, B: Matrix, F: Matrix) -> bool:
 
 
 def _without_content(row: list[fmpz_poly]) -> list[fmpz_poly]:
-    """The result is monic, so constant factors can go. Those that come from the denominators of F are long."""
+    """Return the row over its common factor, which is long, and which a monic result does not need."""
     content = reduce(fmpz.gcd, (entry.content() for entry in row))
     return [entry // content for entry in row]
 
@@ -81,6 +82,7 @@ class _Resolvent(NamedTuple):
 
 @lru_cache(maxsize=2)  # gains are often tried in a row
 def _resolvents(A: Matrix, B: Matrix) -> list[_Resolvent]:
+    """Return (sI − A)⁻¹ B on each diagonal block of A."""
     found = []
     for states in _components(A, directed=False):
         block = _block(A, states)
@@ -97,7 +99,9 @@ def _transfer(parts: Sequence[_Resolvent], F: Matrix) -> tuple[fmpz_poly, list[f
         return denominator, [
             fmpq_poly(row[j::m]) for row in (F.columns(states) @ numerators).tolist() for j in range(m)
         ]
-    (a, left), (b, right) = _transfer(parts[: len(parts) // 2], F), _transfer(parts[len(parts) // 2 :], F)
+    middle = len(parts) // 2
+    a, left = _transfer(parts[:middle], F)
+    b, right = _transfer(parts[middle:], F)
     return a * b, [x * b + y * a for x, y in zip(left, right, strict=True)]
 
 

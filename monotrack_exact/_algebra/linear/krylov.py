@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import islice
+from math import ceil
 
 from flint import fmpq, fmpq_poly, nmod_mat
 
@@ -24,8 +25,11 @@ def reachable(A: Matrix, B: Matrix) -> Subspace:
         depth, rank = _growth_modulo_prime(A, B)
         if rank == size:
             return Subspace.whole(A.field, size)
-        if (bits := depth * height_bits(A)) > _LONG and (found := _lifted_span(A, B, depth, rank, bits)):
-            return found
+        bits = depth * height_bits(A)
+        if bits > _LONG:
+            found = _lifted_span(A, B, depth, rank, bits)
+            if found:
+                return found
     else:
         depth = 1
     # Subspaces on the way have far longer numbers than the last one, so eliminate only when it may have been reached.
@@ -71,13 +75,14 @@ def _annihilator(step: nmod_mat, block: nmod_mat, depth: int) -> nmod_mat:
 
 def _growth_modulo_prime(A: Matrix, B: Matrix) -> tuple[int, int]:
     """Return the least k at which [B, AB, …, A^(k−1) B] stops gaining rank modulo the prime, and that rank."""
-    size, step, block = A.nrows, residues(A).transpose(), residues(B).transpose()
+    size = A.nrows
+    step, block = residues(A).transpose(), residues(B).transpose()
     width, depth = B.ncols, 0
     rank = growth = block.rank()
     entries = block.entries()
     while growth and rank < size:
         # The rank grows by no more than it last did, so several blocks can be added between eliminations.
-        added = -((rank - size) // growth)
+        added = ceil((size - rank) / growth)
         for _ in range(added):
             block = block * step
             entries += block.entries()

@@ -9,6 +9,9 @@ from flint import fmpq, fmpz, fmpz_mat, nmod_mat
 from .matrix import Matrix
 from .rational import PRIME, QQ
 
+_SPARE_BITS = 16
+"""A fraction must be this much shorter than the modulus, so that one found by chance is rare."""
+
 
 def primes() -> Iterator[int]:
     """Yield `PRIME` and the primes below it."""
@@ -25,18 +28,27 @@ def lifted(images: Iterable[nmod_mat]) -> Iterator[Matrix]:
         step = (image - nmod_mat(known, prime)) * pow(int(modulus % prime), -1, prime)
         known += fmpz_mat(*shape, [int(x) for x in step.entries()]) * modulus
         modulus *= prime
-        if count.bit_count() == 1 and (fractions := _short_fractions(known.entries(), modulus)) is not None:
-            yield QQ.matrix(*shape, fractions)
+        if count.bit_count() == 1:  # a power of two
+            fractions = _short_fractions(known.entries(), modulus)
+            if fractions is not None:
+                yield QQ.matrix(*shape, fractions)
 
 
 def _short_fractions(residues: Iterable[fmpz], modulus: fmpz) -> list[fmpq] | None:
-    """Rational reconstruction by Euclid's algorithm, which is over at once for a denominator already met."""
-    bound, common, found = (modulus >> 16).isqrt(), fmpz(1), []
+    """Return short fractions with these residues, or None if there are none.
+
+    This is rational reconstruction by Euclid's algorithm, which is over at once for a denominator already met.
+    """
+    bound = (modulus >> _SPARE_BITS).isqrt()
+    common = fmpz(1)
+    found = []
     for residue in residues:
-        previous, numerator, lower, denominator = modulus, residue * common % modulus, fmpz(0), fmpz(1)
+        previous_numerator, numerator = modulus, residue * common % modulus
+        previous_denominator, denominator = fmpz(0), fmpz(1)
         while numerator > bound:
-            quotient, remainder = divmod(previous, numerator)
-            previous, numerator, lower, denominator = numerator, remainder, denominator, lower - quotient * denominator
+            quotient, remainder = divmod(previous_numerator, numerator)
+            previous_numerator, numerator = numerator, remainder
+            previous_denominator, denominator = denominator, previous_denominator - quotient * denominator
         common *= denominator
         if abs(common) > bound:
             return None

@@ -202,7 +202,7 @@ class Matrix:
         return product if len(pivots) == self.nrows else self.field(0)
 
     def _eliminate(self) -> tuple[list[list[Scalar]], tuple[int, ...], Scalar]:
-        """Gauss-Jordan elimination: the reduced rows, the pivot columns and the signed product of the pivots."""
+        """Return the reduced rows, the pivot columns and the signed product of the pivots (Gauss-Jordan)."""
         rows, product = self.tolist(), self.field(1)
         pivots: list[int] = []
         for column in range(self.ncols):
@@ -216,7 +216,8 @@ class Matrix:
             inverse = 1 / rows[top][column]
             lead = rows[top] = [x * inverse if x else x for x in rows[top]]
             for i, row in enumerate(rows):
-                if i != top and (factor := row[column]):
+                factor = row[column]
+                if i != top and factor:
                     rows[i] = [x - factor * y if y else x for x, y in zip(row, lead, strict=True)]
             pivots.append(column)
         return rows, tuple(pivots), product

@@ -14,6 +14,7 @@ PRIME = 2**61 - 1
 """Independence modulo this prime proves independence over Q. Dependence proves nothing."""
 
 _LARGE = 24
+"""From this size, a product with a vector is quicker in integers."""
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,7 @@ class RationalMatrix(Matrix):
         if self.nrows >= self.ncols and self.rank() == self.ncols:
             return QQ.identity(self.ncols), tuple(range(self.ncols))
         data, rank = self.data.rref()
-        echelon = RationalMatrix(data)
-        return echelon.rows(range(rank)) if rank < self.nrows else echelon, _leading_positions(data, rank)
+        return RationalMatrix(data).rows(range(rank)), _leading_positions(data, rank)
 
     def rank(self) -> int:
         full = min(self.shape)
@@ -132,7 +132,7 @@ class RationalMatrix(Matrix):
         return solution if self @ solution == right else None
 
     def leading_columns(self) -> tuple[int, ...]:
-        """Elimination that always divides by the largest entry of the row in hand."""
+        """Return the pivots of an elimination that always divides by the largest entry of the row in hand."""
         if self.nrows >= self.ncols and self.rank() == self.ncols:
             return tuple(range(self.ncols))
         rest: Matrix = self

@@ -12,7 +12,7 @@ from ..._limits import MAX_FIELD_DEGREE
 from ..linear.charpoly import charpoly
 from ..linear.matrix import Field, Matrix, Scalar, hstack, vstack
 from ..linear.rational import QQ
-from .balls import refine
+from .balls import proved_sign, refine
 from .compositum import Compositum
 from .number_field import Algebraic, NumberField, field_degree_bound
 from .roots import Root, all_roots
@@ -31,10 +31,10 @@ def _real_ball(value: Algebraic | fmpq) -> arb:
 
 
 def sign(value: Algebraic | fmpq) -> int:
-    """The sign of a rational or of an element of a real number field."""
+    """Return the sign of a rational or of an element of a real number field."""
     if not value:
         return 0
-    return refine(lambda: 1 if (ball := _real_ball(value)) > 0 else -1 if ball < 0 else None, "find a sign")
+    return refine(lambda: proved_sign(_real_ball(value)) or None, "find a sign")
 
 
 def over_rationals(matrix: Matrix, field: NumberField) -> Matrix:
@@ -64,6 +64,7 @@ def radical_of(radicand: Root, index: int) -> Root:
 
 
 def _root_in(enclose: Callable[[], acb], polynomial: fmpq_poly) -> Root:
+    """Return the root of the polynomial that `enclose` encloses, ever more tightly as the precision rises."""
     roots = [root for root, _ in all_roots(polynomial)]
 
     def attempt() -> Root | None:

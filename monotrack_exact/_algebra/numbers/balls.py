@@ -18,8 +18,19 @@ T = TypeVar("T")
 def precisions(start: int = 128, limit: int = MAX_BALL_BITS) -> Iterator[int]:
     """Yield `start` and its doubles up to `limit`."""
     yield start
-    while (start := 2 * start) <= limit:
-        yield start
+    bits = 2 * start
+    while bits <= limit:
+        yield bits
+        bits *= 2
+
+
+def proved_sign(value: arb | fmpq) -> int:
+    """Return 1 or −1 for a value that is proved positive or negative, and otherwise 0."""
+    if value > 0:
+        return 1
+    if value < 0:
+        return -1
+    return 0
 
 
 def refine(attempt: Callable[[], T | None], question: str, start: int = 128) -> T:

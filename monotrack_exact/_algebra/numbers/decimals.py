@@ -15,6 +15,13 @@ from .balls import exact_value
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*+)\.?(\d*+)(?:[eEdD]([+-]?\d+))?", re.ASCII)
 
+_DOUBLE_DIGITS = 17
+"""A number with more digits than a double holds was not typed as a decimal."""
+_LARGEST_FAMILIAR_DENOMINATOR = 8
+"""Halves to eighths read better as fractions."""
+_PLAIN_EXPONENTS = (-5, 6)
+"""Within these powers of ten, a decimal is written without an exponent."""
+
 
 def split_decimal(text: str) -> tuple[fmpz, fmpz] | None:
     """Return (m, e) with text = m · 10^e, or None if the text is not one decimal number."""
@@ -28,7 +35,8 @@ def split_decimal(text: str) -> tuple[fmpz, fmpz] | None:
 
 def leading_exponent(value: fmpq) -> int:
     """Return the e with 10^e ≤ |value| < 10^(e+1), for a non-zero value."""
-    exponent = (value.p.bit_length() - value.q.bit_length() - 1) * 30103 // 100000 - 1
+    bits = value.p.bit_length() - value.q.bit_length() - 1
+    exponent = bits * 30103 // 100000 - 1  # times log10(2), and one less to be sure of starting below
     while abs(value) >= fmpq(10) ** (exponent + 1):
         exponent += 1
     return exponent
@@ -64,18 +72,20 @@ def decimal_text(value: fmpq, digits: int) -> str:
     exponent = leading_exponent(rounded)
     figures = str((abs(rounded) * fmpq(10) ** (digits - 1 - exponent)).p).rstrip("0")
     sign = "-" if rounded < 0 else ""
-    if not -5 <= exponent < max(digits, 6):
+    lowest, highest = _PLAIN_EXPONENTS
+    if not lowest <= exponent < max(digits, highest):
         return f"{sign}{figures[0]}.{figures[1:]}".rstrip(".") + f"e{exponent}"
     if exponent < 0:
         return f"{sign}0.{'0' * (-exponent - 1)}{figures}"
-    return f"{sign}{figures[: exponent + 1].ljust(exponent + 1, '0')}.{figures[exponent + 1 :]}".rstrip(".")
+    whole, fraction = figures[: exponent + 1].ljust(exponent + 1, "0"), figures[exponent + 1 :]
+    return f"{sign}{whole}.{fraction}".rstrip(".")
 
 
 def exact_text(value: fmpq) -> str:
     """Write a rational exactly for a reader: as a decimal where one is exact and reads better than the fraction."""
     fraction = str(value)
-    if value.q > 8 and round_significant(value, 17) == value:
-        decimal = decimal_text(value, 17)
+    if value.q > _LARGEST_FAMILIAR_DENOMINATOR and round_significant(value, _DOUBLE_DIGITS) == value:
+        decimal = decimal_text(value, _DOUBLE_DIGITS)
         if len(decimal) <= len(fraction) + 1:
             return decimal
     return fraction
@@ -83,8 +93,8 @@ def exact_text(value: fmpq) -> str:
 
 def exact_texts(values: Sequence[fmpq]) -> list[str]:
     """Write rationals exactly and in one style: as decimals if each is one, and otherwise as fractions."""
-    if all(round_significant(x, 17) == x for x in values):
-        return [decimal_text(x, 17) for x in values]
+    if all(round_significant(x, _DOUBLE_DIGITS) == x for x in values):
+        return [decimal_text(x, _DOUBLE_DIGITS) for x in values]
     return list(map(str, values))
 
 

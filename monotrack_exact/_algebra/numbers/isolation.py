@@ -24,7 +24,8 @@ def isolate(polynomial: fmpz_poly) -> tuple[acb, ...]:
     if polynomial.degree() >= _LEAST_GUESSED_DEGREE and any(polynomial.coeffs()[1::2]):
         from .root_guesses import guessed_roots
 
-        if found := proved_roots(polynomial, guessed_roots(polynomial)):
+        found = proved_roots(polynomial, guessed_roots(polynomial))
+        if found:
             return found
     with ctx.workprec(ISOLATION_BITS):
         pairs: Any = polynomial.complex_roots()  # the stub leaves out the multiplicities
@@ -32,7 +33,7 @@ def isolate(polynomial: fmpz_poly) -> tuple[acb, ...]:
 
 
 def proved_roots(polynomial: fmpz_poly, guesses: Sequence[complex]) -> tuple[acb, ...] | None:
-    """Do the same from a guess at each root, or return None if the guesses are not good enough to prove it.
+    """Return the balls of `isolate` from a guess at each root, or None if the guesses are not good enough.
 
     Each ball holds a root. If there are as many as the degree and no two meet, each holds one, and one that is its own
     mirror image holds a real one.
@@ -45,7 +46,8 @@ def proved_roots(polynomial: fmpz_poly, guesses: Sequence[complex]) -> tuple[acb
             tried = [(point, next(newton_balls(enclosed, point, _GUESSED_BITS, steps=6), None)) for point in waiting]
         balls += [ball for _, ball in tried if ball is not None]
         waiting = [point for point, ball in tried if ball is None]
-    real, upper = [z for z in balls if z.imag.mid().is_zero()], [z for z in balls if z.imag > 0]
+    real = [z for z in balls if z.imag.mid().is_zero()]
+    upper = [z for z in balls if z.imag > 0]
     if len(real) + 2 * len(upper) != polynomial.degree() or any(z.overlaps(w) for z, w in combinations(balls, 2)):
         return None
     found = _in_order([*(acb(z.real) for z in real), *upper])

@@ -106,7 +106,8 @@ class Algebraic:
 
 def field_degree_bound(groups: Sequence[Sequence[Root]]) -> int:
     """Bound the degree of `factor_field(groups)` without building it."""
-    bound, used = 1, dict[tuple[int, ...], int]()
+    bound = 1
+    used: dict[tuple[int, ...], int] = {}
     for group in groups:
         taken = used.get(group[0].coefficients, 0)
         bound *= comb(group[0].degree - taken, len(group))
@@ -143,7 +144,7 @@ def _field_of_one_root(group: tuple[Root, ...]) -> tuple[Field, tuple[tuple[Scal
 
 
 def _field_by_resolvent(groups: tuple[tuple[Root, ...], ...]) -> tuple[Field, tuple[tuple[Scalar, ...], ...]]:
-    """Lagrange's method, over every other way of choosing groups of these sizes.
+    """Return `factor_field(groups)` by Lagrange's method, over every other way of choosing groups of these sizes.
 
     θ combines the wanted coefficients c. The resolvent R = Π (y − θ') and each P = Σ c' R/(y − θ') are symmetric in the
     choices, so they have integer coefficients, which balls determine. If R is squarefree, c = P(θ)/R'(θ).
@@ -151,6 +152,7 @@ def _field_by_resolvent(groups: tuple[tuple[Root, ...], ...]) -> tuple[Field, tu
     choices = [groups, *(choice for choice in _choices(groups) if choice != tuple(map(_ordered, groups)))]
 
     def resolvents(weight: int) -> tuple[list[fmpz_poly], acb] | None:
+        """Return R followed by each P, and the wanted θ. None if the precision does not determine them."""
         values = [[c for group in choice for c in _integral_coefficients(group)] for choice in choices]
         thetas = [sum((c * weight**k for k, c in enumerate(reversed(row))), acb(0)) for row in values]
         total, parts = acb_poly([1]), [acb_poly([])] * len(values[0])
@@ -187,6 +189,7 @@ def _ordered(group: Sequence[Root]) -> tuple[Root, ...]:
 
 
 def _choices(groups: Sequence[Sequence[Root]]) -> list[tuple[tuple[Root, ...], ...]]:
+    """Return every way to choose disjoint groups of these sizes from the roots of the same polynomials."""
     choices: list[tuple[tuple[Root, ...], ...]] = [()]
     for group in groups:
         subsets = combinations(group[0].siblings(), len(group))

@@ -7,7 +7,10 @@ from itertools import pairwise
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
 
-from .balls import exact_value
+from .balls import exact_value, proved_sign
+
+_NEWTON_GAIN = 2**12
+"""A step of Newton's method is trusted to narrow an interval by about this factor."""
 
 
 class PositiveRoots:
@@ -32,21 +35,27 @@ class PositiveRoots:
         slope = balls.derivative()
 
         def sign(x: fmpq) -> int:
-            value = balls(arb(x))
-            return 1 if value > 0 else -1 if value < 0 else (exact(x) > 0) - (exact(x) < 0)
+            return proved_sign(balls(arb(x))) or proved_sign(exact(x))
 
-        before = sign(low) or (1 if exact.derivative()(low) > 0 else -1)
+        # `low` may itself be another root, and then the slope there gives the sign just after it.
+        sign_before_root = sign(low) or (1 if exact.derivative()(low) > 0 else -1)
         while (high - low) * 2 ** (ctx.prec // 2) > low:
             middle = (low + high) / 2
             step = balls(arb(middle)) / slope(arb(middle))
             cuts = [middle]
             if step.is_finite():
-                guess, reach = middle - exact_value(step), (high - low) / 2**12
+                guess, reach = middle - exact_value(step), (high - low) / _NEWTON_GAIN
                 cuts += [guess - reach, guess + reach]
             for cut in cuts:
-                if low < cut < high:
-                    side = sign(cut) * before
-                    low, high = cut if side >= 0 else low, cut if side <= 0 else high
+                if not low < cut < high:
+                    continue
+                sign_at_cut = sign(cut)
+                if sign_at_cut == 0:
+                    low = high = cut
+                elif sign_at_cut == sign_before_root:
+                    low = cut
+                else:
+                    high = cut
         return low, high
 
 
@@ -58,7 +67,7 @@ def without_roots_of(polynomial: fmpq_poly, other: fmpq_poly) -> fmpq_poly:
 
 
 def is_never_negative(polynomial: fmpq_poly) -> bool:
-    """Decide it on x ≥ 0. The sign changes at the roots of odd multiplicity only."""
+    """Return whether it is so on x ≥ 0. The sign changes at the roots of odd multiplicity only."""
     odd = (factor for factor, count in polynomial.factor_squarefree()[1] if count % 2)
     return polynomial.leading_coefficient() >= 0 and not any(map(PositiveRoots, odd))
 
@@ -71,9 +80,7 @@ def _isolated(polynomial: fmpz_poly) -> Iterator[tuple[fmpq, fmpq]]:
     pending = [(fmpq(2) ** -_root_bits(lengths), fmpq(2) ** _root_bits(lengths[::-1]))]
     while pending:
         low, high = pending.pop()
-        local = fmpq_poly(polynomial)(fmpq_poly([low, high - low])).numer()
-        signs = [c > 0 for c in fmpz_poly(local.coeffs()[::-1])(fmpz_poly([1, 1])).coeffs() if c]
-        count = sum(a != b for a, b in pairwise(signs))
+        count = _descartes_bound(polynomial, low, high)
         if count == 1 and high <= 2 * low:
             yield low, high
         elif count:
@@ -82,6 +89,14 @@ def _isolated(polynomial: fmpz_poly) -> Iterator[tuple[fmpq, fmpq]]:
             if not polynomial(middle):
                 yield middle, middle
             pending += [(middle, high), (low, middle)]
+
+
+def _descartes_bound(polynomial: fmpz_poly, low: fmpq, high: fmpq) -> int:
+    """Return a bound on the number of roots strictly between `low` and `high`. A bound of 0 or 1 is the number."""
+    on_unit_interval = fmpq_poly(polynomial)(fmpq_poly([low, high - low])).numer()
+    on_half_line = fmpz_poly(on_unit_interval.coeffs()[::-1])(fmpz_poly([1, 1]))  # x = 1 / (1 + t)
+    signs = [c > 0 for c in on_half_line.coeffs() if c]
+    return sum(a != b for a, b in pairwise(signs))
 
 
 def _root_bits(lengths: list[int]) -> int:

@@ -18,8 +18,15 @@ from .balls import precisions
 
 Points = NDArray[np.complex128]
 
-_ROUNDS, _SWEEPS = 40, 60
+_ROUNDS = 40
+"""How often the nodes may be replaced."""
+_SWEEPS = 60
+"""Steps of Aberth's iteration on one secular equation."""
 _CLOSE = 1e-13
+"""The relative error at which a guess is good enough for Newton's method to take over."""
+_ROUNDING = 1e-15
+"""A relative change that doubles can only just hold."""
+_ROUNDING_OF_A_SUM = 1e-14
 
 
 def guessed_roots(polynomial: fmpz_poly) -> list[complex]:
@@ -40,7 +47,10 @@ def guessed_roots(polynomial: fmpz_poly) -> list[complex]:
 def _on_circles(polynomial: fmpz_poly) -> Points:
     """Start on the circles that the slopes of the Newton polygon give."""
     hull: list[tuple[int, float]] = []
-    for k, size in ((k, log(abs(int(c)))) for k, c in enumerate(polynomial.coeffs()) if c):
+    for k, coefficient in enumerate(polynomial.coeffs()):
+        if not coefficient:
+            continue
+        size = log(abs(int(coefficient)))
         while len(hull) > 1 and _slope(*hull[-2:]) <= _slope(hull[-1], (k, size)):
             hull.pop()
         hull.append((k, size))
@@ -57,7 +67,7 @@ def _slope(left: tuple[int, float], right: tuple[int, float]) -> float:
 
 
 def _log_values(polynomial: fmpz_poly, nodes: Points) -> Points:
-    """The logarithms of the monic polynomial's values."""
+    """Return the logarithms of the monic polynomial's values."""
     logs = np.full(len(nodes), np.nan, dtype=np.complex128)
     for bits in precisions(64 + 2 * len(nodes), 32 * len(nodes)):
         with ctx.workprec(bits):
@@ -71,10 +81,10 @@ def _log_values(polynomial: fmpz_poly, nodes: Points) -> Points:
 
 
 def _secular_roots(nodes: Points, weights: Points) -> Points:
-    """Aberth's iteration, which leaves a point once the equation holds there to within rounding."""
-    moving = np.flatnonzero(abs(weights) > 1e-15 * abs(nodes))
+    """Return the roots by Aberth's iteration, which leaves a point once the equation holds there to within rounding."""
+    moving = np.flatnonzero(abs(weights) > _ROUNDING * abs(nodes))
     points = nodes.copy()
-    points[moving] *= 1 + 1e-15 + 1e-15j
+    points[moving] *= complex(1 + _ROUNDING, _ROUNDING)  # the nodes themselves are poles
     for _ in range(_SWEEPS):
         inverses = 1 / (points[moving, None] - nodes)
         terms = inverses * weights
@@ -82,7 +92,7 @@ def _secular_roots(nodes: Points, weights: Points) -> Points:
         gaps = points[moving, None] - points
         gaps[np.arange(len(moving)), moving] = np.inf
         steps = 1 / (inverses.sum(axis=1) - (terms * inverses).sum(axis=1) / values - (1 / gaps).sum(axis=1))
-        unsettled = (abs(values) > 1e-14 * abs(terms).sum(axis=1)) & np.isfinite(steps)
+        unsettled = (abs(values) > _ROUNDING_OF_A_SUM * abs(terms).sum(axis=1)) & np.isfinite(steps)
         points[moving[unsettled]] -= steps[unsettled]
-        moving = moving[unsettled & (abs(steps) > 1e-15 * abs(points[moving]))]
+        moving = moving[unsettled & (abs(steps) > _ROUNDING * abs(points[moving]))]
     return points

@@ -11,6 +11,11 @@ from .balls import refine
 from .decimals import round_ball, round_significant
 from .isolation import ISOLATION_BITS, isolate, newton_balls
 
+# Below either of these sizes, FLINT factors a polynomial more quickly than the trial primes can be tried.
+_LEAST_TRIED_DEGREE = 24
+_LEAST_TRIED_BITS = 1000
+_TRIAL_PRIMES = (101, 103, 107, 109, 113, 127, 131, 137, 139, 149, 151, 157)
+
 
 def irreducible_factors(polynomial: fmpq_poly) -> list[tuple[fmpq_poly, int]]:
     """Return the monic irreducible factors with their multiplicities, in a fixed order."""
@@ -20,22 +25,24 @@ def irreducible_factors(polynomial: fmpq_poly) -> list[tuple[fmpq_poly, int]]:
 
 
 def is_proved_irreducible(polynomial: fmpz_poly) -> bool:
-    """A quick proof for long polynomials, which FLINT would first factor modulo a high power of a prime.
+    """Return whether a quick test proves a long polynomial irreducible. False proves nothing.
 
-    The degree of a factor is a sum of degrees of factors modulo any prime that keeps the degree. False proves nothing.
+    The degree of a factor is a sum of degrees of factors modulo any prime that keeps the degree. FLINT would first
+    factor the polynomial modulo a high power of a prime.
     """
     degree = polynomial.degree()
-    if degree < 24 or polynomial.height_bits() < 1000:
+    if degree < _LEAST_TRIED_DEGREE or polynomial.height_bits() < _LEAST_TRIED_BITS:
         return False
-    possible = (1 << degree) - 2  # bit k says that a factor may have degree k
-    for prime in (101, 103, 107, 109, 113, 127, 131, 137, 139, 149, 151, 157):
+    possible_degrees = set(range(1, degree))
+    for prime in _TRIAL_PRIMES:
         image = nmod_poly(polynomial, prime)
         if image.degree() == degree:
-            sums = 1
+            sums = {0}
             for factor, multiplicity in image.factor()[1]:
                 for _ in range(multiplicity):
-                    sums |= sums << factor.degree()
-            if not (possible := possible & sums):
+                    sums |= {total + factor.degree() for total in sums}
+            possible_degrees &= sums
+            if not possible_degrees:
                 return True
     return False
 
@@ -99,6 +106,7 @@ class Root:
 
 
 def roots_of(irreducible: fmpq_poly) -> tuple[Root, ...]:
+    """Return the roots of an irreducible polynomial, in the order of their indices."""
     integral = (irreducible / irreducible.leading_coefficient()).numer()
     return Root(tuple(int(c) for c in integral.coeffs()), 0).siblings()
 
@@ -115,6 +123,7 @@ def _isolating_balls(coefficients: tuple[int, ...]) -> tuple[acb, ...]:
 
 @lru_cache(maxsize=1024)
 def _refined(root: Root, bits: int) -> acb:
+    """Return a ball around the root, and no sibling, that is accurate to `bits` bits."""
     start = _isolating_balls(root.coefficients)[root.index]
     if start.rel_accuracy_bits() >= bits:
         return start

@@ -15,6 +15,8 @@ from .roots import Root, all_roots
 
 
 class Side(Enum):
+    """Where one root lies, relative to a region."""
+
     INSIDE = "inside"
     BOUNDARY = "boundary"
     OUTSIDE = "outside"
@@ -23,6 +25,8 @@ class Side(Enum):
 
 
 class Region(Enum):
+    """The stable region of one time domain."""
+
     HALF_PLANE = "the open left half plane"
     DISC = "the open unit disc"
 
@@ -33,7 +37,10 @@ class Region(Enum):
         return _side(self, root)
 
     def holds_all_roots(self, polynomial: fmpq_poly) -> bool:
-        """Routh's test: in balls while they decide, which is far cheaper, and exactly otherwise."""
+        """Return whether every root is in the region.
+
+        This is Routh's test: in balls while they decide, which is far cheaper, and exactly otherwise.
+        """
         image = polynomial if self is Region.HALF_PLANE else fmpq_poly(disc_to_half_plane(polynomial.coeffs()))
         if image.degree() < polynomial.degree():
             return False  # a root at −1 has gone to infinity
@@ -42,14 +49,19 @@ class Region(Enum):
             return False
         for bits in precisions(64 + 4 * len(coefficients), 256 * len(coefficients)):
             with ctx.workprec(bits):
-                if (verdict := Region.HALF_PLANE.holds_in_balls([arb(c) for c in coefficients])) is not None:
-                    return verdict
+                verdict = Region.HALF_PLANE.holds_in_balls([arb(c) for c in coefficients])
+            if verdict is not None:
+                return verdict
         return all(pivot > 0 for pivot in Region.HALF_PLANE.routh_column(coefficients))
 
     def holds_in_balls(self, polynomial: Sequence[arb]) -> bool | None:
-        """The same for enclosures of a monic polynomial, or None if they are too wide."""
-        doubtful = next((pivot for pivot in self.routh_column(polynomial) if not pivot > 0), None)
-        return True if doubtful is None else False if doubtful <= 0 else None
+        """Return whether every root of an enclosed monic polynomial is in the region, or None if that is not proved."""
+        for pivot in self.routh_column(polynomial):
+            if pivot <= 0:
+                return False
+            if not pivot > 0:
+                return None
+        return True
 
     def routh_column(self, polynomial: Sequence[Scalar]) -> Iterator[Scalar]:
         """Yield values that are all positive exactly when the region holds every root of a monic polynomial.
@@ -105,7 +117,8 @@ class HiddenRegion:
         return _is_nonnegative(root, lambda z: p**2 - q**2 * abs(z) ** 2, 4 * self.decay.height_bits())
 
     def _is_damped(self, root: Root) -> bool:
-        if not (damping := self.damping) or root.rational == 0:
+        damping = self.damping
+        if not damping or root.rational == 0:
             return True
         if root.is_real and (self.stability is Region.HALF_PLANE or root.rounded(1)[0] > 0):
             return True
@@ -123,16 +136,24 @@ class HiddenRegion:
 
 
 def _is_nonnegative(root: Root, form: Callable[[acb], arb], bits: int) -> bool:
-    """Decide `form`: an integer polynomial in z and its conjugate, symmetric, of degree 2 and of about `bits` bits.
+    """Return whether `form` is at least zero at the root.
 
-    Times the square of the root's leading coefficient it is an algebraic integer, whose norm is 0 or at least 1.
+    It is an integer polynomial in z and its conjugate: symmetric, of degree 2 and with coefficients of about `bits`
+    bits. Times the square of the root's leading coefficient it is an algebraic integer, whose norm is 0 or at least 1.
+    So a value that is small enough is zero.
     """
     height = max(map(abs, root.coefficients)).bit_length()
-    least = arb(2) ** -((2 * height + bits + 8) * (root.degree * (root.degree - 1) // 2 + root.degree * root.is_real))
+    conjugates = root.degree * (root.degree - 1) // 2  # one for each pair of roots
+    if root.is_real:
+        conjugates += root.degree
+    bits_of_a_conjugate = 2 * height + bits + 8
+    least_nonzero = arb(2) ** -(bits_of_a_conjugate * conjugates)
 
     def compare() -> bool | None:
         value = form(root.ball())
-        return value > 0 if not value.contains(0) else True if abs(value) < least else None
+        if not value.contains(0):
+            return value > 0
+        return True if abs(value) < least_nonzero else None
 
     return refine(compare, "tell whether a root lies in the region for hidden modes")
 
@@ -151,19 +172,22 @@ def disc_to_half_plane(coefficients: Sequence[Scalar]) -> list[Scalar]:
 
 @lru_cache(maxsize=4096)
 def _side(region: Region, root: Root) -> Side:
-    planar = region is Region.HALF_PLANE
+    """Return the side of the region's boundary on which a root lies."""
+    is_half_plane = region is Region.HALF_PLANE
     if root.rational is not None:
-        excess = root.rational if planar else abs(root.rational) - 1
-        return Side.INSIDE if excess < 0 else Side.OUTSIDE if excess > 0 else Side.BOUNDARY
+        excess = root.rational if is_half_plane else abs(root.rational) - 1
+        if excess == 0:
+            return Side.BOUNDARY
+        return Side.INSIDE if excess < 0 else Side.OUTSIDE
     # A root on the boundary is its own mirror image, so its minimal polynomial has the mirror's symmetry.
-    symmetric = not any(root.coefficients[1::2]) if planar else root.coefficients == root.coefficients[::-1]
+    symmetric = not any(root.coefficients[1::2]) if is_half_plane else root.coefficients == root.coefficients[::-1]
 
     def locate() -> Side | None:
         z = root.ball()
-        excess = z.real if planar else abs(z) - 1
+        excess = z.real if is_half_plane else abs(z) - 1
         if not excess.contains(0):
             return Side.INSIDE if excess < 0 else Side.OUTSIDE
-        mirror = -z.conjugate() if planar else 1 / z.conjugate()
+        mirror = -z.conjugate() if is_half_plane else 1 / z.conjugate()
         return Side.BOUNDARY if symmetric and root.is_only_root_in(mirror) else None
 
     return refine(locate, "tell on which side of the stability boundary a root lies", start=48)
