@@ -30,13 +30,48 @@ def margins(
     vary: Mapping[Any, Numbers] | Iterable[str] | None = None,
     reference: Numbers | None = None,
 ) -> Margins:
-    """Return the disk, gain, phase and delay margins of u = F x, or u = −K x, at each input. The loop may be unstable.
+    """Return the disk, gain, phase and delay margins of a loop at each of the plant's inputs.
 
-    F may be a Controller too. Its loop is then cut at the plant's inputs, and is judged without its clamps.
+    Parameters
+    ----------
+    plant : Plant, or a state-space object of python-control, SciPy or SymPy
+    F : matrix, file name, Design or Controller
+        The gain in u = F x. A controller is judged without its clamps.
+    K : matrix, optional
+        The gain in u = −K x, in place of `F`.
+    vary : dict, optional
+        Ranges of parameters, as in ``{"k": "10%", "m": (1, 2)}``. The loop is then proved stable for all values in
+        them, or unstable at one point. A range is a percentage to both sides of the nominal value, or two ends, which
+        belong to it and may be percentages too.
+    reference : list of numbers, optional
+        With `vary`, the step whose steady-state error and overshoot are given. The default is 1 in every output.
 
-    `vary` gives ranges of the plant's parameters, as in {"k": "10%", "m": (1, 2)}. With the gain fixed, the loop is
-    then proved stable for all of them, or unstable at one point. Its steady-state error and overshoot are those for
-    `reference`, by default a unit step in every output.
+    Returns
+    -------
+    Margins
+        An unstable loop is an answer too, with the disk margin 0.
+
+    Raises
+    ------
+    InputError
+        If the gain does not fit the plant, a range is empty or names no parameter, or the plant is not defined
+        somewhere in the ranges.
+    Undecided
+        If a sampled plant is so near to instability that the digits of its sampling would decide.
+
+    Notes
+    -----
+    No frequency is sampled: each margin comes from the roots of a polynomial, and all its digits are correct. An
+    irrational gain is first rounded to 20 digits or more. Parameters that are defined by a varied one follow it, and a
+    sampled plant is sampled anew at every point.
+
+    Examples
+    --------
+    >>> plant = mt.Plant([["a"]], [1], [1], parameters={"a": 1})
+    >>> mt.margins(plant, [[-2]]).gain
+    ((0.5, inf),)
+    >>> mt.margins(plant, [[-2]], vary={"a": "50%"}).varied.stable
+    True
     """
     model, controller, _ = read_loop(plant, F, K)
     ranges = _read_ranges(vary, model.as_given)
@@ -45,17 +80,17 @@ def margins(
     analysis = LoopAnalysis.of_unit_step(model, controller)
     step = analysis.step.reference if reference is None else read_reference(model, reference)
     nominal = analysis.true_margins
-    if model.rounded_digits and analysis.stable != (nominal.cuts is not None):
+    if model.rounded_digits and analysis.stable != (nominal.sensitivities is not None):
         raise Undecided(f"There are no margins to give: {STABILITY_DOUBT}")
     if not ranges:
         return Margins(model, nominal)
     from .._verification.margins.tolerances import tolerance
 
-    family, box = UncertainLoop(model, tuple(ranges), nominal.controller, step), tuple(ranges.values())
-    if family.idle:
-        notice(f"No entry of the plant depends on {listed(family.idle)}, so varying that changes nothing.")
+    uncertain, box = UncertainLoop(model, tuple(ranges), nominal.controller, step), tuple(ranges.values())
+    if uncertain.idle:
+        notice(f"No entry of the plant depends on {listed(uncertain.idle)}, so varying that changes nothing.")
     with located(option("vary")):
-        return Margins(model, nominal, Study(family, box, tolerance(family, box)))
+        return Margins(model, nominal, Study(uncertain, box, tolerance(uncertain, box)))
 
 
 def _read_ranges(vary: Any, model: Model) -> dict[str, tuple[fmpq, fmpq]]:
@@ -91,7 +126,11 @@ def _read_range(value: Any, nominal: fmpq) -> tuple[fmpq, fmpq]:
             raise InputError("its nominal value is 0, so a percentage of it is no range; give the two ends")
         return nominal + abs(nominal) * read_number(item.strip()[:-1]) / 100
 
-    ends = value.split(":") if isinstance(value, str) else read_list(value) if is_list(value) else []
+    ends: list[Any] = []
+    if isinstance(value, str):
+        ends = value.split(":")
+    elif is_list(value):
+        ends = list(read_list(value))
     if len(ends) == 1 and str(ends[0]).strip().endswith("%"):
         high = end(str(ends[0]).strip().removeprefix("±").removeprefix("+-"))
         low = 2 * nominal - high

@@ -65,8 +65,9 @@ class Constants:
             return refine(lambda: strict_sign(self.ball(combination)), "find the sign of an algebraic number")
         for bits in precisions(limit=_MOST_BITS_WITHOUT_A_FIELD):
             with ctx.workprec(bits):
-                if sign := strict_sign(self.ball(combination)):
-                    return sign
+                sign = strict_sign(self.ball(combination))
+            if sign:
+                return sign
         raise Undecided("Could not tell a number in named roots from zero.")
 
 
@@ -74,7 +75,12 @@ ONE = Constants(QQ.zeros(0, 1))
 
 
 def strict_sign(ball: arb) -> int | None:
-    return 1 if ball > 0 else -1 if ball < 0 else None
+    """Return 1 or −1, or None if the ball holds 0."""
+    if ball > 0:
+        return 1
+    if ball < 0:
+        return -1
+    return None
 
 
 def decomposed(column: RealMatrix, in_field: bool) -> tuple[Matrix, Constants]:

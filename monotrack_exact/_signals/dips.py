@@ -14,6 +14,8 @@ from .squares import Squares
 
 _FAR = 64
 """Modes are far apart at a time when their exponentials differ by e to this power."""
+_STEPS_PER_PRECISION = 3
+"""Each of Newton's steps doubles the digits, so a few use up a precision."""
 
 
 class Dips:
@@ -22,13 +24,14 @@ class Dips:
     def __init__(self, signal: Signal) -> None:
         self._signal = signal
         self._derivatives: dict[int, Ranges] = {}
-        self._cuts: dict[int, tuple[Dips, Ranges]] = {}
+        self._slow_and_fast: dict[int, tuple[Dips, Ranges]] = {}
 
     def goes_below(self, start: fmpq, end: fmpq) -> bool | None:
         if self._signal.has_rational_modes:
             if self._touches(start, end):
                 return False
-            if (answer := self._by_fast_modes(start, end)) is not None:
+            answer = self._by_fast_modes(start, end)
+            if answer is not None:
                 return answer
         return self._by_newton(start, end)
 
@@ -51,15 +54,19 @@ class Dips:
     def _by_fast_modes(self, start: fmpq, end: fmpq) -> bool | None:
         """Where the slow modes touch zero, the fast ones decide, however small they have become."""
         factors = sorted(self._signal.factors, key=lambda pair: pair[0][0])
-        for cut in range(1, len(factors)):
-            if (factors[cut][0][0] - factors[cut - 1][0][0]) * start > _FAR:
-                if cut not in self._cuts:
-                    fast = self._signal.part(factors[cut:])
-                    self._cuts[cut] = Dips(self._signal.part(factors[:cut])), Ranges(fast, next(iter(fast.modes)))
-                slow, ranges = self._cuts[cut]
-                if slow._touches(start, end):
-                    _, lower, upper = ranges.over(start, end)
-                    return True if upper < 0 else False if lower > 0 else None
+        for slow_count in range(1, len(factors)):
+            gap = factors[slow_count][0][0] - factors[slow_count - 1][0][0]
+            if gap * start <= _FAR:
+                continue
+            if slow_count not in self._slow_and_fast:
+                slow, fast = self._signal.part(factors[:slow_count]), self._signal.part(factors[slow_count:])
+                self._slow_and_fast[slow_count] = Dips(slow), Ranges(fast, next(iter(fast.modes)))
+            slow_dips, fast_ranges = self._slow_and_fast[slow_count]
+            if slow_dips._touches(start, end):
+                _, lower, upper = fast_ranges.over(start, end)
+                if upper < 0:
+                    return True
+                return False if lower > 0 else None
         return None
 
     def _by_newton(self, start: fmpq, end: fmpq) -> bool | None:
@@ -71,7 +78,7 @@ class Dips:
         bend = slope.slope()
         for bits in precisions():
             with ctx.workprec(bits):
-                for _ in range(3):
+                for _ in range(_STEPS_PER_PRECISION):
                     value, gradient = ball_at(self._signal, time), ball_at(slope, time)
                     if value < 0 or value > gradient * gradient / (2 * least):
                         return bool(value < 0)

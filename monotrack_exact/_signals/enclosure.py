@@ -22,7 +22,14 @@ MAX_INTERVALS = 20_000
 MAX_SAMPLE_BITS = 2**22
 """The longest exact sample that is computed."""
 
-_MOST_GUARD_BITS = 2**13
+_FIRST_GUARD_BITS, _MOST_GUARD_BITS = 64, 2**13
+_TRIAL_BITS = 128
+"""The accuracy at which the loss of bits is measured."""
+_MODES_PER_UNIT, _BITS_PER_UNIT = 8, 512
+_MOST_ORDER_FOR_MODES, _MOST_ORDER_FOR_BITS, _BITS_PER_ORDER = 24, 64, 16
+"""A Taylor model needs a term for each mode, since so many can cancel, and further terms for more precision."""
+_NEGLIGIBLE_BLUR = 64
+"""Rounding does not matter once it is so many times smaller than the signal's spread over the interval."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +51,9 @@ def _guard_bits(signal: Signal) -> int:
     """What computing the leading amplitudes loses, which is much if modes lie close together."""
     if signal.has_rational_modes and len(signal.constants) == 1:
         return 0
-    for guard in precisions(64, _MOST_GUARD_BITS):
-        leading = [term.amplitude[signal.modes[term.mode] - 1] for term in _terms(signal, 128 + guard)]
-        if all(c.is_finite() and c.rel_accuracy_bits() >= 128 for c in leading):
+    for guard in precisions(_FIRST_GUARD_BITS, _MOST_GUARD_BITS):
+        leading = [term.amplitude[signal.modes[term.mode] - 1] for term in _terms(signal, _TRIAL_BITS + guard)]
+        if all(c.is_finite() and c.rel_accuracy_bits() >= _TRIAL_BITS for c in leading):
             break
     return guard
 
@@ -147,7 +154,9 @@ class Ranges:
     def _prepare(self, bits: int) -> None:
         if bits > MAX_BALL_BITS:
             raise Undecided(f"Could not bound a signal with {MAX_BALL_BITS} bits of certified arithmetic.")
-        self.bits, self._order = bits, min(self._signal.order, 24) + min(bits // 16, 64)
+        self.bits = bits
+        for_modes = min(self._signal.order, _MOST_ORDER_FOR_MODES)
+        self._order = for_modes + min(bits // _BITS_PER_ORDER, _MOST_ORDER_FOR_BITS)
         with ctx.workprec(bits):
             terms = terms_of(self._signal)
             shift = sum((term.rate.real for term in terms if term.mode == self._relative_to), arb(0))
@@ -160,7 +169,7 @@ class Ranges:
     def over(self, start: fmpq, end: fmpq) -> Range:
         """Bound the signal over an interval with start < end."""
         while True:
-            self._work += (1 + len(self._terms) // 8) * (1 + self.bits // 512)
+            self._work += (1 + len(self._terms) // _MODES_PER_UNIT) * (1 + self.bits // _BITS_PER_UNIT)
             if self._work > MAX_INTERVALS:
                 raise Undecided("A signal could not be bounded within the limit of work.")
             with ctx.workprec(self.bits):
@@ -168,7 +177,7 @@ class Ranges:
                 middle = slow + fast
                 # More bits help only while rounding blurs the bounds.
                 if middle.is_finite() and (
-                    64 * middle.rad() <= spread.mid() or middle.rel_accuracy_bits() > self._enough
+                    _NEGLIGIBLE_BLUR * middle.rad() <= spread.mid() or middle.rel_accuracy_bits() > self._enough
                 ):
                     return Range(middle, (slow - spread).lower(), (slow + spread).upper())
             self._prepare(2 * self.bits)
@@ -180,7 +189,7 @@ class Ranges:
         for rate, speed, amplitude, exponential in self._terms:
             local, reach, scale = amplitude(shift), (speed * radius).upper(), (rate * centre).exp()
             size = _weighted_sum(local.coeffs(), radius)
-            if 4 * reach < self._order:
+            if 4 * reach < self._order:  # the mode is slow enough for its series to converge quickly
                 length = self._useful_length(reach)
                 series += local * scale * exponential.truncate(length)
                 spread += size * abs(scale) * reach**length / arb.fac_ui(length) * reach.exp()

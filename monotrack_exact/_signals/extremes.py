@@ -18,7 +18,9 @@ ACCURACY = fmpq(1, 2**56)
 """The relative error of a continuous time that is returned. Discrete times are exact."""
 
 PEAK_BITS = 384
+_PEAK_ACCURACY_BITS = 56
 _INSTANT = ACCURACY / 64
+"""The relative width of an interval that counts as one time."""
 
 
 def zero_time(signal: Signal, last: bool = False, accuracy: fmpq = ACCURACY) -> fmpq | None:
@@ -31,7 +33,8 @@ def zero_time(signal: Signal, last: bool = False, accuracy: fmpq = ACCURACY) -> 
     if tail is None or horizon is None:
         raise Undecided("Could not tell from when a signal keeps its sign.")
     ranges, scale = Ranges(signal, tail.mode, tail.bits), time_scale(signal)
-    pending = [(fmpq(0), scale), *doubling_intervals(scale, 2 * horizon)][:: 1 if last else -1]
+    order = 1 if last else -1  # the end of the list is examined first
+    pending = [(fmpq(0), scale), *doubling_intervals(scale, 2 * horizon)][::order]
     found: fmpq | None = None
     while pending:
         start, end = pending.pop()
@@ -51,8 +54,9 @@ def zero_time(signal: Signal, last: bool = False, accuracy: fmpq = ACCURACY) -> 
             elif not signal.discrete and 4 * (end - start) <= accuracy * start:
                 # Halving never gets past a zero that is the end of an interval.
                 beyond = 2 * start - end if last else 2 * end - start
-                found = beyond if sign_at(signal, beyond) < 0 else found
-        pending += [(start, centre), (centre, end)][:: 1 if last else -1]
+                if sign_at(signal, beyond) < 0:
+                    found = beyond
+        pending += [(start, centre), (centre, end)][::order]
     return found
 
 
@@ -61,7 +65,8 @@ def touching_time(signal: Signal) -> fmpq | None:
     for time, value in enumerate(signal.moments(signal.order + 1) if signal.discrete else []):
         if not signal.constants.sign(value):
             return fmpq(time)
-    if (cycle := 2 if signal.alternates else cycle_of(signal)) == 1:
+    cycle = 2 if signal.alternates else cycle_of(signal)
+    if cycle == 1:
         return zero_time(signal)
     parts = enumerate(map(touching_time, signal.interleaved(cycle)))
     return min((cycle * time + offset for offset, time in parts if time is not None), default=None)
@@ -79,7 +84,7 @@ def highest(signal: Signal) -> Peak:
     with ctx.workprec(PEAK_BITS):
         contenders = _contenders(signal)
         value = arb(max(lower for _, lower, _ in contenders)).union(max(upper for *_, upper in contenders))
-    if not value.rel_accuracy_bits() > 56:
+    if not value.rel_accuracy_bits() > _PEAK_ACCURACY_BITS:
         raise Undecided("Could not find the digits of a peak.")
     times = sorted(time for time, _, _ in contenders)
     if signal.discrete:
@@ -87,7 +92,7 @@ def highest(signal: Signal) -> Peak:
     return Peak(value, times[0] if times[-1] - times[0] <= ACCURACY * times[0] else None)
 
 
-def supremum(signal: Signal, bits: int = 56) -> arb:
+def supremum(signal: Signal, bits: int = _PEAK_ACCURACY_BITS) -> arb:
     """Enclose the supremum of |f| to `bits` bits. It need not be attained, and is infinite if f is unbounded."""
     if not signal.order or not signal.is_bounded:
         return arb.pos_inf() if signal.order else arb(0)
@@ -108,17 +113,22 @@ def supremum(signal: Signal, bits: int = 56) -> arb:
                 best = max(best, value.abs_lower())
                 heappush(heap, (min(lower, -upper), start, end))
 
-        examine(fmpq(0), reached := time_scale(signal))
-        later = arb.pos_inf()
-        while max(later, earlier := -heap[0][0] if heap else best) > (enough := (best * slack).upper()):
+        reached = time_scale(signal)
+        examine(fmpq(0), reached)
+        later = arb.pos_inf()  # bounds |f| from `reached` on, as `earlier` does up to then
+        while True:
+            earlier = -heap[0][0] if heap else best
+            enough = (best * slack).upper()
+            if not max(later, earlier) > enough:
+                return best.union(enough)
             if later > earlier:
-                examine(reached, reached := 2 * reached)
+                examine(reached, 2 * reached)
+                reached *= 2
                 later = max(_bound_from(signal, reached), _bound_from(opposite, reached))
             else:
                 _, start, end = heappop(heap)
                 examine(start, (start + end) / 2)
                 examine((start + end) / 2, end)
-        return best.union(enough)
 
 
 def _contenders(signal: Signal) -> list[tuple[fmpq, arb, arb]]:
@@ -154,7 +164,8 @@ def _contenders(signal: Signal) -> list[tuple[fmpq, arb, arb]]:
         if max(later, earlier) <= best:
             return [instant for instant in instants if instant[2] >= best]
         if later > earlier:
-            examine(reached, reached := 2 * reached)
+            examine(reached, 2 * reached)
+            reached *= 2
             later = _bound_from(signal, reached)
         else:
             _, start, end = heappop(heap)

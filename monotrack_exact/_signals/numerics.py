@@ -19,6 +19,10 @@ T = TypeVar("T")
 Mpf: TypeAlias = Any
 """A real number of mpmath, which ships no type information."""
 
+_MOST_CANCELLATION = 1e9
+"""Doubles still give seven digits of a sum whose terms are so much larger than it."""
+_DRAWN_BITS = 24
+
 
 @dataclass(frozen=True)
 class Wave(Generic[T]):
@@ -87,9 +91,9 @@ def sampled(signal: Signal, times: Floats) -> Floats:
             part = part * np.exp(complex(term.rate) * times)
             values, sizes = values + part.real, sizes + np.abs(part)
         trusted = np.isfinite(sizes) & (times >= first_regular_time(signal))
-        trusted &= sizes <= 1e9 * np.max(np.abs(values[trusted]), initial=0.0)
+        trusted &= sizes <= _MOST_CANCELLATION * np.max(np.abs(values[trusted]), initial=0.0)
     for k in np.flatnonzero(~trusted):
-        values[k] = float(value_at(signal, fmpq(*float(times[k]).as_integer_ratio()), 24))
+        values[k] = float(value_at(signal, fmpq(*float(times[k]).as_integer_ratio()), _DRAWN_BITS))
     return values
 
 

@@ -15,7 +15,10 @@ from .tail import Tail, tail_of, time_scale
 from .ties import cycle_of, is_wave_ever_negative
 
 _BLIND_DOUBLINGS = 24
+"""How many doublings of the time scale are searched for a negative value, when the long run is not known."""
 _NARROW = fmpq(1, 2**20)
+"""The width, relative to its time, below which an interval is treated as a dip."""
+_FIRST_BITS = 128
 
 
 def is_ever_negative(signal: Signal) -> bool | None:
@@ -27,6 +30,7 @@ def is_ever_negative(signal: Signal) -> bool | None:
 
 
 def _is_ever_negative(signal: Signal) -> bool:
+    """Whether f(t) < 0 for some t ≥ 0. It tries the start, exact rules, the long run, and then all between."""
     if not signal.order:
         return False
     signs = [signal.constants.sign(moment) for moment in signal.moments(signal.order)]
@@ -37,17 +41,20 @@ def _is_ever_negative(signal: Signal) -> bool:
         return _is_ever_negative(signal.filtered(S ** first_regular_time(signal)))
     if signal.alternates:
         return _in_any(signal.interleaved(2))
-    if signal.has_rational_modes and (answer := _by_rule_of_signs(signal)) is not None:
+    answer = _by_rule_of_signs(signal) if signal.has_rational_modes else None
+    if answer is not None:
         return answer
-    if (cycle := cycle_of(signal)) > 1:
+    cycle = cycle_of(signal)
+    if cycle > 1:
         return _in_any(signal.interleaved(cycle))
     try:
         tail = tail_of(signal)
     except Undecided:
-        return _search(signal, delay, None, 128, None)
+        return _search(signal, delay, None, _FIRST_BITS, None)
     if tail is None or tail.sign < 0:
         return True
-    if tail.ties and (answer := _by_tied_modes(tail)) is not None:
+    answer = _by_tied_modes(tail) if tail.ties else None
+    if answer is not None:
         return answer
     return _search(signal, delay, tail.mode, tail.bits, tail.horizon())
 
@@ -55,9 +62,12 @@ def _is_ever_negative(signal: Signal) -> bool:
 def _by_tied_modes(tail: Tail) -> bool | None:
     """If the modes that tie go below zero they do so for ever. If they only touch it, the faster ones have a say."""
     signal, tied = tail.signal, [mode.polynomial for mode in (tail.mode, *tail.ties)]
-    slow, fast = ([pair for pair in signal.factors if (pair[0] in tied) is wanted] for wanted in (True, False))
+    slow = [pair for pair in signal.factors if pair[0] in tied]
+    fast = [pair for pair in signal.factors if pair[0] not in tied]
     answer = is_wave_ever_negative(signal.part(slow))
-    return None if answer is False and fast and is_ever_negative(signal.part(fast)) is not False else answer
+    if answer is False and fast and is_ever_negative(signal.part(fast)) is not False:
+        return None
+    return answer
 
 
 def _in_any(parts: list[Signal]) -> bool:
@@ -77,7 +87,9 @@ def _by_rule_of_signs(signal: Signal) -> bool | None:
         for _ in range(count):
             signs.append(signal.constants.sign(signal.initial))
             signal = signal.filtered(factor)
-    return True if signs[-1] < 0 else False if -1 not in signs else None
+    if signs[-1] < 0:
+        return True
+    return None if -1 in signs else False
 
 
 def _search(signal: Signal, delay: int, mode: Root | None, bits: int, horizon: fmpq | None) -> bool:
@@ -113,7 +125,8 @@ def doubling_intervals(start: fmpq, end: fmpq) -> list[tuple[fmpq, fmpq]]:
     """Cover start ≤ t < end. From a power of 2, halving them keeps to whole times down to a width of 1."""
     intervals = []
     while start < end:
-        intervals.append((start, start := 2 * start))
+        intervals.append((start, 2 * start))
+        start *= 2
     return intervals
 
 

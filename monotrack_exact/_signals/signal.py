@@ -77,7 +77,9 @@ class Signal:
 
     @cached_property
     def modes(self) -> dict[Root, int]:
-        return {z: left for z, count in self._roots.items() if (left := self.lowered.get(z, count))}
+        """The modes that are present, with their multiplicities."""
+        counts = {z: self.lowered.get(z, count) for z, count in self._roots.items()}
+        return {z: count for z, count in counts.items() if count}
 
     def with_exact_modes(self, most: int) -> Signal:
         """Find the roots that cancel in a number field, for a signal of at most `most` modes.
@@ -210,7 +212,7 @@ class Signal:
             scaled = residue / z**j if self.discrete else residue
             for k, coefficient in enumerate(basis.coeffs()):
                 powers[k] += scaled * coefficient
-            basis *= (S - j * self.discrete) / (j + 1)
+            basis *= (S - j if self.discrete else S) / (j + 1)
         return powers
 
 

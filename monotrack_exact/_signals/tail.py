@@ -16,6 +16,8 @@ from .signal import Signal
 
 _MOST_BITS = 2**14
 _MOST_DOUBLINGS = 2**13
+_CLEAR_BITS = 32
+"""A coefficient, or a gap between two rates, is clearly not zero once it has so many correct bits."""
 
 
 @dataclass(frozen=True)
@@ -79,19 +81,21 @@ def tail_of(signal: Signal) -> Tail | None:
     for bits in precisions(limit=_MOST_BITS):
         with ctx.workprec(bits):
             terms = terms_of(signal)
-            signs = [term.amplitude[signal.modes[term.mode] - 1] for term in terms]
-            if not all(c.is_finite() and c.rel_accuracy_bits() > 32 for c in signs):
+            leading = [term.amplitude[signal.modes[term.mode] - 1] for term in terms]
+            if not all(c.is_finite() and c.rel_accuracy_bits() > _CLEAR_BITS for c in leading):
                 continue
             steady = [term for term in terms if term.rate.imag.is_zero()]
             if not steady or any(all(term.rate.real > other.rate.real for other in steady) for term in terms):
                 return None
             top = max(steady, key=lambda term: term.rate.real.mid())
             gaps = {term.mode: top.rate.real - term.rate.real for term in terms if term is not top}
-            close = frozenset(mode for mode, gap in gaps.items() if not (gap > 0 and gap.rel_accuracy_bits() > 32))
+            close = frozenset(
+                mode for mode, gap in gaps.items() if not (gap > 0 and gap.rel_accuracy_bits() > _CLEAR_BITS)
+            )
             if all(_keeps_up(mode, top.mode, signal.discrete) for mode in close):
                 if any(signal.modes[mode] > signal.modes[top.mode] for mode in close):
                     return None
-                return Tail(signal, top.mode, strict_sign(signs[terms.index(top)].real) or 0, close, bits)
+                return Tail(signal, top.mode, strict_sign(leading[terms.index(top)].real) or 0, close, bits)
     raise Undecided("Could not tell which mode dominates a signal.")
 
 

@@ -18,7 +18,7 @@ from monotrack_exact._verification.margins import enclosed_loop, tolerances
 from monotrack_exact._verification.margins.enclosed_loop import EnclosedLoop
 from monotrack_exact._verification.margins.loop_margins import LoopMargins
 from monotrack_exact._verification.margins.rational_loop import RationalLoop
-from monotrack_exact._verification.margins.sensitivity import _accurate, cuts
+from monotrack_exact._verification.margins.sensitivity import _accurate, stable_sensitivities
 from monotrack_exact._verification.margins.uncertain_loop import UncertainLoop
 from support import controller_of
 
@@ -32,26 +32,28 @@ def scalar(a, discrete=False):
 
 
 def test_a_gain_margin_too_near_one_for_the_first_precision():
-    (cut,) = cuts(scalar(1), M([[-1 - TINY]]))
+    (cut,) = stable_sensitivities(scalar(1), M([[-1 - TINY]]))
     assert 0 < cut.gain[0] < 1
-    (cut,) = cuts(System(M([[0, 1], [-2, -1]]), M([[0], [1]]), M([[1, 0]]), M([[0]])), M([[1, 1 - TINY]]))
+    (cut,) = stable_sensitivities(
+        System(M([[0, 1], [-2, -1]]), M([[0], [1]]), M([[1, 0]]), M([[0]])), M([[1, 1 - TINY]])
+    )
     assert cut.gain[0] < 0 and 1 < cut.gain[1] < 2
     assert cut.disk.rel_accuracy_bits() >= 48 and 0 < cut.disk < 10 * TINY
 
 
 def test_a_margin_has_its_digits_after_cancellation():
-    (cut,) = cuts(System(M([[0, 1], [-2, TINY]]), M([[0], [1]]), M([[1, 0]]), M([[0]])), M([[1, -1]]))
+    (cut,) = stable_sensitivities(System(M([[0, 1], [-2, TINY]]), M([[0], [1]]), M([[1, 0]]), M([[0]])), M([[1, -1]]))
     for ball in cut.gain[0], _accurate(lambda: arb(1 + TINY) - 1):
         assert abs(ball / TINY - 1) < 1e-9
 
 
 def test_a_delay_of_one_sample_that_puts_a_pole_at_minus_one():
-    assert cuts(scalar(fmpq(-3, 4), True), M([[fmpq(1, 4)]]))[0].delay == 1
-    assert cuts(scalar(fmpq(-3, 4), True), M([[fmpq(1, 4) - TINY]]))[0].delay > 1
+    assert stable_sensitivities(scalar(fmpq(-3, 4), True), M([[fmpq(1, 4)]]))[0].delay == 1
+    assert stable_sensitivities(scalar(fmpq(-3, 4), True), M([[fmpq(1, 4) - TINY]]))[0].delay > 1
 
 
 def test_a_disk_margin_that_fails_at_every_frequency():
-    (cut,) = cuts(scalar(0), M([[-1]]))
+    (cut,) = stable_sensitivities(scalar(0), M([[-1]]))
     assert cut.disk_is_at_least(fmpq(2)) and not cut.disk_is_at_least(2 + TINY)
 
 
@@ -61,7 +63,7 @@ def test_the_rounding_of_a_gain_does_not_show_in_its_least_margin(pole):
     system = System(M([[1, 0], [0, pole]]), QQ.identity(2), QQ.identity(2), QQ.zeros(2, 2))
     found = LoopMargins.of(system, LinearController.gain(field.identity(2) * -field.generator, QQ.identity(2)))
     with ctx.workprec(256):
-        assert abs(found.cuts[1].disk * (arb(2).sqrt() + pole) / (arb(2).sqrt() - pole) - 2) < 1e-6
+        assert abs(found.sensitivities[1].disk * (arb(2).sqrt() + pole) / (arb(2).sqrt() - pole) - 2) < 1e-6
 
 
 def test_a_rational_gain_is_not_rounded_with_its_feedforward():
@@ -71,7 +73,7 @@ def test_a_rational_gain_is_not_rounded_with_its_feedforward():
 
 def test_the_states_of_a_controller_are_not_cut():
     controller = controller_of([[-2, -1], [1, 0]], [[0], [-1]], order=1)
-    assert len(LoopMargins.of(scalar(0), controller).cuts) == 1
+    assert len(LoopMargins.of(scalar(0), controller).sensitivities) == 1
 
 
 def family(A, dt=0, period=None, C=1, D=0, law=None, **defined):

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import monotrack_exact as mt
 from monotrack_exact._algebra.linear.rational import QQ
 from monotrack_exact._algebra.numbers.positive_roots import PositiveRoots, is_never_negative
-from monotrack_exact._verification.margins.sensitivity import cuts
+from monotrack_exact._verification.margins.sensitivity import stable_sensitivities
 from support import is_stable, published
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
@@ -103,14 +103,14 @@ def test_a_resonance_too_narrow_for_any_grid():
 
 
 def test_the_disk_margin_is_compared_exactly():
-    (cut,) = cuts(mt.Plant([[1]], [1], [[1]])._model.system, QQ.from_rows([[-2]]))
+    (cut,) = stable_sensitivities(mt.Plant([[1]], [1], [[1]])._model.system, QQ.from_rows([[-2]]))
     assert cut.disk_is_at_least(fmpq(2, 3))
     assert not cut.disk_is_at_least(fmpq(2, 3) + fmpq(1, 10**40))
 
 
 def test_only_the_plants_inputs_are_cut_when_the_controller_has_states():
     system = mt.Plant([[0]], [1], [[1]])._model.system.extended(1)
-    (cut,) = cuts(system, QQ.from_rows([[-2, -1], [1, 0]]), order=1)
+    (cut,) = stable_sensitivities(system, QQ.from_rows([[-2, -1], [1, 0]]), order=1)
     assert (cut.numerator, cut.denominator) == (X**2, (X + 1) ** 2)
 
 

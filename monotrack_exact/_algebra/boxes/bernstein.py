@@ -22,6 +22,9 @@ Integers: TypeAlias = NDArray[Any]
 """Python's integers, of any length, with an axis for each variable."""
 
 _OVERHEAD = 8_000
+"""The work that halving costs, however few the coefficients are."""
+_SHORT_BITS = 512
+"""An operation on integers counts once more for every so many bits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,26 +38,34 @@ class Bernstein:
 
     @staticmethod
     def of(numerator: fmpq_mpoly, denominator: fmpq_mpoly, box: Box, work: Work) -> Bernstein:
-        """The polynomials may have further variables, which must not occur."""
-        shape = [max(int(a), int(b), 0) + 1 for a, b in zip(numerator.degrees(), denominator.degrees(), strict=True)][
-            : len(box)
-        ]
+        """Return the quotient on a box. The polynomials may have further variables, which must not occur."""
+        degrees = zip(numerator.degrees()[: len(box)], denominator.degrees()[: len(box)], strict=True)
+        shape = [max(int(a), int(b), 0) + 1 for a, b in degrees]
         work.spend(prod(shape) * sum(shape))
-        above, scale = _coefficients(numerator, shape, box)
-        below, other = _coefficients(denominator, [1] * len(box) if denominator.is_constant() else shape, box)
-        ratio = scale / other * (-1 if below.flat[0] < 0 else 1)
-        return Bernstein(box, above * int(ratio.p), below * int(ratio.q) * (-1 if below.flat[0] < 0 else 1), work)
+        above, above_scale = _coefficients(numerator, shape, box)
+        below, below_scale = _coefficients(denominator, [1] * len(box) if denominator.is_constant() else shape, box)
+        if below.flat[0] < 0:
+            above, below = -above, -below
+        ratio = above_scale / below_scale
+        return Bernstein(box, above * int(ratio.p), below * int(ratio.q), work)
 
     @cached_property
     def lower(self) -> fmpq | None:
+        """The least quotient of coefficients, or None if the denominator is not proved positive."""
         if self.below.size == 1:
             return fmpq(self.above.min(), self.below.item())
         if self.below.min() <= 0:
             return None
         least = self.reached or fmpq(0)
-        while (excess := self.above * int(least.q) - self.below * int(least.p)).min() < 0:  # Dinkelbach's iteration
+        while True:  # Dinkelbach's iteration
+            excess = self._excess_over(least)
+            if excess.min() >= 0:
+                return least
             least = fmpq(self.above.flat[excess.argmin()], self.below.flat[excess.argmin()])
-        return least
+
+    def _excess_over(self, level: fmpq) -> Integers:
+        """Return a positive multiple of the coefficients of `above` − level · `below`."""
+        return np.asarray(self.above * int(level.q) - self.below * int(level.p))
 
     @property
     def reached(self) -> fmpq | None:
@@ -62,16 +73,22 @@ class Bernstein:
 
     @cached_property
     def lowest_corner(self) -> tuple[fmpq, Point]:
+        """The least value at a corner, and that corner."""
         corners = np.ix_(*[[0, -1][:length] for length in self.above.shape])
         above, below = (part[corners] for part in np.broadcast_arrays(self.above, self.below))
         value, ends = min((fmpq(above.item(index), below.item(index)), index) for index in np.ndindex(above.shape))
         return value, tuple(side[end] for side, end in zip(self.box, ends, strict=True))
 
     def halves(self) -> list[Bernstein]:
-        """Cut across the direction in which the coefficients bend most, since that is what they err by."""
-        above, below, lower = self.above, self.below, self.lower
-        excess = below if lower is None else above * int(lower.q) - below * int(lower.p) if below.size > 1 else above
-        self.work.spend(_OVERHEAD + excess.size * sum(excess.shape) * (1 + excess.max().bit_length() // 512))
+        """Return the halves across the direction in which the coefficients bend most, since they err by that."""
+        above, below = self.above, self.below
+        if self.lower is None:
+            excess = below
+        elif below.size > 1:
+            excess = self._excess_over(self.lower)
+        else:
+            excess = above
+        self.work.spend(_OVERHEAD + excess.size * sum(excess.shape) * (1 + excess.max().bit_length() // _SHORT_BITS))
         bends = [np.abs(np.diff(excess, 2, axis)).max(initial=0) for axis in range(excess.ndim)]
         axis = bends.index(max(bends))
         shift = above.shape[axis] - 1
@@ -98,10 +115,11 @@ def _coefficients(polynomial: fmpq_mpoly, shape: list[int], box: Box) -> tuple[I
 
 
 def _subdivided(coefficients: Integers, axis: int) -> list[Integers]:
-    """De Casteljau's scheme at the middle. Both halves come out times 2^degree."""
+    """Return the coefficients on both halves, times 2^degree, by de Casteljau's scheme."""
     rows, left, right = np.moveaxis(coefficients, axis, 0), [], []
     while len(rows):
-        left.append(rows[:1] << len(rows) - 1)
-        right.append(rows[-1:] << len(rows) - 1)
+        steps_left = len(rows) - 1
+        left.append(rows[:1] << steps_left)
+        right.append(rows[-1:] << steps_left)
         rows = rows[:-1] + rows[1:]
     return [np.moveaxis(np.concatenate(half), 0, axis) for half in (left, right[::-1])]

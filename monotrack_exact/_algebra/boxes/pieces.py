@@ -48,30 +48,33 @@ def lowest_first(whole: P) -> Iterator[P]:
     while True:
         for piece in pieces:
             heappush(heap, (piece.lower is not None, piece.lower or fmpq(0), next(order), piece))
-        yield (lowest := heappop(heap)[-1])
+        lowest = heappop(heap)[-1]
+        yield lowest
         pieces = list(lowest.halves())
 
 
 def halved(box: Box, axis: int) -> list[Box]:
+    """Return the lower and the upper half along one axis."""
     low, high = box[axis]
     return [(*box[:axis], half, *box[axis + 1 :]) for half in ((low, (low + high) / 2), ((low + high) / 2, high))]
 
 
 def simplest_point(box: Box) -> Point:
-    """The point whose coordinates have the least denominators. Small boxes around a rational point all give that."""
+    """Return the point with the least denominators. All small boxes around a rational point give that point."""
     return tuple(_simplest(low, high) for low, high in box)
 
 
 def inner_point(box: Box) -> Point:
-    """A simple point that is well inside."""
+    """Return the simplest point of the box that has the same centre and half the sides."""
     return tuple(_simplest((3 * low + high) / 4, (low + 3 * high) / 4) for low, high in box)
 
 
 def _simplest(low: fmpq, high: fmpq) -> fmpq:
-    """Follow the continued fractions of the two ends until they part."""
+    """Return the simplest fraction between two ends, by following their continued fractions until they part."""
     wholes = []
     while low.ceil() > high:
-        wholes.append(whole := low.floor())
+        whole = low.floor()
+        wholes.append(whole)
         low, high = 1 / (high - whole), 1 / (low - whole)
     value = fmpq(min(max(int(low.ceil()), 0), int(high.floor())))
     for whole in reversed(wholes):

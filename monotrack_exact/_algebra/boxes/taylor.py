@@ -25,8 +25,17 @@ Coefficient: TypeAlias = Any
 
 _UNIT = arb(0, 1)
 _OPERATORS: Mapping[str, Callable[[Scalar, Scalar], Scalar]] = {"+": add, "-": sub, "*": mul, "/": truediv, "^": pow}
-_MOST_ORDER = 8
+_LEAST_ORDER, _MOST_ORDER = 2, 8
 _MOST_PRODUCTS = 500
+"""The most products of coefficients that one product of models may take, unless the order is the least."""
+_NO_PIVOT = 2**62
+"""The cost of a pivot that may vanish, which is above that of any other."""
+_EXTRA_SQUARINGS = 4
+"""They make the matrix in the exponential's series smaller than 1/16."""
+_LEAST_TERMS, _BITS_PER_TERM = 4, 12
+"""They set the length of that series. Its remainder is enclosed, so they affect only how tight the result is."""
+_PRODUCT_OVERHEAD, _PAIR_WORK = 40, 10
+"""A product of models costs as much as so many further pairs of coefficients, and a pair costs so much."""
 
 _SERIES: Mapping[str, Callable[[arb_series], arb_series]] = {
     **{name: getattr(arb_series, name) for name in FUNCTIONS if hasattr(arb_series, name)},
@@ -46,13 +55,15 @@ class TaylorModels(Field):
 
     @cached_property
     def order(self) -> int:
-        """The highest at which a product stays cheap."""
-        cheap = (k for k in range(3, _MOST_ORDER + 1) if comb(2 * self.size + k, k) <= _MOST_PRODUCTS)
-        return max(cheap, default=2) if self.size else 0
+        """The highest order at which a product stays cheap."""
+        if not self.size:
+            return 0
+        cheap = (k for k in range(_LEAST_ORDER, _MOST_ORDER + 1) if comb(2 * self.size + k, k) <= _MOST_PRODUCTS)
+        return max(cheap, default=_LEAST_ORDER)
 
     @cached_property
     def monomials(self) -> list[tuple[int, ...]]:
-        """Each lists its variables. The lowest degrees come first."""
+        """The monomials within the order, lowest degrees first. Each lists its variables, with repetition."""
         return [m for k in range(self.order + 1) for m in combinations_with_replacement(range(self.size), k)]
 
     @cached_property
@@ -68,10 +79,11 @@ class TaylorModels(Field):
     def __call__(self, value: Scalar) -> Taylor:
         if isinstance(value, Taylor):
             return value
-        return Taylor(self, {} if (ball := arb(value)).is_zero() else {0: ball})
+        ball = arb(value)
+        return Taylor(self, {} if ball.is_zero() else {0: ball})
 
     def pivot_cost(self, element: Scalar) -> int:
-        return -_bits(element.range.abs_lower()) if abs(element.range) > 0 else 2**62
+        return -_bits(element.range.abs_lower()) if abs(element.range) > 0 else _NO_PIVOT
 
     def evaluated(self, expression: Expression, values: Mapping[str, Scalar]) -> Scalar:
         """Compute an entry from models and rationals. What is plainly rational stays so."""
@@ -83,6 +95,7 @@ class TaylorModels(Field):
         )
 
     def variable(self, index: int, low: fmpq, high: fmpq) -> Taylor:
+        """Return the model that runs from `low` to `high` as this variable runs from −1 to 1."""
         return Taylor(self, {0: arb((low + high) / 2), 1 + index: arb((high - low) / 2)})
 
     def gathered(self, matrix: Matrix) -> Taylor:
@@ -97,9 +110,9 @@ class TaylorModels(Field):
         reach = size * max(x.abs_upper() for x in M.range.entries())
         if not reach.is_finite():
             return self.matrix(size, size, [arb.nan()] * size**2)
-        squarings = max(0, _bits(reach) + 4)
+        squarings = max(0, _bits(reach) + _EXTRA_SQUARINGS)
         M = term = total = M * (fmpq(1, 2) ** squarings)
-        for k in range(2, 4 + ctx.prec // 12):
+        for k in range(2, _LEAST_TERMS + ctx.prec // _BITS_PER_TERM):
             term = term * M * fmpq(1, k)
             total += term
         rest = term.range * (M.range * _UNIT).exp() * M.range
@@ -129,12 +142,14 @@ class Taylor:
         """Enclose the sum of the terms of each degree."""
         sums: dict[int, Coefficient] = {}
         for k, c in self.terms.items():
-            degree, part = len(self.field.monomials[k]), c * _UNIT if k else c
+            degree = len(self.field.monomials[k])
+            part = c * _UNIT if degree else c
             sums[degree] = sums[degree] + part if degree in sums else part
         return sums
 
     @property
     def range(self) -> Coefficient:
+        """Encloses all the values on the box."""
         first, *others = self._by_degree.values() or [arb(0)]
         return sum(others, first)
 
@@ -167,13 +182,13 @@ class Taylor:
             for j, k in field.products[i].items()
             if j in that.terms
         ]
-        pairs += [
+        pairs += [  # what is beyond the order goes into the constant's radius
             (0, a, b) for i, a in self._by_degree.items() for j, b in that._by_degree.items() if i + j > field.order
         ]
         for k, a, b in pairs:
             terms[k] = terms[k] + a * b if k in terms else a * b
         cost = self.centre.nrows() ** 3 // 2 if isinstance(self.centre, arb_mat) else 0
-        field.work.spend((40 + len(pairs)) * (10 + cost))
+        field.work.spend((_PRODUCT_OVERHEAD + len(pairs)) * (_PAIR_WORK + cost))
         return Taylor(field, terms)
 
     __radd__, __rmul__ = __add__, __mul__
@@ -210,11 +225,15 @@ class Taylor:
     def called(self, function: str) -> Taylor:
         """Apply one of the functions that an entry may hold."""
         if function == "abs":
-            return self if self.range > 0 else -self if self.range < 0 else self.field(abs(self.range))
+            if self.range > 0:
+                return self
+            if self.range < 0:
+                return -self
+            return self.field(abs(self.range))
         return self._composed(_SERIES[function], FUNCTIONS[function])
 
     def _composed(self, series: Callable[[arb_series], arb_series], value: Callable[[arb], arb]) -> Taylor:
-        """Taylor's formula about the centre, with Lagrange's remainder."""
+        """Return a function of this model, by Taylor's formula about the centre with Lagrange's remainder."""
         length, middle, reach = self.field.order + 1, self.centre.mid(), self.range
         if not (value(reach).is_finite() and self.field.order):
             return self.field(value(reach))

@@ -28,13 +28,25 @@ _UNSTABLE = {"disk": "0", "gain": None, "phase": None, "delay": None}
 
 
 class Study(NamedTuple):
-    family: UncertainLoop
+    """What was `found` about a loop over a box of parameters."""
+
+    uncertain: UncertainLoop
     box: Box
     found: Tolerance
 
 
 class Varied(NamedTuple):
-    """Whether the loop is stable over the whole box, or None if undecided; a point where it is not; bounds on y − r."""
+    """What is proved over ranges of parameters.
+
+    Attributes
+    ----------
+    stable : bool or None
+        Whether the loop is stable for all values in the ranges, or None if that is undecided.
+    counterexample : dict or None
+        Values at which the loop is proved unstable.
+    steady_state_error : tuple
+        For each output of a stable loop, the least and the greatest y − r, or None where the work ran out.
+    """
 
     stable: bool | None
     counterexample: dict[str, Sympy] | None
@@ -43,7 +55,16 @@ class Varied(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Margins(Identified):
-    """Proved margins, with a value for each input. An unstable loop has the disk margin 0, and None for the others."""
+    """The proved margins of a loop, as `margins` returns them. Each has a value for each input.
+
+    An unstable loop has the disk margin 0, and None for the others.
+
+    Examples
+    --------
+    >>> found = mt.margins(mt.Plant([[1]], [1], [1]), [[-2]])
+    >>> found.stable, found.phase
+    (True, (60.0,))
+    """
 
     _model: Model
     _margins: LoopMargins
@@ -55,7 +76,8 @@ class Margins(Identified):
 
     @property
     def stable(self) -> bool:
-        return self._margins.cuts is not None
+        """Whether the loop is stable, with the parameters at their nominal values."""
+        return self._margins.sensitivities is not None
 
     @property
     def disk(self) -> tuple[float, ...]:
@@ -69,13 +91,28 @@ class Margins(Identified):
 
     @property
     def phase(self) -> tuple[float | None, ...]:
-        """In degrees."""
+        """The least lag or lead that makes the loop unstable, in degrees."""
         return self._floats("phase")
 
     @property
     def delay(self) -> tuple[float | None, ...]:
-        """In units of time, or in samples for a discrete plant without a period."""
+        """The least dead time that makes the loop unstable, in samples for a discrete plant without a period."""
         return self._floats("delay")
+
+    @property
+    def inputs(self) -> tuple[dict[str, Any], ...]:
+        """For each input its `name`, and its `disk`, `gain`, `phase` and `delay` as decimals in text."""
+        return tuple({"name": name, **row} for name, row in zip(self._model.inputs, self._rows(_DIGITS), strict=True))
+
+    @property
+    def rounded_digits(self) -> int | None:
+        """The digits to which an irrational gain was rounded, or None if the gain is rational."""
+        return self._margins.digits
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Sentences that say what the proofs leave out, such as a controller's clamps."""
+        return (*caveats(self._model, nominal=self._study is None), *self._clamp_note())
 
     @property
     def varied(self) -> Varied | None:
@@ -83,12 +120,27 @@ class Margins(Identified):
         if self._study is None:
             return None
         found, point = self._study.found, self._counterexample(self._study)
-        values = point and dict(zip(self._study.family.names, map(sympy_value, point), strict=True))
+        values = dict(zip(self._study.uncertain.names, map(sympy_value, point), strict=True)) if point else None
         errors = tuple(ends and (sympy_value(ends[0]), sympy_value(ends[1])) for ends in found.errors)
-        return Varied(found.stable, values or None, errors)
+        return Varied(found.stable, values, errors)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the sensitivities, and the Nyquist curves with their disks, on two axes. Return those."""
+        """Draw the sensitivities, and the Nyquist curves with their disks.
+
+        Parameters
+        ----------
+        ax : two Matplotlib axes, optional
+            The default is a new figure.
+
+        Returns
+        -------
+        The two axes.
+
+        Raises
+        ------
+        InputError
+            If Matplotlib is not installed, or `ax` is not two axes.
+        """
         from ..._present.plots.margins import draw_margins, new_axes
 
         ax = new_axes(shown=True) if ax is None else ax
@@ -101,37 +153,45 @@ class Margins(Identified):
     def _save_plot(self, path: Path) -> None:
         from ..._present.plots.margins import draw_margins, new_axes
 
-        draw_margins(axes := new_axes(shown=False), self._model, self._margins)
+        axes = new_axes(shown=False)
+        draw_margins(axes, self._model, self._margins)
         write_atomically(path, figure_bytes(axes[0].get_figure(), picture_format(path)))  # type: ignore[arg-type]
 
     def to_dict(self) -> dict[str, Any]:
-        inputs = [{"name": name, **row} for name, row in zip(self._model.inputs, self._rows(_DIGITS), strict=True)]
-        data: dict[str, Any] = {"stable": self.stable, "rounded_digits": self._margins.digits, "inputs": inputs}
-        data["caveats"] = [*caveats(self._model, nominal=self._study is None), *self._clamp_note()]
-        return data | ({"varied": self._varied_data(self._study)} if self._study else {})
+        """Return what ``monotrack margins --json`` prints."""
+        data: dict[str, Any] = {
+            "stable": self.stable,
+            "rounded_digits": self.rounded_digits,
+            "inputs": list(self.inputs),
+            "caveats": list(self.caveats),
+        }
+        if self._study:
+            data["varied"] = self._varied_data(self._study)
+        return data
 
     def _varied_data(self, study: Study) -> dict[str, Any]:
+        """Return the JSON of what holds over the box. The keys that end in "found" come from a search."""
+
         def named(point: Point | None) -> dict[str, str] | None:
-            return dict(zip(study.family.names, map(str, point), strict=True)) if point else None
+            return dict(zip(study.uncertain.names, map(str, point), strict=True)) if point else None
 
         found, outputs, worst = study.found, self._model.outputs, study.found.overshoot
         counterexample = self._counterexample(study)
+        overshoot, clamp = None, None
+        if worst:
+            percent = f"{round(worst.percent, 6):.4g}"
+            overshoot = {"percent": percent, "output": outputs[worst.output], "at": named(worst.point), "proved": False}
+        if found.clamp:
+            clamp = {"input": self._model.inputs[found.clamp.input], "at": named(found.clamp.point)}
         return {
             "stable": found.stable,
             "counterexample": named(counterexample),
             "nearest_found": None if counterexample else named(found.point),
-            "ranges": {name: list(map(str, ends)) for name, ends in zip(study.family.names, study.box, strict=True)},
-            "reference": list(map(str, study.family.reference.entries())),
+            "ranges": {name: list(map(str, ends)) for name, ends in zip(study.uncertain.names, study.box, strict=True)},
+            "reference": list(map(str, study.uncertain.reference.entries())),
             "steady_state_error": [ends and [decimal_text(x, _DIGITS) for x in ends] for ends in found.errors] or None,
-            "overshoot_found": worst
-            and {
-                "percent": f"{round(worst.percent, 6):.4g}",
-                "output": outputs[worst.output],
-                "at": named(worst.point),
-                "proved": False,
-            },
-            "clamp_found": found.clamp
-            and {"input": self._model.inputs[found.clamp.input], "at": named(found.clamp.point)},
+            "overshoot_found": overshoot,
+            "clamp_found": clamp,
         }
 
     @staticmethod
@@ -139,13 +199,17 @@ class Margins(Identified):
         return study.found.point if study.found.stable is False and not study.found.only_near else None
 
     def _rows(self, digits: int) -> list[dict[str, Any]]:
-        if self._margins.cuts is None:
+        if self._margins.sensitivities is None:
             return [_UNSTABLE] * self._model.system.m
-        return [figures_of(cut, self._model.period, digits) for cut in self._margins.cuts]
+        return [figures_of(sensitivity, self._model.period, digits) for sensitivity in self._margins.sensitivities]
 
     def _floats(self, key: str) -> tuple[Any, ...]:
-        texts = (row[key] for row in self._rows(_DIGITS))
-        return tuple(x and (tuple(map(float, x)) if isinstance(x, list) else float(x)) for x in texts)
+        def number(text: str | list[str] | None) -> float | tuple[float, ...] | None:
+            if isinstance(text, list):
+                return tuple(map(float, text))
+            return None if text is None else float(text)
+
+        return tuple(number(row[key]) for row in self._rows(_DIGITS))
 
     def _document(self) -> Document:
         study = self._study
@@ -154,7 +218,8 @@ class Margins(Identified):
         return [*document, *tolerance_report(*study)] if study else document
 
     def _clamp_note(self) -> list[str]:
-        if not (limits := self._margins.controller.limits):
+        limits = self._margins.controller.limits
+        if not limits:
             return []
         ranges = listed(ranges_text(self._model.inputs, limits))
         return [f"The controller clamps {ranges}. Results leave that out, and hold only while no clamp acts."]

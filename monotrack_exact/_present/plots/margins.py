@@ -21,9 +21,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NAMES = 12
-_REFINEMENTS = 12
-_MOST_POINTS = 4000
+_FIRST_POINTS, _REFINEMENTS, _MOST_POINTS = 400, 12, 4000
+_SMOOTH_STEP, _SMALL_SENSITIVITY = 0.03, 0.1
+"""Neighbouring values of S differ by at most this part of their size, which counts as no less than the second."""
 _SMALL_DISK, _TINIEST = 0.1, 1e-100
+"""A disk between these margins is magnified."""
+_LARGEST_DISK = 1.999
+"""The disk of the margin 2 is a half-plane, and is drawn as this one."""
+_OFF_THE_PAGE, _OFF_THE_INSET = 1e-6, 1e-3
+"""Where |S| is smaller, L is too far out to draw."""
+_NYQUIST_WINDOW: dict[str, Any] = {"xlim": (-3.5, 1.5), "ylim": (-2.5, 2.5)}
+_INSET_PLACE, _INSET_REACH = (0.66, 0.04, 0.32, 0.32), 2.5
+_BAND_MARGIN, _LARGEST_LOGARITHM = 4, 300
+"""In natural logarithms: how far the band reaches beyond the poles, and how far floats allow."""
 
 
 def new_axes(shown: bool) -> list[Axes]:
@@ -35,23 +45,29 @@ def new_axes(shown: bool) -> list[Axes]:
 
 
 def draw_margins(axes: Sequence[Axes], model: Model, margins: LoopMargins) -> None:
+    """Draw the sensitivities on the first axes, and the Nyquist curves on the second."""
     stage("Drawing")
-    (bode, nyquist), lines, labels = axes, [], []
-    cuts = margins.sensitivities
-    lowest, highest = _band(cuts)
-    for i, (name, cut) in enumerate(zip(model.inputs, cuts, strict=True)):
-        w, S = _sensitivity(cut, lowest, highest, cut.turning_frequencies if margins.cuts else [])
+    bode, nyquist = axes
+    lines, labels = [], []
+    sensitivities = margins.sensitivities_to_draw
+    lowest, highest = _band(sensitivities)
+    for i, (name, sensitivity) in enumerate(zip(model.inputs, sensitivities, strict=True)):
+        w, S = _sensitivity(
+            sensitivity, lowest, highest, sensitivity.turning_frequencies if margins.sensitivities else []
+        )
         colour = f"C{i % 10}"
         with np.errstate(all="ignore"):
-            frequencies = 2 * np.arctan(w) / float(model.period or 1) if cut.discrete else w
+            frequencies = 2 * np.arctan(w) / float(model.period or 1) if sensitivity.discrete else w
             lines += bode.semilogx(frequencies, 20 * np.log10(np.abs(S)), color=colour)
-            L = np.where(np.abs(S) > 1e-6, 1 / S - 1, np.nan)
+            L = np.where(np.abs(S) > _OFF_THE_PAGE, 1 / S - 1, np.nan)
         _trace(nyquist, L, colour)
-        labels.append(literal(name) + (f": disk margin {ball_text(cut.disk, 3)}" if margins.cuts else ""))
-        if margins.cuts:
-            _fill(nyquist, _rim(cut) - 1, colour)
-            if i == margins.weakest and _TINIEST < cut.disk < _SMALL_DISK:
-                _magnify(nyquist, cut, S, colour)
+        labels.append(
+            literal(name) + (f": disk margin {ball_text(sensitivity.disk, 3)}" if margins.sensitivities else "")
+        )
+        if margins.sensitivities:
+            _fill(nyquist, _rim(sensitivity) - 1, colour)
+            if i == margins.weakest and _TINIEST < sensitivity.disk < _SMALL_DISK:
+                _magnify(nyquist, sensitivity, S, colour)
     unit = "sample" if model.system.discrete and not model.period else "unit of time"
     bode.set(xlabel=f"Frequency (rad per {unit})", ylabel="|S| (dB)", title="Sensitivity at each input")
     bode.axhline(0, color="0.2", linewidth=0.6)
@@ -59,8 +75,8 @@ def draw_margins(axes: Sequence[Axes], model: Model, margins: LoopMargins) -> No
     if len(labels) <= _MOST_NAMES:
         bode.legend(lines, labels, fontsize="small")
     nyquist.plot([-1], [0], "+", color="black")
-    title = "Nyquist curves, with their disks" if margins.cuts else "Nyquist curves: the loop is unstable"
-    nyquist.set(xlim=(-3.5, 1.5), ylim=(-2.5, 2.5), aspect="equal", xlabel="Re L", ylabel="Im L", title=title)
+    title = "Nyquist curves, with their disks" if margins.sensitivities else "Nyquist curves: the loop is unstable"
+    nyquist.set(**_NYQUIST_WINDOW, aspect="equal", xlabel="Re L", ylabel="Im L", title=title)
 
 
 def _trace(ax: Axes, curve: Any, colour: str) -> None:
@@ -72,41 +88,51 @@ def _fill(ax: Axes, rim: Any, colour: str) -> None:
     ax.fill(rim.real, rim.imag, facecolor=(colour, 0.12), edgecolor=colour, linewidth=0.8)
 
 
-def _rim(cut: Sensitivity) -> Any:
+def _rim(sensitivity: Sensitivity) -> Any:
     """The values of 1 + L at which |S − 1/2| = 1/α. For α = 2 they are a vertical line."""
-    return 1 / (0.5 + np.exp(1j * np.linspace(0, 2 * np.pi, 721)) / min(max(float(cut.disk), _TINIEST), 1.999))
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 721))
+    return 1 / (0.5 + circle / min(max(float(sensitivity.disk), _TINIEST), _LARGEST_DISK))
 
 
-def _magnify(nyquist: Axes, cut: Sensitivity, S: Any, colour: str) -> None:
+def _magnify(nyquist: Axes, sensitivity: Sensitivity, S: Any, colour: str) -> None:
     """Show a disk that is too small to see, in units of its margin, where floats would not tell L from −1."""
-    inset, unit = nyquist.inset_axes((0.66, 0.04, 0.32, 0.32)), float(cut.disk)
+    inset, unit = nyquist.inset_axes(_INSET_PLACE), float(sensitivity.disk)
     with np.errstate(all="ignore"):
-        _trace(inset, np.where(np.abs(S * unit) > 1e-3, 1 / (S * unit), np.nan), colour)
-    _fill(inset, _rim(cut) / unit, colour)
+        _trace(inset, np.where(np.abs(S * unit) > _OFF_THE_INSET, 1 / (S * unit), np.nan), colour)
+    _fill(inset, _rim(sensitivity) / unit, colour)
     inset.plot([0], [0], "+", color="black")
-    inset.set(xlim=(-2.5, 2.5), ylim=(-2.5, 2.5), xticks=[], yticks=[], aspect="equal")
-    inset.set_title(f"Within {ball_text(2.5 * cut.disk, 2)} of −1", fontsize="small")
+    window = (-_INSET_REACH, _INSET_REACH)
+    inset.set(xlim=window, ylim=window, xticks=[], yticks=[], aspect="equal")
+    inset.set_title(f"Within {ball_text(_INSET_REACH * sensitivity.disk, 2)} of −1", fontsize="small")
 
 
-def _band(cuts: Sequence[Sensitivity]) -> tuple[float, float]:
+def _band(sensitivities: Sequence[Sensitivity]) -> tuple[float, float]:
     """The logarithms of frequencies around all the poles, whose sizes the ratios of coefficients tell."""
     sizes = []
-    for polynomial in (each for cut in cuts for each in (cut.numerator, cut.denominator)):
+    for polynomial in (
+        each for sensitivity in sensitivities for each in (sensitivity.numerator, sensitivity.denominator)
+    ):
         terms = [(k, float(arb(abs(c)).log())) for k, c in enumerate(polynomial.coeffs()) if c]
         ratios = [(a - b) / (k - j) for (j, a), (k, b) in pairwise(terms)]
         sizes += ratios[:1] + ratios[-1:]
     lowest, highest = min(sizes, default=0), max(sizes, default=0)
-    return max(lowest - 4, -300), min(max(highest, 0) + 4 if cuts[0].discrete else highest + 4, 300)
+    if sensitivities[0].discrete:  # go on to near half the sampling frequency
+        highest = max(highest, 0)
+    return max(lowest - _BAND_MARGIN, -_LARGEST_LOGARITHM), min(highest + _BAND_MARGIN, _LARGEST_LOGARITHM)
 
 
-def _sensitivity(cut: Sensitivity, lowest: float, highest: float, peaks: Sequence[arb]) -> tuple[Floats, Any]:
-    """Balls give the values, since the polynomials cancel too much for floats. Points are added where S turns."""
-    with ctx.workprec(128 + 8 * cut.denominator.degree()):
-        n, d = acb_poly(cut.numerator), acb_poly(cut.denominator)
+def _sensitivity(sensitivity: Sensitivity, lowest: float, highest: float, peaks: Sequence[arb]) -> tuple[Floats, Any]:
+    """Return frequencies, with more where S turns, and S at them. The polynomials cancel too much for floats."""
+
+    def is_jump(x: complex, y: complex) -> bool:
+        return abs(x - y) > _SMOOTH_STEP * max(abs(x), abs(y), _SMALL_SENSITIVITY)
+
+    with ctx.workprec(128 + 8 * sensitivity.denominator.degree()):
+        n, d = acb_poly(sensitivity.numerator), acb_poly(sensitivity.denominator)
         values: dict[float, complex] = {}
-        new = [*np.exp(np.linspace(lowest, highest, 400)), *map(float, peaks)]
+        new = [*np.exp(np.linspace(lowest, highest, _FIRST_POINTS)), *map(float, peaks)]
         for _ in range(_REFINEMENTS):
             values |= {w: complex(n(acb(0, w)) / d(acb(0, w))) for w in new[: _MOST_POINTS - len(values)]}
             points = sorted(values.items())
-            new = [(a + b) / 2 for (a, x), (b, y) in pairwise(points) if abs(x - y) > 0.03 * max(abs(x), abs(y), 0.1)]
+            new = [(a + b) / 2 for (a, x), (b, y) in pairwise(points) if is_jump(x, y)]
     return np.array([w for w, _ in points]), np.array([S for _, S in points])

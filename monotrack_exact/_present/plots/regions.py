@@ -26,6 +26,8 @@ _COLOURS: dict[Goal, tuple[str, str]] = {
 _LABELS: dict[Goal, str] = {"monotonic": "all outputs monotonic", "non-overshooting": "no output overshoots"}
 _PIXELS = 401
 _TESTS = 15
+"""The exact tests along each side of the slice."""
+_MOST_VALUES_IN_TITLE = 4
 
 
 def draw_slice(
@@ -54,7 +56,8 @@ def draw_slice(
         if depth.max() > 0:
             ax.contourf(*grid, depth, levels=[0, 2], colors=[_COLOURS[goal][0]])
     exact = all(region.cones_are_exact for region in regions)
-    handles = [Patch(color=_COLOURS[goal][0], label=_LABELS[goal] + " (cone)" * (not exact)) for goal in GOALS]
+    suffix = "" if exact else " (cone)"
+    handles = [Patch(color=_COLOURS[goal][0], label=_LABELS[goal] + suffix) for goal in GOALS]
     if not exact:
         handles += _draw_tests(ax, regions, point, varied, reach[varied])
     handles += ax.plot(*centre[varied], "k+", markersize=11, label="the given start")
@@ -111,9 +114,12 @@ def _draw_tests(
 
 
 def _held(model: Model, point: Matrix, varied: Sequence[int]) -> str:
+    """Return a title that gives the coordinates which the slice holds fixed."""
     names = [*model.states, *(f"r({name})" for name in model.outputs)]
     held = [(name, point[i, 0]) for i, name in enumerate(names) if i not in varied]
     values = [f"{name} = {decimal_text(value, 4)}" for name, value in held if value]
-    if len(values) > 4:
+    if len(values) > _MOST_VALUES_IN_TITLE:
         return "Other coordinates as given"
-    return ", ".join(values + [f"{'others' if values else 'Other coordinates'} 0"] * (len(values) < len(held)))
+    if len(values) < len(held):
+        values.append("others 0" if values else "Other coordinates 0")
+    return ", ".join(values)

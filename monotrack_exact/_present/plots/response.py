@@ -31,18 +31,30 @@ if TYPE_CHECKING:
 
 _MOST_PANELS = 4
 _MOST_NAMES = 12
-_MOST_POINTS = 4000
+_LEAST_POINTS, _MOST_POINTS, _POINTS_PER_RADIAN = 400, 4000, 4
+_EARLY_TIMES = (1e-5, 0.02, 40)
+"""From and to which part of the duration there are further points, and how many."""
+_LEAST_WIDTH, _PANEL_WIDTH, _HEIGHT = 7, 2.6, 4.6
+_GRID: dict[str, Any] = {"alpha": 0.25, "linewidth": 0.5}
+_FAN: dict[str, Any] = {"alpha": 0.3, "linewidth": 0.8}
+_REFERENCE: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9}
+_FEW_SAMPLES = 60
+"""So many samples can be marked with large dots."""
+_PAST_SETTLING = 1.4
+_GROWING_SPAN, _DECAYING_SPAN, _SWINGING_SPAN = 4, 6, 25
+"""How many time constants of a mode are shown, or radians if it neither grows nor decays."""
+_STILL_DURATION = 5.0
 
 
 def new_axes(model: Model, fan: int, shown: bool) -> list[Axes]:
     """Return axes for the outputs above axes for the inputs. With a fan, a few outputs get a panel each."""
     panels = model.system.p if fan and model.system.p <= _MOST_PANELS else 1
-    figure = new_figure(max(7, 2.6 * panels), 4.6, shown)
+    figure = new_figure(max(_LEAST_WIDTH, _PANEL_WIDTH * panels), _HEIGHT, shown)
     grid = figure.add_gridspec(2, panels, height_ratios=(3, 2))
     axes = [*(figure.add_subplot(grid[0, k]) for k in range(panels)), figure.add_subplot(grid[1, :])]
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
-        ax.grid(alpha=0.25, linewidth=0.5)
+        ax.grid(**_GRID)
     return axes
 
 
@@ -53,11 +65,13 @@ def draw_response(axes: Sequence[Axes], analysis: LoopAnalysis, fan: int, until:
     period = model.period or fmpq(1)
     panels, discrete = axes[:-1] or axes, model.system.discrete
     signals = trajectory.errors + (trajectory.inputs if axes[1:] else [])
-    times = _times(
-        signals,
-        _duration(analysis) * (2 if model.is_sampled else 1) if until is None else _float(until / period),
-        discrete,
-    )
+    if until is not None:
+        duration = _float(until / period)
+    elif model.is_sampled:  # hidden modes go on showing between the samples
+        duration = 2 * _duration(analysis)
+    else:
+        duration = _duration(analysis)
+    times = _times(signals, duration, discrete)
     clock, style = times * _float(period), "steps-post" if discrete else "default"
     outputs = [sampled(signal, times) for signal in trajectory.outputs]
     held = model.origin and _between_samples(model.origin.hold, trajectory, times)
@@ -65,13 +79,13 @@ def draw_response(axes: Sequence[Axes], analysis: LoopAnalysis, fan: int, until:
     for j, (name, reference) in enumerate(zip(model.outputs, trajectory.reference.entries(), strict=True)):
         ax, colour = panels[j % len(panels)], f"C{j % 10}"
         for curve in fans[j]:
-            ax.plot(clock, curve, color=colour, alpha=0.3, linewidth=0.8, drawstyle=style)
+            ax.plot(clock, curve, color=colour, drawstyle=style, **_FAN)
         if held:
             ax.plot(held[0], held[1][j], color=colour, linewidth=1.5, label=literal(name))
-            ax.plot(clock, outputs[j], "o", color=colour, markersize=4 if len(clock) <= 60 else 1.5)
+            ax.plot(clock, outputs[j], "o", color=colour, markersize=4 if len(clock) <= _FEW_SAMPLES else 1.5)
         else:
             ax.plot(clock, outputs[j], color=colour, linewidth=2, drawstyle=style, label=literal(name))
-        ax.axhline(_float(reference), color=colour if len(panels) == 1 else "0.2", linestyle="--", linewidth=0.9)
+        ax.axhline(_float(reference), color=colour if len(panels) == 1 else "0.2", **_REFERENCE)
     if len(panels) == 1:
         _label(panels[0], "Outputs", model.outputs)
     else:
@@ -79,19 +93,26 @@ def draw_response(axes: Sequence[Axes], analysis: LoopAnalysis, fan: int, until:
         for ax, name in zip(panels, model.outputs, strict=True):
             ax.set_title(literal(name), fontsize="medium")
     if axes[1:]:
-        for i, (name, signal) in enumerate(zip(model.inputs, trajectory.inputs, strict=True)):
-            colour = f"C{(model.system.p + i) % 10}"
-            axes[-1].plot(clock, sampled(signal, times), color=colour, drawstyle=style, label=literal(name))
-        names = list(model.inputs)
-        added = trajectory.disturbance.entries() if trajectory.disturbance else []
-        for i, (name, level) in enumerate(zip(model.inputs, added, strict=False)):
-            if level:
-                names.append(f"disturbance in {name}")
-                axes[-1].axhline(_float(level), color=f"C{(model.system.p + i) % 10}", ls=":", label=literal(names[-1]))
-        _label(axes[-1], "Inputs", names)
+        _draw_inputs(axes[-1], analysis, times, clock)
     for ax in axes:
         ax.set_xlim(0, clock[-1])
     axes[-1].set_xlabel("Sample" if discrete and model.period is None else "Time")
+
+
+def _draw_inputs(ax: Axes, analysis: LoopAnalysis, times: Floats, clock: Floats) -> None:
+    """Draw each input, and any disturbance that is added to it, in a colour that no output has."""
+    model, trajectory = analysis.model, analysis.trajectory
+    colours = [f"C{(model.system.p + i) % 10}" for i in range(model.system.m)]
+    style = "steps-post" if model.system.discrete else "default"
+    for name, signal, colour in zip(model.inputs, trajectory.inputs, colours, strict=False):
+        ax.plot(clock, sampled(signal, times), color=colour, drawstyle=style, label=literal(name))
+    names = list(model.inputs)
+    added = trajectory.disturbance.entries() if trajectory.disturbance else []
+    for name, level, colour in zip(model.inputs, added, colours, strict=False):
+        if level:
+            names.append(f"disturbance in {name}")
+            ax.axhline(_float(level), color=colour, linestyle=":", label=literal(names[-1]))
+    _label(ax, "Inputs", names)
 
 
 def _between_samples(hold: Hold, trajectory: Trajectory, times: Floats) -> tuple[Floats, Floats]:
@@ -140,14 +161,18 @@ def _fans(analysis: LoopAnalysis, times: Floats, outputs: list[Floats], count: i
 
 
 def _duration(analysis: LoopAnalysis) -> float:
-    """Long enough for the outputs to settle, or else for their modes to show."""
+    """Return a time that is long enough for the outputs to settle, or else for their modes to show."""
     trajectory, settling = analysis.trajectory, [metrics.settling_time for metrics in analysis.metrics]
-    durations = [1.4 * float(time) for time in settling if time]
+    durations = [_PAST_SETTLING * float(time) for time in settling if time]
     unmeasured = [error for error, time in zip(trajectory.errors, settling, strict=True) if time is None]
-    rates = [z for x in (unmeasured if unmeasured or durations else trajectory.inputs) for z in float_rates(x)]
-    if growth := [rate.real for rate in rates if rate.real > 0]:
-        return 4 / max(growth)
-    return max(durations + [6 / -rate.real if rate.real else 25 / abs(rate) for rate in rates if rate], default=5.0)
+    if not (unmeasured or durations):  # no output moves
+        unmeasured = list(trajectory.inputs)
+    rates = [rate for signal in unmeasured for rate in float_rates(signal) if rate]
+    growth = max((rate.real for rate in rates), default=0.0)
+    if growth > 0:
+        return _GROWING_SPAN / growth
+    durations += [_DECAYING_SPAN / -rate.real if rate.real else _SWINGING_SPAN / abs(rate) for rate in rates]
+    return max(durations, default=_STILL_DURATION)
 
 
 def _times(signals: Sequence[Signal], duration: float, discrete: bool) -> Floats:
@@ -156,9 +181,9 @@ def _times(signals: Sequence[Signal], duration: float, discrete: bool) -> Floats
     if discrete:
         last = max(ceil(duration), 2)
         return np.unique(np.rint(np.linspace(0, float(last), min(last + 1, _MOST_POINTS))))
-    turns = max((abs(rate.imag) for x in signals for rate in float_rates(x)), default=0.0) * duration
-    even = np.linspace(0, duration, int(min(400 + 4 * turns, _MOST_POINTS)))
-    return np.unique(np.concatenate([even, duration * np.geomspace(1e-5, 0.02, 40)]))
+    radians = max((abs(rate.imag) for x in signals for rate in float_rates(x)), default=0.0) * duration
+    even = np.linspace(0, duration, int(min(_LEAST_POINTS + _POINTS_PER_RADIAN * radians, _MOST_POINTS)))
+    return np.unique(np.concatenate([even, duration * np.geomspace(*_EARLY_TIMES)]))
 
 
 def _float(value: Any) -> float:

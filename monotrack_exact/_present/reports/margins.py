@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 _DIGITS = 6
 _INVISIBLE = 1e-4
+"""An overshoot, in percent, that a search in floating point cannot tell from none."""
+_DEGREES_PER_DISK = 120
+"""A small disk margin α allows about 57 α degrees. A phase margin within twice that explains it."""
 _DISCRETE_DELAY = (
     "Every delay of whole samples below the margin is safe. For part of a sample the margin is only a guide: it counts "
     "the lag of phase, and not what the plant does between samples."
@@ -36,17 +39,20 @@ def ball_text(value: arb, digits: int) -> str:
     return decimal_text(exact_value(value), digits)
 
 
-def figures_of(cut: Sensitivity, period: fmpq | None, digits: int) -> dict[str, str | list[str]]:
-    """A factor near 1 gets the digits that show how near. The delay is in units of time, where there is a period."""
+def figures_of(sensitivity: Sensitivity, period: fmpq | None, digits: int) -> dict[str, str | list[str]]:
+    """Return the four margins as decimals. The delay is in units of time, where there is a period."""
 
     def factor(k: arb) -> str:
-        return ball_text(k, digits + (max(0, -leading_exponent(exact_value(k) - 1) - 1) if k.is_finite() else 0))
+        if not k.is_finite():
+            return ball_text(k, digits)
+        leading_zeros = max(0, -leading_exponent(exact_value(k) - 1) - 1)  # so that it shows how near to 1 it is
+        return ball_text(k, digits + leading_zeros)
 
     return {
-        "disk": ball_text(cut.disk, digits),
-        "gain": [factor(k) for k in cut.gain],
-        "phase": ball_text(cut.phase, digits),
-        "delay": ball_text(cut.delay * (period or 1), digits),
+        "disk": ball_text(sensitivity.disk, digits),
+        "gain": [factor(k) for k in sensitivity.gain],
+        "phase": ball_text(sensitivity.phase, digits),
+        "delay": ball_text(sensitivity.delay * (period or 1), digits),
     }
 
 
@@ -58,41 +64,46 @@ def margins_report(model: Model, margins: LoopMargins, is_nominal_part: bool = F
         document.append(Paragraph(f"Parameters are at their nominal values wherever no range is named: {nominal}."))
     if margins.digits:
         document.append(Paragraph(f"The gain is irrational. All below is for it rounded to {margins.digits} digits."))
-    if not margins.cuts:
-        law = " The law is u = F x + G r, so a gain K enters as F = −K." * margins.controller.is_gain
-        return [*document, Paragraph(f"Proved: the loop is not stable, so it has no margins.{law}")]
-    alone = ", one input at a time" * (model.system.m > 1)
+    if not margins.sensitivities:
+        verdict = "Proved: the loop is not stable, so it has no margins."
+        if margins.controller.is_gain:
+            verdict += " The law is u = F x + G r, so a gain K enters as F = −K."
+        return [*document, Paragraph(verdict)]
+    alone = ", one input at a time" if model.system.m > 1 else ""
     document += [
         Paragraph(f"Proved: the loop is stable, with these margins{alone}. Every digit is correct."),
-        margins_table(model, margins.cuts),
+        margins_table(model, margins.sensitivities),
     ]
-    if model.system.discrete and any(cut.delay.is_finite() for cut in margins.cuts):
+    if model.system.discrete and any(sensitivity.delay.is_finite() for sensitivity in margins.sensitivities):
         document.append(Paragraph(_DISCRETE_DELAY))
-    if (cut := margins.cuts[margins.weakest]).disk < HEALTHY_DISK:
-        meaning = weakness(model, margins.weakest, cut.disk, cut)
+    weakest = margins.sensitivities[margins.weakest]
+    if weakest.disk < HEALTHY_DISK:
+        meaning = weakness(model, margins.weakest, weakest.disk, weakest)
         document.append(Paragraph(f"The disk margin is small: {meaning}. {tune_advice()}"))
     return document
 
 
-def margins_table(model: Model, cuts: Sequence[Sensitivity]) -> Table:
+def margins_table(model: Model, sensitivities: Sequence[Sensitivity]) -> Table:
     rows = []
-    for name, cut in zip(model.inputs, cuts, strict=True):
-        disk, gain, phase, delay = figures_of(cut, model.period, _DIGITS).values()
+    for name, sensitivity in zip(model.inputs, sensitivities, strict=True):
+        disk, gain, phase, delay = figures_of(sensitivity, model.period, _DIGITS).values()
         cells = disk, " to ".join(gain), f"{phase}°".replace("inf°", "inf"), delay
         rows.append([name, *(str(cell).replace("inf", "∞") for cell in cells)])
-    unit = " (samples)" * (model.system.discrete and not model.period)
+    unit = " (samples)" if model.system.discrete and not model.period else ""
     return Table(("Input", "Disk", "Gain factor", "Phase", f"Delay{unit}"), rows)
 
 
-def weakness(model: Model, index: int, disk: arb, cut: Sensitivity | None) -> str:
+def weakness(model: Model, index: int, disk: arb, sensitivity: Sensitivity | None) -> str:
     """Say what a small disk margin means, by the plainest change that makes the loop unstable."""
     name = "the input" if model.system.m == 1 else f"the input {model.inputs[index]}"
-    if cut:
-        change, way = min(((1 - cut.gain[0], "weaker"), (cut.gain[1] - 1, "stronger")), key=lambda pair: pair[0].mid())
+    if sensitivity:
+        change, way = min(
+            ((1 - sensitivity.gain[0], "weaker"), (sensitivity.gain[1] - 1, "stronger")), key=lambda pair: pair[0].mid()
+        )
         if change < 2 * disk:
             return f"the loop is unstable if {name} is about {_percent(change)} {way}"
-        if cut.phase < 120 * disk:
-            return f"the loop is unstable if the phase of {name} is off by about {ball_text(cut.phase, 2)}°"
+        if sensitivity.phase < _DEGREES_PER_DISK * disk:
+            return f"the loop is unstable if the phase of {name} is off by about {ball_text(sensitivity.phase, 2)}°"
     return f"the loop is unstable if the strength and the phase of {name} are off by about {_percent(disk)} together"
 
 
@@ -105,11 +116,11 @@ def _percent(fraction: arb) -> str:
     return ball_text(100 * fraction, 1 if 0.01 <= fraction.mid() < 0.1 else 2) + "%"
 
 
-def tolerance_report(family: UncertainLoop, box: Box, found: Tolerance) -> Document:
+def tolerance_report(uncertain: UncertainLoop, box: Box, found: Tolerance) -> Document:
     """Return what holds over the box."""
-    controller = family.controller
-    ranges = listed(ranges_text(family.names, box))
-    point = family.named(found.point) if found.point else ""
+    controller = uncertain.controller
+    ranges = listed(ranges_text(uncertain.names, box))
+    point = uncertain.named(found.point) if found.point else ""
     lead = f"Proved: with this {'gain' if controller.is_gain else 'controller'} the loop is"
     if found.stable is False:
         where = f"at a point with irrational coordinates, next to {point}" if found.only_near else f"at {point}"
@@ -120,11 +131,11 @@ def tolerance_report(family: UncertainLoop, box: Box, found: Tolerance) -> Docum
         verdict = f"stability for all {ranges} was neither proved nor refuted within the limit of work"
         search = f"A search came nearest to instability at {point}. Try narrower ranges, or fewer parameters."
         document = [Paragraph(f"Undecided: {verdict}. {search}")]
-    if family.idle:
-        document.append(Paragraph(f"No entry of the plant depends on {listed(family.idle)}."))
-    step = ", ".join(x.text for x in notation.short_numbers(family.reference.entries()))
+    if uncertain.idle:
+        document.append(Paragraph(f"No entry of the plant depends on {listed(uncertain.idle)}."))
+    step = ", ".join(x.text for x in notation.short_numbers(uncertain.reference.entries()))
     if clamp := found.clamp:
-        name, where = family.model.inputs[clamp.input], family.named(clamp.point)
+        name, where = uncertain.model.inputs[clamp.input], uncertain.named(clamp.point)
         finding = f"The clamp acts: a search found that the step to ({step}) takes {name} past its limit at {where}."
         document.append(Paragraph(f"{finding} The figures below are without the clamp, and do not hold there."))
     elif controller.limits:
@@ -132,14 +143,14 @@ def tolerance_report(family: UncertainLoop, box: Box, found: Tolerance) -> Docum
             Paragraph(f"A search found no values at which the step to ({step}) reaches a limit. That is no proof.")
         )
     if found.errors:
-        rows = [(name, _interval(ends)) for name, ends in zip(family.model.outputs, found.errors, strict=True)]
+        rows = [(name, _interval(ends)) for name, ends in zip(uncertain.model.outputs, found.errors, strict=True)]
         G = ", with the G that suits the nominal plant" if controller.is_G_chosen else ""
         document += [
             Paragraph(f"For the reference ({step}){G}, the steady-state error y − r is proved to lie within:"),
             Table(("Output", "Steady-state error"), rows),
         ]
     if worst := found.overshoot:
-        amount = f"{worst.percent:.3g}% in {family.model.outputs[worst.output]}, at {family.named(worst.point)}"
+        amount = f"{worst.percent:.3g}% in {uncertain.model.outputs[worst.output]}, at {uncertain.named(worst.point)}"
         seen = "none" if worst.percent < _INVISIBLE else amount
         scope = "from rest, without the clamp" if found.clamp else "from rest"
         document.append(Paragraph(f"Worst overshoot {scope}, found by a search and not proved: {seen}."))

@@ -13,6 +13,8 @@ from ..._limits import MAX_PRINTED_DIGITS
 from ..loop.stability import is_stable
 from ..proofs.certificate import Certificate
 
+_DIGITS_OF_DOUBLES = 16
+
 
 def deployed(matrix: RealMatrix, digits: int | None) -> Matrix:
     """Round entry by entry to significant digits, or to the exact values of the nearest doubles."""
@@ -41,7 +43,7 @@ def digits_needed(proof: Certificate, failing: int | None) -> int | None:
     def enough(digits: int) -> bool:
         return stable(digits) and stable(digits + 1)
 
-    too_few, step = failing or 16, 2  # None stands for doubles
+    too_few, step = failing or _DIGITS_OF_DOUBLES, 2
     while not enough(too_few + step):
         too_few, step = too_few + step, 2 * step
         if too_few + step >= MAX_PRINTED_DIGITS:
@@ -49,5 +51,8 @@ def digits_needed(proof: Certificate, failing: int | None) -> int | None:
     plenty = too_few + step
     while plenty - too_few > 1:
         middle = (too_few + plenty) // 2
-        too_few, plenty = (too_few, middle) if enough(middle) else (middle, plenty)
+        if enough(middle):
+            plenty = middle
+        else:
+            too_few = middle
     return plenty

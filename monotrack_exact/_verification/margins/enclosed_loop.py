@@ -33,17 +33,20 @@ _NARROWEST = fmpq(1, 2**80)
 
 
 class EnclosedLoop:
-    def __init__(self, family: UncertainLoop, work: Work) -> None:
-        self._family, self._models = family, TaylorModels(len(family.names), work)
+    """Proves stability, and encloses the steady state, piece by piece. Undecided is raised when the work runs out."""
+
+    def __init__(self, uncertain: UncertainLoop, work: Work) -> None:
+        self._uncertain, self._models = uncertain, TaylorModels(len(uncertain.names), work)
         self._errors = lru_cache(maxsize=256)(self._errors_on)
 
     def _loop(self, values: Sequence[Scalar], models: TaylorModels) -> System:
-        plant = self._family.plant(values, models, models.evaluated)
-        if origin := self._family.model.origin:
+        plant = self._uncertain.plant(values, models, models.evaluated)
+        origin = self._uncertain.model.origin
+        if origin:
             hold = Hold(plant, origin.period)
             change = hold.discrete_system(models.exponential(hold.generator))  # that is exp(M T) − I
             plant = replace(change, A=change.A.shifted(-1))
-        return self._family.loop(plant)
+        return self._uncertain.loop(plant)
 
     def _on(self, box: Box) -> System:
         return self._loop([self._models.variable(i, *ends) for i, ends in enumerate(box)], self._models)
@@ -78,7 +81,9 @@ class EnclosedLoop:
         balls = A.range
         if lyapunov_function(lambda: balls, loop.discrete, quick=True):
             return None
-        return None if loop.n <= _MOST_MOVING and is_stable_throughout(A, loop.discrete) else self._models(1)
+        if loop.n <= _MOST_MOVING and is_stable_throughout(A, loop.discrete):
+            return None
+        return self._models(1)  # a doubt that points at no parameter
 
     def _errors_on(self, box: Box) -> list[Taylor]:
         with ctx.workprec(_BITS):
@@ -126,26 +131,28 @@ def _first_doubt(loop: System) -> Taylor | None:
 
 
 def _charpoly(A: Matrix) -> list[Scalar]:
-    """Expanding by minors forms no terms that must cancel, whose remainders would not."""
+    """Return det(sI − A), constant term first. Expanding by minors forms no terms that must cancel."""
     if isinstance(A.field, TaylorModels) and not A.field.size:
         return [A.field(c) for c in arb_mat(*A.shape, [x.centre for x in A.entries()]).charpoly().coeffs()]
     zero, minors = A.field(0), {0: [A.field(1)]}  # of sI − A, by the set of their columns
     for i, row in enumerate((-A).tolist()):
         larger: dict[int, list[Scalar]] = {}
         for (used, minor), (j, entry) in product(minors.items(), enumerate(row)):
-            if not used >> j & 1 and (entry or i == j):
-                term = [
-                    c * entry + below if i == j else c * entry
-                    for c, below in zip([*minor, zero], [zero, *minor], strict=True)
-                ]
-                pairs = zip(larger.get(used | 1 << j, [zero] * len(term)), term, strict=True)
-                larger[used | 1 << j] = [a - b if (used >> j).bit_count() % 2 else a + b for a, b in pairs]
+            is_column_used = used & (1 << j)
+            if is_column_used or not (entry or i == j):
+                continue
+            term = [c * entry for c in [*minor, zero]]
+            if i == j:  # the diagonal also has s
+                term = [c + below for c, below in zip(term, [zero, *minor], strict=True)]
+            columns, is_odd = used | (1 << j), (used >> j).bit_count() % 2
+            pairs = zip(larger.get(columns, [zero] * len(term)), term, strict=True)
+            larger[columns] = [a - b if is_odd else a + b for a, b in pairs]
         minors = larger
     return minors[2**A.nrows - 1]
 
 
 def _halves(box: Box, whole: Box, model: Taylor) -> list[Box]:
-    """Cut where the model bends most, or across the longest side if its error has no known source."""
+    """Halve where the model bends most, or across the longest side if its error has no known source."""
     sides = [(b - a) / (d - c or 1) for (a, b), (c, d) in zip(box, whole, strict=True)]
     bends = [bend if side > _NARROWEST else arb(0) for bend, side in zip(model.bends, sides, strict=True)]
     if max(sides) <= _NARROWEST:

@@ -1,4 +1,4 @@
-"""The margins of a law at each of the plant's inputs."""
+"""The margins of a controller at each of the plant's inputs."""
 
 from __future__ import annotations
 
@@ -12,12 +12,13 @@ from ..._geometry.system import System
 from ..._limits import ROUNDED_DIGITS
 from ..._progress import stage
 from ..loop.controller import LinearController
-from .sensitivity import Sensitivity, cuts, cuts_of_any_loop
+from .sensitivity import Sensitivity, input_sensitivities, stable_sensitivities
 
 HEALTHY_DISK = fmpq(1, 2)
 """The disk margin below which a loop is called fragile."""
 _MOST_DIGITS = 160
 _GUARD_DIGITS = 10
+"""A disk margin must be so many powers of 10 above the rounding of the gain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +34,16 @@ class LoopMargins:
 
     @staticmethod
     def of(plant: System, controller: LinearController) -> LoopMargins:
-        """An irrational gain is rounded, to more digits if its margin is so small that the rounding would show."""
+        """Return the margins. An irrational gain is rounded, to more digits if the rounding would show in them."""
         for digits in precisions(ROUNDED_DIGITS, _MOST_DIGITS):
             margins = LoopMargins(plant, controller.made_rational(digits))
             if margins.controller is controller:
                 break
             least = fmpq(10) ** (_GUARD_DIGITS - digits)
-            if all(cut.disk > least for cut in margins.cuts) if margins.cuts else not controller.loop(plant).stable:
+            if margins.sensitivities:
+                if all(sensitivity.disk > least for sensitivity in margins.sensitivities):
+                    break
+            elif not controller.loop(plant).stable:  # so it is not the rounding that made the loop unstable
                 break
         return margins
 
@@ -49,18 +53,25 @@ class LoopMargins:
         return self.controller.digits
 
     @cached_property
-    def cuts(self) -> list[Sensitivity] | None:
-        """None if the loop is unstable."""
+    def sensitivities(self) -> list[Sensitivity] | None:
+        """The sensitivity at each input, which has its margins, or None if the loop is unstable."""
         stage("Cutting the loop at each input")
-        return None if self.is_refuted else cuts(*self.controller.at_inputs(self.system), self.controller.order)
+        if self.is_refuted:
+            return None
+        return stable_sensitivities(*self.controller.at_inputs(self.system), self.controller.order)
 
     @property
-    def sensitivities(self) -> list[Sensitivity]:
-        """The cuts, also of an unstable loop."""
-        return self.cuts or cuts_of_any_loop(*self.controller.at_inputs(self.system), self.controller.order)
+    def cuts(self) -> list[Sensitivity] | None:
+        """Another name for `sensitivities`."""
+        return self.sensitivities
+
+    @property
+    def sensitivities_to_draw(self) -> list[Sensitivity]:
+        """The sensitivity at each input, also of an unstable loop."""
+        return self.sensitivities or input_sensitivities(*self.controller.at_inputs(self.system), self.controller.order)
 
     @property
     def weakest(self) -> int:
         """The input with the least disk margin, of a stable loop."""
-        disks = [cut.disk.mid() for cut in self.cuts or ()]
+        disks = [sensitivity.disk.mid() for sensitivity in self.sensitivities or ()]
         return disks.index(min(disks))

@@ -22,16 +22,20 @@ from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.positive_roots import PositiveRoots
 from .uncertain_loop import UncertainLoop, in_half_plane
 
+_ROOT_BITS = 256
+_WORK_PER_ENTRY, _SHORT_BITS, _TERMS_PER_UNIT = 20, 128, 4
+"""Elimination costs so much for each entry, and one unit for every few products of terms with short coefficients."""
+
 
 class RationalLoop:
     """May raise NotRational. The polynomials have a variable for each parameter, and a last one for s or z − 1."""
 
-    def __init__(self, family: UncertainLoop, work: Work) -> None:
-        self._work, self._field = work, RationalFunctions((*family.names, ""))
+    def __init__(self, uncertain: UncertainLoop, work: Work) -> None:
+        self._work, self._field = work, RationalFunctions((*uncertain.names, ""))
         self._divisors: list[fmpq_mpoly] = []
-        plant = family.plant([self._field.symbol(name) for name in family.names], self._field, self._evaluated)
-        self._loop = family.loop(plant)
-        self._well_posed = family.controller.feedthrough_loop(plant).det().numerator
+        plant = uncertain.plant([self._field.symbol(name) for name in uncertain.names], self._field, self._evaluated)
+        self._loop = uncertain.loop(plant)
+        self._well_posed = uncertain.controller.feedthrough_loop(plant).det().numerator
 
     def _evaluated(self, expression: Expression, values: Mapping[str, Scalar]) -> Scalar:
         """Evaluate it, and keep what it divides by. A factor that cancels in the result still leaves it undefined."""
@@ -52,9 +56,11 @@ class RationalLoop:
         return previous, [(row[0], previous * scale) for row, scale in zip(rows, scales[loop.n :], strict=True)]
 
     def _eliminated(self, row: list[fmpq_mpoly], top: list[fmpq_mpoly], divisor: fmpq_mpoly) -> list[fmpq_mpoly]:
-        length = (1 + max(c.height_bits() for c in top[0].coeffs()) // 128) ** 2
+        """Return the rest of a row after one fraction-free step of elimination with the row `top`."""
+        length = (1 + max(c.height_bits() for c in top[0].coeffs()) // _SHORT_BITS) ** 2
         pairs = list(zip(row[1:], top[1:], strict=True))
-        self._work.spend(sum(20 + (len(top[0]) * len(x) + len(row[0]) * len(y)) * length // 4 for x, y in pairs))
+        products = (len(top[0]) * len(x) + len(row[0]) * len(y) for x, y in pairs)
+        self._work.spend(sum(_WORK_PER_ENTRY + count * length // _TERMS_PER_UNIT for count in products))
         return [(top[0] * x - row[0] * y) / divisor for x, y in pairs]
 
     @cached_property
@@ -101,12 +107,16 @@ class RationalLoop:
         ring = self._field.ring
         line = [a + ring.gens()[-1] * (b - a) for a, b in zip(start, end, strict=True)]
         along = prod((_univariate(x.compose(*line, ring.constant(0))) for x in barriers), start=fmpq_poly([1]))
-        with ctx.workprec(256):
+        with ctx.workprec(_ROOT_BITS):
             near = [t for t in sorted(map(exact_value, PositiveRoots(along).balls())) if t < 1]
         exact = [t for t, _ in along.roots() if 0 < t <= 1]
-        times = [*near, fmpq(1)][:1] + [(a + b) / 2 for a, b in pairwise([*near, fmpq(1)])] + [fmpq(1), *exact]
-        first, *points = (tuple(a + t * (b - a) for a, b in zip(start, end, strict=True)) for t in times)
-        return points, first
+        ends = [*near, fmpq(1)]
+        between = [(a + b) / 2 for a, b in pairwise(ends)]
+
+        def point(t: fmpq) -> Point:
+            return tuple(a + t * (b - a) for a, b in zip(start, end, strict=True))
+
+        return [point(t) for t in (*between, fmpq(1), *exact)], point(ends[0])
 
     def is_undefined_between(self, start: Point, end: Point) -> bool:
         return any(x(*start, fmpq(0)) * x(*end, fmpq(0)) <= 0 for x in _factors(self._divisors))

@@ -1,7 +1,7 @@
-"""The margins of a stable loop that is cut at one input, with the others closed. No frequency is sampled.
+"""The margins of a stable loop that is broken at one input, with the others closed. No frequency is sampled.
 
-With d the loop's characteristic polynomial and n that of the cut loop, the sensitivity is S = n / d, and a factor k in
-the input gives the polynomial n + k (d − n). So the factor k = n / (n − d) puts a pole at any given point.
+With d the loop's characteristic polynomial and n that of the broken loop, the sensitivity is S = n / d, and a factor k
+in the input gives the polynomial n + k (d − n). So the factor k = n / (n − d) puts a pole at any given point.
 """
 
 from __future__ import annotations
@@ -75,7 +75,8 @@ class Sensitivity:
         (real, imaginary), size = _product(n, rest), _squared(rest)
         exact = [n[k] / rest[k] for k in (0, self.denominator.degree()) if rest[k]]
         finite = without_roots_of(imaginary, size)
-        exact += [fmpq(0)] * len(PositiveRoots(finite.gcd(real)))
+        if len(PositiveRoots(finite.gcd(real))):  # the broken loop has poles on the boundary
+            exact.append(fmpq(0))
         crossings = PositiveRoots(without_roots_of(finite, real))
 
         def attempt() -> tuple[arb, arb] | None:
@@ -92,7 +93,9 @@ class Sensitivity:
         opposite = any(2 * self.numerator[k] == self.denominator[k] for k in (0, self.denominator.degree()))
 
         def margin() -> arb:
-            lags = [lag * 180 / arb.pi() for _, lag in self._crossovers()] + [arb(180)] * opposite
+            lags = [lag * 180 / arb.pi() for _, lag in self._crossovers()]
+            if opposite:
+                lags.append(arb(180))
             return _least([lag.min(360 - lag) for lag in lags])
 
         return _accurate(margin)
@@ -103,9 +106,14 @@ class Sensitivity:
         top = self.denominator.degree()
         # A delay of one sample changes the sign of the loop gain at z = −1.
         one_sample = self.discrete and abs(self.denominator[top] - self.numerator[top]) >= abs(self.numerator[top])
-        return _accurate(
-            lambda: _least([lag / frequency for frequency, lag in self._crossovers()] + [arb(1)] * one_sample)
-        )
+
+        def margin() -> arb:
+            delays = [lag / frequency for frequency, lag in self._crossovers()]
+            if one_sample:
+                delays.append(arb(1))
+            return _least(delays)
+
+        return _accurate(margin)
 
     def _crossovers(self) -> list[tuple[arb, arb]]:
         """The positive frequencies at which |k| = 1, each with the angle in (0, 2π) for which k = e^(−j angle)."""
@@ -123,18 +131,19 @@ class Sensitivity:
         return PositiveRoots(_squared(n) - _squared(rest)), *_product(n, rest)
 
 
-def cuts(system: System, F: Matrix, order: int = 0) -> list[Sensitivity] | None:
-    """Cut the loop of a rational gain at each input in turn, or return None if it is unstable.
+def stable_sensitivities(system: System, F: Matrix, order: int = 0) -> list[Sensitivity] | None:
+    """Return the sensitivity of a rational gain's loop at each input, or None if the loop is unstable.
 
-    The last `order` inputs drive a controller's own states, and are not cut.
+    The last `order` inputs drive a controller's own states, and the loop is not broken there.
     """
     closed = updated_charpoly(system.A, system.B, F)
-    return cuts_of_any_loop(system, F, order, closed) if system.region.holds_all_roots(closed) else None
+    return input_sensitivities(system, F, order, closed) if system.region.holds_all_roots(closed) else None
 
 
-def cuts_of_any_loop(system: System, F: Matrix, order: int, closed: fmpq_poly | None = None) -> list[Sensitivity]:
-    """Those of an unstable loop give its sensitivities, and no margins."""
-    closed, found = closed or updated_charpoly(system.A, system.B, F), []
+def input_sensitivities(system: System, F: Matrix, order: int, closed: fmpq_poly | None = None) -> list[Sensitivity]:
+    """Return the sensitivity at each input. The margins of these mean something only if the loop is stable."""
+    closed = closed or updated_charpoly(system.A, system.B, F)
+    found = []
     for i in range(system.m - order):
         others = complement([i], system.m)
         opened = updated_charpoly(system.A, system.B.columns(others), F.rows(others))

@@ -1,4 +1,4 @@
-"""Whether a loop with a fixed law is stable for all parameters in a box, and what then becomes of its response."""
+"""Whether a loop is stable for all parameters in a box, and what then becomes of its response."""
 
 from __future__ import annotations
 
@@ -30,9 +30,15 @@ MAX_WORK = 150_000_000
 """For each of the two ways to prove stability. Each enclosure of an error gets a share."""
 
 _SHARE = 10
+"""The enclosures of all the errors together get this many times less work than stability does."""
 _SLACK = fmpq(1, 1000)
+"""A bound is close enough within this part of a value that is reached."""
 _NEGLIGIBLE = fmpq(1, 10**6)
+"""An error below this part of the reference is not worth enclosing more closely."""
 _DIGITS = 4
+_FEWEST_DIGITS, _SHOWN_DIGITS, _NEAR_DIGITS = 3, 6, 10
+"""Of a point that is proved unstable, of one that a search found, and of one next to an irrational point."""
+_MORE_DIGITS = (4, 6, 8, 10, 14, 20)
 _MOST_CORNERS = 64
 _UNSEEN_EXCESS = 1e-9
 """An input that starts on a limit, such as 0, seems to pass it by a rounding error."""
@@ -68,26 +74,26 @@ class Tolerance:
     clamp: Clamping | None = None
 
 
-def tolerance(family: UncertainLoop, box: Box) -> Tolerance:
-    """The box has a side for each of the family's names. InputError if the plant is not defined somewhere in it."""
-    study = _Study(family, box)
+def tolerance(uncertain: UncertainLoop, box: Box) -> Tolerance:
+    """Return what holds over a box, with a side for each varied name. InputError if the plant has a gap in it."""
+    study = _Study(uncertain, box)
     verdict = study.verdict()
     if verdict.stable is False:
         return verdict
-    limits = family.controller.limits
-    errors = tuple(map(study.error, range(family.model.system.p))) if verdict.stable else ()
-    return replace(
-        verdict, errors=errors, overshoot=study.worst_overshoot(), clamp=study.clamping(limits) if limits else None
-    )
+    limits = uncertain.controller.limits
+    errors = tuple(map(study.error, range(uncertain.model.system.p))) if verdict.stable else ()
+    overshoot = study.worst_overshoot()
+    return replace(verdict, errors=errors, overshoot=overshoot, clamp=study.clamping(limits) if limits else None)
 
 
 @dataclass
 class _Study:
-    family: UncertainLoop
+    uncertain: UncertainLoop
     box: Box
     rational: RationalLoop | None = None
 
     def verdict(self) -> Tolerance:
+        """Return the verdict on stability: by a search for an unstable point, exactly, or else by enclosures."""
         stage("Searching the box")
         worst = highest_found(self.box, lambda point: self._in_floats(point).growth())[1]
         start = inner_point(self.box)
@@ -97,33 +103,34 @@ class _Study:
             self._require_defined(corner)
         stage("Proving stability over the box")
         with suppress(NotRational, Undecided):
-            if self.family.model.is_sampled:
+            if self.uncertain.model.is_sampled:
                 self._require_no_division_by_zero(start)
             elif self._is_stable_at(start):
                 return self._exactly(start)
         with suppress(Undecided):
-            loop = EnclosedLoop(self.family, Work(MAX_WORK))
+            loop = EnclosedLoop(self.uncertain, Work(MAX_WORK))
             return self._refuted_at(loop.suspects(self.box), loop) or Tolerance(True)
-        return Tolerance(None, self._shortened(worst, lambda point: True, 6))
+        return Tolerance(None, self._rounded(worst, _SHOWN_DIGITS))
 
     def _exactly(self, start: Point) -> Tolerance:
-        loop = self.rational = RationalLoop(self.family, Work(MAX_WORK))
-        if (end := loop.beyond_barrier(self.box, start)) is None:
+        loop = self.rational = RationalLoop(self.uncertain, Work(MAX_WORK))
+        end = loop.beyond_barrier(self.box, start)
+        if end is None:
             return Tolerance(True)
         rational, first = loop.stops(start, end)
         if found := self._refuted_at(rational):
             return found
         if loop.is_undefined_between(start, end):
             raise self._vanishing_denominator(first)
-        return Tolerance(False, self._shortened(first, bool, 10), only_near=True)
+        return Tolerance(False, self._rounded(first, _NEAR_DIGITS), only_near=True)
 
     def _require_no_division_by_zero(self, start: Point) -> None:
-        if point := RationalLoop(self.family, Work(MAX_WORK)).undefined_near(self.box, start):
+        if point := RationalLoop(self.uncertain, Work(MAX_WORK)).undefined_near(self.box, start):
             raise self._vanishing_denominator(point)
 
     def _vanishing_denominator(self, point: Point) -> InputError:
         return InputError(
-            f"a denominator of the plant vanishes near {self.family.named(self._shortened(point, bool, 6))}"
+            f"a denominator of the plant vanishes near {self.uncertain.named(self._rounded(point, _SHOWN_DIGITS))}"
         )
 
     def _refuted_at(self, points: Iterable[Point], loop: EnclosedLoop | None = None) -> Tolerance | None:
@@ -132,7 +139,7 @@ class _Study:
         for point in points:
             try:
                 if self._is_stable_at(point, loop) is False:
-                    return Tolerance(False, self._shortened(point, self._is_proved_unstable_at))
+                    return Tolerance(False, self._shortest_unstable(point))
             except InputError as error:
                 if loop:
                     raise
@@ -142,46 +149,49 @@ class _Study:
         return None
 
     def _require_defined(self, point: Point) -> None:
-        with located(f"the plant is not defined at {self.family.named(point)}"):
-            self.family.rounded_plant(point)
+        with located(f"the plant is not defined at {self.uncertain.named(point)}"):
+            self.uncertain.rounded_plant(point)
 
     def _is_stable_at(self, point: Point, enclosed: EnclosedLoop | None = None) -> bool | None:
         self._require_defined(point)
-        if not self.family.model.is_sampled:
+        if not self.uncertain.model.is_sampled:
             with suppress(NotRational):
-                plant, controller = self.family.plant(point, QQ), self.family.controller
+                plant, controller = self.uncertain.plant(point, QQ), self.uncertain.controller
                 if not controller.feedthrough_loop(plant).det():
                     return False
                 system = plant.extended(controller.order)
                 return is_stable(system.A, system.region, (system.B, controller.as_gain(plant)[0].expand()))
         if enclosed:
             return enclosed.is_stable_at(point)
-        return unless_undecided(lambda: EnclosedLoop(self.family, Work(MAX_WORK)).is_stable_at(point))
+        return unless_undecided(lambda: EnclosedLoop(self.uncertain, Work(MAX_WORK)).is_stable_at(point))
 
     def _is_proved_unstable_at(self, point: Point) -> bool:
         with suppress(InputError):
             return self._is_stable_at(point) is False
         return False
 
-    def _shortened(self, point: Point, serves: Callable[[Point], bool], least: int = 3) -> Point:
-        """Round a point, within the box, to as few digits as still serve."""
-        for digits in (least, 4, 6, 8, 10, 14, 20):
-            short = tuple(
-                min(max(round_significant(x, digits), a), b) for x, (a, b) in zip(point, self.box, strict=True)
-            )
-            if short == point or serves(short):
+    def _rounded(self, point: Point, digits: int) -> Point:
+        """Round a point, within the box."""
+        return tuple(min(max(round_significant(x, digits), a), b) for x, (a, b) in zip(point, self.box, strict=True))
+
+    def _shortest_unstable(self, point: Point) -> Point:
+        """Round an unstable point to as few digits as keep it unstable."""
+        for digits in (_FEWEST_DIGITS, *_MORE_DIGITS):
+            short = self._rounded(point, digits)
+            if short == point or self._is_proved_unstable_at(short):
                 return short
         return point
 
     def error(self, output: int) -> tuple[fmpq, fmpq] | None:
-        stage("Enclosing the steady state", output + 1, self.family.model.system.p)
-        if self.family.integrates(output):
+        """Return bounds on an output's steady-state error, or None if the work runs out."""
+        stage("Enclosing the steady state", output + 1, self.uncertain.model.system.p)
+        if self.uncertain.integrates(output):
             return fmpq(0), fmpq(0)
-        share = MAX_WORK // (_SHARE * self.family.model.system.p)
+        share = MAX_WORK // (_SHARE * self.uncertain.model.system.p)
         loops: list[RationalLoop | EnclosedLoop] = [self.rational] if self.rational else []
         unseen = self._largest_error_found(output) / 10**_DIGITS
-        negligible = _NEGLIGIBLE * max(map(abs, self.family.reference.entries()))
-        for loop in [*loops, EnclosedLoop(self.family, Work(share))]:
+        negligible = _NEGLIGIBLE * max(map(abs, self.uncertain.reference.entries()))
+        for loop in [*loops, EnclosedLoop(self.uncertain, Work(share))]:
             floor = unseen if loop is self.rational else max(unseen, negligible)
             low, high = (_least(partial(loop.error, output, sign, self.box, Work(share)), floor) for sign in (1, -1))
             if low is not None and high is not None:
@@ -190,7 +200,7 @@ class _Study:
 
     def _largest_error_found(self, output: int) -> fmpq:
         """It only says when bounds are close enough. The first bounds cannot: they may be too wide by any factor."""
-        target = self.family.reference[output, 0]
+        target = self.uncertain.reference[output, 0]
         size = highest_found(self.box, lambda point: abs(self._in_floats(point).limits()[output] - float(target)))[0]
         return from_float(float(max(size, 0)))
 
@@ -198,7 +208,8 @@ class _Study:
         stage("Searching for overshoot")
         point = highest_found(self.box, lambda point: self._in_floats(point).overshoots().max())[1]
         with proposing():
-            percents = self._in_floats(point := self._shortened(point, lambda point: True, 6)).overshoots()
+            point = self._rounded(point, _SHOWN_DIGITS)
+            percents = self._in_floats(point).overshoots()
             return Found(float(percents.max()), int(percents.argmax()), point) if isfinite(percents.max()) else None
         return None
 
@@ -206,14 +217,15 @@ class _Study:
         stage("Searching for a clamped input")
         point = highest_found(self.box, lambda point: self._in_floats(point).excesses(limits).max())[1]
         with proposing():
-            excesses = self._in_floats(point := self._shortened(point, lambda point: True, 6)).excesses(limits)
+            point = self._rounded(point, _SHOWN_DIGITS)
+            excesses = self._in_floats(point).excesses(limits)
             return Clamping(int(excesses.argmax()), point) if excesses.max() > _UNSEEN_EXCESS else None
         return None
 
     def _in_floats(self, point: Point) -> FloatLoop:
-        family = self.family
-        period = family.model.period if family.model.is_sampled else None
-        return FloatLoop(family.rounded_plant(point), family.controller, family.reference, period)
+        uncertain = self.uncertain
+        period = uncertain.model.period if uncertain.model.is_sampled else None
+        return FloatLoop(uncertain.rounded_plant(point), uncertain.controller, uncertain.reference, period)
 
 
 def _least(whole: Callable[[], Piece], floor: fmpq) -> fmpq | None:

@@ -1,4 +1,4 @@
-"""A fixed law around a plant whose parameters move: the loop as a function of the plant, over any kind of number."""
+"""A fixed controller around a plant whose parameters move: the loop as a function of them, over any kind of number."""
 
 from __future__ import annotations
 
@@ -41,7 +41,8 @@ class UncertainLoop:
         definitions, moved = self.source.definitions, set(self.names)
         needed = _needed(self.source.formulas, {name: x for name, x in definitions.items() if name not in moved})
         for name, definition in definitions.items():
-            moved |= {name} if definition.names & moved else set()
+            if definition.names & moved:
+                moved.add(name)
         return [name for name in definitions if name in moved & needed]
 
     @property
@@ -50,7 +51,7 @@ class UncertainLoop:
         return [name for name in self.names if name not in self._moved]
 
     def integrates(self, output: int) -> bool:
-        """Whether a state of the law sums this output's y − r for all the parameters, so that no error can remain."""
+        """Whether a state of the controller sums this output's y − r whatever the parameters, so no error remains."""
         order, plant, moved = self.controller.order, self.model.system, set(self._moved)
         system, unit = plant.extended(order), QQ.identity(plant.p).row(output)
         moving = {i for (letter, i, _), x in self.source.formulas.items() if letter in "CD" and x.names & moved}
@@ -66,8 +67,9 @@ class UncertainLoop:
 
     def plant(self, values: Sequence[Scalar], field: Field, evaluate: Evaluation = Expression.evaluate) -> System:
         """Return the plant before any sampling. The entries that the parameters do not reach stay as they are."""
-        given, entries = dict(zip(self.names, values, strict=True)), {}
-        known, (definitions, formulas) = self.source.nominal | given, self._moving_parts(given)
+        given = dict(zip(self.names, values, strict=True))
+        definitions, formulas = self._moving_parts(given)
+        known, entries = self.source.nominal | given, {}
         for name, definition in definitions.items():
             with located(f"parameter {name}"):
                 known[name] = evaluate(definition, known)
@@ -104,7 +106,7 @@ class UncertainLoop:
         return self.source.exact_angles and any(formula.has_calls for formula in formulas)
 
     def rounded_plant(self, point: Point) -> System:
-        """InputError if the plant is not defined there."""
+        """Return the plant at a point, with irrational entries rounded. InputError if it is not defined there."""
         return self.plant(point, QQ, lambda entry, values: entry.rational_value(values)[0])
 
     def loop(self, plant: System) -> System:
@@ -119,7 +121,8 @@ def _needed(formulas: Mapping[Place, Expression], definitions: Mapping[str, Expr
     """The names that the formulas hold, directly or through these definitions."""
     needed = {name for formula in formulas.values() for name in formula.names}
     for name, definition in reversed(list(definitions.items())):
-        needed |= definition.names if name in needed else set()
+        if name in needed:
+            needed |= definition.names
     return needed
 
 
