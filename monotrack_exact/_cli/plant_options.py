@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._errors import InputError, located
+from .._errors import InputError, TimeBaseNotice, located
 from .._wording import counted_from_one, listed, quoted
 
 if TYPE_CHECKING:
@@ -39,26 +39,16 @@ def open_plant(
         bool, typer.Option("--clean", help="Remove rounding errors from the data, and report each change.")
     ] = False,
 ) -> "Plant":
-    from .._api.results.plant import example, load, model_of, plant_of
-    from .._formats.plant_files import example_names
+    """Return the plant that PLANT names, shaped by the flags in a fixed order, with sampling last."""
+    from .._api.results.plant import model_of, plant_of
     from .._formats.plants.building import read_time_base
-    from .._formats.plants.periods import TimeBaseNotice
 
     with located("--set"):
         values = dict(map(_setting, settings or []))
-    if source in example_names() and not os.path.isfile(source) and variable is None:
-        plant = example(source)
-        with located("--set"):
-            plant = plant.with_parameters(**values) if values else plant
-    elif os.path.exists(source):
-        with warnings.catch_warnings():
-            if dt is not None:
-                warnings.simplefilter("ignore", TimeBaseNotice)
-            plant = load(source, variable, values)
-    elif source in example_names():
-        raise InputError(f"{source}: an example is a single plant, so leave out --variable")
-    else:
-        raise InputError(f"{source}: there is no such file, and the built-in examples are {listed(example_names())}")
+    with warnings.catch_warnings():
+        if dt is not None:
+            warnings.simplefilter("ignore", TimeBaseNotice)
+        plant = _file_or_example(source, variable, values)
     if dt is not None:
         plant = plant_of(model_of(plant).with_time_base(*read_time_base(dt)))
     if outputs is not None or inputs is not None:
@@ -66,6 +56,22 @@ def open_plant(
     if clean:
         plant = plant.cleaned()
     return plant if sample is None else plant.sampled(sample)
+
+
+def _file_or_example(source: str, variable: str | None, values: dict[str, str]) -> "Plant":
+    """Return the plant in the file of this name, or else the built-in example, with these parameters fixed."""
+    from .._api.results.plant import example, load
+    from .._formats.plant_files import example_names
+
+    if source in example_names() and not os.path.isfile(source) and variable is None:
+        plant = example(source)
+        with located("--set"):
+            return plant.with_parameters(**values) if values else plant
+    if os.path.exists(source):
+        return load(source, variable, values)
+    if source in example_names():
+        raise InputError(f"{source}: an example is a single plant, so leave out --variable")
+    raise InputError(f"{source}: there is no such file, and the built-in examples are {listed(example_names())}")
 
 
 def _setting(text: str) -> tuple[str, str]:

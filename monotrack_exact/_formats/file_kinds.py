@@ -18,6 +18,9 @@ _SAVE_FROM_PYTHON = (
     "import json, pathlib, monotrack_exact as mt; "
     'pathlib.Path("plant.json").write_text(json.dumps(mt.Plant(system).to_dict()))'
 )
+_TRUSTED_SUFFIXES = (".json", ".toml", ".npz", ".mat", ".m", ".csv")
+_FIRST_MEMBER_BYTES = 300
+"""A zip file names its first member within this many bytes."""
 _SIGNATURES = {rb"PK\x03\x04": ".npz", rb"MATLAB \d": ".mat", rb"[\xef\xbb\xbf\xfe\xff\0\s]*\{": ".json"}
 
 
@@ -30,9 +33,8 @@ def decoded(path: Path) -> tuple[str, Any]:
         raise InputError("the file is empty")
     if suffix in _PROGRAMS:
         raise InputError(_how_to_convert(path))
-    if suffix not in (".json", ".toml", ".npz", ".mat", ".m", ".csv"):
-        suffix = next((kind for start, kind in _SIGNATURES.items() if re.match(start, content)), suffix)
-        suffix = path.suffix.lower() if suffix == ".npz" and b".npy" not in content[:300] else suffix
+    if suffix not in _TRUSTED_SUFFIXES:
+        suffix = _suffix_by_content(content) or suffix
     if suffix == ".json":
         return "data", parse_json(content)
     if suffix == ".toml":
@@ -54,6 +56,15 @@ def decoded(path: Path) -> tuple[str, Any]:
     if suffix in CSV_SUFFIXES:
         return "csv", None
     raise InputError("this kind of file cannot be read; use .json, .toml, .npz, .mat, .m, .csv or .xlsx")
+
+
+def _suffix_by_content(content: bytes) -> str | None:
+    """Return the suffix that a file which starts like this should have, if that can be told."""
+    for signature, suffix in _SIGNATURES.items():
+        if re.match(signature, content):
+            is_other_zip = suffix == ".npz" and b".npy" not in content[:_FIRST_MEMBER_BYTES]  # such as a workbook
+            return None if is_other_zip else suffix
+    return None
 
 
 def _how_to_convert(path: Path) -> str:

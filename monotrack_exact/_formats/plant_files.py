@@ -34,7 +34,7 @@ def read_example(name: str) -> Model:
 
 
 def read_plant(path: Path, variable: str | None = None, settings: Mapping[str, Any] | None = None) -> Model:
-    """`variable` chooses among several plants, and `settings` give values to parameters."""
+    """Return the plant in a file. `variable` chooses among several plants, and `settings` give values to parameters."""
     with located(str(path)):
         kind, content = decoded(path)
         if kind == "script":
@@ -54,6 +54,7 @@ def read_plant(path: Path, variable: str | None = None, settings: Mapping[str, A
 
 
 def with_settings(model: Model, settings: Mapping[str, Any]) -> Model:
+    """Return the model with some parameters fixed at the values that the user gave."""
     numbers = {}
     for name, value in settings.items():
         with located(f"parameter {name}"):
@@ -65,20 +66,28 @@ def with_settings(model: Model, settings: Mapping[str, Any]) -> Model:
 
 def model_from_data(data: Any, variable: str | None = None) -> Model:
     """Read one plant, a saved design, or several plants under names of their own."""
-    if isinstance(data, Mapping):
-        check_version(data)
-        plants = {str(key): value for key, value in data.items() if key != "parameters" and _has_matrices(value)}
-        if data.get("format") == "controller" and "plant" in plants:  # its own A, B, C and D are not the plant's
-            plants, data = {"plant": plants["plant"]}, {key: data[key] for key in data if key not in ("A", "a")}
-        if plants and not _has_matrices(data):
-            if "format_version" not in data:
-                check_outer_keys([str(key) for key in data if str(key) not in plants])
-            plant = chosen(plants, variable)
-            with located(variable or names_text(plants)):
-                return with_origin(saved_model(plant), data) if "format_version" in data else model_from_mapping(plant)
-    if variable is not None:
-        raise InputError(f"it holds a single plant, so leave out {option('variable')}")
-    return model_from_mapping(data)
+    plants = _named_plants(data)
+    if not plants:
+        if variable is not None:
+            raise InputError(f"it holds a single plant, so leave out {option('variable')}")
+        return model_from_mapping(data)
+    is_saved_result = "format_version" in data
+    if not is_saved_result:
+        check_outer_keys([str(key) for key in data if str(key) not in plants])
+    plant = chosen(plants, variable)
+    with located(variable or names_text(plants)):
+        return with_origin(saved_model(plant), data) if is_saved_result else model_from_mapping(plant)
+
+
+def _named_plants(data: Any) -> dict[str, Any]:
+    """Return the plants that stand under names of their own. There are none if the data are themselves a plant."""
+    if not isinstance(data, Mapping):
+        return {}
+    check_version(data)
+    plants = {str(key): value for key, value in data.items() if key != "parameters" and _has_matrices(value)}
+    if data.get("format") == "controller" and "plant" in plants:  # its own A, B, C and D are not the plant's
+        return {"plant": plants["plant"]}
+    return {} if _has_matrices(data) else plants
 
 
 def _has_matrices(data: Any) -> bool:

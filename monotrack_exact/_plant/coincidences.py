@@ -19,8 +19,23 @@ from .._geometry.system import System
 from .noise import NOISE, largest
 
 _LARGEST_CLUSTER = 8
+"""The highest multiplicity of a root that is recognised after rounding has split it."""
 _CANCELLING = 1e-13
+"""The largest relative change of a coefficient that counts as rounding, when roots should coincide."""
+_CANCELLING_DISTANCE = 1e-4
+"""However many roots share the error, none may be further than this from the one that it should cancel."""
 _RANGE = fmpq(10) ** 100
+"""Larger roots are left out, as their products would overflow a float."""
+_FLOAT_DIGITS = 20
+
+_CLUSTER_ALLOWANCE = 100
+"""In continuous time, the coefficients of several roots may be this much further off than one root."""
+_ALLOWANCE_PER_ROOT = 5
+"""In discrete time, each further root of a cluster multiplies the error that is allowed by this."""
+_DISCRETE_CEILING = 1e-8
+_TUSTIN_CEILING = 1e-3
+"""Tustin's rule puts a zero at −1 for each order of delay. Those suffer most, so they may be this far off."""
+
 _Point = tuple[complex, Mode]
 
 
@@ -31,15 +46,16 @@ def marginal_zeros(structure: Structure) -> list[Mode]:
     found: list[Mode] = []
     for point, _ in points:
         for cluster in _clusters(point, points):
-            centre = sum(z for z, _ in cluster) / len(cluster)
+            centre = _centre(cluster)
             if system.discrete:
-                edge, scale = centre / abs(centre) if centre else 1, 1.0
-                # Tustin's rule puts a zero at −1 for each order of delay, and those suffer most.
-                most = min(tolerance * 5 ** (len(cluster) - 1), 1e-3 if abs(edge + 1) < 1e-3 and cluster[1:] else 1e-8)
+                on_boundary, scale = centre / abs(centre) if centre else 1, 1.0
+                from_tustin = len(cluster) > 1 and abs(on_boundary + 1) < _TUSTIN_CEILING
+                ceiling = _TUSTIN_CEILING if from_tustin else _DISCRETE_CEILING
+                allowed = min(tolerance * _ALLOWANCE_PER_ROOT ** (len(cluster) - 1), ceiling)
             else:
-                edge, scale = complex(0, centre.imag), max(abs(centre.imag), floor)
-                most = float(NOISE) * (100 if cluster[1:] else 1)
-            if scale and _spread([(z - edge) / scale for z, _ in cluster]) <= most:
+                on_boundary, scale = complex(0, centre.imag), max(abs(centre.imag), floor)
+                allowed = float(NOISE) * (_CLUSTER_ALLOWANCE if len(cluster) > 1 else 1)
+            if scale and _spread([(z - on_boundary) / scale for z, _ in cluster]) <= allowed:
                 found += [zero for _, zero in cluster if zero.side is not Side.BOUNDARY]
     return [zero for zero in structure.zeros.modes if zero in found]
 
@@ -56,9 +72,9 @@ def nearly_cancelled_zeros(structure: Structure) -> list[Mode]:
     def meets(point: complex, others: Sequence[_Point]) -> Iterator[Mode]:
         for cluster in _clusters(point, others):
             # A short period crowds all the roots round z = 1.
-            scale = min(abs(point), abs(point - system.dc)) if cluster[1:] else abs(point)
+            scale = min(abs(point), abs(point - system.dc)) if len(cluster) > 1 else abs(point)
             offsets = [abs(z - point) / (scale or 1) for z, _ in cluster]
-            if scale and max(offsets) < 1e-4 and prod(offsets) <= _CANCELLING:
+            if scale and max(offsets) < _CANCELLING_DISTANCE and prod(offsets) <= _CANCELLING:
                 yield cluster[0][1]
 
     found = [zero for point, zero in zeros if any(meets(point, poles))]
@@ -68,34 +84,42 @@ def nearly_cancelled_zeros(structure: Structure) -> list[Mode]:
 
 def split_roots(modes: Sequence[Mode], system: System) -> list[Mode]:
     """Return the distinct roots that only rounding keeps from being one repeated root."""
-    points = [
-        (complex(*map(float, parts)), mode) for mode in modes if max(map(abs, parts := mode.root.rounded(20))) < _RANGE
-    ]
+    points = _distinct_points(modes)
     found: list[Mode] = []
     for point, _ in points:
         for cluster in _clusters(point, points):
-            centre = sum(z for z, _ in cluster) / len(cluster)
+            centre = _centre(cluster)
             scale = abs(centre - system.dc)
-            if cluster[1:] and scale and _spread([(z - centre) / scale for z, _ in cluster]) <= _CANCELLING:
+            if len(cluster) > 1 and scale and _spread([(z - centre) / scale for z, _ in cluster]) <= _CANCELLING:
                 found += [mode for _, mode in cluster]
     return [mode for mode in modes if mode in found]
 
 
 def _relative_error(system: System) -> float:
-    """A sampled numerator is computed from terms as large as the denominator's, however small the gain is."""
+    """Return the relative error to expect in the coefficients of a discrete plant's numerator.
+
+    A sampled numerator is computed from terms as large as the denominator's, however small the gain is.
+    """
     gain = max(largest(system.B) * largest(system.C), largest(system.D))
     return float(NOISE / min(max(gain, 1 / _RANGE), fmpq(1)))
 
 
 def _points(spectrum: Spectrum) -> list[_Point]:
-    """The roots within the range of floats, with repeats."""
-    rounded = ((mode.root.rounded(20), mode) for mode in spectrum.modes)
-    return [
-        (complex(*map(float, parts)), mode)
-        for parts, mode in rounded
-        if max(map(abs, parts)) < _RANGE
-        for _ in range(mode.multiplicity)
-    ]
+    """Return the roots within the range of floats, each as often as its multiplicity."""
+    return [(z, mode) for z, mode in _distinct_points(spectrum.modes) for _ in range(mode.multiplicity)]
+
+
+def _distinct_points(modes: Sequence[Mode]) -> list[_Point]:
+    points = []
+    for mode in modes:
+        real, imaginary = mode.root.rounded(_FLOAT_DIGITS)
+        if max(abs(real), abs(imaginary)) < _RANGE:
+            points.append((complex(float(real), float(imaginary)), mode))
+    return points
+
+
+def _centre(cluster: Sequence[_Point]) -> complex:
+    return sum(z for z, _ in cluster) / len(cluster)
 
 
 def _clusters(point: complex, points: Sequence[_Point]) -> Iterator[list[_Point]]:
@@ -105,7 +129,7 @@ def _clusters(point: complex, points: Sequence[_Point]) -> Iterator[list[_Point]
 
 
 def _spread(offsets: Sequence[complex]) -> float:
-    """The largest coefficient of Π (s − offset), after the first."""
+    """Return the largest coefficient of Π (s − offset), after the first."""
     if max(map(abs, offsets)) > 1:
         return 1.0
     coefficients = [1 + 0j]

@@ -26,6 +26,9 @@ from .sampled_structure import SampledStructure
 Place: TypeAlias = tuple[str, int, int]
 """A matrix's letter, a row and a column, from 0."""
 
+_MOST_ROUNDED_NAMED = 5
+"""A notice names this many of the values that were rounded, and counts the rest."""
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -42,14 +45,30 @@ class Origin:
 
 @dataclass(frozen=True)
 class Model:
-    """`system` is rational, with every parameter at its nominal value.
+    """A plant with everything that its user said about it.
 
-    `definitions` give the parameters, each in terms of earlier ones only. `formulas` hold the entries that mention a
-    parameter. `fixed` parameters have been set by the user, and are numbers even in formulas. A sampled plant keeps its
-    `origin`. Without `exact_angles` the cosine of a parameter π/2 is that of its rounded value, which is what some
-    saved designs were proved for. `constants` hold the entries, such as 1/π, that were typed as formulas with no
-    parameter. `cancelled` has the coefficients, constant term first, of the factor that a transfer function lost in
-    its realisation. `user_symbols` are the SymPy symbols in which the plant was written, by name.
+    Attributes
+    ----------
+    system
+        The rational matrices, with every parameter at its nominal value.
+    period
+        The sampling period of a discrete plant, if it is known.
+    definitions
+        The parameters, each in terms of earlier ones only.
+    formulas
+        The entries that mention a parameter.
+    fixed
+        The parameters that the user has set. They are numbers even in formulas.
+    origin
+        The continuous plant behind a sampled one.
+    exact_angles
+        If False, the cosine of a parameter π/2 is that of its rounded value. Some saved designs were proved for that.
+    constants
+        The entries, such as 1/π, that were typed as formulas with no parameter.
+    cancelled
+        The coefficients, constant term first, of the factor that a transfer function lost in its realisation.
+    user_symbols
+        The SymPy symbols in which the plant was written, by name.
     """
 
     system: System
@@ -65,7 +84,6 @@ class Model:
     origin: Origin | None = field(default=None, compare=False)
     exact_angles: bool = field(default=True, compare=False)
     constants: Mapping[Place, Expression] = field(default_factory=dict, compare=False)
-
     cancelled: tuple[fmpq, ...] = field(default=(), compare=False)
     time_unit: str = field(default="", compare=False)
     user_symbols: Mapping[str, object] = field(default_factory=dict, compare=False)
@@ -111,11 +129,17 @@ class Model:
     @cached_property
     def rounded_entries(self) -> dict[Place, Expression]:
         """The formulas of which `system` holds only a rounded value."""
-        return {
-            place: entry
-            for place, entry in {**self.constants, **self.formulas}.items()
-            if self.value_of(entry) == (getattr(self.system, place[0])[place[1:]], True)
-        }
+        rounded = {}
+        for place, formula in {**self.constants, **self.formulas}.items():
+            value, is_rounded = self.value_of(formula)
+            if is_rounded and value == self.entry(place):
+                rounded[place] = formula
+        return rounded
+
+    def entry(self, place: Place) -> fmpq:
+        """Return the nominal value of one entry of A, B, C or D."""
+        letter, row, column = place
+        return fmpq(getattr(self.system, letter)[row, column])
 
     @property
     def rests_on_angles(self) -> bool:
@@ -156,18 +180,21 @@ class Model:
         known = self._nominal.multiples
         if known is None or not self.rests_on_angles:
             return self
-        behind: set[str] = set()
+        in_angles: set[str] = set()
 
         def exact(formula: Expression) -> Expression:
-            result = with_exact_angles(formula, known)[0]
-            behind.update(str(item) for kind, item in Counter(formula.steps) - Counter(result.steps) if kind == "name")
+            result, _ = with_exact_angles(formula, known)
+            removed_steps = Counter(formula.steps) - Counter(result.steps)
+            in_angles.update(str(item) for kind, item in removed_steps if kind == "name")
             return result
 
         definitions = {name: exact(definition) for name, definition in self.definitions.items()}
         formulas = {place: exact(formula) for place, formula in self.formulas.items()}
         for name, definition in reversed(list(self.definitions.items())):
-            behind |= definition.names if name in behind else set()
-        if held := [name for name in self.symbols if name in behind]:
+            if name in in_angles:
+                in_angles.update(definition.names)
+        held = [name for name in self.symbols if name in in_angles]
+        if held:
             notice(f"The angles have special values, such as π/2, so these parameters are fixed: {listed(held)}.")
         formulas = {place: formula for place, formula in formulas.items() if not formula.names.isdisjoint(definitions)}
         return replace(self, definitions=definitions, formulas=formulas, fixed=self.fixed.union(held))
@@ -181,10 +208,10 @@ class Model:
             if inexact:
                 rounded.append(describe(place))
         if rounded:
-            others = f" and {len(rounded) - 5} more" if len(rounded) > 5 else ""
-            notice(
-                f"Not rational, so rounded to {ROUNDED_DIGITS} significant digits: {'; '.join(rounded[:5])}{others}."
-            )
+            named = "; ".join(rounded[:_MOST_ROUNDED_NAMED])
+            if len(rounded) > _MOST_ROUNDED_NAMED:
+                named += f" and {len(rounded) - _MOST_ROUNDED_NAMED} more"
+            notice(f"Not rational, so rounded to {ROUNDED_DIGITS} significant digits: {named}.")
         return replace(self, system=self.with_entries(values, QQ))
 
     def system_at(self, values: Mapping[str, Scalar], over: Field) -> System:
@@ -213,11 +240,13 @@ class Model:
         """Keep only these outputs and inputs, in this order."""
 
         def moved(entries: Mapping[Place, Expression]) -> dict[Place, Expression]:
-            return {
-                (letter, outputs.index(i) if letter in "CD" else i, inputs.index(j) if letter in "BD" else j): entry
-                for (letter, i, j), entry in entries.items()
-                if (letter in "AB" or i in outputs) and (letter in "AC" or j in inputs)
-            }
+            kept = {}
+            for (letter, i, j), entry in entries.items():
+                rows = outputs if letter in "CD" else range(self.system.n)
+                columns = inputs if letter in "BD" else range(self.system.n)
+                if i in rows and j in columns:
+                    kept[letter, rows.index(i), columns.index(j)] = entry
+            return kept
 
         return replace(
             self,
@@ -235,12 +264,17 @@ class Model:
 
 
 def describe(place: Place) -> str:
-    return f"{place[0]}, row {place[1] + 1}, column {place[2] + 1}"
+    """Return the place as a message names it, counting from 1."""
+    letter, row, column = place
+    return f"{letter}, row {row + 1}, column {column + 1}"
 
 
 @dataclass
 class Nominal:
-    """The value of each parameter, and descriptions of those that had to be `rounded`."""
+    """The value of each parameter, and descriptions of those that had to be `rounded`.
+
+    `multiples` tells which parameters are rational multiples of π. It is None if angles are rounded like other numbers.
+    """
 
     values: dict[str, fmpq]
     rounded: list[str]
@@ -259,6 +293,7 @@ class Nominal:
         return nominal
 
     def value_of(self, expression: Expression) -> tuple[fmpq, bool]:
+        """Return the value of an expression in the parameters, and whether it had to be rounded."""
         if self.multiples is not None:
             expression = with_exact_angles(expression, self.multiples)[0]
         return expression.rational_value(self.values)

@@ -20,14 +20,21 @@ NOISE = fmpq(1, 10**14)
 """About a hundred units in the last place of a double."""
 
 _LARGEST_REPAIR = fmpq(1, 10**9)
+"""The most by which cleaning changes a row of C, relative to its largest entry."""
+_SHORT_BITS = 40
+"""A number this short, about 12 digits, has no room for the rounding error of a double."""
 _SHORT_DIGITS = 10
 _SHORT_DENOMINATOR = 1000
+"""A decimal with so few digits, or a fraction with so small a denominator, is what a person would have typed."""
 
 
 @dataclass(frozen=True)
 class FaintPath:
-    """After `order` derivatives or steps, the inputs reach `output` independently of the other outputs, but only by
-    `residual`, where the terms that make it up have the size `scale`."""
+    """A way from the inputs to an output that is only the remainder of a cancellation.
+
+    After `order` derivatives or steps, the inputs reach `output` independently of the other outputs. They do so only by
+    `residual`, although the terms that make it up have the size `scale`.
+    """
 
     output: int
     order: int
@@ -44,6 +51,20 @@ class _Row:
     c_size: Matrix
     d_size: Matrix
 
+    def less(self, other: _Row, factor: fmpq) -> _Row:
+        """Return this signal less a multiple of another. The bounds on their terms add up."""
+        return _Row(
+            self.c - other.c * factor,
+            self.d - other.d * factor,
+            self.c_size + other.c_size * abs(factor),
+            self.d_size + other.d_size * abs(factor),
+        )
+
+    def significant_feedthrough(self) -> list[fmpq]:
+        """Return the size of each entry of d, or 0 where it is no more than the rounding of its terms."""
+        pairs = zip(self.d.entries(), self.d_size.entries(), strict=True)
+        return [abs(entry) if abs(entry) > NOISE * size else fmpq(0) for entry, size in pairs]
+
 
 def largest(matrix: Matrix) -> fmpq:
     return max(map(abs, matrix.entries()), default=fmpq(0))
@@ -52,7 +73,7 @@ def largest(matrix: Matrix) -> fmpq:
 def has_long_numbers(system: System) -> bool:
     """Whether any matrix spans enough digits to hold a rounding error."""
     numerators = (flint_matrix(matrix).numer_denom() for matrix in (system.A, system.B, system.C, system.D))
-    return any(max(scale, *map(abs, integers.entries())).bit_length() > 40 for integers, scale in numerators)
+    return any(max(scale, *map(abs, integers.entries())).bit_length() > _SHORT_BITS for integers, scale in numerators)
 
 
 def tidied_entries(system: System) -> dict[Place, fmpq]:
@@ -66,7 +87,8 @@ def tidied_entries(system: System) -> dict[Place, fmpq]:
                 if not entry or abs(entry) == 1:
                     continue
                 is_residue = abs(entry) < floor and not chains.is_significant((letter, i, j), row)
-                if (tidy := fmpq(0) if is_residue else _simple_neighbour(entry)) != entry:
+                tidy = fmpq(0) if is_residue else _simple_neighbour(entry)
+                if tidy != entry:
                     changes[letter, i, j] = tidy
     return changes
 
@@ -119,7 +141,8 @@ class _Chains:
 
 
 def _simple_neighbour(value: fmpq) -> fmpq:
-    if value.height_bits() < 40:
+    """Return the short decimal or simple fraction within rounding of a value, or the value itself if there is none."""
+    if value.height_bits() < _SHORT_BITS:
         return value
     decimal = round_significant(value, _SHORT_DIGITS)
     if abs(decimal - value) <= NOISE * abs(value) / 10:
@@ -144,12 +167,11 @@ def faint_path(system: System) -> FaintPath | None:
             if len(pivots) == system.m:
                 return None
             for column, pivot in pivots:
-                if factor := row.d[0, column] / pivot.d[0, column]:
-                    sizes = row.c_size + pivot.c_size * abs(factor), row.d_size + pivot.d_size * abs(factor)
-                    row = _Row(row.c - pivot.c * factor, row.d - pivot.d * factor, *sizes)
-            clear = [abs(x) * (abs(x) > NOISE * row.d_size[0, k]) for k, x in enumerate(row.d.entries())]
-            if any(clear):
-                pivots.append((clear.index(max(clear)), row))
+                if row.d[0, column]:
+                    row = row.less(pivot, row.d[0, column] / pivot.d[0, column])
+            significant = row.significant_feedthrough()
+            if any(significant):
+                pivots.append((significant.index(max(significant)), row))
                 del waiting[j]
             elif not row.d.is_zero():
                 return FaintPath(j, order, row.d, largest(row.d_size))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 
 from flint import fmpq_poly
@@ -26,7 +26,7 @@ def minimal_realisation(rows: Sequence[Sequence[Ratio]]) -> System:
     divided out. With one input the result is the companion form itself.
     """
     columns = [[_lowest_terms(*ratio) for ratio in column] for column in zip(*rows, strict=True)]
-    denominators = [reduce(lambda a, b: a * b / a.gcd(b), (below for _, below in column)) for column in columns]
+    denominators = [_common_denominator(column) for column in columns]
     n = sum(denominator.degree() for denominator in denominators)
     if n > MAX_STATES:
         raise InputError(f"realising it takes more than {MAX_STATES} states, which is the limit")
@@ -45,11 +45,16 @@ def minimal_realisation(rows: Sequence[Sequence[Ratio]]) -> System:
 
 def cancelled_factor(rows: Sequence[Sequence[Ratio]], realised: System) -> fmpq_poly:
     """Return the monic factor of the denominators, as they were written, that is left among no poles of `realised`."""
-    written = reduce(lambda a, b: a * b / a.gcd(b), (below for row in rows for _, below in row))
+    written = _common_denominator(ratio for row in rows for ratio in row)
     if len(rows) == len(rows[0]) == 1 and written.degree() == realised.n:
         return fmpq_poly([1])
     factor: fmpq_poly = written / written.gcd(charpoly(realised.A))
     return factor / factor.leading_coefficient()
+
+
+def _common_denominator(ratios: Iterable[Ratio]) -> fmpq_poly:
+    """Return the least common multiple of the denominators."""
+    return reduce(lambda a, b: a * b / a.gcd(b), (denominator for _, denominator in ratios))
 
 
 def _lowest_terms(numerator: fmpq_poly, denominator: fmpq_poly) -> Ratio:

@@ -23,6 +23,12 @@ from .noise import largest
 _NEGLIGIBLE_PLACES = 100
 """An entry this many decimal places below those asked for becomes 0: balls cannot prove that terms cancel."""
 _MAX_SPEED = 10**30
+"""The largest entry of A T or B T whose exponential is attempted."""
+_BITS_PER_DIGIT = 4
+"""More than log₂ 10."""
+_SPARE_BITS = 20
+"""By which a ball must be narrower than the last digit before its midpoint is rounded."""
+_STARTING_SPARE_BITS = 64
 _MOST_POLYNOMIAL_STATES = 30
 """A polynomial in A has entries n times as long as those of A."""
 
@@ -32,8 +38,11 @@ def _rank_defect(matrix: Matrix) -> int:
 
 
 def _poles_at_dc(system: System) -> int:
+    """Return the algebraic multiplicity of the pole at DC."""
     shifted = system.A.shifted(system.dc)
-    return _rank_defect(shifted) and next(k for k, c in enumerate(shifted.charpoly()) if c)
+    if not _rank_defect(shifted):
+        return 0
+    return next(power for power, coefficient in enumerate(shifted.charpoly()) if coefficient)
 
 
 _DEFECTS: dict[str, Callable[[System], int]] = {
@@ -71,7 +80,9 @@ def sampled(model: Model, period: fmpq, digits: int) -> Model:
 
 def samples_exactly(system: System) -> bool:
     """Whether A is nilpotent, so that the sampled matrices are rational. One prime usually shows that it is not."""
-    return not any(residues(system.A).charpoly().coeffs()[:-1]) and not any(system.A.charpoly()[:-1])
+    if any(residues(system.A).charpoly().coeffs()[:-1]):
+        return False
+    return not any(system.A.charpoly()[:-1])
 
 
 def with_exact_equilibria(model: Model) -> Model:
@@ -87,10 +98,10 @@ def with_exact_equilibria(model: Model) -> Model:
 
 def _with_structure(hold: Hold, plain: System, digits: int) -> System:
     """Return `plain`, unless rounding it entry by entry has removed one of the `_DEFECTS`."""
-    known = [(name, count, own) for name, count in _DEFECTS.items() if (own := count(hold.system))]
+    counts = {name: count(hold.system) for name, count in _DEFECTS.items()}
 
     def lost(system: System) -> list[str]:
-        return [name for name, count, own in known if count(system) < own]
+        return [name for name, count in _DEFECTS.items() if counts[name] and count(system) < counts[name]]
 
     if not lost(plain):
         return plain
@@ -124,13 +135,16 @@ def _by_rounded_integral(
 
 
 def _integral(A: Matrix, digits: int) -> Matrix:
-    """The integral of exp(A t) from 0 to 1, with each entry rounded."""
+    """Return the integral of exp(A t) from 0 to 1, with each entry rounded."""
     n = A.nrows
     return _rounded_exponential(held_input_dynamics(A, QQ.identity(n)), digits).rows(range(n)).columns(range(n, 2 * n))
 
 
 def _integral_as_polynomial(A: Matrix, digits: int) -> Matrix:
-    """The same as a polynomial in A with rounded coefficients. Those are found modulo its characteristic polynomial."""
+    """Return the integral of exp(A t) from 0 to 1, as a polynomial in A with rounded coefficients.
+
+    The coefficients are found modulo the characteristic polynomial, where multiplying by s is a companion matrix.
+    """
     n, characteristic = A.nrows, A.charpoly()
     times_s = QQ.matrix(
         n, n, (-characteristic[i] if j == n - 1 else int(i == j + 1) for i in range(n) for j in range(n))
@@ -140,14 +154,18 @@ def _integral_as_polynomial(A: Matrix, digits: int) -> Matrix:
 
 
 def _finite_series(nilpotent: Matrix) -> Matrix:
-    total = term = QQ.identity(nilpotent.nrows)
-    order = 1
-    while not (term := term @ nilpotent * fmpq(1, order)).is_zero():
-        total, order = total + term, order + 1
+    """Return the exponential of a nilpotent matrix, exactly."""
+    total, term, order = QQ.identity(nilpotent.nrows), nilpotent, 1
+    while not term.is_zero():
+        total += term
+        order += 1
+        term = term @ nilpotent * fmpq(1, order)
     return total
 
 
 def _rounded_exponential(generator: Matrix, digits: int) -> Matrix:
+    """Return the exponential of a matrix, with each entry rounded to `digits` significant digits."""
+    bits = _BITS_PER_DIGIT * digits
     negligible, huge = fmpq(10) ** -(digits + _NEGLIGIBLE_PLACES), fmpq(10) ** MAX_EXPONENT
 
     def rounded(ball: arb) -> fmpq | None:
@@ -155,10 +173,12 @@ def _rounded_exponential(generator: Matrix, digits: int) -> Matrix:
             return fmpq(0)
         if ball.abs_lower() > huge:
             raise InputError(f"the state grows by more than 1e{MAX_EXPONENT} in one period, which is the limit")
-        return round_significant(exact_value(ball), digits) if ball.rel_accuracy_bits() > 4 * digits + 20 else None
+        if ball.rel_accuracy_bits() <= bits + _SPARE_BITS:
+            return None
+        return round_significant(exact_value(ball), digits)
 
     def attempt() -> Matrix | None:
         entries = [rounded(ball) for ball in arb_mat(flint_matrix(generator)).exp().entries()]
         return None if any(entry is None for entry in entries) else QQ.matrix(*generator.shape, entries)
 
-    return refine(attempt, "sample the plant", 4 * digits + 64)
+    return refine(attempt, "sample the plant", bits + _STARTING_SPARE_BITS)

@@ -31,6 +31,10 @@ from ..._verification.loop.closed_loop import ClosedLoop
 from ..._wording import counted, listed, spelt
 
 _MOST_SHOWN = 4
+_MOST_CHANGES_SHOWN = 12
+_DOUBLE_DIGITS = 18
+"""Enough to show the rounding error of a double."""
+_LONGEST_EXACT_BITS = 64
 _MOST_STATES_COMPARED = 60
 """Beyond this the zeros of the cleaned plant would double the time, so only its ranks are compared."""
 
@@ -83,13 +87,13 @@ def cleaned(model: Model) -> Model:
         for letter in "ABCD"
         for i, row in enumerate(getattr(system, letter).tolist())
         for j, new in enumerate(row)
-        if new != _entry(model, (letter, i, j))
+        if new != model.entry((letter, i, j))
     }
     if not changes:
         notice("Cleaning found no rounding errors, and changed nothing.")
         return model
     count = counted(len(changes), "entry", "entries")
-    notice(f"Cleaning changed {count}: {_changes_text(model, changes, 3 * _MOST_SHOWN)}.")
+    notice(f"Cleaning changed {count}: {_changes_text(model, changes, _MOST_CHANGES_SHOWN)}.")
     formulas = {place: formula for place, formula in model.formulas.items() if place not in changes}
     if lost := [describe(place) for place in model.formulas if place in changes]:
         notice(f"These entries are numbers now, and no longer follow the parameters: {'; '.join(lost)}.")
@@ -97,13 +101,15 @@ def cleaned(model: Model) -> Model:
 
 
 def _doubts(model: Model) -> list[str]:
+    """Return the sentences of `doubts`, found anew."""
     stage("Looking for rounding errors")
     found = []
     if changes := tidied_entries(model.system):
         given, tidy = _facts(model.structure), _facts(Structure(model.with_entries(changes, QQ)))
-        if differences := [
+        differences = [
             f"{fact} would be {tidy[fact]}, not {given[fact]}" for fact in given if given[fact] != tidy[fact]
-        ]:
+        ]
+        if differences:
             found.append(
                 f"Without the rounding errors in {counted(len(changes), 'entry', 'entries')} "
                 f"({_changes_text(model, changes, _MOST_SHOWN)}), {listed(differences)}."
@@ -144,17 +150,17 @@ def _path_text(model: Model, path: FaintPath) -> str:
 
 def _changes_text(model: Model, changes: Mapping[Place, fmpq], most: int) -> str:
     """List the changes, those to zero and of the largest size first."""
-    places = sorted(changes, key=lambda place: (bool(changes[place]), -abs(changes[place] - _entry(model, place))))
+    places = sorted(changes, key=lambda place: (bool(changes[place]), -abs(changes[place] - model.entry(place))))
     shown = [
-        f"{describe(place)}: {decimal_text(_entry(model, place), 18)} → {_value_text(changes[place])}"
+        f"{describe(place)}: {decimal_text(model.entry(place), _DOUBLE_DIGITS)} → {_value_text(changes[place])}"
         for place in places[:most]
     ]
-    return "; ".join(shown) + (f"; and {len(places) - most} more" if len(places) > most else "")
+    if len(places) > most:
+        shown.append(f"and {len(places) - most} more")
+    return "; ".join(shown)
 
 
 def _value_text(value: fmpq) -> str:
-    return notation.number(value).text if value.height_bits() < 64 else f"≈ {decimal_text(value, 20)}"
-
-
-def _entry(model: Model, place: Place) -> fmpq:
-    return fmpq(getattr(model.system, place[0])[place[1], place[2]])
+    if value.height_bits() < _LONGEST_EXACT_BITS:
+        return notation.number(value).text
+    return f"≈ {decimal_text(value, ROUNDED_DIGITS)}"

@@ -27,14 +27,43 @@ from .displayed import Displayed, Sympy, sympy_matrix, sympy_value
 
 
 class Plant(Displayed):
-    """The plant x' = A x + B u, y = C x + D u, held exactly. It is immutable, and keeps its structure once computed.
+    """The plant x' = A x + B u, y = C x + D u, held exactly.
 
-    Matrices may be nested lists, NumPy arrays or SymPy matrices, of integers, floats, Fractions, Decimals or strings
-    such as "-k/3". `dt` is 0 for continuous time, and True or the period for discrete time. `parameters` gives the
-    nominal value of each name that the entries use.
+    It is immutable, and keeps its structure once computed.
 
-    In place of the matrices, give one system: a state-space model or transfer function of python-control, SciPy or
-    SymPy, another Plant, or what `to_dict` returns. Keywords then override what it says.
+    Parameters
+    ----------
+    A, B, C, D : matrices
+        Nested lists, NumPy arrays or SymPy matrices, of integers, floats, Fractions, Decimals or strings such as
+        "-k/3". D is 0 if it is left out. In place of the matrices, give one system: a state-space model or transfer
+        function of python-control, SciPy or SymPy, another Plant, or what `to_dict` returns. Keywords then override
+        what it says.
+    dt : number or bool, optional
+        0 for continuous time, which is the default. True or the period for discrete time.
+    name : str, optional
+        The name that reports give the plant.
+    parameters : mapping, optional
+        The nominal value of each name that the entries use. A value may be a formula in other parameters.
+    states, inputs, outputs : sequences of str, optional
+        The names of the signals. They are x1, u1, y1 and so on by default.
+
+    Raises
+    ------
+    InputError
+        If the sizes do not agree, or an entry is not a real number or a formula in the parameters.
+
+    Notes
+    -----
+    A decimal means what was typed, so 0.1 is 1/10. A float is read as the shortest decimal of its own precision. An
+    entry that is not rational, such as "sqrt(2)", is rounded to 20 significant digits, with a notice.
+
+    Examples
+    --------
+    >>> spring = mt.Plant([[0, 1], ["-k", -0.1]], [0, 1], [1, 0], parameters={"k": "3/2"})
+    >>> spring.A.tolist()
+    [[0, 1], [-3/2, -1/10]]
+    >>> spring.outputs
+    ('y1',)
     """
 
     __slots__ = ("_model",)
@@ -54,6 +83,7 @@ class Plant(Displayed):
         inputs: Sequence[str] | None = None,
         outputs: Sequence[str] | None = None,
     ) -> None:
+        """Read the matrices, or the one system that stands in their place."""
         named = {"name": name or None, "parameters": parameters, "states": states, "inputs": inputs, "outputs": outputs}
         keywords = {key: value for key, value in (named | {"dt": dt}).items() if value is not None}
         if B is not None and C is not None:
@@ -82,70 +112,177 @@ class Plant(Displayed):
 
     @property
     def A(self) -> Sympy:
+        """The state matrix at the nominal parameters, as a SymPy matrix of rationals."""
         return sympy_matrix(self._model.system.A)
 
     @property
     def B(self) -> Sympy:
+        """The input matrix, with a column for each input."""
         return sympy_matrix(self._model.system.B)
 
     @property
     def C(self) -> Sympy:
+        """The output matrix, with a row for each output."""
         return sympy_matrix(self._model.system.C)
 
     @property
     def D(self) -> Sympy:
+        """The feedthrough from the inputs to the outputs."""
         return sympy_matrix(self._model.system.D)
 
     @property
     def dt(self) -> Sympy:
         """0 in continuous time; in discrete time the period, or True if none was given."""
-        return sympy_value(self._model.period) if self._model.period else self._model.system.discrete or 0
+        if self._model.period:
+            return sympy_value(self._model.period)
+        return True if self._model.system.discrete else 0
 
     @property
     def name(self) -> str:
+        """The name that reports give the plant. It may be empty."""
         return self._model.name
 
     @property
     def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order of the columns of a gain."""
         return self._model.states
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The names of the inputs."""
         return self._model.inputs
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The names of the outputs."""
         return self._model.outputs
 
     @property
     def parameters(self) -> dict[str, Sympy]:
-        """The nominal values."""
+        """The nominal value of each parameter, by name."""
         return {name: sympy_value(value) for name, value in self._model.nominal.items()}
 
     def select(self, outputs: Signals | None = None, inputs: Signals | None = None) -> Plant:
-        """Keep these outputs and inputs, in this order. Give names, or positions from 0."""
+        """Return the plant with only these outputs and inputs, in this order.
+
+        Parameters
+        ----------
+        outputs, inputs : sequences of str or int, optional
+            Names, or positions from 0. All are kept by default.
+
+        Returns
+        -------
+        Plant
+
+        Raises
+        ------
+        InputError
+            If the plant has no such signal, or one is given twice.
+
+        Examples
+        --------
+        >>> mt.example("running").select(outputs=["y1", 2]).outputs
+        ('y1', 'y3')
+        """
         model = self._model
         rows, columns = read_signals(outputs, model.outputs, "outputs"), read_signals(inputs, model.inputs, "inputs")
         return plant_of(model.selected(rows, columns))
 
     def with_parameters(self, /, **values: Number) -> Plant:
-        """Fix parameters at these values. They are then numbers in formulas too."""
+        """Return the plant with some parameters fixed at new values.
+
+        Parameters
+        ----------
+        **values : numbers
+            The new values, by name. Parameters that are derived from these follow them.
+
+        Returns
+        -------
+        Plant
+            In it these parameters are numbers, even in the result of `formula`.
+
+        Raises
+        ------
+        InputError
+            If the plant has no such parameter, or an entry is undefined at the new values.
+
+        Examples
+        --------
+        >>> mt.example("quadtank_min_phase").with_parameters(gamma1=0.4).parameters
+        {'gamma1': 2/5, 'gamma2': 3/5}
+        """
         return plant_of(with_settings(self._model, values))
 
     def sampled(self, period: Number, digits: int = ROUNDED_DIGITS) -> Plant:
-        """Sample with a zero-order hold. A and B are rounded to `digits` significant digits, as every report says."""
+        """Return the discrete plant that a zero-order hold makes of this continuous one.
+
+        Parameters
+        ----------
+        period : number
+            The sampling period, in the plant's unit of time.
+        digits : int, optional
+            The significant digits to which A and B are rounded, as every report then says.
+
+        Returns
+        -------
+        Plant
+            It remembers the continuous plant, so stability and what happens between the samples are proved for that.
+
+        Raises
+        ------
+        InputError
+            If the plant is already discrete, or the period is not positive.
+
+        Notes
+        -----
+        Nothing is rounded if A is nilpotent. Otherwise the rounding keeps integrators, zeros at DC, dependent inputs,
+        and uncontrollable or unobservable modes.
+
+        Examples
+        --------
+        >>> double_integrator = mt.Plant([[0, 1], [0, 0]], [0, 1], [1, 0])
+        >>> double_integrator.sampled(0.5).B.tolist()
+        [[1/8], [1/2]]
+        """
         places = read_digits(digits)
         with located(spelt("--sample", "sampled")):
             return plant_of(sampled(self._model, read_number(period), places))
 
     def cleaned(self) -> Plant:
-        """Remove what are recognisably rounding errors, such as 1e-17 for 0, with a notice of each change."""
+        """Return the plant without what are recognisably rounding errors, such as 1e-17 for 0.
+
+        Returns
+        -------
+        Plant
+            A notice lists the entries that were changed.
+
+        Notes
+        -----
+        An entry within rounding of zero, of a short decimal or of a simple fraction takes that value. A way from the
+        inputs to an output that is only the remainder of a cancellation is removed by a tiny change of C or D.
+
+        Examples
+        --------
+        >>> mt.Plant([[-1]], [[0.1 + 0.2]], [[1]]).cleaned().B.tolist()
+        [[3/10]]
+        """
         from .noise_notice import cleaned
 
         return plant_of(cleaned(self._model))
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the plant as a JSON file holds it, with its parameters and formulas."""
+        """Return the plant as a JSON file holds it, with its parameters and formulas.
+
+        Returns
+        -------
+        dict
+            Numbers are exact strings, and `Plant` reads it back as an equal plant.
+
+        Examples
+        --------
+        >>> mt.Plant([["-k"]], [[1]], [[1]], parameters={"k": 2}).to_dict()["A"]
+        [['-k']]
+        """
         return model_to_mapping(self._model)
 
     def _document(self) -> Document:
@@ -178,13 +315,14 @@ def _announced(model: Model) -> Model:
 
 
 def plant_of(model: Model) -> Plant:
+    """Return the public Plant around a model that has already been checked."""
     plant = object.__new__(Plant)
     object.__setattr__(plant, "_model", model)
     return plant
 
 
 def model_of(plant: PlantLike) -> Model:
-    """Accept whatever a public function takes as a plant."""
+    """Return the model of whatever a public function takes as a plant."""
     if isinstance(plant, Plant):
         return plant._model
     return _announced(model_from_data(plant) if isinstance(plant, Mapping) else build_model(**system_fields(plant)))
@@ -193,10 +331,32 @@ def model_of(plant: PlantLike) -> Model:
 def load(
     path: str | os.PathLike[str], variable: str | None = None, parameters: Mapping[str, Number | Rows] | None = None
 ) -> Plant:
-    """Read a plant from a .json, .toml, .npz, .mat, .m, .csv or .xlsx file, or from a folder of CSV files.
+    """Return the plant in a file.
 
-    `variable` chooses among several plants. `parameters` fix parameters of the plant, and give the arguments of a
-    MATLAB function file. No file is ever run.
+    Parameters
+    ----------
+    path : str or path
+        A .json, .toml, .npz, .mat, .m, .csv or .xlsx file, or a folder of CSV files. No file is ever run.
+    variable : str, optional
+        The name of the plant, in a file that holds several.
+    parameters : mapping, optional
+        Values that fix parameters of the plant, or give the arguments of a MATLAB function file.
+
+    Returns
+    -------
+    Plant
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or holds no plant or several. The message names the place.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("lag.json").write_text('{"A": [["-k"]], "B": [[1]], "C": [[1]], "parameters": {"k": 2}}')
+    >>> mt.load("lag.json", parameters={"k": 5}).A.tolist()
+    [[-5]]
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not a {type(path).__name__}; Plant(system) takes an object")
@@ -211,5 +371,25 @@ def load(
 
 
 def example(name: str) -> Plant:
-    """Return a built-in plant: one of the paper's four, or the quadruple tank at one of its operating points."""
+    """Return a built-in plant.
+
+    Parameters
+    ----------
+    name : str
+        Such as "running", the paper's running example, or "quadtank_min_phase", the quadruple tank.
+
+    Returns
+    -------
+    Plant
+
+    Raises
+    ------
+    InputError
+        If there is no such example. The message lists those that there are.
+
+    Examples
+    --------
+    >>> mt.example("quadtank_min_phase").inputs
+    ('u1', 'u2')
+    """
     return plant_of(read_example(name))

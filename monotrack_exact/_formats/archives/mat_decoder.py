@@ -21,6 +21,10 @@ import numpy as np
 
 Variable = tuple[str, Any]
 
+EXIT_NO_LIBRARY = 10
+"""A library could not be imported. The reason is printed in place of the archive."""
+EXIT_NO_MEMORY = 11
+
 _MERGED_FIELDS = ("Data_", "lti", "poly")
 """MATLAB and Octave keep part of a model one level down."""
 _CELL_FIELDS = (".num", ".den", ".z", ".p")
@@ -28,10 +32,12 @@ _CELL_FIELDS = (".num", ".den", ".z", ".p")
 _OTHER_MODELS = ("idpoly", "idproc", "idtf", "idgrey", "genss", "uss", "mechss")
 """MATLAB's `ss` converts these."""
 _DEPTH = 5
+"""How far structures inside structures are followed."""
 _NO_EXTRA = "it needs the package mat-io: pip install 'monotrack-exact[matlab]'"
 
 
 def _with_scipy(path: Path, size: int, why_no_objects: str) -> Iterator[Variable]:
+    """Yield the variables as SciPy reads them, one at a time, so that a damaged one spoils no other."""
     from scipy.io import matlab
 
     def load(name: str, part: io.BytesIO) -> Iterator[Variable]:
@@ -58,7 +64,10 @@ def _with_scipy(path: Path, size: int, why_no_objects: str) -> Iterator[Variable
 
 
 def _with_matio(path: Path, size: int, together: bool) -> Iterator[Variable]:
-    """Each call of mat-io decodes the data of all objects again, so one call is tried before one for each variable."""
+    """Yield the variables as mat-io reads them: `together` in one call, or with a call for each.
+
+    Each call decodes the data of all objects again, so one call is much faster, but a damaged variable spoils it.
+    """
     import matio
 
     def loaded(names: list[str]) -> Any:
@@ -70,7 +79,10 @@ def _with_matio(path: Path, size: int, together: bool) -> Iterator[Variable]:
     fits = {name: max(shape, default=0) <= size for name, (shape, _) in matio.whosmat(path).items()}
     values = loaded([name for name in fits if fits[name]]) if together and any(fits.values()) else None
     for name in fits:
-        yield from _or_reason(name, load(name)) if fits[name] else [_too_large(name, size)]
+        if fits[name]:
+            yield from _or_reason(name, load(name))
+        else:
+            yield _too_large(name, size)
 
 
 def _or_reason(name: str, parts: Iterator[Variable]) -> list[Variable]:
@@ -88,6 +100,7 @@ def _too_large(name: str, size: int) -> Variable:
 
 
 def _flattened(name: str, value: Any, size: int, depth: int) -> Iterator[Variable]:
+    """Yield the arrays in a value under their dotted names, or the reason why a part cannot be read."""
     kind = getattr(value, "classname", None)
     fields = getattr(value, "properties", None)
     if kind == "frd":
@@ -167,4 +180,10 @@ def main(path: Path, library: str, size: int, memory: int, seconds: int) -> None
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2], *map(int, sys.argv[3:]))
+    try:
+        main(Path(sys.argv[1]), sys.argv[2], *map(int, sys.argv[3:]))
+    except ImportError as error:
+        sys.stdout.buffer.write(f"{type(error).__name__}: {error}".encode())
+        sys.exit(EXIT_NO_LIBRARY)
+    except MemoryError:
+        sys.exit(EXIT_NO_MEMORY)

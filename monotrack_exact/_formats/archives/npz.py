@@ -17,7 +17,13 @@ from ..._limits import MAX_STATES
 from ..values.arrays import check_shape
 
 _MAX_ARRAY_BYTES = 32 * MAX_STATES**2
+"""Enough for the largest matrix of the widest numbers, which are complex long doubles."""
 _HEADER_BYTES = 2**14
+_LONGEST_REASON = 200
+_LAST_RECORD = b"PK\5\6"
+_COUNT_OFFSET = 10
+"""Where the last record of a zip file keeps the number of members."""
+_TOO_MANY_TO_COUNT = 0xFFFF
 
 
 class Archive(Mapping[str, Any]):
@@ -30,7 +36,8 @@ class Archive(Mapping[str, Any]):
             self._objects = {name[:-1] for name in names if name.endswith("!!")}
             self._members = {name[:-1] if name.endswith("!!") else name: info for name, info in names.items()}
             # zipfile does not compare its count with the one in the last record, and damage can hide a matrix.
-            if struct.unpack_from("<H", content, content.rindex(b"PK\5\6") + 10)[0] not in (len(self), 0xFFFF):
+            (count,) = struct.unpack_from("<H", content, content.rindex(_LAST_RECORD) + _COUNT_OFFSET)
+            if count not in (len(self), _TOO_MANY_TO_COUNT):
                 raise ValueError("members are missing")
             for info in self._members.values():
                 if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -62,7 +69,8 @@ class Archive(Mapping[str, Any]):
         return f"{name}!" in self._objects
 
     def reason(self, name: str) -> str:
-        return " ".join(str(self._array(self._members[f"{name}!"])).split())[:200]
+        """Return why an `unread` variable could not be decoded."""
+        return " ".join(str(self._array(self._members[f"{name}!"])).split())[:_LONGEST_REASON]
 
     def _array(self, info: zipfile.ZipInfo) -> Any:
         with _damage_reported(), self._zip.open(info) as member:

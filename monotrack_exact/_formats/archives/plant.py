@@ -16,7 +16,7 @@ from ..._plant.model import Model
 from ..._wording import quoted
 from ..plants.building import completed_names, read_time_base
 from ..plants.choices import Group, chosen, names_text, plant_groups
-from ..plants.doubts import notice_if_discrete, notice_role
+from ..plants.doubts import notice_if_discrete, notice_realisation, notice_role
 from ..plants.mapping import DELAYED, GAIN_KEYS, PLANT_KEYS, model_from_mapping, refuse_descriptor
 from ..plants.periods import PERIOD_NAMES, notice_time_base
 from ..values.entries import read_number
@@ -29,11 +29,17 @@ _SIGNALS = {
     "outputs": ("y", "outputs", "outputname", "outname"),
 }
 """The default prefix, then the variable's name here, in MATLAB and in Octave."""
+_SIGNAL_VARIABLES = {word for _, *spellings in _SIGNALS.values() for word in spellings}
+_TEXT_VARIABLES = {"time", "timeunit", "name", "source", *_SIGNAL_VARIABLES}
+_MOST_REASONS = 3
+_MOST_CONSTANTS_NAMED = 5
+_LONGEST_NAME_COMPARED = 20
 _DELAY = re.compile(r"(input|output|internal|io)delay(matrix)?|delay\.(input|output|internal|io)")
 _EXPECTED = {key.lower() for key in (*PLANT_KEYS, *GAIN_KEYS, *PERIOD_NAMES, "ABCD", "nx", "E", "num", "den")}
 
 
 def model_from_variables(variables: Archive, variable: str | None) -> Model:
+    """Return the plant that `variable` names, or the only one that there is."""
     groups = plant_groups(variables)
     if "ABCD" in variables and "nx" in variables:
         groups["ABCD"] = Group("", {})
@@ -41,15 +47,8 @@ def model_from_variables(variables: Archive, variable: str | None) -> Model:
     if not groups and not transfers:
         raise InputError(_why_none(variables))
     if variable is None:
-        # Beside matrices, a transfer function is a compensator or the same plant again.
         transfers = {label: g for label, g in transfers.items() if could_be_plant(g, variables)} or transfers
-        objects = {label: g for label, g in transfers.items() if g.prefix}
-        matrices = {label: g for label, g in groups.items() if not _are_parameters(g, variables)}
-        groups = matrices or objects or transfers or groups
-        if "a saved object" in variables.unread:
-            notice(f"The file also holds a saved object, which was not read: {variables.reason('a saved object')}.")
-        if len(groups) > 1 and (same := _one_plant_saved_twice(groups, variables)):
-            groups = {same: groups[same]}
+        groups = _likeliest(groups, transfers, variables)
     elif variable not in groups:
         groups = transfers | groups
     group = chosen(groups, variable)
@@ -63,11 +62,25 @@ def model_from_variables(variables: Archive, variable: str | None) -> Model:
         return _model(label, group, variables, rivals)
 
 
+def _likeliest(state_space: dict[str, Group], transfers: dict[str, Group], variables: Archive) -> dict[str, Group]:
+    """Return the candidates of the kind that is most likely to be the plant.
+
+    Beside matrices, a transfer function is a compensator or the same plant again.
+    """
+    objects = {label: group for label, group in transfers.items() if group.prefix}
+    matrices = {label: group for label, group in state_space.items() if not _are_parameters(group, variables)}
+    groups = matrices or objects or transfers or state_space
+    if "a saved object" in variables.unread:
+        notice(f"The file also holds a saved object, which was not read: {variables.reason('a saved object')}.")
+    label = _one_plant_saved_twice(groups, variables)
+    return {label: groups[label]} if label else groups
+
+
 def _why_none(variables: Archive) -> str:
     held = names_text(dict.fromkeys(name.partition(".")[0] for name in variables)) if len(variables) else "nothing"
     reasons = [f". Not read: {name}: {variables.reason(name)}" for name in variables.unread if "." not in name]
     expected = "the matrices A, B and C, ABCD with nx, or an ss, tf or zpk object"
-    return f"expected {expected}; it holds {held}{''.join(reasons[:3])}"
+    return f"expected {expected}; it holds {held}{''.join(reasons[:_MOST_REASONS])}"
 
 
 def _scope(group: Group) -> str:
@@ -90,19 +103,22 @@ def _has_sampled_copy(group: Group, variables: Archive) -> bool:
 
 
 def _one_plant_saved_twice(groups: dict[str, Group], variables: Archive) -> str | None:
-    """A workspace often has A, B, C, D and the ss object made from them. The object knows the time base."""
+    """Return the label of an ss object if the one other candidate is the matrices that it was made from.
+
+    The object is preferred, since it knows the time base.
+    """
     objects = [label for label, group in groups.items() if _scope(group)]
     if len(groups) == 2 and len(objects) == 1 and "A" in groups[objects[0]].members:
         with suppress(InputError):
             first, second = (_matrices(group, variables) for group in groups.values())
-            if all(np.array_equal(first[letter], second[letter]) for letter in "ABC") and not np.any(
-                first.get("D", 0) != second.get("D", 0)
-            ):
+            agree = all(np.array_equal(first[letter], second[letter]) for letter in "ABC")
+            if agree and not np.any(first.get("D", 0) != second.get("D", 0)):
                 return objects[0]
     return None
 
 
 def _matrices(group: Group, variables: Archive) -> dict[str, Any]:
+    """Return the matrices of a candidate by their letters, in whichever form it was saved."""
     if not group.members:
         return _unpacked(variables["ABCD"], variables["nx"])
     if "A" not in group.members:
@@ -128,53 +144,69 @@ def _unpacked(packed: Any, order: Any) -> dict[str, Any]:
 
 
 def _model(label: str, group: Group, variables: Archive, rivals: bool) -> Model:
-    """`rivals` are other plants, to which the time base and the signal names beside this one may belong."""
+    """Return the chosen candidate as a plant, with what the variables beside it say about it.
+
+    `rivals` tells whether there are other plants, to which the time base and the signal names may belong.
+    """
     scope = _scope(group)
     beside = {name[len(scope) :].lower(): name for name in variables if name.startswith(scope)}
     fields = _matrices(group, variables)
-    if (E := fields.pop("E", None)) is not None and E.size == fields["A"].size:
+    E = fields.pop("E", None)
+    if E is not None and E.size == fields["A"].size:
         refuse_descriptor(E, group.members["E"][len(scope) :], math.isqrt(E.size))
     for key, name in beside.items():
         if _DELAY.fullmatch(key) and (variables[name].size if key == "delay.internal" else variables[name].any()):
             raise InputError(f"{name[len(scope) :]}: {DELAYED}")
-    texts = {key: found for key, name in beside.items() if (found := _texts(key, name, variables))}
-    fields |= {key: texts[key][0] for key in ("time", "name", "source") if len(texts.get(key, ())) == 1}
-    if (unit := texts.get("timeunit", ["seconds"])[0]) != "seconds":  # that is what MATLAB saves if none was set
-        fields["time_unit"] = unit
     _refuse_unread_time_base(beside, variables)
-    for key in texts.keys() - _EXPECTED:
-        if texts[key][0].lower() in ("continuous", "discrete") and "time" not in fields:
-            raise InputError(f'unknown variable {quoted(beside[key])}; did you mean "time"?')
-    for key, (prefix, *spellings) in _SIGNALS.items():
-        if not rivals and (given := next((texts[spelling] for spelling in spellings if spelling in texts), None)):
-            fields[key] = completed_names(given, prefix)
+    fields |= _text_fields(beside, variables, rivals)
     # In a whole workspace, Ts is as often the period to be used later as that of these matrices.
-    certain = scope or "time" in fields or "format_version" in beside or beside.keys() <= _EXPECTED
+    certain = bool(scope) or "time" in fields or "format_version" in beside or beside.keys() <= _EXPECTED
     names = [name for name in _period_names(scope, variables) if certain or _is_scalar(name, variables)]
     if not rivals:
-        fields["dt"] = _agreed_period(names, variables, bool(certain))
+        fields["dt"] = _agreed_period(names, variables, certain)
     elif unused := [name for name in names if _period(name, variables)]:
         notice_time_base(f"{unused[0]} is not used, since the file holds several plants")
     if scope and not names and "time" not in fields:
-        outer = [name for name in _period_names("", variables) if _is_scalar(name, variables)]
-        if outer and _period(outer[0], variables):
-            notice_time_base(f"{outer[0]} stands outside {scope[:-1]}, so the plant is read as continuous")
+        _notice_outer_period(scope, variables)
     if "D" in fields and "D" in group.members and not (scope and names):
         _check_feedthrough(fields, group, variables)
     model = model_from_mapping(fields)
     if not names and "time" not in fields and not model.system.discrete:
         notice_if_discrete(model, label, group)
     if group.members and "A" not in group.members:
-        form = "the companion form, in which each state is the derivative or next value of the one before"
-        form = form if model.system.m == 1 else "a companion block for each input, less the unobservable states"
-        notice(f"{label} is a transfer function. A gain refers to the states of its minimal realisation: {form}.")
+        notice_realisation(label, model)
     return model
+
+
+def _text_fields(beside: dict[str, str], variables: Archive, rivals: bool) -> dict[str, Any]:
+    """Return the keys of a plant file that the texts beside the matrices give."""
+    texts = {key: found for key, name in beside.items() if (found := _texts(key, name, variables))}
+    fields: dict[str, Any] = {key: texts[key][0] for key in ("time", "name", "source") if len(texts.get(key, ())) == 1}
+    unit = texts.get("timeunit", ["seconds"])[0]
+    if unit != "seconds":  # that is what MATLAB saves if none was set
+        fields["time_unit"] = unit
+    for key in texts.keys() - _EXPECTED:
+        if texts[key][0].lower() in ("continuous", "discrete") and "time" not in fields:
+            raise InputError(f'unknown variable {quoted(beside[key])}; did you mean "time"?')
+    for key, (prefix, *spellings) in _SIGNALS.items():
+        given = [texts[spelling] for spelling in spellings if spelling in texts]
+        if given and not rivals:
+            fields[key] = completed_names(given[0], prefix)
+    return fields
+
+
+def _notice_outer_period(scope: str, variables: Archive) -> None:
+    """Give a notice if a structure states no period, but the workspace around it has one."""
+    outer = [name for name in _period_names("", variables) if _is_scalar(name, variables)]
+    if outer and _period(outer[0], variables):
+        notice_time_base(f"{outer[0]} stands outside {scope[:-1]}, so the plant is read as continuous")
 
 
 def _refuse_unread_time_base(beside: dict[str, str], variables: Archive) -> None:
     """An object under such a name may be a string or a duration, and so say that the plant is discrete."""
     for key in beside.keys() & {"time", *PERIOD_NAMES}:
-        if (name := beside[key]) in variables.unread and variables.is_undecoded_object(name):
+        name = beside[key]
+        if name in variables.unread and variables.is_undecoded_object(name):
             raise InputError(f"{name} may give the time base, but {variables.reason(name)}")
 
 
@@ -183,14 +215,15 @@ def _check_feedthrough(fields: dict[str, Any], group: Group, variables: Archive)
     scope, name, D = _scope(group), group.members["D"], fields["D"]
     plants = {member for other in plant_groups(variables).values() for member in other.members.values()}
     beside = [other for other in variables if other.startswith(scope) and "." not in other[len(scope) :]]
-    known = _EXPECTED | {word for spellings in _SIGNALS.values() for word in spellings[1:]}
+    known = _EXPECTED | _SIGNAL_VARIABLES
     constants = [other for other in beside if other not in plants and other[len(scope) :].lower() not in known]
     if "format_version" in variables or not constants or D.dtype.kind == "U" or not D.any():
         return
     n = max(math.isqrt(fields["A"].size), 1)
     if D.size == (fields["B"].size // n) * (fields["C"].size // n):
         notice(
-            f"{name} is taken as the feedthrough, but the file holds other variables too ({names_text(constants, 5)}). "
+            f"{name} is taken as the feedthrough, but the file holds other variables too "
+            f"({names_text(constants, _MOST_CONSTANTS_NAMED)}). "
             f"If {name} is a constant, such as a damping or a duty ratio, save the plant without it."
         )
     else:
@@ -215,8 +248,7 @@ def _agreed_period(names: list[str], variables: Archive, certain: bool) -> fmpq 
 
 def _texts(key: str, name: str, variables: Archive) -> list[str]:
     """Return the strings of a variable that could describe the plant, or none."""
-    words = ["time", "timeunit", "name", "source", *(word for spellings in _SIGNALS.values() for word in spellings[1:])]
-    if key in words or get_close_matches(key[:20], ["time"]):
+    if key in _TEXT_VARIABLES or get_close_matches(key[:_LONGEST_NAME_COMPARED], ["time"]):
         with suppress(InputError):
             if (array := variables[name]).dtype.kind == "U":
                 return [str(text) for text in array.flat]

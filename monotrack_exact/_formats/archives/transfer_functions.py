@@ -15,22 +15,24 @@ from ..plants.transfer_functions import polynomial, realised, with_roots
 from ..values.entries import read_number
 from .npz import Archive
 
-_FIRST = re.compile(r"(.+\.)?(?:(den)(?:\{1,1\})?|p\{1,1\})")
+_FIRST_DENOMINATOR = re.compile(r"(?P<prefix>.+\.)?(?:(?P<den>den)(?:\{1,1\})?|p\{1,1\})")
 
 
 def transfer_groups(variables: Archive) -> dict[str, Group]:
     """Return each transfer function under the name of its object, or under "num" if it stands loose."""
     groups = {}
-    for match in filter(None, map(_FIRST.fullmatch, variables)):
-        prefix, index = match[1] or "", "{1,1}" * match[0].endswith("}")
-        members = {key: prefix + key for key in (("num", "den") if match[2] else ("z", "p", "k"))}
-        if all(name + index * (key != "k") in variables for key, name in members.items()):
+    for match in filter(None, map(_FIRST_DENOMINATOR.fullmatch, variables)):
+        prefix = match["prefix"] or ""
+        first_cell = "{1,1}" if match[0].endswith("}") else ""
+        members = {key: prefix + key for key in (("num", "den") if match["den"] else ("z", "p", "k"))}
+        needed = [name if key == "k" else name + first_cell for key, name in members.items()]
+        if all(name in variables for name in needed):
             groups[prefix[:-1] or "num"] = Group(prefix, members)
     return groups
 
 
 def could_be_plant(group: Group, variables: Archive) -> bool:
-    """A workspace often has s = tf('s'), or a constant gain."""
+    """Whether it is proper and has a pole. A workspace often has s = tf('s'), or a constant gain."""
     with suppress(InputError):
         ratios = [ratio for row in _ratios(group, variables) for ratio in row]
         return all(a.degree() <= b.degree() for a, b in ratios) and any(b.degree() > 0 for _, b in ratios)
@@ -42,6 +44,7 @@ def transfer_matrices(group: Group, variables: Archive) -> dict[str, Any]:
 
 
 def _ratios(group: Group, variables: Archive) -> list[list[Ratio]]:
+    """Return the numerator and denominator of each channel, with a row for each output."""
     names = group.members
     if names.get("den") in variables:
         return [[(polynomial(_vector(names["num"], variables)), polynomial(_vector(names["den"], variables)))]]

@@ -20,11 +20,20 @@ from .exact_json import member
 KEY = "sampled_from"
 _MOST_DIGITS = 10
 """The key "digits" shows that the two plants belong together, and this many are enough for that."""
+_COMPARISON_BITS = 512
+_NEGLIGIBLE = "1e-100"
+"""Keeps a row of zeros from being divided by."""
 
 
 def origin_data(model: Model) -> dict[str, Any]:
-    """It records how closely the sampled plant follows, since that was rounded to any number of digits."""
-    if model.origin is None or (digits := _agreeing_digits(model, model.origin.plant, _MOST_DIGITS)) is None:
+    """Return the key that saves a sampled plant's origin, or nothing for another plant.
+
+    It records how closely the sampled plant follows, since that was rounded to any number of digits.
+    """
+    if model.origin is None:
+        return {}
+    digits = _agreeing_digits(model, model.origin.plant, _MOST_DIGITS)
+    if digits is None:
         return {}
     return {KEY: {"plant": model_to_mapping(model.origin.plant), "digits": digits}}
 
@@ -48,10 +57,10 @@ def _agreeing_digits(model: Model, continuous: Model, most: int) -> int | None:
     held, plant, period = model.system, continuous.system, model.period
     if plant.discrete or not period or (held.C, held.D) != (plant.C, plant.D):
         return None
-    with ctx.workprec(512):
+    with ctx.workprec(_COMPARISON_BITS):
         exact = Hold(plant, period).transition()
         errors = [
-            abs(x - y) / (max(map(abs, row)) + arb("1e-100"))
+            abs(x - y) / (max(map(abs, row)) + arb(_NEGLIGIBLE))
             for row, balls in zip(hstack(held.A, held.B).tolist(), exact.tolist(), strict=False)
             for x, y in zip(row, balls, strict=True)
         ]

@@ -10,6 +10,7 @@ from typing import Any
 from flint import fmpq
 
 from ..._algebra.functions.expression import Expression
+from ..._algebra.linear.matrix import Matrix
 from ..._algebra.linear.rational import QQ
 from ..._errors import InputError, located
 from ..._geometry.system import System
@@ -37,7 +38,7 @@ def build_model(
     time_unit: Any = "",
     cancelled: Any = (),
 ) -> Model:
-    """Entries may be numbers, texts, SymPy expressions or Expressions.
+    """Return the checked plant. Entries may be numbers, texts, SymPy expressions or Expressions.
 
     `cancelled` has the coefficients, highest power first, of the factor that a transfer function lost.
     """
@@ -49,7 +50,7 @@ def build_model(
         for j, entry in enumerate(row)
         if isinstance(entry, Expression)
     }
-    a, b, c, d = (QQ.matrix(*t.shape, [x if isinstance(x, fmpq) else 0 for row in t.rows for x in row]) for t in tables)
+    a, b, c, d = map(_numbers_of, tables)
     discrete, period = read_time_base(dt)
     definitions = read_parameters(parameters)
     if not isinstance(angles, str) or angles not in ("exact", "rounded"):
@@ -74,13 +75,18 @@ def build_model(
     return model.evaluated(entries)
 
 
+def _numbers_of(table: EntryTable) -> Matrix:
+    """Return the table as a rational matrix, with 0 in the place of each formula."""
+    return QQ.matrix(*table.shape, [entry if isinstance(entry, fmpq) else 0 for row in table.rows for entry in row])
+
+
 def _polynomial(value: Any, key: str) -> tuple[fmpq, ...]:
     """Return the coefficients with the constant term first, or none for a constant."""
     with located(key):
         coefficients = [read_number(x) for x in (items_of(value) if is_list(value) else [value])]
         if coefficients and not coefficients[0]:
             raise InputError("expected the coefficients of a polynomial, highest power first")
-    return tuple(reversed(coefficients)) if coefficients[1:] else ()
+    return tuple(reversed(coefficients)) if len(coefficients) > 1 else ()
 
 
 def read_time_base(dt: Any) -> tuple[bool, fmpq | None]:
@@ -110,6 +116,7 @@ def completed_names(given: Sequence[str], prefix: str) -> list[str]:
 def _fitted(
     A: EntryTable, B: EntryTable, C: EntryTable, feedthrough: Any
 ) -> tuple[EntryTable, EntryTable, EntryTable, EntryTable]:
+    """Return A, B, C and D with sizes that agree. A flat list becomes the row or column that fits, and D may be 0."""
     n = len(A.rows)
     if A.shape != (n, n):
         raise InputError(f"A must be square and not empty, but is {A.shape_text}")

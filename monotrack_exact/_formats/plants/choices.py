@@ -12,6 +12,9 @@ from ..._wording import listed, option, quoted
 
 T = TypeVar("T")
 _LETTER_A = re.compile(r"(?<![^._\- ])[Aa]|(?<=[a-z0-9])A")
+"""An A that starts a word of a name, as in Ap, sys.a and plantA."""
+_LONGEST_NAME_SEARCHED = 200
+_LONGEST_NAME_SHOWN = 70
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def plant_groups(names: Collection[str]) -> dict[str, Group]:
     """Return each complete A, B, C under its label: the name of its A, or of the structure that holds it."""
     groups = {}
     for name in names:
-        for match in _LETTER_A.finditer(name[:200]):
+        for match in _LETTER_A.finditer(name[:_LONGEST_NAME_SEARCHED]):
             group = group_at(name, match.start(), names, "ABCDE")
             if not group.members.keys() >= set("ABC"):
                 continue
@@ -62,5 +65,10 @@ def chosen(plants: Mapping[str, T], variable: str | None) -> T:
 
 
 def names_text(names: Collection[str], most: int = 30) -> str:
-    shown = [name if name.isprintable() and len(name) < 70 else quoted(name) for name in list(names)[:most]]
-    return listed(shown + [f"{len(names) - most} more"] * (len(names) > most))
+    """Return the first `most` names as a phrase, with a count of the rest."""
+    shown = [
+        name if name.isprintable() and len(name) < _LONGEST_NAME_SHOWN else quoted(name) for name in list(names)[:most]
+    ]
+    if len(names) > most:
+        shown.append(f"{len(names) - most} more")
+    return listed(shown)

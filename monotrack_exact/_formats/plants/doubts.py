@@ -24,10 +24,15 @@ _ROLES = {
 }
 _WHOLE_NAMES = {"C": "a compensator", "Gc": "a compensator", "T": "a closed loop"}
 _MOST_STATES = 200
+"""A larger plant's poles are not worth computing for a notice."""
+_POLE_TOLERANCE = 1e-6
 
 
 def notice_role(label: str, group: Group, others: Collection[str] = ()) -> None:
-    """For the one plant of a file, which the user has not chosen. `others` could be chosen in its place."""
+    """Give a notice if the name of a plant that the user has not chosen suggests that it is something else.
+
+    `others` could be chosen in its place.
+    """
     roles = (role for role, pattern in _ROLES.items() if any(map(pattern.fullmatch, _words(group))))
     if role := _WHOLE_NAMES.get(label) or next(roles, None):
         choice = f" {option('variable')} chooses another: {names_text(others)}." if others else ""
@@ -35,7 +40,7 @@ def notice_role(label: str, group: Group, others: Collection[str] = ()) -> None:
 
 
 def notice_if_discrete(model: Model, label: str, group: Group) -> None:
-    """For a plant that is continuous only because its file states no time base."""
+    """Give a notice if a plant that is continuous only because its file states no time base looks discrete."""
     if any(map(_DISCRETE.fullmatch, _words(group))):
         notice_time_base(f"The name {label} suggests a discrete plant, but with no period it is read as continuous")
     elif _has_discrete_poles(model):
@@ -45,6 +50,15 @@ def notice_if_discrete(model: Model, label: str, group: Group) -> None:
         )
 
 
+def notice_realisation(label: str, model: Model) -> None:
+    """Tell which states a plant has that was given as a transfer function."""
+    if model.system.m == 1:
+        form = "the companion form, in which each state is the derivative or next value of the one before"
+    else:
+        form = "a companion block for each input, less the unobservable states"
+    notice(f"{label} is a transfer function. A gain refers to the states of its minimal realisation: {form}.")
+
+
 def _words(group: Group) -> list[str]:
     """The words that the matrices' names share."""
     suffix = group.members.get("A", "")[len(group.prefix) + 1 :]
@@ -52,12 +66,14 @@ def _words(group: Group) -> list[str]:
 
 
 def _has_discrete_poles(model: Model) -> bool:
+    """Whether every pole lies in the right half of the unit disc. The trace rules that out for most plants."""
     A = model.system.A
-    if not 1 < A.nrows <= _MOST_STATES or not 0 < sum(A[k, k] for k in range(A.nrows)) <= A.nrows:
+    trace = sum(A[k, k] for k in range(A.nrows))
+    if not 1 < A.nrows <= _MOST_STATES or not 0 < trace <= A.nrows:
         return False
     import numpy as np
 
     with suppress(OverflowError, np.linalg.LinAlgError):
         poles = np.linalg.eigvals([[float(x) for x in row] for row in A.tolist()])
-        return bool(min(poles.real) > 1e-6 and max(abs(poles)) < 1 + 1e-6)
+        return bool(min(poles.real) > _POLE_TOLERANCE and max(abs(poles)) < 1 + _POLE_TOLERANCE)
     return False

@@ -31,10 +31,15 @@ PLANT_KEYS: tuple[str, ...] = (
     "fixed",
     "angles",
     *_SIGNALS,
+    "time_unit",
+    "cancelled",
 )
-PLANT_KEYS += ("time_unit", "cancelled")
 GAIN_KEYS = ("F", "K", "G")
 _SETTINGS = ("d", "e", "time", *PERIOD_NAMES, "parameters", "fixed", *_SIGNALS)
+_UNSTATED_PERIOD = (-1, "-1", "-1.0")
+"""MATLAB's Ts for a discrete plant whose period is not stated."""
+_LONGEST_KEY_COMPARED = 40
+_LIKENESS_TO_TIME = 0.7
 _DELAY = re.compile(r"(input|output|internal|io)?_?delays?")
 _DESCRIPTOR = "a descriptor model, E x' = A x + B u, is not supported; if E is invertible, give E⁻¹A and E⁻¹B"
 DELAYED = "a model with a time delay is not supported; replace the delay by states first (pade, absorbDelay)"
@@ -53,7 +58,10 @@ def with_standard_keys(data: Mapping[Any, Any], keys: Sequence[str]) -> dict[Any
 
 
 def model_from_mapping(data: Any) -> Model:
-    """Keys may be in any case. A gain may stand beside the plant, and any other key is refused."""
+    """Return the plant that these keys describe.
+
+    Keys may be in any case. A gain may stand beside the plant, and any other key is refused.
+    """
     if not isinstance(data, Mapping):
         raise InputError('expected an object with the keys "A", "B" and "C"')
     fields = with_standard_keys(data, (*PLANT_KEYS, *GAIN_KEYS, "Ts"))
@@ -61,7 +69,7 @@ def model_from_mapping(data: Any) -> Model:
         if "dt" in fields:
             raise InputError('the period is given twice, as "dt" and as "Ts"')
         period = fields.pop("Ts")
-        fields["dt"] = True if isinstance(period, int | float | str) and period in (-1, "-1", "-1.0") else period
+        fields["dt"] = True if isinstance(period, int | float | str) and period in _UNSTATED_PERIOD else period
     if fields.keys().isdisjoint("ABC"):
         raise InputError('it holds no plant: expected the keys "A", "B" and "C"')
     for key in fields:
@@ -88,7 +96,8 @@ def saved_model(data: Any) -> Model:
 
 def _notice_misplaced(model: Model, fields: Mapping[str, Any]) -> None:
     """In TOML, every line after [parameters] is a parameter, even one that was meant as a key of the plant."""
-    if "dt" not in fields and (periods := [name for name in model.definitions if name.lower() in PERIOD_NAMES]):
+    periods = [name for name in model.definitions if name.lower() in PERIOD_NAMES]
+    if periods and "dt" not in fields:
         notice_time_base(f"{periods[0]} stands among the parameters, so the plant is read as continuous")
     expressions = (*model.formulas.values(), *model.definitions.values())
     if "D" in model.definitions and "D" not in fields and not any("D" in x.names for x in expressions):
@@ -99,7 +108,8 @@ def check_outer_keys(keys: Sequence[str]) -> None:
     """Check the keys beside plants that have names of their own. Those that could describe a plant are refused."""
     for key in keys:
         word = key.strip().lower()
-        if word in _SETTINGS or _DELAY.fullmatch(word) or get_close_matches(word[:40], ["time"], cutoff=0.7):
+        resembles_time = get_close_matches(word[:_LONGEST_KEY_COMPARED], ["time"], cutoff=_LIKENESS_TO_TIME)
+        if word in _SETTINGS or _DELAY.fullmatch(word) or resembles_time:
             raise InputError(f"{quoted(key)} stands outside the plant; put it beside A, B and C")
     if unused := [key for key in keys if key.strip().upper() not in (*GAIN_KEYS, "NAME", "SOURCE")]:
         notice(f"These keys stand outside the plant, and are not used: {names_text(unused)}.")
@@ -117,12 +127,13 @@ def _unknown(key: str) -> str:
         return f"{key}: {_DESCRIPTOR}"
     if _DELAY.fullmatch(key.lower()):
         return f"{key}: {DELAYED}"
-    close = get_close_matches(key.lower()[:40], PLANT_KEYS, 1)
+    close = get_close_matches(key.lower()[:_LONGEST_KEY_COMPARED], PLANT_KEYS, 1)
     hint = f'did you mean "{close[0]}"?' if close else f"the keys are {listed(PLANT_KEYS)}"
     return f"unknown key {quoted(key)}; {hint}"
 
 
 def _agreed_period(time: Any, dt: Any) -> Any:
+    """Return the `dt` that the keys "time" and "dt" state together. They must not contradict each other."""
     word = time.strip().lower() if isinstance(time, str) else None
     if word not in ("continuous", "discrete"):
         raise InputError('time: expected "continuous" or "discrete"' + (f", not {quoted(time)}" if word else ""))
@@ -140,11 +151,12 @@ def model_to_mapping(model: Model) -> dict[str, Any]:
     matrices = {letter: exact_rows(getattr(system, letter)) for letter in "ABCD"}
     for (letter, i, j), formula in model.formulas.items():
         matrices[letter][i][j] = str(formula)
+    angles = "exact" if model.exact_angles else "rounded"
     optional = {
         "dt": str(model.period or ""),
         "parameters": {name: str(value) for name, value in model.definitions.items()},
         "fixed": sorted(model.fixed),
-        "angles": model.rests_on_angles and ("exact" if model.exact_angles else "rounded"),
+        "angles": angles if model.rests_on_angles else "",
         "time_unit": model.time_unit,
         "cancelled": [str(coefficient) for coefficient in reversed(model.cancelled)],
     }

@@ -40,10 +40,10 @@ def system_fields(system: Any, parameters: Any = None, dt: Any = None) -> dict[s
 
 def is_system(value: object) -> bool:
     """Whether it is a dynamic system of python-control, SciPy or SymPy, and so no matrix."""
+    if hasattr(value, "__array_interface__"):
+        return False
     modules = [kind.__module__ for kind in type(value).__mro__]
-    return any(name.startswith(("control.", "scipy.signal.", "sympy.physics.control.")) for name in modules) and not (
-        hasattr(value, "__array_interface__")
-    )
+    return any(name.startswith(("control.", "scipy.signal.", "sympy.physics.control.")) for name in modules)
 
 
 def _from_control(system: Any) -> dict[str, Any]:

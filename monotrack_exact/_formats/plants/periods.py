@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import warnings
 
-from ..._errors import Notice
+from ..._errors import TimeBaseNotice
 from ..._wording import option, spelt
 
 PERIOD_NAMES = ("dt", "ts", "t_s", "tsam")
 """In lower case."""
 
 
-class TimeBaseNotice(Notice):
-    """The time base was assumed. There is no need to tell a user who has declared it."""
-
-
 def notice_time_base(assumption: str) -> None:
+    """Tell what was assumed about the time base, and how to declare it."""
     declare = spelt(option("dt"), "Plant(plant, dt=…)")
     warnings.warn(f"{assumption}; {declare} declares the time base.", TimeBaseNotice, stacklevel=3)

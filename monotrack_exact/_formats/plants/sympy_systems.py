@@ -43,7 +43,7 @@ def sympy_fields(system: Any, parameters: Any) -> dict[str, Any]:
         return fields | dict(zip("ABCD", matrices, strict=True))
     notice(
         f"The minimal realisation has this order only at the given values, or mixes the inputs' states, so "
-        f"{listed(names)} became {'numbers' if names[1:] else 'a number'}. Give a StateSpace to keep parameters."
+        f"{listed(names)} became {'numbers' if len(names) > 1 else 'a number'}. Give a StateSpace to keep parameters."
     )
     return fields | {"parameters": None}
 
@@ -93,6 +93,7 @@ def _fractions(system: Any) -> list[list[_Fraction]]:
 
 
 def _fraction(function: Any) -> _Fraction:
+    """Return the numerator and the denominator of one transfer function, as polynomials in its variable."""
     parts, s = sympy.Tuple(function.num, function.den), function.var
     if any(s in factor.free_symbols for factor in parts.atoms(sympy.exp)):
         raise InputError(DELAYED)
@@ -101,7 +102,7 @@ def _fraction(function: Any) -> _Fraction:
     if any(s in power.free_symbols and abs(power.exp) > MAX_STATES for power in parts.atoms(sympy.Pow)):
         raise InputError(f"the transfer function has a degree above {MAX_STATES}, which is the limit")
     # Floats become their decimals before anything is multiplied out, so that no product is rounded.
-    decimals = {x: sympy.Rational(int((q := read_number(x)).p), int(q.q)) for x in parts.atoms(sympy.Float)}
+    decimals = {number: sympy.Rational(str(read_number(number))) for number in parts.atoms(sympy.Float)}
     (a, b), (c, d) = (sympy.fraction(sympy.together(part.xreplace(decimals))) for part in parts)
     return sympy.Poly(a * d, s), sympy.Poly(b * c, s)
 

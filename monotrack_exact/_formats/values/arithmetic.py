@@ -41,7 +41,8 @@ NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|#n/a|#[a-z/0]+[!?])", re.IGNORE
 
 def decimal_value(text: str) -> fmpq | None:
     """Return the value of one decimal number, or None if the text is something else."""
-    if (outline := _OUTLINE.fullmatch(text)) is None:
+    outline = _OUTLINE.fullmatch(text)
+    if outline is None:
         return None
     if len(text) > MAX_DIGITS:
         raise InputError(f"a number has more than {MAX_DIGITS} digits, which is the limit")
@@ -71,8 +72,10 @@ def parse_entry(text: str) -> fmpq | Expression:
     text = plain_text(text)
     numerator, slash, denominator = text.partition("/")
     top = decimal_value(numerator)
-    if top is not None and (bottom := decimal_value(denominator) if slash else 1):
-        return top / bottom
+    if top is not None:
+        bottom = decimal_value(denominator) if slash else 1
+        if bottom:
+            return top / bottom
     if not text or NOT_FINITE.fullmatch(text):
         raise InputError(f"{quoted(text)} is not a finite number")
     if _DECIMAL_COMMA.fullmatch(text):
@@ -88,8 +91,8 @@ def parse_entry(text: str) -> fmpq | Expression:
     except UnexpectedInput as error:
         if call := re.search(r"(?<!\w)([^\W\d]\w*+)\([^(),]*+,", text):  # no function that we know takes two
             _require_known(call[1])
-        complete = getattr(getattr(error, "token", None), "type", "") != "$END"
-        where = f"at character {(error.pos_in_stream or 0) + 1}" if complete else "at its end"
+        is_cut_short = getattr(getattr(error, "token", None), "type", "") == "$END"
+        where = "at its end" if is_cut_short else f"at character {(error.pos_in_stream or 0) + 1}"
         raise InputError(f"cannot read {quoted(text)} as a real number or a formula, {where}") from None
 
 

@@ -14,6 +14,9 @@ from ..._limits import MAX_MATRIX_DIGITS, MAX_STATES
 from ..._wording import counted
 from .entries import is_from, read_entry
 
+_MAX_MATRIX_BITS = MAX_MATRIX_DIGITS * 10 // 3
+"""Three digits take about ten bits."""
+
 
 @dataclass(frozen=True)
 class EntryTable:
@@ -33,8 +36,13 @@ class EntryTable:
 
     def oriented(self, nrows: int | None, ncols: int | None) -> EntryTable | None:
         """Return the table with the required numbers of rows and columns, or None if it does not have them."""
-        readings = [self, EntryTable([[x] for x in self.rows[0]], 1)] if self.flat and self.ncols else [self]
-        return next((t for t in readings if nrows in (None, len(t.rows)) and ncols in (None, t.ncols)), None)
+        readings = [self]
+        if self.flat and self.ncols:
+            readings.append(EntryTable([[entry] for entry in self.rows[0]], 1))
+        for table in readings:
+            if nrows in (None, len(table.rows)) and ncols in (None, table.ncols):
+                return table
+        return None
 
 
 def is_list(value: object) -> bool:
@@ -90,7 +98,9 @@ def read_table(value: Any, name: str) -> EntryTable:
         try:
             for item in row:
                 entry = read_entry(item)
-                if isinstance(entry, fmpq) and (bits := bits + entry.height_bits()) > MAX_MATRIX_DIGITS * 10 // 3:
+                if isinstance(entry, fmpq):
+                    bits += entry.height_bits()
+                if bits > _MAX_MATRIX_BITS:
                     raise InputError(f"the entries have more than {MAX_MATRIX_DIGITS} digits, which is the limit")
                 entries[-1].append(entry)
         except InputError as error:

@@ -12,14 +12,18 @@ from typing import Any
 
 from flint import fmpq, fmpz
 
-from ..._algebra.functions.expression import FUNCTIONS, Expression, checked_length
+from ..._algebra.functions.expression import FUNCTIONS, Expression, Operator, checked_length
 from ..._errors import InputError, notice
 from ..._limits import ROUNDED_DIGITS
 from ..._wording import quoted
 from .arithmetic import folded, parse_entry, plain_text
 
 _COMPLEX = re.compile(r"(?P<real>.*?)(?P<sign>(?<![eE])[+-]|^)(?P<imaginary>(?:[^+-]|(?<=[eE])[+-])*?)\*?[ijI]")
+_LONGEST_COMPLEX_TEXT = 2000
+"""The pattern above takes quadratic time."""
 _ZERO = fmpq(0)
+_DOUBLE_BITS = 53
+_SYMPY_OPERATORS: Mapping[str, Operator] = {"add": "+", "mul": "*", "pow": "^"}
 
 
 def is_from(value: object, package: str) -> bool:
@@ -28,7 +32,10 @@ def is_from(value: object, package: str) -> bool:
 
 
 def read_entry(value: Any) -> fmpq | Expression:
-    """A decimal means what was typed, and a float the shortest decimal that its own precision rounds to it."""
+    """Return a value as a rational number, or as an Expression if it is not plainly one.
+
+    A decimal means what was typed, and a float the shortest decimal that its own precision rounds to it.
+    """
     if type(value) in (int, float, str) and value in (0, "0"):  # most entries of a large plant
         return _ZERO
     if type(value) is int or isinstance(value, fmpq | fmpz):
@@ -81,7 +88,8 @@ def read_number(value: Any, parameters: Mapping[str, fmpq] | None = None) -> fmp
 def read_complex(value: Any) -> tuple[fmpq, fmpq]:
     """Return the real and the imaginary part of a number, or of a text such as "-1+2j"."""
     if isinstance(value, str):
-        match = _COMPLEX.fullmatch("".join(plain_text(value).split()).strip("()")) if len(value) < 2000 else None
+        compact = "".join(plain_text(value).split()).strip("()")
+        match = _COMPLEX.fullmatch(compact) if len(value) < _LONGEST_COMPLEX_TEXT else None
         if match is None or value.strip().endswith("pi"):
             return read_number(value), fmpq(0)
         return read_number(match["real"] or "0"), read_number(match["sign"] + (match["imaginary"] or "1"))
@@ -120,17 +128,18 @@ def _from_sympy(value: Any) -> fmpq | Expression:
     if getattr(value, "is_Rational", False):
         return fmpq(int(value.p), int(value.q))
     if getattr(value, "is_Float", False):
-        return parse_entry(repr(float(value)) if value._prec == 53 and float(value) == value else str(value))
+        is_double = value._prec == _DOUBLE_BITS and float(value) == value
+        return parse_entry(repr(float(value)) if is_double else str(value))
     name = type(value).__name__.lower()
     if getattr(value, "is_Symbol", False) or name == "pi":
         return Expression.name(str(value))
     if name == "exp1":
         return Expression.number(fmpq(1)).called("exp")
-    if name in ("add", "mul", "pow") or (name in FUNCTIONS and len(value.args) == 1):
-        parts = [as_expression(_from_sympy(argument)) for argument in value.args]
-        if name in FUNCTIONS:
-            return parts[0].called(name)
-        return reduce(lambda a, b: a.combined("+" if name == "add" else "*" if name == "mul" else "^", b), parts)
+    if name in FUNCTIONS and len(value.args) == 1:
+        return as_expression(_from_sympy(value.args[0])).called(name)
+    if name in _SYMPY_OPERATORS:
+        operands = [as_expression(_from_sympy(argument)) for argument in value.args]
+        return reduce(lambda left, right: left.combined(_SYMPY_OPERATORS[name], right), operands)
     if getattr(value, "is_number", False) and (digits := value.evalf(ROUNDED_DIGITS)).is_Float:
         notice(f"Not rational, so rounded to {ROUNDED_DIGITS} significant digits: {quoted(value)}.")
         return parse_entry(str(digits))

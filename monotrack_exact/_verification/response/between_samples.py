@@ -33,7 +33,11 @@ WIDTH = fmpq(1, 100)
 MAX_BOXES = 20_000
 """Boxes examined for one enclosure. Past that, it is wider."""
 _TERMS = 8
+"""Of each series, before its remainder."""
 _DECIMALS = 3
+"""To which the ends of an enclosure are rounded outwards."""
+_PRECISION_FACTOR = 4
+"""Powers and differences of the loop take more bits than sufficed to prove it stable."""
 
 
 class Enclosure(NamedTuple):
@@ -68,13 +72,17 @@ class _Box(NamedTuple):
     pieces: tuple[int, ...]
 
     def parts(self, in_period: bool) -> list[_Box]:
+        """Return smaller boxes that cover this one: split in the time within a period, or else in the samples."""
         first, length, level, pieces = self
         if in_period:
             halves = product(*((2 * piece, 2 * piece + 1) for piece in pieces))
             return [_Box(first, length, level + 1, each) for each in halves if each[0] <= each[-1]]
         half = length // 2 or max(first // 2, 1)
-        later = [(first + length, half)] if length else [(first + 1, half), (first + 2 * half, 0)]
-        return [_Box(*part, level, pieces) for part in [(first, half), *later]]
+        if length:
+            runs = [(first, half), (first + length, half)]
+        else:  # the even and the odd samples of a stretch, and all that follow it
+            runs = [(first, half), (first + 1, half), (first + 2 * half, 0)]
+        return [_Box(start, count, level, pieces) for start, count in runs]
 
 
 def held_law(hold: Hold, trajectory: Trajectory) -> tuple[arb_mat, arb_mat]:
@@ -95,12 +103,13 @@ class HeldMotion:
         parts = [QQ.selector(size + 1, part).enclosed() for part in (range(size), [size])]
 
         def law() -> list[arb_mat]:
+            """Enclose the next state and z, each as its matrix on the state and its constant term."""
             return [matrix * part for matrix in held_law(hold, trajectory) for part in parts]
 
         function = lyapunov_function(lambda: law()[0], discrete=True)
         if function is None:
             raise Undecided("The loop around the continuous plant was not proved stable.")
-        self._P, self.bits = function.P, 4 * function.bits
+        self._P, self.bits = function.P, _PRECISION_FACTOR * function.bits
         with ctx.workprec(self.bits):
             self._step, push, self._held, offset = law()
             identity = QQ.identity(size).enclosed()
@@ -135,12 +144,12 @@ class HeldMotion:
 
         @cache
         def over_pair(level: int, earlier: int, later: int) -> arb_mat:
-            # On one piece each power of t exceeds that of s, by at most 1.
-            (start, *rising), (end, *falling) = (
-                over_piece(level, earlier).tolist(),
-                (-over_piece(level, later)).tolist(),
-            )
-            return arb_mat([list(map(add, start, end)), *(rising[-1:] if earlier == later else rising), *falling])
+            start, *rising = over_piece(level, earlier).tolist()
+            end, *falling = (-over_piece(level, later)).tolist()
+            if earlier == later:
+                # Each power of t exceeds that of s, by at most 1. So only the remainder at s needs a term of its own.
+                rising = rising[-1:]
+            return arb_mat([list(map(add, start, end)), *rising, *falling])
 
         def terms_on(box: _Box) -> arb_mat:
             terms: arb_mat = over_pair(box.level, *box.pieces) * self.over_samples(box.first, box.length)
@@ -161,10 +170,12 @@ class HeldMotion:
         return _highest(terms_on, _Box(0, 0, 0, (0,)), arb(0), enough)
 
     def _new_power(self, bit: int) -> arb_mat:
+        """Enclose the loop's matrix to the power 2^`bit`."""
         power: arb_mat = self._power(bit - 1) ** 2 if bit else self._step
         return power
 
     def _new_flow(self, level: int) -> arb_mat:
+        """Enclose exp(M τ) for the length τ of one piece of this level."""
         return (self.generator * fmpq(1, 2**level)).enclosed().exp()
 
     def _new_growth(self, level: int) -> arb_mat:
@@ -182,9 +193,11 @@ class HeldMotion:
         return arb_mat(state.nrows(), 1, [arb(0, radius)] * state.nrows())
 
     def _over_samples(self, first: int, count: int) -> arb_mat:
+        """Return the terms of Newton's series of z over the samples of a box, as columns. The last is the remainder."""
         state = self._start
         for bit in range(first.bit_length()):
-            state = self._power(bit) * state if first >> bit & 1 else state
+            if first >> bit & 1:
+                state = self._power(bit) * state
         columns = [self._rest + self._held * state if count else self._rest]
         for k in range(1, min(count, _TERMS + 1)):
             state = self._difference * state
@@ -194,8 +207,10 @@ class HeldMotion:
         return arb_mat([column.entries() for column in columns]).transpose()
 
     def over_piece(self, row: arb_mat, level: int, piece: int) -> arb_mat:
+        """Return the terms of Taylor's series of `row` · exp(M τ) over a piece, as rows. The last is the remainder."""
         for bit in range(level):
-            row = row * self._flow(level - bit) if piece >> bit & 1 else row
+            if piece >> bit & 1:
+                row = row * self._flow(level - bit)
         rows, short = [row], self.generator.enclosed() / 2**level
         for k in range(1, _TERMS + 1):
             rows.append(rows[-1] * short / k)
@@ -215,13 +230,7 @@ def _highest(terms_on: Callable[[_Box], arb_mat], whole: _Box, level: arb, enoug
             if not upper.is_finite():
                 return None
             best, width = max(best, (value - level).lower()), terms.ncols()
-            by_samples, by_period = others[: width - 1], others[width - 1 :: width]
-            if len(box.pieces) == 1:
-                in_samples, in_period = (sum(map(abs, part), arb(0)).upper() for part in (by_samples, by_period))
-            else:  # the slope is large here, and helps: only what raises the bound is worth a split
-                in_period = sum((x.max(0) for x in by_period), arb(0)).upper()
-                in_samples = (upper - value + level - in_period).upper() if by_samples else arb(0)
-            heappush(heap, (-upper.upper(), box, in_period >= in_samples))
+            heappush(heap, (-upper.upper(), box, _gains_more_in_period(box, others, width, upper - value + level)))
         work += len(boxes)
         negated_bound, box, splits_period = heappop(heap)
         bound = -negated_bound
@@ -230,6 +239,20 @@ def _highest(terms_on: Callable[[_Box], arb_mat], whole: _Box, level: arb, enoug
         boxes = box.parts(splits_period)
     least, most = exact_value(best), exact_value(max(bound, best))
     return Enclosure(round_at(least, -_DECIMALS, "down"), round_at(most, -_DECIMALS, "up"))
+
+
+def _gains_more_in_period(box: _Box, terms: list[arb], width: int, rise: arb) -> bool:
+    """Whether splitting the period would lower a box's bound more than splitting its samples.
+
+    `terms` are those of its series after the first, in rows of `width`. Together they raise the bound by `rise`.
+    """
+    by_samples, by_period = terms[: width - 1], terms[width - 1 :: width]
+    if len(box.pieces) == 1:
+        in_samples, in_period = (sum(map(abs, part), arb(0)).upper() for part in (by_samples, by_period))
+    else:  # the slope is large here, and helps: only what raises the bound is worth a split
+        in_period = sum((term.max(0) for term in by_period), arb(0)).upper()
+        in_samples = (rise - in_period).upper() if by_samples else arb(0)
+    return bool(in_period >= in_samples)
 
 
 def _is_narrow_enough(lower: arb, upper: arb, enough: fmpq | None) -> bool:

@@ -51,9 +51,14 @@ class HeldStep:
         """Each output's step, in its own constants, where that is proved not to be 0."""
         before, steps = self.hold.system.C @ self.trajectory.x0, list[Combination | None]()
         for j, output in enumerate(self.trajectory.outputs):
-            starts = output.initial, output.constants.rational(before[j, 0])
-            ways = ([a - b for a, b in zip(output.constant_term, start, strict=True)] for start in starts)
-            steps.append(next((way for way in ways if unless_undecided(partial(output.constants.sign, way))), None))
+            step = None
+            # The step starts just after any jump, unless the jump is all that there is.
+            for start in (output.initial, output.constants.rational(before[j, 0])):
+                change = [end - begin for end, begin in zip(output.constant_term, start, strict=True)]
+                if unless_undecided(partial(output.constants.sign, change)):
+                    step = change
+                    break
+            steps.append(step)
         return steps
 
     def overshoot(self, output: int) -> Enclosure | None:
@@ -113,7 +118,8 @@ class HeldStep:
             return None
         too_early = earliest - 1
         for doublings in range(_MOST_DOUBLINGS):
-            if self.stays_in_band(output, band, late_enough := too_early + 2**doublings):
+            late_enough = too_early + 2**doublings
+            if self.stays_in_band(output, band, late_enough):
                 break
             too_early = late_enough
         else:
@@ -133,10 +139,9 @@ class HeldStep:
         system, scale = self.hold.system, _PERCENT / (high - low)
         with ctx.workprec(motion.bits):
             row = (QQ.identity(system.n + system.m).row(system.n + index) * scale).enclosed()
-            sides = [
-                motion.excess(row * side, arb(end * scale * side), fmpq(0)) for side, end in ((1, high), (-1, low))
-            ]
-        return all_of([None if side is None else side.is_at_most(fmpq(0)) for side in sides])
+            above = motion.excess(row, arb(high * scale), fmpq(0))
+            below = motion.excess(-row, arb(-low * scale), fmpq(0))
+        return all_of([None if side is None else side.is_at_most(fmpq(0)) for side in (above, below)])
 
     def _ball(self, output: int, value: Combination) -> arb:
         return self.trajectory.outputs[output].constants.ball(value)
