@@ -146,7 +146,7 @@ def test_roots_are_counted_on_the_boundary_and_with_repeats(factors, coefficient
     for factor in factors:
         f *= fmpq_poly(factor)
     expected = Spectrum(f, Region.DISC if discrete else Region.HALF_PLANE).unstable_count
-    assert check.unstable_roots([Fraction(str(c)) for c in reversed(f.coeffs())], discrete) == expected
+    assert check.count_unstable_roots([Fraction(str(c)) for c in reversed(f.coeffs())], discrete) == expected
 
 
 OTHERS = ["sqrt(9*k/7)/3", "cos(k - k)/3", "k^pi", "(-pi*k)^-3", "-k^2", "2^-k^2", "exp(-300*k)", "sin(pi*k*7/4)"]
@@ -158,7 +158,7 @@ OTHERS += ["asin(k/k)", "acos(-k/k)", "atan(-1e9*k)", "log(1e-30*k)", "abs(k - p
 def test_formulas_are_rounded_as_the_package_rounds_them(file, formula):
     plant = mt.Plant([[formula]], [["λ"]], [[1]], parameters={"k": fmpq(4, 7), "λ": "sqrt(k)"})
     read = check.read_plant(json.loads(json.dumps(plant.to_dict()), object_pairs_hook=check.Record), [].append)
-    assert [str(matrix.rows[0][0]) for matrix in read[:2]] == [str(plant.A[0]), str(plant.B[0])]
+    assert [str(matrix.rows[0][0]) for matrix in (read.A, read.B)] == [str(plant.A[0]), str(plant.B[0])]
 
 
 @pytest.mark.parametrize("change", [{"g": "2.0000000000000001"}, {"w": "sqrt(g + 1e-18)"}, {"w": "cos(g)"}])
@@ -218,7 +218,7 @@ def test_discs_enclose_the_exact_result(centres, radius, random):
     edges = [random.choice([(3, 4), (-4, 3), (-5, 0), (0, -5), (5, 0), (-3, -4)]) for _ in discs]
     (a, b), (c, d) = ((z.x + x * radius, z.y + y * radius) for z, (x, y) in zip(discs, edges, strict=True))
     results = [(discs[0] * discs[1], Fraction(1, 256), a * c - b * d, a * d + b * c)]
-    if discs[1].least() > 0:
+    if discs[1].excludes_zero():
         results.append((discs[0] / discs[1], Fraction(256, c * c + d * d), a * c + b * d, b * c - a * d))
     for z, scale, x, y in results:
         assert (x * scale - z.x) ** 2 + (y * scale - z.y) ** 2 <= z.radius**2

@@ -44,7 +44,7 @@ def law(
     exact = {key: x.tolist() for key, x in factors.items()}
     exact["L"] = {"rational": first.T.tolist(), "blocks": [block(**changes)]}
     data = record({"rational": False, "exact": exact, "modes": [modes]})
-    return lambda: check.Law(check.read_plant(record(plant), [].append), data, record(file or {}))
+    return lambda: check.check_gain(check.read_plant(record(plant), [].append), data, record(file or {}))
 
 
 def faster_than(rate):
@@ -188,7 +188,7 @@ def test_a_rate_at_or_past_its_limit_is_refused(time, rate):
 
 @pytest.mark.parametrize(("f", "counts"), [([1, 2], [0, 1]), ([2, -1], [1, 0]), ([1, 0, 1], [2, 2]), ([1, 1], [0, 1])])
 def test_roots_are_counted_in_their_own_time_base(f, counts):
-    assert [check.unstable_roots(list(map(check.Fraction, f)), discrete) for discrete in (False, True)] == counts
+    assert [check.count_unstable_roots(list(map(check.Fraction, f)), discrete) for discrete in (False, True)] == counts
 
 
 def test_a_root_that_is_not_named_is_judged_in_its_own_time_base():
@@ -214,7 +214,7 @@ def test_a_root_that_is_not_named_is_judged_in_its_own_time_base():
 )
 def test_modes_outside_a_region_are_counted(f, discrete, decay, damping, count):
     file = record({"hidden_region": {"decay": decay, "damping": damping}})
-    assert check.count_outside(list(map(check.Fraction, f)), file, discrete) == count
+    assert check.count_outside(list(map(check.Fraction, f)), check.read_region(file, discrete)) == count
 
 
 def test_every_condition_has_a_case():
