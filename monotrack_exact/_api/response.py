@@ -35,11 +35,44 @@ def response(
     disturbance: Numbers | None = None,
     estimate: Numbers | None = None,
 ) -> Response:
-    """Solve the loop u = F x + G r exactly, from the state `x0` (by default rest) under a constant `reference`.
+    """Return the exact step response of a loop, with proofs of its shape.
 
-    F, or K = −F, is a matrix, a Design or a file. Without a G, one that tracks is chosen. The loop may be unstable.
-    F may be a Controller too, which is reset from the `estimate` of x0, by default x0 itself, and is not clamped.
-    The `disturbance` is a constant that is added to each input from the start.
+    Parameters
+    ----------
+    plant : Plant, or a system of python-control, SciPy or SymPy
+    F : matrix, Design, Controller or path
+        The gain of u = F x + G r. If it comes without a G, one that tracks is chosen.
+    x0 : list, optional
+        The plant's initial state. The default is rest.
+    reference : list
+        The constant reference of each output.
+    K : matrix, optional
+        The gain of u = −K x, in place of F.
+    disturbance : list, optional
+        A constant that is added to each input from the start.
+    estimate : list, optional
+        The state from which a Controller is reset. The default is x0.
+
+    Returns
+    -------
+    Response
+
+    Raises
+    ------
+    InputError
+        If the gain, the state or the reference does not fit the plant.
+
+    Notes
+    -----
+    The loop may be unstable. A Controller is judged without its clamps, and `within_limits` says whether they act.
+
+    Examples
+    --------
+    >>> result = mt.response(mt.example("servo"), [[-2, -2]], reference=[1])
+    >>> result.error
+    Matrix([[-2*exp(-t) + exp(-2*t)]])
+    >>> result.has_shape("monotonic")
+    True
     """
     return response_of(read_loop(plant, F, K), x0, reference, disturbance, estimate)
 
@@ -53,8 +86,8 @@ def response_of(
 ) -> Response:
     """Return the response of a loop that has been read already."""
     model = loop.model
-    pushed = None if disturbance is None else read_vector(disturbance, model.inputs, "disturbance")
-    step = ReferenceStep(read_state(model, x0), read_reference(model, reference), disturbance=pushed)
+    added = None if disturbance is None else read_vector(disturbance, model.inputs, "disturbance")
+    step = ReferenceStep(read_state(model, x0), read_reference(model, reference), disturbance=added)
     if loop.design:
         analysis = _under_controller(loop, loop.design, step, estimate)
     elif estimate is not None:
@@ -98,7 +131,7 @@ def _under_controller(
 
 
 def read_values(text: str | None) -> dict[str, fmpq]:
-    """Read NAME=VALUE,NAME=VALUE,…"""
+    """Return the numbers in a text NAME=VALUE,NAME=VALUE,… by their names."""
     values = {}
     with located(option("values")):
         for item in [] if text is None else read_list(text):

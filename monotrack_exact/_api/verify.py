@@ -21,11 +21,44 @@ from .results.verification import Verification
 def verify(
     plant: PlantLike, F: GainLike | None = None, *, K: GainLike | None = None, G: Rows | None = None
 ) -> Verification:
-    """Prove or refute that u = F x, or u = −K x, is stable and makes every error monotonic from every state.
+    """Prove or refute that a state feedback is stable and makes every error monotonic from every initial state.
 
-    The gain is a matrix, a Design, a Formula or a file. It is taken exactly: a decimal as typed, and radicals and named
-    roots as what they are. One with symbols is checked as an identity in them, and in the plant's parameters that it
-    mentions. A G, given here or with the gain, must make y tend to r, exactly or to the digits that it has.
+    Parameters
+    ----------
+    plant : Plant, or a system of python-control, SciPy or SymPy
+    F : matrix, Design, Formula or path
+        The gain of u = F x + G r.
+    K : matrix, optional
+        The gain of u = −K x, in place of F.
+    G : matrix, optional
+        The feedforward. It takes the place of any G that comes with the gain.
+
+    Returns
+    -------
+    Verification
+        It is true if the gain is proved to pass.
+
+    Raises
+    ------
+    InputError
+        If the gain does not fit the plant.
+    Undecided
+        If the gain's number field is too large to compute in.
+
+    Notes
+    -----
+    The gain is taken exactly: a decimal as typed, and radicals and named roots as what they are. A gain with symbols is
+    checked as an identity in them, and in the plant's parameters that it mentions. A G must make y tend to r, exactly
+    or to the digits that it has.
+
+    Examples
+    --------
+    >>> plant = mt.Plant([[0, 1], [0, 0]], [0, 1], [1, 1])
+    >>> bool(mt.verify(plant, [[-2, -3]]))
+    True
+    >>> rounded = mt.verify(plant, [[-2, -3.0001]])
+    >>> rounded.stable, rounded.monotonic, rounded.mode_counts
+    (True, False, (2,))
     """
     given, letter = one_gain(F, K)
     model = plant_for_gain(model_of(plant), given)

@@ -19,7 +19,7 @@ from .storage.versions import check_version
 
 
 def read_gain_file(path: Path, inputs: Sequence[str] = (), states: Sequence[str] = ()) -> GivenGain:
-    """The plant's names order the rows and columns of a spreadsheet that has them as labels."""
+    """Return the gain in a file. The plant's names order the rows and columns of a spreadsheet with such labels."""
     with located(str(path)):
         kind, content = decoded(path)
         if kind == "script":
@@ -53,11 +53,19 @@ def _from_data(data: Any) -> GivenGain:
 
 
 def _from_variables(variables: Any) -> GivenGain:
-    """In a workspace f and k are often constants, and G the plant, so each counts only where nothing else does."""
+    """Return the gain in a saved workspace.
+
+    There f and k are often constants, so they count only where F and K are absent. G is often the plant, so it counts
+    only if it could be read as a matrix.
+    """
     check_version(variables)
-    names = "FKG" if any(name.partition(".")[0] in ("F", "K") for name in variables) else "fkg"
-    usable = (name for name in names if name in variables and (name in "FKfk" or name not in variables.unread))
-    for name in names[:2] if set(names[:2]).isdisjoint(variables) else ():
-        if any(member.startswith(f"{name}.") for member in variables):
-            raise InputError(f"{name} is a model or a structure. {NOT_STATE_FEEDBACK}")
+    has_capitals = any(name.partition(".")[0] in ("F", "K") for name in variables)
+    feedbacks, feedforward = (("F", "K"), "G") if has_capitals else (("f", "k"), "g")
+    usable = [name for name in feedbacks if name in variables]
+    if not usable:
+        for name in feedbacks:
+            if any(member.startswith(f"{name}.") for member in variables):
+                raise InputError(f"{name} is a model or a structure. {NOT_STATE_FEEDBACK}")
+    if feedforward in variables and feedforward not in variables.unread:
+        usable.append(feedforward)
     return gain_from_matrices({name.upper(): variables[name] for name in usable})

@@ -34,6 +34,7 @@ class GivenGain:
 
 
 def gain_from_matrices(fields: Mapping[str, Any]) -> GivenGain:
+    """Return the gain among the keys F, K and G."""
     tables = {letter: read_table(fields[letter], letter) for letter in GAIN_KEYS if fields.get(letter) is not None}
     if tables.keys().isdisjoint("FK"):
         raise InputError(NO_GAIN)
@@ -44,7 +45,7 @@ def gain_from_matrices(fields: Mapping[str, Any]) -> GivenGain:
 
 
 def _are_opposite(F: EntryTable, K: EntryTable) -> bool:
-    """Entries with symbols are not compared."""
+    """Whether K = −F, in all the entries that are plain numbers."""
     if F.shape != K.shape:
         return False
     pairs = zip(chain(*F.rows), chain(*K.rows), strict=True)

@@ -31,7 +31,7 @@ from .response.between_samples import Enclosure
 from .response.cones import GOALS, Goal, meets
 from .response.held_step import HeldStep
 from .response.jumps import Jump, jumps_of
-from .response.shapes import Shape, all_of, shape_of
+from .response.shapes import Shape, all_of, none_of, shape_of
 from .response.step_metrics import SETTLING_BAND, StepMetrics, settling_bound, step_metrics, unless_undecided
 from .response.trajectory import Trajectory
 
@@ -110,7 +110,7 @@ class LoopAnalysis:
 
     @property
     def disk_margins(self) -> tuple[arb, ...]:
-        """They are 0 if the loop is unstable."""
+        """The disk margin at each input, which is 0 if the loop is unstable."""
         cuts = self.margins.cuts
         return tuple(cut.disk for cut in cuts) if cuts else (arb(0),) * self.model.system.m
 
@@ -136,7 +136,10 @@ class LoopAnalysis:
         return tuple(shapes)
 
     def _without_faults_of_rounding(self, output: int) -> Shape:
-        """Sampling's digits can split a double pole into a complex pair. A fault that small is undecided."""
+        """Return the output's shape, in which a fault that sampling's digits could have caused is undecided.
+
+        Those digits can split a double pole into a complex pair, which overshoots by a minute amount.
+        """
         shape = self._shapes_as_rounded[output]
         if not (shape.overshoot or shape.undershoot) or not self.trajectory.errors[output].decays:
             return shape
@@ -190,6 +193,7 @@ class LoopAnalysis:
         return all_of([verdict, _is_at_most(self.held.reversal(output, VISIBLE_REVERSAL), VISIBLE_REVERSAL)])
 
     def _share_of_way(self, output: int) -> fmpq:
+        """Return a lower bound on the step that was asked for, as a share of the way that is left after the jump."""
         jump = self.jumps.get(output)
         if jump is None or not jump.backwards:
             return fmpq(1)
@@ -302,6 +306,7 @@ class LoopAnalysis:
         return [self._input_within(i, low, high) for i, (low, high) in enumerate(limits)]
 
     def _input_within(self, index: int, low: fmpq, high: fmpq) -> bool | None:
+        """Whether one input keeps between two ends. It is None where that may rest on sampling's digits."""
         signal, digits = self.trajectory.inputs[index], self.model.rounded_digits
         verdict = stays_within(signal, low, high, self.peak_inputs[index])
         if self.held and digits and digits < ROUNDED_DIGITS:
@@ -323,8 +328,7 @@ def stays_within(signal: Signal, low: fmpq, high: fmpq, peak: arb | None) -> boo
     if peak is not None and peak > max(-low, high):
         return False
     one = signal.constants.rational(fmpq(1))
-    faults = is_ever_negative(signal.plus(one, -low)), is_ever_negative((signal * -1).plus(one, high))
-    return all_of([None if fault is None else not fault for fault in faults])
+    return none_of([is_ever_negative(signal.plus(one, -low)), is_ever_negative((signal * -1).plus(one, high))])
 
 
 def _is_at_most(enclosure: Enclosure | None, limit: fmpq) -> bool | None:

@@ -47,7 +47,10 @@ def finished_design(value: Any) -> ControllerDesign | None:
 
 
 def _fitted(design: ControllerDesign, model: Model) -> LinearController:
-    """Signals are matched by name. Where a plant of the same size has other names, they are matched by position."""
+    """Return the design's controller, reading the signals of this plant.
+
+    Signals are matched by name. Where a plant of the same size has other names, they are matched by position.
+    """
     own, system = design.model, model.system
     if time_bases_differ(own, model):
         mismatch = f"controller works {time_base_text(own)}, and this plant {time_base_text(model)}"
@@ -60,7 +63,7 @@ def _fitted(design: ControllerDesign, model: Model) -> LinearController:
             wanted = f"{counted(len(theirs), kind)} ({', '.join(theirs)})"
             raise InputError(f"the controller is for a plant with {wanted}, and this one has {', '.join(ours)}")
     n = own.system.n
-    signals = [_state(own, model, k) if k < n else system.n + k - n for k in design.controller.signals]
+    signals = [_matching_state(own, model, k) if k < n else system.n + k - n for k in design.controller.signals]
     return replace(design.controller, signals=tuple(signals))
 
 
@@ -68,7 +71,8 @@ def _are_shuffled(first: tuple[str, ...], second: tuple[str, ...]) -> bool:
     return any(name in second and second.index(name) != i for i, name in enumerate(first))
 
 
-def _state(own: Model, model: Model, index: int) -> int:
+def _matching_state(own: Model, model: Model, index: int) -> int:
+    """Return where the state `index` of the controller's own plant stands in `model`."""
     if (name := own.states[index]) in model.states:
         return model.states.index(name)
     if len(own.states) != len(model.states) or _are_shuffled(own.states, model.states):

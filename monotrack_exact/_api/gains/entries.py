@@ -26,9 +26,12 @@ from ..._verification.verdicts.symbolic_gain import SymbolicGain
 from ..._wording import quoted
 
 MAX_GAIN_SYMBOLS = 200
+_ROOT_DIGITS = 60
+"""Of a named root in an entry that is then rounded: far more than are kept, so that cancellation does no harm."""
 
 
 def symbols_of(table: EntryTable, roots: NamedRoots) -> list[str]:
+    """Return the names in a table that have no value, with l2 before l10."""
     names = {name for row in table.rows for entry in row if isinstance(entry, Expression) for name in entry.names}
     return sorted(names - {*roots.parameters, *roots.roots, "pi"}, key=lambda name: (len(name), name))
 
@@ -59,11 +62,10 @@ def symbolic_gain(table: EntryTable, letter: str, roots: NamedRoots) -> Symbolic
         raise InputError(f"{letter} has more than {MAX_GAIN_SYMBOLS} symbols, which is the limit")
     table = _mapped(roots.without_radicals, table, letter)
     field, values = roots.values()
-    functions = (
-        RootFunctions((*symbols, "root #"), field.root)
-        if isinstance(field, NumberField)
-        else RootFunctions(tuple(symbols))
-    )
+    if isinstance(field, NumberField):
+        functions = RootFunctions((*symbols, "root #"), field.root)  # no user's symbol can have that name
+    else:
+        functions = RootFunctions(tuple(symbols))
     values |= {name: functions(values[name]) for name in roots.roots}
     values |= {name: functions.symbol(name) for name in symbols}
     matrix = functions.from_rows(_mapped(lambda entry: _value(entry, values, roots), table, letter).rows)
@@ -112,6 +114,7 @@ def as_product_form(value: Any) -> ProductForm | None:
 
 
 def _mapped(convert: Callable[[Expression], Scalar], table: EntryTable, letter: str) -> EntryTable:
+    """Return the table with each formula converted. An error names the entry."""
     rows = [list(row) for row in table.rows]
     for i, row in enumerate(rows):
         for j, entry in enumerate(row):
@@ -122,7 +125,7 @@ def _mapped(convert: Callable[[Expression], Scalar], table: EntryTable, letter: 
 
 
 def _value(entry: Expression, values: Mapping[str, Scalar], roots: NamedRoots) -> Scalar:
-    """A number that is not made of radicals is rounded, with a notice."""
+    """Return the value of an entry. A number that is not made of radicals is rounded, with a notice."""
     with suppress(NotRational):
         return entry.evaluate(values)
     if symbols := entry.names - {*roots.parameters, *roots.roots, "pi"}:
@@ -133,4 +136,4 @@ def _value(entry: Expression, values: Mapping[str, Scalar], roots: NamedRoots) -
 
 
 def _decimals(roots: NamedRoots) -> dict[str, fmpq]:
-    return {**roots.parameters, **{name: root.rounded(60)[0] for name, root in roots.roots.items()}}
+    return {**roots.parameters, **{name: root.rounded(_ROOT_DIGITS)[0] for name, root in roots.roots.items()}}

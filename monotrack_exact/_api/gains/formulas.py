@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -49,10 +48,13 @@ def with_formula_read(model: Model, gain: Any) -> tuple[Model, Any]:
     source = getattr(gain, "formula", gain)  # only the formula of an F can tell its irrational parts apart
     if isinstance(source, Formula):
         data = source.to_dict()
-        return (model, _at_some_rates(source, model)) if data["F"] is None else _at_nominal(data, model)
+        if data["F"] is None:
+            return model, _at_some_rates(source, model)
+        return _at_nominal(data, model)
     if isinstance(gain, str | os.PathLike) and (path := Path(gain)).suffix.lower() == ".json":
         with located(str(path)):
-            saved = parse_json(content) if b'"definitions"' in (content := read_bytes(path)) else None
+            content = read_bytes(path)
+            saved = parse_json(content) if b'"definitions"' in content else None
             if isinstance(saved, dict) and {"symbols", "F"} <= saved.keys():
                 if saved["F"] is None:
                     return model, _at_some_rates(_derived(saved, model), model)
@@ -61,20 +63,24 @@ def with_formula_read(model: Model, gain: Any) -> tuple[Model, Any]:
 
 
 def _at_nominal(data: Mapping[str, Any], model: Model) -> tuple[Model, Any]:
-    """Irrational entries are rounded, so each part of one gets the same rational in the plant and in F.
+    """Return the plant and the rows of F, with the formula's definitions written out.
 
-    The parameters stay in F unless there are such parts, or the formula holds only where some of them are equal.
+    Irrational entries are rounded, so each part of one gets the same rational in the plant and in F. The parameters
+    stay in F unless there are such parts, or the formula holds only where some of them are equal.
     """
     equalities = [text for text in _names(data.get("conditions")) if text.startswith("Eq(")]
     pinned = (match[1] for text in equalities if (match := re.match(r"Eq\((\w+),", text)))
-    symbols, kept = _names(data["symbols"]), set(_names(data.get("parameters"))).difference(pinned)
+    symbols = _names(data["symbols"])
+    kept = set(_names(data.get("parameters"))).difference(pinned)
     try:
         lifting = Lifting(with_usable_angles(replace(model, fixed=frozenset(model.definitions) - kept)), (), symbols)
     except Swell:
         raise InputError(f"the plant has more than {MAX_PARTS} irrational parts, which is the limit") from None
-    lifted, roots, known = lifting.model, NamedRoots({}), dict[str, Expression]()
-    stay = set(model.symbols) if lifted.system == model.system and not (lifting.parts or equalities) else set()
-    numbers = {name: Expression.number(value) for name, value in lifted.nominal.items() if name not in stay}
+    lifted, roots = lifting.model, NamedRoots({})
+    known: dict[str, Expression] = {}
+    keeps_parameters = lifted.system == model.system and not lifting.parts and not equalities
+    symbolic = set(model.symbols) if keeps_parameters else set()
+    numbers = {name: Expression.number(value) for name, value in lifted.nominal.items() if name not in symbolic}
 
     def read(text: Any) -> Expression:
         if isinstance(text, str):
@@ -120,18 +126,16 @@ def _root_sum(match: re.Match[str], read: Callable[[str], Expression], model: Mo
     from ..._present.reports.formula.data import height_source
 
     s, stable, power = match["s"], match["unstable"] == "0", int(match["power"] or 1)
-    discrete, number = "Abs" in match["height"], re.search(r"\b[0-9]+(/[1-9][0-9]*)?", match["height"])
+    discrete = "Abs" in match["height"]
+    number = re.search(r"\b[0-9]+(/[1-9][0-9]*)?", match["height"])
     boundary = fmpq(number[0] if number else 0) * (1 if discrete else -1)
-    field, polynomial = RationalFunctions((s,)), None
-    with suppress(NotRational):
-        value = field(read(match["polynomial"]).evaluate({**model.nominal, s: field.symbol(s)}))
-        if value.denominator.is_one() and value.numerator.total_degree() <= MAX_FIELD_DEGREE:
-            polynomial = sum((fmpq_poly([c]).left_shift(int(k)) for (k,), c in value.numerator.terms()), fmpq_poly())
+    polynomial = _polynomial_in(s, read(match["polynomial"]), model)
     if not polynomial or match["height"] != height_source(s, stable, discrete, boundary):
         raise InputError(
             f"cannot read {quoted(match[0])} as a sum over the stable or the unstable roots of a polynomial"
         )
-    region, terms = HiddenRegion(Region.DISC if discrete else Region.HALF_PLANE, boundary), ["0"]
+    region = HiddenRegion(Region.DISC if discrete else Region.HALF_PLANE, boundary)
+    terms = ["0"]
     modes = [mode for mode in Spectrum(polynomial, region).modes if mode.stable == stable]
     for key in dict.fromkeys(mode.root.coefficients for mode in modes):
         own = [mode for mode in modes if mode.root.coefficients == key]
@@ -140,16 +144,32 @@ def _root_sum(match: re.Match[str], read: Callable[[str], Expression], model: Mo
     return f"({' + '.join(terms)})"
 
 
+def _polynomial_in(variable: str, expression: Expression, model: Model) -> fmpq_poly | None:
+    """Return the expression at the nominal parameters, or None if it is no polynomial of a degree within the limit."""
+    field = RationalFunctions((variable,))
+    try:
+        value = field(expression.evaluate({**model.nominal, variable: field.symbol(variable)}))
+    except NotRational:
+        return None
+    if not value.denominator.is_one() or value.numerator.total_degree() > MAX_FIELD_DEGREE:
+        return None
+    return sum((fmpq_poly([c]).left_shift(int(k)) for (k,), c in value.numerator.terms()), fmpq_poly())
+
+
 def _power_sum(monic: tuple[Scalar, ...], power: int) -> Scalar:
-    """Newton's identities."""
-    c, sums = [*monic[::-1], *[fmpq(0)] * power], list[Scalar]()
+    """Return the sum of this power of the roots of a monic polynomial, by Newton's identities."""
+    c = [*reversed(monic), *[fmpq(0)] * power]  # highest power first, and padded with zeros
+    sums: list[Scalar] = []
     for k in range(1, power + 1):
         sums.append(-k * c[k] - sum(c[i] * sums[k - i - 1] for i in range(1, k)))
     return sums[-1]
 
 
 def _derived(data: Mapping[str, Any], model: Model) -> Formula:
-    """JSON has the irrational factors of a product form in decimals only, so it is derived again and compared."""
+    """Return the formula in product form that this JSON stands for.
+
+    JSON has the irrational factors in decimals only, so the formula is derived again and compared.
+    """
     modes = data.get("modes")
     if isinstance(modes, list) and len(modes) == model.system.p and all(own == _names(own) for own in modes):
         region = read_saved_region(model, data) if "hidden_region" in data else None
@@ -165,6 +185,7 @@ def _derived(data: Mapping[str, Any], model: Model) -> Formula:
 
 
 def _at_some_rates(formula: Formula, model: Model) -> Design:
+    """Return the formula's design at distinct admissible rates, and say which they are."""
     symbols, discrete = formula._proved.symbols, formula._model.system.discrete
     names = (*symbols.rates, *symbols.hidden)
     values = {name: fmpq(1, k + 2) if discrete else fmpq(-k - 1) for k, name in enumerate(names)}

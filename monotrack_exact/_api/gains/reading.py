@@ -39,6 +39,8 @@ from ..results.displayed import Identified
 from ..results.plant import model_of
 from .entries import as_product_form, exact_matrices, gain_in_parameters, rounded_matrix, symbolic_gain, symbols_of
 
+_DOUBLE_DIGITS = 15
+
 
 def one_gain(F: Any, K: Any) -> tuple[Any, str]:
     """Return the gain that is given, and its letter."""
@@ -147,9 +149,9 @@ def read_gain(value: Any, model: Model, values: Mapping[str, fmpq], letter: str 
 
 
 def _given(value: Any, letter: str, model: Model, roots: NamedRoots) -> tuple[GivenGain, Model | None]:
-    """A matrix is taken as `letter`. The feedback is fitted to the plant, and the feedforward not yet.
+    """Return the gain as it was written and, if it is a design, the plant that it is for.
 
-    A design also brings the plant that it is for.
+    A matrix is taken as `letter`. The feedback is fitted to the plant, and the feedforward not yet.
     """
     if controller_source(value) is not None:
         raise InputError("this is a controller, not a gain; margins and response take a controller")
@@ -174,7 +176,7 @@ def _given(value: Any, letter: str, model: Model, roots: NamedRoots) -> tuple[Gi
             raise InputError(f"{value}: {remark}, so {error}") from None
         raise
     if (designed := _designed_for(value)) and time_bases_differ(designed, model):
-        remedy = f" {spelt('--sample', '.sampled()')} samples a plant." * (not model.system.discrete)
+        remedy = "" if model.system.discrete else f" {spelt('--sample', '.sampled()')} samples a plant."
         before, now = time_base_text(designed), time_base_text(model)
         notice(f"The gain was designed {before}, and is applied as it is {now}.{remedy}")
     return replace(given, feedback=feedback), designed
@@ -190,9 +192,12 @@ def controller_source(value: Any) -> Any:
 
 
 def time_bases_differ(first: Model, second: Model) -> bool:
-    """A period that was saved as a double is known no better than that."""
-    a, b = first.period, second.period
-    return first.system.discrete != second.system.discrete or bool(a and b and abs(a - b) * 10**15 > a)
+    """Whether the time bases differ. A period that was saved as a double is known no better than that."""
+    if first.system.discrete != second.system.discrete:
+        return True
+    if first.period is None or second.period is None:
+        return False
+    return bool(abs(first.period - second.period) * 10**_DOUBLE_DIGITS > first.period)
 
 
 def time_base_text(model: Model) -> str:
@@ -204,7 +209,7 @@ def time_base_text(model: Model) -> str:
 def _feedforward(
     G: EntryTable | ProductForm | None, designed: Model | None, model: Model
 ) -> EntryTable | ProductForm | None:
-    """G has a column for each output, so it must follow when outputs are selected or reordered."""
+    """Return G with a column for each of this plant's outputs, which may be a selection of those it was made for."""
     if G is None:
         return None
     system, width = model.system, G.shape[1]
@@ -224,7 +229,7 @@ def _feedforward(
 
 
 def _designed_for(source: Any) -> Model | None:
-    """The plant of a design or a controller, or of a saved one."""
+    """Return the plant of a design or a controller, or of a saved one."""
     if isinstance(source, Identified) and hasattr(source, "plant"):
         return model_of(source.plant)
     with suppress(InputError):
@@ -238,19 +243,19 @@ def _designed_for(source: Any) -> Model | None:
 
 
 def _positions(model: Model, whole: Model) -> list[int] | None:
-    """Where each output stands among those of `whole`, known by its row of [C D]: other libraries may rename it."""
+    """Return where each output stands among those of `whole`. Its row of [C D] tells, as a library may rename it."""
     own, rows = (hstack(each.system.C, each.system.D).tolist() for each in (model, whole))
     return [rows.index(row) for row in own] if all(row in rows for row in own) else None
 
 
 def _path(value: Any) -> Path | None:
-    """A text is the name of a file if it has a suffix, unlike 1.5 and 1.e3."""
+    """Return the file that a value names, if any. A text names one if it has a suffix, unlike 1.5 and 1.e3."""
     is_named = isinstance(value, str) and re.fullmatch(r"\.(?![eE]\d)[a-zA-Z]\w*", Path(value).suffix)
     return Path(value) if is_named or isinstance(value, os.PathLike) else None
 
 
 def _json_with(path: Path, *marks: bytes) -> dict[str, Any]:
-    """The object in a JSON file that holds one of the marks. For any other file it is empty."""
+    """Return the object in a JSON file that holds one of the marks. For any other file it is empty."""
     with located(str(path)):
         content = read_bytes(path) if path.suffix.lower() == ".json" else b""
         narrow = content.replace(b"\0", b"")  # PowerShell's > writes UTF-16

@@ -22,7 +22,7 @@ from .rounding import notice_if_unstable_as_doubles
 
 
 def closed_loop_system(model: Model, proof: Certificate, library: Any) -> Any:
-    """x' = (A + BF) x + BG r and y = (C + DF) x + DG r. Doubles are rounded from these exact matrices."""
+    """Return x' = (A + BF) x + BG r, y = (C + DF) x + DG r. Doubles are rounded from these exact matrices."""
     if not isinstance(library, str) or library not in ("control", "scipy", "sympy"):
         raise InputError(f'library: expected "control", "scipy" or "sympy", not {quoted(library)}')
     system, exact = model.system, proof.loop.matrices(proof.G)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import mpmath
-from flint import fmpq
+from flint import arb, fmpq
 
 from ..._errors import InputError, located
 from ..._formats.storage.files import write_atomically
@@ -32,14 +32,12 @@ from ..arguments.types import Number
 from .displayed import Identified, Sympy, comparable
 
 MAX_FAN = 200
-
-
+_DEFAULT_FAN = 16
+"""The initial states that `fan=True` draws."""
 _FORMULA_DIGITS = 30
-
-
 _METRIC_DIGITS = 15
-
-
+_METRIC_BITS = 64
+_GUARD_BITS = 16
 _STEP_INFO = {
     "RiseTime": "rise_time",
     "SettlingTime": "settling_time",
@@ -61,10 +59,22 @@ class Values(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Response(Identified):
-    """Closed forms in the symbol `t`, which counts samples in discrete time, and verdicts that hold for all time.
+    """The exact step response of a loop: closed forms, and verdicts that hold for all time. `response` returns it.
+
+    Notes
+    -----
+    The closed forms are in the symbol `t`, which counts samples in discrete time.
 
     A verdict is a tuple with an entry for each output, which is None where neither it nor its opposite could be proved.
     Such a tuple is always true in an `if`, even (False,). For one plain answer, ask `has_shape`.
+
+    Examples
+    --------
+    >>> result = mt.response(mt.example("servo"), [[-1, 0]], reference=[1])
+    >>> result.stable, result.tracks, result.overshoot
+    (True, True, (True,))
+    >>> round(result.step_info()[0]["Overshoot"], 3)
+    16.303
     """
 
     _analysis: LoopAnalysis
@@ -85,6 +95,7 @@ class Response(Identified):
 
     @property
     def t(self) -> Sympy:
+        """The SymPy symbol for time in the closed forms."""
         from ..._signals.closed_form import t
 
         return t
@@ -96,10 +107,12 @@ class Response(Identified):
 
     @cached_property
     def output(self) -> Sympy:
+        """The column y."""
         return _column(self._trajectory.outputs)
 
     @cached_property
     def input(self) -> Sympy:
+        """The column u."""
         return _column(self._trajectory.inputs)
 
     @property
@@ -107,10 +120,41 @@ class Response(Identified):
         """Whether the loop is stable. It is None only where the rounding of a sampled plant leaves that undecided."""
         return self._analysis.stable
 
-    def has_shape(self, shape: str = "monotonic") -> bool:
-        """Return True if the whole response is proved "monotonic", or "non-overshooting", and else False.
+    @property
+    def tracks(self) -> bool:
+        """Whether every output tends to its reference exactly."""
+        return all(error.decays for error in self._trajectory.errors)
 
-        That takes a stable loop that no limit clamps, and covers every output, the jump that feedthrough makes, and for
+    @property
+    def outputs(self) -> list[dict[str, Any]]:
+        """For each output its name, closed forms, verdicts and figures, as `to_dict` has them."""
+        return [self._output_data(j) for j in range(self._model.system.p)]
+
+    @property
+    def inputs(self) -> list[dict[str, Any]]:
+        """For each input its name, closed form and peak, as `to_dict` has them."""
+        return [self._input_data(i) for i in range(self._model.system.m)]
+
+    @property
+    def caveats(self) -> list[str]:
+        """A sentence for each way in which the proofs cover less than the plant as it was given."""
+        return caveats(self._model)
+
+    def has_shape(self, shape: str = "monotonic") -> bool:
+        """Return whether the whole response is proved to have a shape.
+
+        Parameters
+        ----------
+        shape : {"monotonic", "non-overshooting"}
+
+        Returns
+        -------
+        bool
+            False if the shape is refuted, and also if it is undecided.
+
+        Notes
+        -----
+        True takes a stable loop that no limit clamps. It covers every output, the jump that feedthrough makes, and for
         a sampled plant the time between samples, to 0.1% of the step. It is what `tune` proves of a required shape.
         """
         return bool(self._analysis.has_shape(read_goal(shape))) and all(self._analysis.within_limits)
@@ -152,26 +196,60 @@ class Response(Identified):
         return tuple(found and (float(found.lower), float(found.upper)) for found in enclosures)
 
     def step_info(self) -> list[dict[str, float | None]]:
-        """Return python-control's figures for each output, measured from y(0). None is undefined or unproved."""
+        """Return the figures of python-control's `step_info`, measured from y(0) to the final value of y.
+
+        Returns
+        -------
+        list of dict
+            For each output RiseTime, SettlingTime, Overshoot, Undershoot, Peak, PeakTime and SteadyStateValue. A
+            figure is None if it is undefined or could not be proved.
+        """
         rows = map(asdict, self._metrics)
         return [{key: None if row[own] is None else float(row[own]) for key, own in _STEP_INFO.items()} for row in rows]
 
     def at(self, t: Number, digits: int | None = None) -> Values:
-        """Return the signals at a time, each with `digits` correct digits: by default mpmath's working precision."""
+        """Return the signals at one time.
+
+        Parameters
+        ----------
+        t : number
+            The time, from 0 on. In discrete time it is a whole number of samples.
+        digits : int, optional
+            The correct digits of each value. The default is mpmath's working precision.
+
+        Returns
+        -------
+        named tuple
+            `error`, `output` and `input`, each a tuple of mpmath numbers.
+        """
         bits = mpmath.mp.prec if digits is None else mpmath.libmp.dps_to_prec(read_digits(digits))
         with located("t"):
             time = read_number(t)
             if time < 0 or (self._model.system.discrete and time.q != 1):
                 kind = "a whole number of samples" if self._model.system.discrete else "a time"
                 raise InputError(f"expected {kind} from 0 on, not {quoted(t)}")
-        groups = self._trajectory.errors, self._trajectory.outputs, self._trajectory.inputs
-        return Values(*(tuple(to_mpf(value_at(signal, time, bits + 16), bits) for signal in g) for g in groups))
+
+        def values(signals: list[Signal]) -> tuple[Mpf, ...]:
+            return tuple(to_mpf(value_at(signal, time, bits + _GUARD_BITS), bits) for signal in signals)
+
+        motion = self._trajectory
+        return Values(values(motion.errors), values(motion.outputs), values(motion.inputs))
 
     def plot(self, ax: Any = None, *, fan: int = 0, until: Number | None = None) -> Any:
-        """Draw the outputs with their references, and the inputs, up to the time `until`. Return the axes.
+        """Draw the outputs with their references, and the inputs.
 
-        `ax` is one axes, for the outputs alone; or one for the outputs, or for each, followed by one for the inputs.
-        `fan` adds the outputs from that many other initial states.
+        Parameters
+        ----------
+        ax : Matplotlib axes, optional
+            One axes, for the outputs alone; or one for the outputs, or for each, followed by one for the inputs.
+        fan : int, optional
+            Also draw the outputs from this many other initial states, up to 200.
+        until : number, optional
+            The last time that is drawn.
+
+        Returns
+        -------
+        The axes.
         """
         from ..._present.plots.response import draw_response, new_axes
 
@@ -189,41 +267,42 @@ class Response(Identified):
         write_atomically(path, figure_bytes(figure, picture_format(path)))  # type: ignore[arg-type]
 
     def to_dict(self) -> dict[str, Any]:
-        model, trajectory, analysis = self._model, self._trajectory, self._analysis
-        outputs: list[dict[str, Any]] = [
-            {
-                "name": name,
-                **_formulas(error=trajectory.errors[j], output=trajectory.outputs[j]),
-                **asdict(analysis.shapes[j]),
-                **{key: _digits(x) for key, x in asdict(self._metrics[j]).items()},
-                "offset": _digits(offset_of(trajectory.errors[j])),
-            }
-            for j, name in enumerate(model.outputs)
-        ]
-        for j, jump in analysis.jumps.items():
-            outputs[j]["jump"] = jump_data(jump)
-        for j, output in enumerate(outputs if model.is_sampled else ()):
-            output["between_samples"] = between_samples_data(analysis, j)
-        inputs = [
-            {
-                "name": name,
-                **_formulas(input=u),
-                "peak": _digits(None if peak is None else to_mpf(peak, 64)),
-            }
-            for name, u, peak in zip(model.inputs, trajectory.inputs, analysis.peak_inputs, strict=True)
-        ]
-        for output, peak in zip(outputs, analysis.largest_errors if trajectory.is_disturbed else (), strict=False):
-            output["largest_error"] = _digits(None if peak is None else to_mpf(peak, 64))
-        for one, verdict in zip(inputs, self._analysis.within_limits, strict=False):
-            one["within_limits"] = verdict
-        tracks = all(error.decays for error in trajectory.errors)
+        """Return the result as data, as the command prints it with ``--json``."""
         return {
             "stable": self.stable,
-            "tracks": tracks,
-            "outputs": outputs,
-            "inputs": inputs,
-            "caveats": caveats(model),
+            "tracks": self.tracks,
+            "outputs": self.outputs,
+            "inputs": self.inputs,
+            "caveats": self.caveats,
         }
+
+    def _output_data(self, output: int) -> dict[str, Any]:
+        analysis, trajectory = self._analysis, self._trajectory
+        data = {
+            "name": self._model.outputs[output],
+            **_formulas(error=trajectory.errors[output], output=trajectory.outputs[output]),
+            **asdict(analysis.shapes[output]),
+            **{key: _digits(figure) for key, figure in asdict(self._metrics[output]).items()},
+            "offset": _digits(offset_of(trajectory.errors[output])),
+        }
+        if output in analysis.jumps:
+            data["jump"] = jump_data(analysis.jumps[output])
+        if self._model.is_sampled:
+            data["between_samples"] = between_samples_data(analysis, output)
+        if trajectory.is_disturbed:
+            data["largest_error"] = _peak_digits(analysis.largest_errors[output])
+        return data
+
+    def _input_data(self, index: int) -> dict[str, Any]:
+        analysis = self._analysis
+        data = {
+            "name": self._model.inputs[index],
+            **_formulas(input=self._trajectory.inputs[index]),
+            "peak": _peak_digits(analysis.peak_inputs[index]),
+        }
+        if analysis.within_limits:
+            data["within_limits"] = analysis.within_limits[index]
+        return data
 
     def _document(self) -> Document:
         return response_report(self._analysis, self._metrics)
@@ -234,7 +313,7 @@ class Response(Identified):
         period = self._model.period or fmpq(1)
 
         def scaled(samples: Mpf | None) -> Mpf | None:
-            with mpmath.workprec(64):
+            with mpmath.workprec(_METRIC_BITS):
                 return samples and samples * int(period.p) / int(period.q)
 
         return [
@@ -257,14 +336,22 @@ def _digits(value: Mpf | None) -> str | None:
     return None if value is None else metric_text(value, _METRIC_DIGITS)
 
 
+def _peak_digits(peak: arb | None) -> str | None:
+    return None if peak is None else _digits(to_mpf(peak, _METRIC_BITS))
+
+
 def _formulas(**signals: Signal) -> dict[str, Any]:
+    """Return each closed form under its key. They are all `exact`, or else all in decimals."""
     if all(map(is_writable, signals.values())):
         return {key: exact_source(signal) for key, signal in signals.items()} | {"exact": True}
     return {key: rounded_formula(signal, _FORMULA_DIGITS).text for key, signal in signals.items()} | {"exact": False}
 
 
 def read_plot_options(fan: object, until: Number | None) -> tuple[int, fmpq | None]:
-    count = 16 * fan if isinstance(fan, bool) else whole_number(fan)
+    """Return the number of further initial states, and the last time if one is given."""
+    if isinstance(fan, bool):
+        fan = _DEFAULT_FAN if fan else 0
+    count = whole_number(fan)
     if count is None or not 0 <= count <= MAX_FAN:
         raise InputError(f"{option('fan')}: expected a number of initial states up to {MAX_FAN}, not {quoted(fan)}")
     with located(option("until")):

@@ -18,12 +18,28 @@ from ..._verification.bounds.straying import steady_offsets, stray_bounds
 from ..._verification.proofs.certificate import Certificate, Rates
 from .displayed import Displayed, Sympy, sympy_value
 
+_BOUND_DIGITS = 6
+"""More than any bound has."""
+
 
 @dataclass(frozen=True, repr=False)
 class RoundingCost(Displayed):
-    """What is proved of a design whose F and G are rounded to `digits` significant digits, or to doubles if None.
+    """What is proved of a design whose F and G are rounded. `Design.rounding` returns it.
 
-    If the rounded loop is not `stable`, `digits_needed` is a number of digits with which it is.
+    Attributes
+    ----------
+    digits : int or None
+        The significant digits that are kept. None stands for doubles.
+    stable : bool
+        Whether the rounded loop is stable.
+    digits_needed : int or None
+        If it is not, a number of digits with which it is.
+
+    Examples
+    --------
+    >>> cost = mt.design(mt.example("running")).rounding(4)
+    >>> cost.stable, max(cost.bounds) < 0.01, max(cost.offsets) < 0.01
+    (True, True, True)
     """
 
     _model: Model
@@ -45,6 +61,7 @@ class RoundingCost(Displayed):
         return None if self._offsets is None else tuple(map(sympy_value, self._offsets))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the result as data, as the command prints it with ``--json``."""
         return {
             "digits": self.digits,
             "stable": self.stable,
@@ -75,5 +92,5 @@ def notice_if_unstable_as_doubles(proof: Certificate) -> None:
 
 
 def bound_texts(bounds: Sequence[fmpq] | None) -> list[str] | None:
-    """Bounds are short decimals already, so writing them rounds nothing."""
-    return None if bounds is None else [decimal_text(bound, 6) for bound in bounds]
+    """Return the bounds as texts. They are short decimals already, so nothing is rounded."""
+    return None if bounds is None else [decimal_text(bound, _BOUND_DIGITS) for bound in bounds]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq
 
+from ..._algebra.functions.rational_functions import RationalFunction
 from ..._algebra.linear.matrix import Scalar
 from ..._algebra.linear.rational import QQ
 from ..._algebra.named_roots.product_form import RealMatrix
@@ -61,7 +62,20 @@ class Counterexample(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Verification(Identified):
-    """What is proved of a gain. A verdict or a count that could not be proved is None."""
+    """What is proved of a state feedback. `verify` returns it, and it is true if the gain passes.
+
+    Notes
+    -----
+    A verdict or a count that could not be proved is None.
+
+    Examples
+    --------
+    >>> result = mt.verify(mt.example("servo"), [[-2, -2]])
+    >>> bool(result), result.stable, result.modes
+    (False, True, ((-1, -2),))
+    >>> result.counterexample.state.T
+    Matrix([[0, 1]])
+    """
 
     _model: Model
     _letter: str
@@ -83,6 +97,7 @@ class Verification(Identified):
 
     @property
     def stable(self) -> bool | None:
+        """Whether every pole of the loop is stable."""
         return self._judgement.stable
 
     @property
@@ -101,6 +116,7 @@ class Verification(Identified):
 
     @property
     def mode_counts(self) -> tuple[int | None, ...]:
+        """For each output the number of modes in its error, with repeats."""
         return tuple(output.count for output in self._judgement.outputs)
 
     @property
@@ -113,6 +129,7 @@ class Verification(Identified):
 
     @property
     def counterexample(self) -> Counterexample | None:
+        """An `output`, and a `state` x(0) − x_ss from which its error is not monotonic."""
         if (example := self._judgement.counterexample) is None:
             return None
         return Counterexample(self._model.outputs[example.output], sympy_matrix(example.state))
@@ -137,9 +154,95 @@ class Verification(Identified):
         """Under the gain, error j never strays from the modes of `nearest` by more than bounds[j] · |x(0) − x_ss|₂."""
         return tuple(map(sympy_value, self._bounds)) if self._bounds else None
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the response from the counterexample, as `Response.plot` does, and return the axes."""
+    @property
+    def obstruction(self) -> dict[str, Any] | None:
+        """Why no gain at all can pass on this plant, if this one fails and that is proved."""
+        return obstruction_data(self._model, self._obstruction) if self._obstruction else None
 
+    @property
+    def has_fewest_modes(self) -> bool | None:
+        """Where there is an `obstruction`, whether this gain has as few modes in all as any stable loop."""
+        if not self._obstruction or not self.stable or None in self.mode_counts:
+            return None
+        return sum(count or 0 for count in self.mode_counts) == self._model.structure.visible_modes
+
+    @property
+    def dc_gain(self) -> Sympy | None:
+        """The matrix by which y tends to a multiple of r, if a G was judged. It is rounded if the gain is irrational."""
+        return sympy_matrix(self._feedforward.dc_gain) if self._feedforward else None
+
+    @property
+    def caveats(self) -> list[str]:
+        """A sentence for each part of the plant or the gain that the proof leaves out."""
+        return [*caveats(self._model, nominal=not self.parameters), *self._left_out]
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """The names of the gain's symbols."""
+        return self._check.gain.field.symbols if self._check else ()
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The plant's parameters that the identity of a gain with symbols covers."""
+        return self._check.parameters if self._check else ()
+
+    @property
+    def assumptions(self) -> tuple[Sympy, ...]:
+        """The relations that the verdict takes for granted of the symbols that are rates."""
+        if self._check is None:
+            return ()
+        from ..._present.reports.identity import assumptions
+
+        found = assumptions(self._check, self._model.system.discrete)
+        return tuple(in_user_symbols(relation, self._user_symbols) for relation in found)
+
+    @property
+    def conditions(self) -> tuple[Sympy, ...]:
+        """The relations in the symbols under which an undecided gain passes."""
+        return self._relations(self._check.conditions) if self._check else ()
+
+    @property
+    def parameter_conditions(self) -> tuple[Sympy, ...]:
+        """The relations under which the gain passes at other values of the `parameters` than the nominal ones."""
+        return self._relations(self._check.parameter_conditions) if self._check else ()
+
+    @property
+    def mismatches(self) -> list[dict[str, str]]:
+        """The `output`, `state` and `value` of each entry of the identity that should vanish, and does not."""
+        return [
+            {"output": self._model.outputs[each.output], "state": self._model.states[k], "value": self._text(value)}
+            for each in (self._check.mismatches if self._check else ())
+            for k, value in enumerate(each.residual.entries())
+            if value
+        ]
+
+    @property
+    def _check(self) -> IdentityCheck | None:
+        """The check of a gain with symbols."""
+        return self._gain if isinstance(self._gain, IdentityCheck) else None
+
+    def _relations(self, conditions: Sequence[tuple[RationalFunction, bool]]) -> tuple[Sympy, ...]:
+        from ..._present.reports.identity import relations
+
+        return tuple(in_user_symbols(relation, self._user_symbols) for relation in relations(conditions))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the response from the counterexample.
+
+        Parameters
+        ----------
+        ax : Matplotlib axes, optional
+            As for `Response.plot`.
+
+        Returns
+        -------
+        The axes.
+
+        Raises
+        ------
+        InputError
+            If there is no counterexample.
+        """
         if (example := self._judgement.counterexample) is None:
             raise InputError("there is no counterexample to draw")
         model = self._model.with_values(self._changed_parameters) if self._changed_parameters else self._model
@@ -150,10 +253,11 @@ class Verification(Identified):
     @property
     def _changed_parameters(self) -> dict[str, fmpq]:
         """The values of the plant's parameters at the counterexample, where they are not the nominal ones."""
-        point = self._gain.point if isinstance(self._gain, IdentityCheck) else {}
+        point = self._check.point if self._check else {}
         return {name: value for name, value in point.items() if self._model.nominal.get(name, value) != value}
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the result as data, as the command prints it with ``--json``."""
         outputs = self._judgement.outputs
         data = {
             "stable": self.stable,
@@ -163,17 +267,13 @@ class Verification(Identified):
             "counterexample": self._counterexample_data(),
             "swapped": self.swapped,
             "nearest": self._nearest_data(),
-            "obstruction": self._obstruction and obstruction_data(self._model, self._obstruction),
-            "has_fewest_modes": self._has_fewest_modes,
+            "obstruction": self.obstruction,
+            "has_fewest_modes": self.has_fewest_modes,
             "feedforward": self.feedforward,
             "dc_gain": self._feedforward and decimal_rows(self._feedforward.dc_gain, DEFAULT_DIGITS),
-            "caveats": [*caveats(self._model, nominal=not self._covered_parameters), *self._left_out],
+            "caveats": self.caveats,
         }
-        return data | self._identity_data(self._gain) if isinstance(self._gain, IdentityCheck) else data
-
-    @property
-    def _covered_parameters(self) -> tuple[str, ...]:
-        return self._gain.parameters if isinstance(self._gain, IdentityCheck) else ()
+        return data | self._identity_data(self._check) if self._check else data
 
     @cached_property
     def _nearest(self) -> Nearest | None:
@@ -189,7 +289,8 @@ class Verification(Identified):
 
     @cached_property
     def _opposite(self) -> bool | None:
-        if self._judgement.monotonic is not False or self._covered_parameters:
+        """True if the gain with the opposite sign passes, False if it is near a design, and else None."""
+        if self._judgement.monotonic is not False or self.parameters:
             return None
         return opposite_verdict(self._model.structure, self._gain, self._judgement, bool(self.stable and self._nearest))
 
@@ -204,15 +305,8 @@ class Verification(Identified):
             return found if found and found.reason in ("modes", "not_stabilizable") else None
         return None
 
-    @property
-    def _has_fewest_modes(self) -> bool | None:
-        """No stable loop has fewer than q modes in its outputs together."""
-        if not self._obstruction or not self.stable or None in self.mode_counts:
-            return None
-        return sum(count or 0 for count in self.mode_counts) == self._model.structure.visible_modes
-
     def _text(self, mode: Scalar) -> str:
-        """A rational exactly, another number in decimals, and a function as SymPy reads it."""
+        """Return a rational exactly, another number in decimals, and a function as SymPy reads it."""
         if not isinstance(mode, Root):
             from ..._present.notation.symbolic_notation import source
 
@@ -220,7 +314,9 @@ class Verification(Identified):
         if mode.rational is not None:
             return str(mode.rational)
         real, imaginary = (decimal_text(part, DEFAULT_DIGITS) for part in mode.rounded(DEFAULT_DIGITS))
-        return real if mode.is_real else f"{real}{'' if imaginary.startswith('-') else '+'}{imaginary}j"
+        if mode.is_real:
+            return real
+        return f"{real}{imaginary}j" if imaginary.startswith("-") else f"{real}+{imaginary}j"
 
     def _counterexample_data(self) -> dict[str, Any] | None:
         if (example := self._judgement.counterexample) is None:
@@ -247,13 +343,7 @@ class Verification(Identified):
         from ..._present.notation.symbolic_notation import source
         from ..._present.reports.identity import assumptions, relations
 
-        mismatches = [
-            {"output": self._model.outputs[each.output], "state": self._model.states[k], "value": self._text(value)}
-            for each in check.mismatches
-            for k, value in enumerate(each.residual.entries())
-            if value
-        ]
-        symbols = check.gain.field.symbols
+        symbols = self.symbols
         return {
             "symbols": list(symbols),
             "assumptions": [source(each, symbols) for each in assumptions(check, self._model.system.discrete)],
@@ -262,40 +352,56 @@ class Verification(Identified):
             "parameter_conditions": [
                 source(x, (*symbols, *check.parameters)) for x in relations(check.parameter_conditions)
             ],
-            "mismatches": mismatches,
+            "mismatches": self.mismatches,
         }
 
     def _document(self, plot_command: PlotCommand | None = None) -> Document:
-        model, example = self._model, self._judgement.counterexample
-        swapped = [] if self._opposite is None else swapped_report(self._letter, self._opposite)
-        context = obstruction_report(model, self._obstruction, self._has_fewest_modes) if self._obstruction else []
-        seeing: Document = []
-        if example:
-            code = Code(self._command(plot_command), "console") if plot_command else Code("result.plot()", "python")
-            seeing = [Paragraph("To see it:"), code]
         if isinstance(self._gain, IdentityCheck):
-            from ..._present.reports.identity import identity_report
-
-            report = [*identity_report(model, self._gain), *map(Paragraph, self._left_out)]
-            return [plant_summary(model, nominal=False), *report, *seeing, *swapped, *context]
-        if not swapped and self.stable is False and stabilises(model.system, -self._gain):
-            swapped = opposite_stable_report(self._letter)
+            return self._identity_document(self._gain, plot_command)
+        model, example = self._model, self._judgement.counterexample
+        on_sign = self._swapped_report()
+        if not on_sign and self.stable is False and stabilises(model.system, -self._gain):
+            on_sign = opposite_stable_report(self._letter)
         document = [
             plant_summary(model),
             Paragraph(" ".join([*self._verdict(), *self._left_out])),
             mode_table(model, self._judgement),
-            *swapped,
-            *context,
+            *on_sign,
+            *self._obstruction_report(),
         ]
         if self.stable is None and model.rounded_digits:
             document.append(Paragraph(f"The reason: {STABILITY_DOUBT}"))
         elif self.monotonic is None:
             document.append(Paragraph("Its number field is too large to compute in. Verify it in decimals instead."))
         if example:
-            document += [*counterexample_report(model, example), *seeing]
+            document += [*counterexample_report(model, example), *self._how_to_see_it(plot_command)]
         if self._nearest:
             document += nearest_report(model, self._nearest, self.stable, self._bounds)
         return document
+
+    def _identity_document(self, check: IdentityCheck, plot_command: PlotCommand | None) -> Document:
+        from ..._present.reports.identity import identity_report
+
+        return [
+            plant_summary(self._model, nominal=False),
+            *identity_report(self._model, check),
+            *map(Paragraph, self._left_out),
+            *self._how_to_see_it(plot_command),
+            *self._swapped_report(),
+            *self._obstruction_report(),
+        ]
+
+    def _swapped_report(self) -> Document:
+        return [] if self._opposite is None else swapped_report(self._letter, self._opposite)
+
+    def _obstruction_report(self) -> Document:
+        return obstruction_report(self._model, self._obstruction, self.has_fewest_modes) if self._obstruction else []
+
+    def _how_to_see_it(self, plot_command: PlotCommand | None) -> Document:
+        if self._judgement.counterexample is None:
+            return []
+        code = Code(self._command(plot_command), "console") if plot_command else Code("result.plot()", "python")
+        return [Paragraph("To see it:"), code]
 
     def _verdict(self) -> list[str]:
         """Return the sentences of the verdict on F, and on G if one was judged."""
@@ -308,6 +414,7 @@ class Verification(Identified):
         return [on_F, on_G]
 
     def _command(self, plot_command: PlotCommand) -> str:
+        """Return the command that draws the counterexample."""
         example = self._counterexample_data()
         assert example is not None
         # With the reference 0 the steady state is 0, whatever G is, so x(0) is the state itself.

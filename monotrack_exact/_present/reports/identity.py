@@ -8,10 +8,11 @@ import sympy
 
 from ..._algebra import symbolic
 from ..._algebra.functions.rational_functions import RationalFunction
-from ..._algebra.linear.matrix import Scalar
+from ..._algebra.linear.matrix import Matrix, Scalar
 from ..._algebra.symbolic import Sympy
 from ..._plant.model import Model
-from ..._verification.verdicts.identity import IdentityCheck
+from ..._verification.verdicts.identity import IdentityCheck, Mismatch
+from ..._verification.verdicts.symbolic_gain import SymbolicGain
 from ..._wording import listed
 from .. import notation
 from ..document import Bullets, Document, Inline, Line, Math, Paragraph, Table
@@ -24,6 +25,7 @@ _LONGEST = 300
 
 
 def relations(conditions: Sequence[tuple[RationalFunction, bool]]) -> list[Sympy]:
+    """Return each open condition as a SymPy relation, with l < 0 in place of −l > 0."""
     found = (
         (sympy.Gt if strictly else sympy.Ge)(symbolic.expression(value), 0, evaluate=False)
         for value, strictly in conditions
@@ -32,20 +34,40 @@ def relations(conditions: Sequence[tuple[RationalFunction, bool]]) -> list[Sympy
 
 
 def assumptions(check: IdentityCheck, discrete: bool) -> list[Sympy]:
-    """What the verdict takes for granted of the symbols that are rates."""
+    """Return what the verdict takes for granted of the symbols that are rates."""
     rates = [symbolic.expression(check.gain.field.symbol(name)) for name in check.rates]
     bounds = [(sympy.Ge, 0), (sympy.Lt, 1)] if discrete else [(sympy.Lt, 0)]
     return [relation(rate, bound, evaluate=False) for rate in rates for relation, bound in bounds]
 
 
 def identity_report(model: Model, check: IdentityCheck) -> Document:
+    """Return the verdict with what it covers, the modes, and what is wrong if anything is."""
     judgement = check.judgement
-    opening = ["The gain has symbols, so it was checked as an identity in them."]
+    document = [_coverage(model, check), *_verdict(model, check), mode_table(model, judgement, _formula)]
+    for mismatch in check.mismatches:
+        document += _mismatch_report(model, mismatch)
+    if check.repaired is not None:
+        document += _repair_report(model, check.gain, check.repaired)
+    if example := judgement.counterexample:
+        values = [
+            notation.joined(symbolic_notation.symbol(k), " = ", notation.number(x)) for k, x in check.point.items()
+        ]
+        document += counterexample_report(model, example, ["at ", *notation.separated(values), ", "])
+    return document
+
+
+def _coverage(model: Model, check: IdentityCheck) -> Paragraph:
+    sentences = ["The gain has symbols, so it was checked as an identity in them."]
     if check.parameters:
-        opening.append(f"That covers the plant's {listed(check.parameters)}.")
+        sentences.append(f"That covers the plant's {listed(check.parameters)}.")
     if others := [name for name in model.symbols if name not in check.parameters]:
-        opening.append(f"It holds at the nominal values only: {nominal_values(model, others)}.")
-    document: Document = [Paragraph(" ".join(opening))]
+        sentences.append(f"It holds at the nominal values only: {nominal_values(model, others)}.")
+    return Paragraph(" ".join(sentences))
+
+
+def _verdict(model: Model, check: IdentityCheck) -> Document:
+    judgement = check.judgement
+    document: Document = []
     if check.conditions:
         claim = ["UNDECIDED for want of values. The identity holds", *_scope(model, check)]
         document.append(Paragraph([*claim, ", and there the gain passes exactly if"]))
@@ -59,13 +81,6 @@ def identity_report(model: Model, check: IdentityCheck) -> Document:
         nominal = nominal_values(model, check.parameters)
         document.append(Paragraph(f"That verdict is for {nominal}. At other values the gain passes exactly if"))
         document.append(Bullets(list(map(symbolic_notation.expression, relations(check.parameter_conditions)))))
-    document.append(mode_table(model, judgement, _formula))
-    document += _mismatches(model, check)
-    if example := judgement.counterexample:
-        values = [
-            notation.joined(symbolic_notation.symbol(k), " = ", notation.number(x)) for k, x in check.point.items()
-        ]
-        document += counterexample_report(model, example, ["at ", *notation.separated(values), ", "])
     return document
 
 
@@ -77,36 +92,34 @@ def _scope(model: Model, check: IdentityCheck) -> list[Inline]:
     return [" wherever the gain is defined and ", *rates, f" {'are' if check.rates[1:] else 'is'} {admissible}"]
 
 
-def _mismatches(model: Model, check: IdentityCheck) -> Document:
-    document: Document = []
-    for mismatch in check.mismatches:
-        name, rates = model.outputs[mismatch.output], [_formula(rate) for rate in mismatch.rates]
-        factors = [part for rate in rates for part in ("(A + BF - (", rate, ") I)")]
-        rows: list[list[Line]] = [
-            [f"row {mismatch.output + 1} ({name}), column {k + 1} ({model.states[k]})", _formula(value)]
-            for k, value in enumerate(mismatch.residual.entries())
-            if value
-        ]
-        product = notation.joined("(C + DF)", *factors)
-        document += [
-            Paragraph([f"The row of {name} in ", product, " should vanish, but has these entries:"]),
-            _cut(rows),
-        ]
-    if check.repaired is not None:
-        F, repaired = check.gain.F, check.repaired
-        rows = [
-            [f"F, row {i + 1} ({model.inputs[i]}), column {k + 1} ({model.states[k]})", _formula(repaired[i, k])]
-            for i in range(F.nrows)
-            for k in range(F.ncols)
-            if not check.gain.field.vanishes(F[i, k] - repaired[i, k])
-        ]
-        document += [Paragraph("Those rows vanish if these entries of F read instead:"), _cut(rows)]
-    return document
+def _mismatch_report(model: Model, mismatch: Mismatch) -> Document:
+    name = model.outputs[mismatch.output]
+    factors = [part for rate in mismatch.rates for part in ("(A + BF - (", _formula(rate), ") I)")]
+    rows: list[list[Line]] = [
+        [f"row {mismatch.output + 1} ({name}), column {k + 1} ({model.states[k]})", _formula(value)]
+        for k, value in enumerate(mismatch.residual.entries())
+        if value
+    ]
+    product = notation.joined("(C + DF)", *factors)
+    return [Paragraph([f"The row of {name} in ", product, " should vanish, but has these entries:"]), _entries(rows)]
 
 
-def _cut(rows: list[list[Line]]) -> Table:
-    more: list[list[Line]] = [[f"and {len(rows) - _MOST_ENTRIES} more", ""]] * (len(rows) > _MOST_ENTRIES)
-    return Table((), rows[:_MOST_ENTRIES] + more)
+def _repair_report(model: Model, gain: SymbolicGain, repaired: Matrix) -> Document:
+    rows: list[list[Line]] = [
+        [f"F, row {i + 1} ({model.inputs[i]}), column {k + 1} ({model.states[k]})", _formula(repaired[i, k])]
+        for i in range(repaired.nrows)
+        for k in range(repaired.ncols)
+        if not gain.field.vanishes(gain.F[i, k] - repaired[i, k])
+    ]
+    return [Paragraph("Those rows vanish if these entries of F read instead:"), _entries(rows)]
+
+
+def _entries(rows: list[list[Line]]) -> Table:
+    """Return a table of the first entries, which says how many more there are."""
+    shown = rows[:_MOST_ENTRIES]
+    if len(rows) > _MOST_ENTRIES:
+        shown.append([f"and {len(rows) - _MOST_ENTRIES} more", ""])
+    return Table((), shown)
 
 
 def _formula(value: Scalar) -> Math:

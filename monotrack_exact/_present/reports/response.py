@@ -23,17 +23,14 @@ from .whole_step import between_samples_notes, between_samples_rows, jump_report
 _LONGEST_UNBROKEN = 88
 _MOST_MODES = 10
 _MOST_NUMBERS = 12
+_FIGURE_DIGITS = 5
 _VERDICTS = {True: "yes", False: "no", None: "undecided"}
 
 
 def response_report(analysis: LoopAnalysis, metrics: Sequence[StepMetrics]) -> Document:
     """Return the verdicts on a step, its figures and its closed forms. `metrics` are in units of time."""
-    model, trajectory, chosen, kept = (
-        analysis.model,
-        analysis.trajectory,
-        analysis.controller.is_G_chosen,
-        analysis.within_limits,
-    )
+    model, trajectory = analysis.model, analysis.trajectory
+    chosen, kept = analysis.controller.is_G_chosen, analysis.within_limits
     document: Document = [plant_summary(model), Paragraph(_setting(model, trajectory)), *jump_report(analysis)]
     document += map(Paragraph, _warnings(analysis, metrics, chosen))
     if kept:
@@ -87,7 +84,9 @@ def _bound(peak: arb | None) -> str:
 
 def _setting(model: Model, trajectory: Trajectory) -> list[Inline]:
     def vector(entries: list[Math]) -> list[Inline]:
-        shown: list[Inline] = [*entries[:_MOST_NUMBERS], *["…"] * (len(entries) > _MOST_NUMBERS)]
+        shown: list[Inline] = [*entries[:_MOST_NUMBERS]]
+        if len(entries) > _MOST_NUMBERS:
+            shown.append("…")
         return ["(", *notation.separated(shown), ")"]
 
     x0, reference = (notation.short_numbers(v.entries()) for v in (trajectory.x0, trajectory.reference))
@@ -129,7 +128,7 @@ def _warnings(analysis: LoopAnalysis, metrics: Sequence[StepMetrics], chosen: bo
         warnings.append(f"Undecided: {STABILITY_DOUBT}")
     elif not analysis.stable:
         effect = f"There is no limit for {listed(adrift)}" if adrift else "No output shows it from this state"
-        sign = " The law is u = F x + G r, so a gain K enters as F = −K." * (trajectory.reset is None)
+        sign = " The law is u = F x + G r, so a gain K enters as F = −K." if trajectory.reset is None else ""
         warnings.append(f"The loop is not stable. {effect}.{sign}")
     missed = [
         f"{name} tends to {metric_text(m.final_value, 10)} with an offset of {_figure(offset_of(error))}"
@@ -152,7 +151,9 @@ def _amount(verdict: bool | None, percent: Mpf | None) -> str:
 
 
 def _figure(value: Mpf | None) -> str:
-    return "-" if value is None else "∞" if mpmath.isinf(value) else metric_text(value, 5)
+    if value is None:
+        return "-"
+    return "∞" if mpmath.isinf(value) else metric_text(value, _FIGURE_DIGITS)
 
 
 def _formulas(header: tuple[str, str], names: Sequence[str], signals: Sequence[Signal]) -> Table:

@@ -48,7 +48,7 @@ def stray_claim(rates: Rates, discrete: bool) -> list[Inline]:
 
 
 def rate_table(model: Model, rates: Rates, columns: dict[str, Sequence[fmpq] | None]) -> Table:
-    """Each output with its rates, and with its entry of each column that is there."""
+    """Return each output with its rates, and with its entry of each column that is there."""
     present = {title: values for title, values in columns.items() if values is not None}
     rows: list[list[Line]] = [
         [name, own or "none", *(notation.decimal(values[j]) for values in present.values())]
@@ -60,7 +60,7 @@ def rate_table(model: Model, rates: Rates, columns: dict[str, Sequence[fmpq] | N
 def rounding_report(
     model: Model, rates: Rates, digits: int | None, bounds: Sequence[fmpq] | None, offsets: Sequence[fmpq]
 ) -> Document:
-    """For a rounded loop that is stable."""
+    """Return the bounds and offsets of a rounded loop that is stable."""
     opening = f"With F and G rounded to {precision_text(digits)}, the loop is still stable"
     if bounds is not None and not any([*bounds, *offsets]):
         return [Paragraph(opening + ". Its errors have exactly the same modes, and it settles with no offset.")]

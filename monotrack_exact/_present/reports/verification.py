@@ -24,10 +24,13 @@ from .reasons import reason
 from .rounding import NO_BOUND, rate_table, stray_claim
 
 _MOST_SHOWN_MODES = 6
+_MOST_NAMED_OUTPUTS = 6
+_MOST_STATES_IN_A_ROW = 12
+_SLOPE_DIGITS = 3
 
 
 def verdict_line(model: Model, judgement: Judgement, failure: str = "The gain is not globally monotonic") -> str:
-    """A sentence without its full stop."""
+    """Return the verdict as a sentence without its full stop."""
     if judgement.monotonic:
         claim = "the loop is stable, and every error is monotonic from every initial state"
         return f"PASS. Proved: {claim}{shape_scope(model)}"
@@ -54,7 +57,7 @@ def feedforward_text(model: Model, verdict: FeedforwardVerdict) -> str:
 
 
 def mode_table(model: Model, judgement: Judgement, formula: Callable[[Scalar], Math] | None = None) -> Table:
-    """`formula` writes a mode that is a function of a gain's symbols."""
+    """Return each output's modes. `formula` writes a mode that is a function of a gain's symbols."""
     rows = [
         (name, "unknown" if output.count is None else str(output.count), _modes(output, formula))
         for name, output in zip(model.outputs, judgement.outputs, strict=True)
@@ -63,7 +66,8 @@ def mode_table(model: Model, judgement: Judgement, formula: Callable[[Scalar], M
 
 
 def swapped_report(letter: str, exactly: bool) -> Document:
-    other, outcome = "K" if letter == "F" else "F", "passes" if exactly else "is, or is near, an exact design"
+    other = "K" if letter == "F" else "F"
+    outcome = "passes" if exactly else "is, or is near, an exact design"
     remedy = spelt(f"Name it {other} in the file", f"Pass it as {other}=")
     return [
         Paragraph(
@@ -81,21 +85,21 @@ def opposite_stable_report(letter: str) -> Document:
 
 def obstruction_report(model: Model, obstruction: Obstruction, has_fewest: bool | None) -> Document:
     line: list[Inline] = ["No gain can pass on this plant. ", *reason(model, obstruction)]
-    if has_fewest is not None:
-        least = model.structure.visible_modes
-        line += (
-            [f" This gain has the fewest modes that any stable loop can have: {least} in all."]
-            if has_fewest
-            else [f" This gain has more than the fewest modes: {least} in all are enough, with "]
-        )
-        line += [] if has_fewest else [Verbatim(spelt("design --modes fewest", 'design(plant, modes="fewest")')), "."]
+    if has_fewest is None:
+        return [Paragraph(line)]
+    least = model.structure.visible_modes
+    if has_fewest:
+        line.append(f" This gain has the fewest modes that any stable loop can have: {least} in all.")
+    else:
+        remedy = Verbatim(spelt("design --modes fewest", 'design(plant, modes="fewest")'))
+        line += [f" This gain has more than the fewest modes: {least} in all are enough, with ", remedy, "."]
     return [Paragraph(line)]
 
 
 def counterexample_report(model: Model, example: NonMonotonicStart, where: Sequence[Inline] = ()) -> Document:
-    """`where` gives the values of a gain's symbols."""
+    """Return what the error does, and from which state. `where` gives the values of a gain's symbols."""
     speed = "a first step of about " if model.system.discrete else "a slope of about "
-    leaving: list[Inline] = [speed, notation.decimal(example.size, 3), "."]
+    leaving: list[Inline] = [speed, notation.decimal(example.size, _SLOPE_DIGITS), "."]
     behaviours: dict[str, list[Inline]] = {
         "leaves": ["starts at zero and moves away from it, with ", *leaving],
         "grazes": ["starts next to zero and moves away from it, with ", *leaving],
@@ -105,11 +109,12 @@ def counterexample_report(model: Model, example: NonMonotonicStart, where: Seque
     opening = f"from this offset from the steady state, the error of {model.outputs[example.output]} "
     cells = [notation.numbers(example.state.entries())]
     state: Document = [Equation(Math("x(0) - x_ss =", r"(x(0) - x_{\mathrm{ss}})^\top ="), cells, (), model.states)]
-    if not notation.is_short(example.state) or model.system.n > 12:
+    if not notation.is_short(example.state) or model.system.n > _MOST_STATES_IN_A_ROW:
         used = [k for k, x in enumerate(example.state.entries()) if x]
         values = notation.short_numbers([example.state[k, 0] for k in used])
         state = [Table((), [(model.states[k], value) for k, value in zip(used, values, strict=True)])]
-        state += [Paragraph("Its other entries are zero.")] * (len(used) < model.system.n)
+        if len(used) < model.system.n:
+            state.append(Paragraph("Its other entries are zero."))
     return [Paragraph(["Counterexample: ", *where, opening, *behaviours[example.kind]]), *state]
 
 
@@ -137,14 +142,20 @@ def _faults(model: Model, judgement: Judgement) -> str:
     several = [name for name, output in named if output.monotonic is False and output.count != 1]
     wrong = [name for name, output in named if output.monotonic is False and output.count == 1]
     stability = {True: "the loop is stable", False: "the loop is unstable", None: "its stability is undecided"}
-    faults = [f"{_subject(several)} more than one mode"] * bool(several)
-    faults += [f"{_subject(wrong)} the wrong mode"] * bool(wrong)
+    faults = []
+    if several:
+        faults.append(f"{_subject(several)} more than one mode")
+    if wrong:
+        faults.append(f"{_subject(wrong)} the wrong mode")
     joint = ", but " if judgement.stable else ", and "
     return stability[judgement.stable] + (joint + listed(faults) if faults else "")
 
 
 def _subject(names: Sequence[str]) -> str:
-    return f"{listed(names) if len(names) <= 6 else counted(len(names), 'output')} {'have' if names[1:] else 'has'}"
+    """Return "y1 has", "y1 and y2 have" or "7 outputs have"."""
+    if len(names) > _MOST_NAMED_OUTPUTS:
+        return f"{counted(len(names), 'output')} have"
+    return f"{listed(names)} have" if len(names) > 1 else f"{names[0]} has"
 
 
 def _modes(output: OutputVerdict, formula: Callable[[Scalar], Math] | None) -> Line:
@@ -155,4 +166,6 @@ def _modes(output: OutputVerdict, formula: Callable[[Scalar], Math] | None) -> L
     shown: list[Inline] = [
         formula(mode) if formula and not isinstance(mode, Root) else next(places) for mode in upper[:_MOST_SHOWN_MODES]
     ]
-    return notation.separated(shown + ["…"] * (len(upper) > len(shown))) or "none: it tracks at once"
+    if len(upper) > len(shown):
+        shown.append("…")
+    return notation.separated(shown) or "none: it tracks at once"

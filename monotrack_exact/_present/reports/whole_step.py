@@ -19,6 +19,9 @@ from .regions import shape_words
 
 _DIGITS = 4
 _JSON_DIGITS = 15
+_DEPARTURE_DIGITS = 3
+_ENCLOSURE_DIGITS = 30
+"""More than the ends of an enclosure have, so that writing them rounds nothing."""
 
 
 def figure_text(value: arb | None, digits: int = _DIGITS) -> str:
@@ -110,14 +113,14 @@ def visible_departures(analysis: LoopAnalysis) -> list[str]:
         found = analysis.held and (analysis.held.overshoot(j) or analysis.held.excursion(j))
         if analysis.held and found and found.lower > VISIBLE_OVERSHOOT:
             verb = "overshoots" if analysis.held.makes_step(j) else "leaves its reference"
-            phrases.append(f"{name} {verb} by {decimal_text(found.lower, 3)}%")
+            phrases.append(f"{name} {verb} by {decimal_text(found.lower, _DEPARTURE_DIGITS)}%")
     return phrases
 
 
 def enclosure_text(found: Enclosure | None) -> str:
     if found is None:
         return "not enclosed"
-    lower, upper = (decimal_text(end, 20) for end in found)
+    lower, upper = (decimal_text(end, _ENCLOSURE_DIGITS) for end in found)
     return f"{lower}% to {upper}%" if found.lower else f"at most {upper}%"
 
 
@@ -126,4 +129,4 @@ def between_samples_data(analysis: LoopAnalysis, output: int) -> dict[str, Seque
     found = {"overshoot_percent": analysis.held.overshoot(output)}
     if not analysis.held.makes_step(output):
         found["excursion_percent"] = analysis.held.excursion(output)
-    return {key: ends and [decimal_text(end, 30) for end in ends] for key, ends in found.items()}
+    return {key: ends and [decimal_text(end, _ENCLOSURE_DIGITS) for end in ends] for key, ends in found.items()}

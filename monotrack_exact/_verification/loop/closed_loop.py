@@ -75,10 +75,12 @@ class ClosedLoop(ABC):
         """Whether the gain from r to y at DC is the identity, given a polynomial that annihilates each output."""
 
     @abstractmethod
-    def errors(self, G: RealMatrix, x0: Matrix, r: Matrix) -> Readout: ...
+    def errors(self, G: RealMatrix, x0: Matrix, r: Matrix) -> Readout:
+        """Return y − r from the state x0."""
 
     @abstractmethod
-    def inputs(self, G: RealMatrix, x0: Matrix, r: Matrix) -> Readout: ...
+    def inputs(self, G: RealMatrix, x0: Matrix, r: Matrix) -> Readout:
+        """Return u from the state x0."""
 
     @cached_property
     def error_integrals(self) -> RealMatrix:
@@ -157,6 +159,6 @@ class PlainLoop(ClosedLoop):
         return errors, errors._replace(rows=hstack(self.F, push))
 
     def _driven(self, rows: Matrix, push: Matrix, x0: Matrix) -> Readout:
-        """The constant 1 is one more state, so that no steady state has to exist."""
+        """Return the `rows` on (x; 1). With the constant 1 as one more state, no steady state has to exist."""
         constant = QQ.from_rows([[0] * self.system.n + [self.system.dc]])
         return Readout(rows, vstack(hstack(self.dynamics, self.system.B @ push), constant), vstack(x0, QQ.identity(1)))

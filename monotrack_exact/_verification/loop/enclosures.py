@@ -13,6 +13,8 @@ from ..._algebra.numbers.balls import exact_value, precisions
 from ..._algebra.numbers.decimals import round_significant
 from ..._geometry.system import System
 
+FIRST_LOOP_BITS = 256
+"""The precision of the first attempt, at which Routh's test decides almost every loop."""
 MOST_LOOP_BITS = 2048
 """The precision past which a question about an irrational loop is left to its number field."""
 
@@ -31,7 +33,7 @@ def loop_balls(system: System, F: RealMatrix) -> LoopBalls:
 
 def stability_in_balls(system: System, F: RealMatrix) -> bool | None:
     """Prove or refute that A + BF is stable, which balls do quickly unless a pole is on the boundary."""
-    for bits in precisions(256, MOST_LOOP_BITS):
+    for bits in precisions(FIRST_LOOP_BITS, MOST_LOOP_BITS):
         with ctx.workprec(bits):
             verdict = system.region.holds_in_balls(loop_balls(system, F).dynamics.charpoly().coeffs())
         if verdict is not None:
@@ -48,10 +50,10 @@ def row_of(matrix: arb_mat, index: int) -> arb_mat:
 
 
 def largest(matrix: arb_mat) -> arb:
-    """An exact upper bound on the magnitude of the entries."""
+    """Return an exact upper bound on the magnitude of the entries."""
     return max((x.abs_upper() for x in matrix.entries()), default=arb(0))
 
 
 def upper_bound(value: arb, digits: int = 3) -> fmpq:
-    """A short decimal that is at least the magnitude of a finite ball."""
+    """Return a short decimal that is at least the magnitude of a finite ball."""
     return round_significant(exact_value(value.abs_upper()), digits, "up")

@@ -18,6 +18,11 @@ _MOST_WORK = 2**28
 """Bits of precision times the cube of the order, beyond which no function is sought."""
 
 _MOST_BITS = 4096
+_FIRST_BITS = 128
+_QUICK_BITS = 106
+"""Twice those of a double, so that a product of two proposed entries is exact."""
+_NEGLIGIBLE = arb(2) ** -24
+"""A power of the matrix that is this small adds nothing to a sum that only has to be a proposal."""
 
 
 class Lyapunov(NamedTuple):
@@ -36,13 +41,17 @@ def lyapunov_function(enclose: Callable[[], arb_mat], discrete: bool, quick: boo
 
     A `quick` search tries doubles only, and takes the S that balances A.
     """
-    for bits in [106] if quick else precisions(128, min(_MOST_BITS, _MOST_WORK // enclose().nrows() ** 3)):
+    for bits in [_QUICK_BITS] if quick else precisions(_FIRST_BITS, _affordable_bits(enclose())):
         with ctx.workprec(bits):
             A = enclose()
             for R, scales in _proposals(A.mid(), discrete, quick):
                 if found := checked_function(A, R, scales, discrete):
                     return found
     return None
+
+
+def _affordable_bits(A: arb_mat) -> int:
+    return min(_MOST_BITS, _MOST_WORK // int(A.nrows()) ** 3)
 
 
 def checked_function(A: arb_mat, R: arb_mat, scales: list[arb], discrete: bool) -> Lyapunov | None:
@@ -58,7 +67,8 @@ def checked_function(A: arb_mat, R: arb_mat, scales: list[arb], discrete: bool) 
 
 
 def _proposals(A: arb_mat, discrete: bool, quick: bool) -> Iterator[tuple[arb_mat, list[arb]]]:
-    if quick or (ctx.prec == 128 and A.nrows() > SMALL):
+    """Yield factors R of P = RᵀR with their scales, the cheapest first."""
+    if quick or (ctx.prec == _FIRST_BITS and A.nrows() > SMALL):
         yield from _in_doubles(A, discrete, balance=quick)
     if not quick and A.nrows() ** 3 * ctx.prec <= _MOST_WORK:
         yield from ((_cholesky(P), [arb(1)] * A.nrows()) for P in gramians(A.transpose(), discrete))
@@ -81,7 +91,7 @@ def _in_doubles(A: arb_mat, discrete: bool, balance: bool) -> list[tuple[arb_mat
 
 
 def _cholesky(P: arb_mat) -> arb_mat:
-    """An upper triangular R with RᵀR near P."""
+    """Return an upper triangular R with RᵀR near P."""
     size, rows = P.nrows(), []
     for i in range(size):
         rows.append([(P[i, j] / abs(P[i, i]).sqrt()).mid() if j >= i else arb(0) for j in range(size)])
@@ -105,6 +115,6 @@ def gramians(A: arb_mat, discrete: bool, Q: arb_mat | None = None) -> list[arb_m
         P, step = (P + step * P * step.transpose()).mid(), (step * step).mid()
         if not largest(P) < arb(2) ** ctx.prec:
             break
-        if largest(step) < arb(2) ** -24:
+        if largest(step) < _NEGLIGIBLE:
             return [P]
     return []

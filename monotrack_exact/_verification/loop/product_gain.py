@@ -102,10 +102,12 @@ class ProductLoop(ClosedLoop):
         return Readout(self.output, self.dynamics, self.coordinates @ (x0 - self.steady_state(G)[0] @ r))
 
     def inputs(self, G: RealMatrix, x0: Matrix, r: Matrix) -> Readout:
-        """The loop is the rational system under F1, which η drives through B W."""
-        F, n, size, (X, U) = self.F, self.system.n, self.F.V.ncols, self.steady_state(G)
+        """Return u from the state x0. The loop is the rational system under F1, which η drives through B W."""
+        F, n, size = self.F, self.system.n, self.F.V.ncols
+        X, U = self.steady_state(G)
         dynamics = vstack(hstack(self._base.A, self.system.B @ F.W), hstack(QQ.zeros(size, n), self.dynamics))
-        away, poles = x0 - X @ r, {pole.root for pole in self.poles}
+        away = x0 - X @ r
+        poles = {pole.root for pole in self.poles}
         state = ProductForm(vstack(away, QQ.zeros(size, 1)), QQ.selector(n + size, range(n, n + size)), F.L, F.V, away)
         return Readout(hstack(F.base, F.W), dynamics, state, U @ r, tuple(z for z in F.L.roots if z not in poles))
 
@@ -124,6 +126,7 @@ class ProductLoop(ClosedLoop):
         return X + shift, U + self.F.base @ shift
 
     def _near_rest(self, G: ProductForm) -> tuple[Matrix, Matrix, Matrix]:
+        """Return the X and U of G = U − F X, and how fast the state X drifts under the input U."""
         X = -G.R
         U = G.base + self.F.base @ X
         return X, U, self.system.A.shifted(self.system.dc) @ X + self.system.B @ U

@@ -14,7 +14,7 @@ from ..._algebra.numbers.stability_region import Region
 from ..._plant.hold import Hold
 from ..._plant.model import Model, Origin
 from ..._progress import stage
-from .enclosures import MOST_LOOP_BITS
+from .enclosures import FIRST_LOOP_BITS, MOST_LOOP_BITS
 from .lyapunov import SMALL, lyapunov_function
 
 _MOST_STATES_FOR_ROUTH = 60
@@ -47,9 +47,11 @@ def true_stability(model: Model, F: RealMatrix, as_rounded: bool | None) -> bool
     order = F.shape[1]
     if as_rounded and order > SMALL and lyapunov_function(dynamics, discrete=True, quick=True):
         return True
-    for bits in precisions(256, MOST_LOOP_BITS) if order <= _MOST_STATES_FOR_ROUTH else ():
-        with ctx.workprec(bits):
-            if (verdict := Region.DISC.holds_in_balls(dynamics().charpoly().coeffs())) is not None:
+    if order <= _MOST_STATES_FOR_ROUTH:
+        for bits in precisions(FIRST_LOOP_BITS, MOST_LOOP_BITS):
+            with ctx.workprec(bits):
+                verdict = Region.DISC.holds_in_balls(dynamics().charpoly().coeffs())
+            if verdict is not None:
                 return verdict
     if _keeps_an_undamped_mode(model.origin, F):
         return False

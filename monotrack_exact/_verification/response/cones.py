@@ -27,7 +27,12 @@ Goal: TypeAlias = Literal["monotonic", "non-overshooting"]
 GOALS: tuple[Goal, ...] = ("monotonic", "non-overshooting")
 
 
+_SIGN_BITS = 32
+"""The relative precision of an enclosure that only has to tell an entry from zero."""
+
+
 def meets(shape: Shape, goal: Goal) -> bool | None:
+    """Whether a shape is the one that is asked for."""
     if goal == "monotonic":
         return shape.monotonic
     return None if shape.overshoot is None else not shape.overshoot
@@ -46,6 +51,7 @@ class OutputRegion:
 
     @property
     def cones_are_exact(self) -> bool:
+        """Whether `cone` holds every point with the shape, and not only some."""
         return len(self.rates) <= 2
 
     @cached_property
@@ -53,7 +59,7 @@ class OutputRegion:
         return fmpq_poly(with_roots(self.rates))
 
     def _combining(self, polynomials: list[fmpq_poly]) -> Matrix:
-        """The rows that turn the moments of the error into the values at 0 of these polynomials in '."""
+        """Return the rows that turn the moments of the error into the values at 0 of these polynomials in '."""
         order = len(self.rates)
         return QQ.from_rows([[(f % self._polynomial)[k] for k in range(order)] for f in polynomials], order)
 
@@ -95,7 +101,8 @@ class OutputRegion:
         return shape_of(self.error(point))
 
     def error(self, point: Matrix) -> Signal:
-        first = QQ.from_rows([[int(not k) for k in range(len(self.rates))]], len(self.rates))
+        """Return the error from the rational column (x0; r)."""
+        first = QQ.from_rows([[1 if k == 0 else 0 for k in range(len(self.rates))]], len(self.rates))
         return observed(first, self._companion, self.moments @ point, self.proof.loop.system.discrete)[0]
 
     @cached_property
@@ -109,5 +116,5 @@ class OutputRegion:
         """The other outputs whose steps from rest are proved to reach this error. For a rational gain, no others do."""
         n, p = self.proof.loop.system.n, self.proof.loop.system.p
         part = self.moments @ QQ.selector(n + p, range(n, n + p))
-        felt = [not entry.contains(0) for entry in enclosure(part, 32)]
+        felt = [not entry.contains(0) for entry in enclosure(part, _SIGN_BITS)]
         return tuple(i for i in range(p) if i != self.output and any(felt[i::p]))

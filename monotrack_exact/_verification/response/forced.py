@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from flint import arb_mat, fmpq
@@ -14,6 +15,9 @@ from ..._algebra.numbers.stability_region import Side
 from ..._geometry.structure import Structure
 from ..._geometry.system import System
 from .cones import Goal
+
+_SIGN_DIGITS = 3
+"""Any number of significant digits shows the sign of a root."""
 
 
 @dataclass(frozen=True)
@@ -38,13 +42,24 @@ def forced_fault(structure: Structure, x0: Matrix, r: Matrix, goal: Goal, with_j
         if fault := _early_fault(errors_before_input(system, j, x0, r[j, 0]), system.discrete, goal):
             return Forced((j,), fault)
     if goal == "monotonic" and x0.is_zero() and structure.zeros.unstable_factors:
-        lagging = [j for j in range(system.p) if with_jumps or system.D.row(j).is_zero()]
-        for outputs in [*([j] for j in lagging if r[j, 0]), *[lagging] * (len(lagging) > 1)]:
-            for mode in structure.of_outputs(outputs).zeros.unstable:
-                if mode.root.is_real and mode.side is Side.OUTSIDE and mode.root.rounded(3)[0] > 0:
-                    direction = _direction(structure, outputs, mode.root)
-                    if len({sign * r[j, 0] > 0 for j, sign in direction.items() if r[j, 0]}) == 1:
-                        return Forced(tuple(direction), "undershoots", mode.root)
+        starting_at_zero = [j for j in range(system.p) if with_jumps or system.D.row(j).is_zero()]
+        groups = [[j] for j in starting_at_zero if r[j, 0]]
+        if len(starting_at_zero) > 1:
+            groups.append(starting_at_zero)
+        for outputs in groups:
+            if forced := _forced_undershoot(structure, outputs, r):
+                return forced
+    return None
+
+
+def _forced_undershoot(structure: Structure, outputs: list[int], r: Matrix) -> Forced | None:
+    """Return the undershoot that a real zero of these outputs forces on one of them, in a step from rest."""
+    for mode in structure.of_outputs(outputs).zeros.unstable:
+        is_beyond_dc = mode.root.is_real and mode.side is Side.OUTSIDE and mode.root.rounded(_SIGN_DIGITS)[0] > 0
+        if is_beyond_dc:
+            direction = _direction(structure, outputs, mode.root)
+            if len({sign * r[j, 0] > 0 for j, sign in direction.items() if r[j, 0]}) == 1:
+                return Forced(tuple(direction), "undershoots", mode.root)
     return None
 
 
@@ -61,19 +76,24 @@ def _direction(structure: Structure, outputs: list[int], zero: Root) -> dict[int
         *rows, last = (constant.enclosed() + slope.enclosed() * zero.ball().real).tolist()
         others = arb_mat(rows)
         weights = (others * others.transpose()).solve(others * arb_mat([last]).transpose(), nonstop=True)
-        found = weights.entries()[system.n :]
-        return [-1 if x > 0 else 1 for x in found] + [1] if all(x > 0 or x < 0 for x in found) else None
+        of_outputs = weights.entries()[system.n :]
+        if any(not (weight > 0 or weight < 0) for weight in of_outputs):
+            return None
+        return [*(-1 if weight > 0 else 1 for weight in of_outputs), 1]
 
-    return dict(zip(outputs, refine(signs, "find the direction of a zero") if outputs[1:] else [1], strict=True))
+    if len(outputs) == 1:
+        return {outputs[0]: 1}
+    return dict(zip(outputs, refine(signs, "find the direction of a zero"), strict=True))
 
 
 def errors_before_input(system: System, output: int, x0: Matrix, reference: fmpq) -> list[fmpq]:
-    """The derivatives at 0, or the samples, of the error that no input can change."""
+    """Return the derivatives at 0, or the samples, of the error that no input can change."""
     errors: list[fmpq] = []
-    row, push = system.C.row(output), system.D.row(output)
-    while push.is_zero() and len(errors) < system.n:
-        errors.append((row @ x0)[0, 0] - (reference if system.discrete or not errors else 0))
-        row, push = row @ system.A, row @ system.B
+    row, on_input = system.C.row(output), system.D.row(output)
+    while on_input.is_zero() and len(errors) < system.n:
+        is_derivative = bool(errors) and not system.discrete
+        errors.append((row @ x0)[0, 0] - (0 if is_derivative else reference))
+        row, on_input = row @ system.A, row @ system.B
     return errors
 
 
@@ -85,5 +105,8 @@ def _early_fault(errors: list[fmpq], discrete: bool, goal: Goal) -> Literal["lea
         return "leaves"
     if discrete and any(first * error < 0 for error in later):
         return "crosses"
-    steps = [b - a for a, b in zip(errors, later, strict=False)] if discrete else [x for x in later if x][:1]
+    if discrete:
+        steps = [after - before for before, after in pairwise(errors)]
+    else:  # the first derivative that is not zero says which way the error sets off
+        steps = [derivative for derivative in later if derivative][:1]
     return "recedes" if goal == "monotonic" and any(first * step > 0 for step in steps) else None

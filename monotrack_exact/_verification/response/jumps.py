@@ -7,10 +7,11 @@ from functools import partial
 
 from flint import arb, ctx, fmpq
 
+from ..._algebra.numbers.algebraic import sign
 from ..._geometry.system import System
 from ..._signals.signal import Signal
 from .cones import Goal
-from .shapes import all_of
+from .shapes import none_of
 from .step_metrics import unless_undecided
 from .trajectory import Trajectory
 
@@ -33,8 +34,7 @@ class Jump:
 
     def keeps(self, goal: Goal) -> bool | None:
         """Whether the jump is in keeping with this shape."""
-        faults = [self.beyond, self.backwards] if goal == "monotonic" else [self.beyond]
-        return all_of([None if fault is None else not fault for fault in faults])
+        return none_of([self.beyond, self.backwards] if goal == "monotonic" else [self.beyond])
 
     @property
     def percent(self) -> arb | None:
@@ -43,7 +43,9 @@ class Jump:
             return None
         with ctx.workprec(_BITS):
             way = (self.after - self.before) / (self.reference - self.before)
-            return 100 * (way - 1 if self.beyond else -way) if self.beyond or self.backwards else arb(0)
+            if self.beyond:
+                return 100 * (way - 1)
+            return -100 * way if self.backwards else arb(0)
 
 
 def jumps_of(plant: System, trajectory: Trajectory) -> dict[int, Jump]:
@@ -57,10 +59,11 @@ def jumps_of(plant: System, trajectory: Trajectory) -> dict[int, Jump]:
 
 
 def _jump(before: fmpq, reference: fmpq, error: Signal) -> Jump:
-    constants, side = error.constants, (before > reference) - (before < reference)
+    constants = error.constants
+    side = sign(before - reference)
     change = [x - y for x, y in zip(error.initial, constants.rational(before - reference), strict=True)]
     landing_side, direction = (unless_undecided(partial(constants.sign, x)) for x in (error.initial, change))
     beyond = None if landing_side is None else landing_side not in (0, side)
-    backwards = None if direction is None else direction == side != 0
+    backwards = None if direction is None else direction != 0 and direction == side
     with ctx.workprec(_BITS):
         return Jump(before, constants.ball(error.initial) + reference, reference, beyond, backwards)

@@ -19,7 +19,9 @@ from ..._signals.constants import Constants, decomposed
 from ..._signals.signal import Factors, Signal
 
 _FEW_MODES = 8
+"""Up to this many, a row's own modes are cheaper to find than the characteristic polynomial."""
 _SMALL_FIELD = 6
+"""The degree up to which a number field costs less than independent constants do."""
 
 
 def observed(rows: Matrix, dynamics: Matrix, state: RealMatrix, discrete: bool) -> list[Signal]:
@@ -46,7 +48,7 @@ def observed(rows: Matrix, dynamics: Matrix, state: RealMatrix, discrete: bool) 
 def _signals(
     rows: Matrix, dynamics: Matrix, annihilators: list[Factors], columns: Matrix, constants: Constants, discrete: bool
 ) -> list[Signal]:
-    """All is rational here: the state is `columns` times the constants."""
+    """Return the signal of each row. All is rational here: the state is `columns` times the constants."""
     orders = [sum(factor.degree() * count for factor, count in factors) for factors in annihilators]
     moments = [(rows @ columns).tolist()]
     while len(moments) < max(orders, default=0):
@@ -73,7 +75,7 @@ def _has_clear_signs(signal: Signal) -> bool:
 
 
 def _annihilators(rows: Matrix, dynamics: Matrix) -> list[Factors]:
-    """A row's own minimal polynomial where that is short, and otherwise the characteristic polynomial."""
+    """Return for each row its own minimal polynomial if that is short, and else the characteristic polynomial."""
     found: dict[int, Factors] = {}
     powers: list[list[list[Scalar]]] = []
     block = rows

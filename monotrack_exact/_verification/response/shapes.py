@@ -30,7 +30,13 @@ def all_of(verdicts: Sequence[bool | None]) -> bool | None:
     return None if None in verdicts else True
 
 
+def none_of(faults: Sequence[bool | None]) -> bool | None:
+    """Return whether no fault is present, where each is proved present, proved absent, or None."""
+    return all_of([None if fault is None else not fault for fault in faults])
+
+
 def shape_of(error: Signal) -> Shape:
+    """Return what is proved of an error for all time."""
     if not error.order:
         return Shape(monotonic=True, overshoot=False, undershoot=False)
     try:
@@ -39,8 +45,9 @@ def shape_of(error: Signal) -> Shape:
         return Shape(None, None, None)
     if not sign:
         return Shape(monotonic=False, overshoot=True, undershoot=False)
-    distance, progress = error * sign, (error * -sign).plus(error.initial, sign)
-    overshoot, turns_back = is_ever_negative(distance), is_ever_negative(progress.slope())
+    distance = error * sign
+    progress = (error * -sign).plus(error.initial, sign)
+    overshoot = is_ever_negative(distance)
+    turns_back = is_ever_negative(progress.slope())
     undershoot = False if turns_back is False else is_ever_negative(progress)
-    faults = (turns_back, overshoot, undershoot)
-    return Shape(all_of([None if fault is None else not fault for fault in faults]), overshoot, undershoot)
+    return Shape(none_of([turns_back, overshoot, undershoot]), overshoot, undershoot)

@@ -21,6 +21,8 @@ T = TypeVar("T")
 SETTLING_BAND = fmpq(1, 50)
 RISE_LIMITS = fmpq(1, 10), fmpq(9, 10)
 _BITS = 64
+_RISE_ACCURACY = ACCURACY / 8
+"""Of the two ends of the rise at first, which is enough unless the rise is short beside its delay."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class StepMetrics:
 
 
 def offset_of(error: Signal) -> Mpf | None:
-    """The limit of an error, if it has one. It may be far too small to show in the digits of the output's limit."""
+    """Return the limit of an error, if it has one. It may be too small to show in the digits of the output's limit."""
     return _limit(error) if error.plus(error.constant_term, -1).decays else None
 
 
@@ -73,14 +75,15 @@ def _limit(signal: Signal) -> Mpf | None:
 
 
 def step_metrics(output: Signal, shape: Shape | None = None) -> StepMetrics:
-    """`shape` is that of the output's distance from its limit, if it is known already."""
+    """Return the figures of an output. `shape` is that of its distance from its limit, if that is known already."""
     limit = output.constant_term
     transient = output.plus(limit, -1)
     if not transient.decays:
         return StepMetrics()
     final = _limit(output)
     if not transient.order:
-        return StepMetrics(final, *[_number(arb(0))] * 6)
+        zero = _number(arb(0))
+        return StepMetrics(final, zero, zero, zero, zero, zero, zero)
     sign = unless_undecided(lambda: transient.constants.sign(transient.initial))
     with ctx.workprec(PEAK_BITS):
         if not sign:
@@ -110,10 +113,11 @@ class _Step:
         return value_at(self.remaining, fmpq(0), PEAK_BITS)
 
     def _less(self, fraction: fmpq | int) -> Signal:
+        """Return what remains, less this fraction of the step."""
         return self.remaining.plus(self.remaining.initial, -fraction)
 
     def rise_time(self) -> arb:
-        accuracy = ACCURACY / 8
+        accuracy = _RISE_ACCURACY
         while True:
             start, end = (zero_time(self._less(1 - fraction), accuracy=accuracy) for fraction in RISE_LIMITS)
             assert start is not None and end is not None
@@ -134,6 +138,7 @@ class _Step:
         return _excursion(self._less(1), self.shape.undershoot)
 
     def peak(self, over: Peak, under: Peak) -> tuple[arb, arb | None]:
+        """Return the greatest distance from the start, and the first time at which it is reached."""
         forward = self.size + over.value
         if under.value > forward:
             return under.value, _time(under.time)
@@ -142,12 +147,12 @@ class _Step:
         return forward, unless_undecided(lambda: self._first_of_equal_peaks(over, under))
 
     def _arrival(self) -> arb:
-        """The first time at which a step that does not overshoot is complete."""
+        """Return the first time at which a step that does not overshoot is complete."""
         time = touching_time(self.remaining) if self.remaining.discrete or not self.shape.monotonic else None
         return arb.pos_inf() if time is None else arb(time)
 
     def _first_of_equal_peaks(self, over: Peak, under: Peak) -> arb | None:
-        """Only exact samples can show that the excursions on the two sides of y(0) are equal."""
+        """Return the time of the first of two peaks on the two sides of y(0), if exact samples show them equal."""
         if not self.remaining.discrete or over.time is None or under.time is None:
             return None
         back = sample(self._less(2), under.time)
@@ -164,6 +169,7 @@ def _excursion(signal: Signal, exists: bool | None) -> Peak:
 
 
 def unless_undecided(measure: Callable[[], T]) -> T | None:
+    """Return what `measure` gives, or None if it is undecided."""
     try:
         return measure()
     except Undecided:

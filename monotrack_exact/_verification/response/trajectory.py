@@ -43,9 +43,9 @@ class Trajectory:
     def errors(self) -> list[Signal]:
         """y − r."""
         stage("Solving for the outputs")
-        return self._read(
-            self._disturbed[0] if self.disturbance else self.loop.errors(self.G, self.start, self.reference)
-        )
+        if self.disturbance:
+            return self._read(self._disturbed[0])
+        return self._read(self.loop.errors(self.G, self.start, self.reference))
 
     @cached_property
     def outputs(self) -> list[Signal]:
@@ -56,7 +56,8 @@ class Trajectory:
         """What the law asks of the plant's own inputs, without the disturbance."""
         stage("Solving for the inputs")
         readout = self._disturbed[1] if self.disturbance else self.loop.inputs(self.G, self.start, self.reference)
-        own = range(self.loop.system.m - (self.reset.nrows if self.reset else 0))
+        controller_states = self.reset.nrows if self.reset else 0
+        own = range(self.loop.system.m - controller_states)
         return self._read(
             readout._replace(rows=readout.rows.rows(own), levels=readout.levels and readout.levels.rows(own))
         )
@@ -68,9 +69,11 @@ class Trajectory:
         return errors, inputs._replace(levels=-self.disturbance)
 
     def free_outputs(self, state: Matrix) -> list[Signal]:
-        """The outputs from another initial state, with no reference."""
-        loop, known = self.loop, self.reset and self.reset.ncols == state.nrows
-        state = replace(self, x0=state, estimate=None if known else self.estimate and self.estimate * 0).start
+        """Return the outputs from another initial state, with no reference."""
+        loop, estimate = self.loop, None
+        if self.reset and self.estimate and self.reset.ncols != state.nrows:
+            estimate = self.estimate * 0  # the controller was made for other states, so it starts at rest
+        state = replace(self, x0=state, estimate=estimate).start
         return observed(loop.output, loop.dynamics, loop.coordinates @ state, loop.system.discrete)
 
     @property

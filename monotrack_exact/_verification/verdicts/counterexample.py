@@ -12,6 +12,9 @@ from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.decimals import leading_exponent, round_at
 from ..loop.enclosures import largest, midpoints
 
+_GRAZING_DIGITS = 6
+"""A grazing error starts about this many powers of ten below its slope."""
+
 
 @dataclass(frozen=True)
 class NonMonotonicStart:
@@ -30,6 +33,7 @@ class NonMonotonicStart:
 
 
 def largest_position(row: Matrix) -> int:
+    """Return where the first entry of the greatest magnitude stands."""
     sizes = [abs(x) for x in row.entries()]
     return sizes.index(max(sizes))
 
@@ -46,9 +50,10 @@ def leaving_state(output: int, row: Matrix, following: Matrix) -> NonMonotonicSt
 def leaving_state_in_balls(
     output: int, row: arb_mat, following: arb_mat, direction: Matrix | None, discrete: bool
 ) -> NonMonotonicStart | None:
-    """The same for enclosures, or None if they prove nothing. `direction` is a rational multiple of h, if one is known.
+    """Return a state from which the error leaves zero, given enclosures of h and h (A + BF), or None if unproved.
 
-    Otherwise ker h may hold no rational state, so the state is moved just off it, to the side that it leaves for.
+    `direction` is a rational multiple of h, if one is known. Otherwise ker h may hold no rational state, so the state
+    is moved just off it, to the side that it leaves for.
     """
     if not (largest(row).is_finite() and largest(following).is_finite()) or all(x.contains(0) for x in row.entries()):
         return None
@@ -59,11 +64,10 @@ def leaving_state_in_balls(
     if direction is not None:
         return found if (following * found.state.enclosed())[0, 0] > 0 else None
     pivot = largest_position(h)
-    exponent = leading_exponent(found.size / (abs(h[0, pivot]) + abs(g[0, largest_position(g)]))) - 6
+    exponent = leading_exponent(found.size / (abs(h[0, pivot]) + abs(g[0, largest_position(g)]))) - _GRAZING_DIGITS
     entries = [round_at(x, exponent) for x in found.state.entries()]
     entries[pivot] += fmpq(10) ** exponent * (1 if h[0, pivot] > 0 else -1)
     state = QQ.matrix(len(entries), 1, entries)
     start, after = ((rows * state.enclosed())[0, 0] for rows in (row, following))
-    return (
-        NonMonotonicStart(output, state, "grazes", found.size) if start > 0 and after > start * int(discrete) else None
-    )
+    grows = after > start if discrete else after > 0
+    return NonMonotonicStart(output, state, "grazes", found.size) if start > 0 and grows else None

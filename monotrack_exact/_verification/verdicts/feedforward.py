@@ -43,7 +43,10 @@ class FeedforwardVerdict:
 
 
 def judge_feedforward(model: Model, F: RealMatrix, G: RealMatrix) -> FeedforwardVerdict:
-    """F must stabilise the plant. "exact" is proved, and so is that any other G leaves an offset."""
+    """Return the verdict on G, for an F that stabilises the plant.
+
+    "exact" is proved, and so is that any other G leaves an offset.
+    """
     identity = QQ.identity(model.system.p)
     if _tracks(model.system, F, G) or tracks_continuous_plant(model, F, G):
         return FeedforwardVerdict("exact", identity)
@@ -84,6 +87,7 @@ def _steady_gains(system: System, F: Matrix) -> tuple[Matrix, Matrix]:
 
 
 def _slack_of(F: RealMatrix) -> fmpq:
+    """Return by how much rounding may have moved an entry of F."""
     digits = _digits_shown(F)
     return _half_unit(F, _FEWEST_DIGITS_OF_F) if digits and digits >= _FEWEST_DIGITS_OF_F else fmpq(0)
 

@@ -34,6 +34,13 @@ MAX_VISIBLE_ORDER = 4
 MAX_HIDDEN_ORDER = 16
 """The highest degrees of the polynomials of one output, and of the hidden modes, that are computed in symbols."""
 
+_ATTEMPTS = 8
+"""Of sample points. Special points lie on a hypersurface, so even a second attempt is rare."""
+_SPREAD = 4
+"""The factor by which the range of the sample values grows with each attempt."""
+_UNLIKELY_OFFSET = fmpq(1, 7)
+"""Keeps the stand-in for a named root clear of the sample values and their simple combinations."""
+
 _RATE_NAME = re.compile(r"(?:lambda|lam|l|λ)_?([1-9]\d{0,3})(?:_\d+)?")
 _POLE_NAME = re.compile(r"(lambda|lam|l|λ|mu|μ|pole|p)[_\d]*")
 """A hidden mode is taken to be stable only if its name says that it is a pole to be chosen."""
@@ -71,21 +78,24 @@ class IdentityCheck:
 
 
 def check_identity(system: System, gain: SymbolicGain, parameters: Mapping[str, fmpq] | None = None) -> IdentityCheck:
-    """`parameters` gives the nominal values of the symbols that are no rates, whatever their names."""
+    """Return the verdict on a gain with symbols.
+
+    `parameters` gives the nominal values of the symbols that are no rates, whatever their names.
+    """
     stage("Checking the identity in the symbols")
     parameters = parameters or {}
     if any(gain.field.vanishes(polynomial_in(gain.field, x.denominator)) for x in gain.F.entries()):
         raise InputError("an entry of the gain divides by zero")
     for point in _points(gain.field.symbols, system.discrete, parameters):
         with suppress(ZeroDivisionError):  # the point is a pole, or special
-            return _Loop(system, gain, point, frozenset(parameters)).checked()
+            return _SymbolicLoop(system, gain, point, frozenset(parameters)).checked()
     raise Undecided("No values of the symbols were found at which the gain is defined and has its usual modes.")
 
 
 def _points(symbols: Sequence[str], discrete: bool, parameters: Mapping[str, fmpq]) -> Iterator[dict[str, fmpq]]:
     """Yield admissible rates, short at first. Parameters start at their nominal values, and then are multiples."""
-    for attempt in range(8):
-        size = 4**attempt * (len(symbols) + 4)
+    for attempt in range(_ATTEMPTS):
+        size = _SPREAD**attempt * (len(symbols) + _SPREAD)
         draws = Random(attempt).sample(range(1, size), len(symbols))
         point = {name: fmpq(k, size) if discrete else fmpq(-k) for name, k in zip(symbols, draws, strict=True)}
         for position, (name, nominal) in enumerate(parameters.items(), start=1):
@@ -94,41 +104,74 @@ def _points(symbols: Sequence[str], discrete: bool, parameters: Mapping[str, fmp
 
 
 @dataclass(frozen=True)
-class _Loop:
+class _SymbolicLoop:
+    """The loop under a gain with symbols, and a sample `point` that guides the algebra."""
+
     system: System
     gain: SymbolicGain
     point: dict[str, fmpq]
     parameters: frozenset[str]
 
     def checked(self) -> IdentityCheck:
-        system, gain, sample = self.system, self.gain, self._at_point(self.gain.F)
-        sampled = judge(system, sample).outputs
+        sample = self._at_point(self.gain.F)
+        sampled = judge(self.system, sample).outputs
         visible = [self._minimal_polynomial(j, output) for j, output in enumerate(sampled)]
         hidden = None if None in visible else self._hidden_polynomial([output.count or 0 for output in sampled])
-        known = [polynomial for polynomial in (*visible, hidden) if polynomial]
-        assumed = {name for polynomial in visible if polynomial for name in polynomial.symbols}
-        assumed.update(filter(_POLE_NAME.fullmatch, hidden.symbols if hidden else ()))
-        rates = tuple(name for name in gain.field.symbols if name in assumed - self.parameters)
-        conditions = Conditions(gain.field, frozenset(rates), system.discrete)
-        always = is_stable(self._always_hidden.restrict(self._frozen.A), system.region)
-        stable = all_of([always, True if hidden else None, *map(conditions.stable, known)])
+        rates = self._rate_symbols(visible, hidden)
+        conditions = Conditions(self.gain.field, frozenset(rates), self.system.discrete)
+        stable = self._stable(visible, hidden, conditions)
         outputs, mismatches = [], []
-        for j, (own, output) in enumerate(zip(visible, sampled, strict=True)):
-            count, intended = output.count or 0, self._intended_rates(j, output.count or 0, own)
-            monotonic = count == 0 or (count == 1 and own is not None and conditions.admissible(own))
-            if intended and not self._vanishes(residual := self._residual(j, intended)):
-                entries = [
-                    0 if gain.field.vanishes(x) else x for x in (residual @ self._always_hidden.equations).entries()
-                ]
-                mismatches.append(Mismatch(j, intended, gain.field.matrix(1, system.n, entries)))
-                monotonic = False
-            proved_count = count if own or count == self._dynamics.nrows else None
-            example = output.counterexample if monotonic is False else None
-            outputs.append(OutputVerdict(proved_count, own.roots(gain.field) if own else None, monotonic, example))
+        for j, (polynomial, at_point) in enumerate(zip(visible, sampled, strict=True)):
+            mismatch = self._mismatch(j, at_point.count or 0, polynomial)
+            outputs.append(self._output_verdict(at_point, polynomial, mismatch, conditions))
+            if mismatch:
+                mismatches.append(mismatch)
         judgement = Judgement(stable, tuple(outputs))
-        kept = tuple(conditions.open) if hidden and judgement.monotonic is None else ()
+        still_open = tuple(conditions.open) if hidden and judgement.monotonic is None else ()
         repaired = self._repaired(mismatches)
-        return IdentityCheck(gain, judgement, rates, kept, tuple(mismatches), repaired, self.point, sample)
+        return IdentityCheck(self.gain, judgement, rates, still_open, tuple(mismatches), repaired, self.point, sample)
+
+    def _rate_symbols(self, visible: Sequence[Split | None], hidden: Split | None) -> tuple[str, ...]:
+        """Return the symbols that are taken to be admissible rates: the outputs' modes, and hidden ones so named."""
+        assumed = {name for polynomial in visible if polynomial for name in polynomial.symbols}
+        if hidden:
+            assumed.update(filter(_POLE_NAME.fullmatch, hidden.symbols))
+        return tuple(name for name in self.gain.field.symbols if name in assumed - self.parameters)
+
+    def _stable(self, visible: Sequence[Split | None], hidden: Split | None, conditions: Conditions) -> bool | None:
+        """Whether all the modes are stable. A polynomial is None if it was too large to compute."""
+        verdicts: list[bool | None] = [is_stable(self._always_hidden.restrict(self._frozen.A), self.system.region)]
+        verdicts += [conditions.stable(polynomial) if polynomial else None for polynomial in (*visible, hidden)]
+        return all_of(verdicts)
+
+    def _mismatch(self, j: int, count: int, polynomial: Split | None) -> Mismatch | None:
+        """Return what is left of the output's row by the rates that it was meant to have, unless nothing is."""
+        intended = self._intended_rates(j, count, polynomial)
+        if not intended:
+            return None
+        residual = self._residual(j, intended)
+        if self._vanishes(residual):
+            return None
+        field = self.gain.field
+        entries = [0 if field.vanishes(x) else x for x in (residual @ self._always_hidden.equations).entries()]
+        return Mismatch(j, intended, field.matrix(1, self.system.n, entries))
+
+    def _output_verdict(
+        self, at_point: OutputVerdict, polynomial: Split | None, mismatch: Mismatch | None, conditions: Conditions
+    ) -> OutputVerdict:
+        count = at_point.count or 0
+        monotonic: bool | None = count == 0
+        if count == 1 and polynomial:
+            monotonic = conditions.admissible(polynomial)
+        if mismatch:
+            monotonic = False
+        is_count_proved = polynomial is not None or count == self._dynamics.nrows
+        return OutputVerdict(
+            count if is_count_proved else None,
+            polynomial.roots(self.gain.field) if polynomial else None,
+            monotonic,
+            at_point.counterexample if monotonic is False else None,
+        )
 
     def _at_point(self, matrix: Matrix) -> Matrix:
         return matrix_at(matrix.over(self.gain.field), self.point, self.gain.field.root)
@@ -139,7 +182,7 @@ class _Loop:
     @cached_property
     def _frozen_gain(self) -> Matrix:
         """F at the point, with any rational in place of θ."""
-        other = sum(self.point.values(), fmpq(1, 7))
+        other = sum(self.point.values(), _UNLIKELY_OFFSET)
         return matrix_at(self.gain.F, dict.fromkeys(self.gain.field.names, other) | self.point)
 
     @cached_property
@@ -175,7 +218,7 @@ class _Loop:
         return weights
 
     def _minimal_polynomial(self, j: int, sampled: OutputVerdict) -> Split | None:
-        """None if it is too large to compute. It is found at once if its roots are symbols."""
+        """Return the polynomial of the output's modes, or None if it is too large. It is quick if they are symbols."""
         count, names = sampled.count or 0, {value: name for name, value in self.point.items()}
         symbols = sorted(names[mode.rational] for mode in sampled.modes or () if mode.rational in names)
         if len(symbols) == count and self._vanishes(self._residual(j, [*map(self.gain.field.symbol, symbols)])):
@@ -187,7 +230,7 @@ class _Loop:
         return split(self.gain.field, [*(-weights).entries(), 1], self.point)
 
     def _hidden_polynomial(self, counts: Sequence[int]) -> Split | None:
-        """The characteristic polynomial on the states that no output sees, unless that is too large."""
+        """Return the characteristic polynomial on the states that no output sees, unless that is too large."""
         seen = vstack(*(krylov_rows(self._output.row(j), self._dynamics, count) for j, count in enumerate(counts)))
         basis = seen.rows(self._at_point(seen).T.pivots())
         if basis.ncols - basis.nrows > MAX_HIDDEN_ORDER:
@@ -200,7 +243,7 @@ class _Loop:
         return split(self.gain.field, dynamics.charpoly(), self.point)
 
     def _intended_rates(self, j: int, count: int, own: Split | None) -> tuple[RationalFunction, ...]:
-        """The symbols named after the output. Without any, one rate that suits it best, if it has several modes."""
+        """Return the symbols named after the output, or else, if it has several modes, the rate that suits it best."""
         gain, row = self.gain, self._output.row(j)
         free = [name for name in gain.field.symbols if name not in self.parameters]
         matches = [(name, int(match[1])) for name in free if (match := _RATE_NAME.fullmatch(name))]
@@ -221,7 +264,10 @@ class _Loop:
         return row
 
     def _repaired(self, mismatches: Sequence[Mismatch]) -> Matrix | None:
-        """Without D, and for one rate each, the identity is linear in F: C B ΔF must cancel the residuals."""
+        """Return F changed so that the mismatches vanish, if that is a linear problem with a solution.
+
+        It is linear without D, and for one rate each: C B ΔF must cancel the residuals.
+        """
         system = self.system
         if not mismatches or not system.D.is_zero() or any(len(each.rates) > 1 for each in mismatches):
             return None

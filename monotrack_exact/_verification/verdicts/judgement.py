@@ -31,6 +31,7 @@ from .counterexample import NonMonotonicStart, largest_position, leaving_state, 
 
 MOST_LISTED_MODES = 24
 _SHORT_STATE_BITS = 256
+_SORTING_DIGITS = 20
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class Judgement:
 
 
 def judge(system: System, F: RealMatrix) -> Judgement:
+    """Return whether the loop under u = F x is stable, and the modes of each output."""
     loop = _loop(system, F)
     outputs = []
     for j in range(system.p):
@@ -159,7 +161,7 @@ class _IrrationalLoop:
         return verdict
 
     def verdict(self, j: int) -> OutputVerdict:
-        n, discrete = self.system.n, self.system.discrete
+        n = self.system.n
         at_least = self._proved_rank(j)
         if at_least == n > 1:
             return OutputVerdict(n, None, False, _proved_leaving_state(self.system, self.F, j))
@@ -167,7 +169,11 @@ class _IrrationalLoop:
             if at_least > 1:
                 return OutputVerdict(None, None, False, _proved_leaving_state(self.system, self.F, j))
             return OutputVerdict(None, None, None)
-        row = exact.C.row(j)
+        return self._exact_verdict(exact, j, at_least)
+
+    def _exact_verdict(self, exact: System, j: int, at_least: int) -> OutputVerdict:
+        """Return the verdict from the closed loop in its number field, for an output with `at_least` so many modes."""
+        n, discrete, row = self.system.n, self.system.discrete, exact.C.row(j)
         if row.is_zero():
             return OutputVerdict(0, (), True)
         count, pivot = max(at_least, 1), row.pivots()[0]
@@ -177,11 +183,11 @@ class _IrrationalLoop:
             return _single_mode(j, (row @ exact.A)[0, pivot] / row[0, pivot], pivot, n, discrete)
         ratios = [as_rational(x) for x in (row * (1 / row[0, pivot])).entries()]
         direction = None if None in ratios else QQ.matrix(1, n, ratios)
-        return OutputVerdict(
-            count, _modes(row, exact.A, count), False, _proved_leaving_state(self.system, self.F, j, direction)
-        )
+        example = _proved_leaving_state(self.system, self.F, j, direction)
+        return OutputVerdict(count, _modes(row, exact.A, count), False, example)
 
     def _proved_rank(self, j: int) -> int:
+        """Return a number of modes that balls prove the output to have at least."""
         with ctx.workprec(MOST_LOOP_BITS):
             rows = [row_of(self._balls.output, j)]
             while len(rows) < self.system.n:
@@ -190,7 +196,7 @@ class _IrrationalLoop:
 
 
 def _proved_leaving_state(system: System, F: RealMatrix, j: int, direction: Matrix | None = None) -> NonMonotonicStart:
-    """For an output with several modes. `direction` is a rational multiple of its row, if one is known."""
+    """Return a counterexample for an output with several modes. `direction` is a rational multiple of its row."""
     known = system.C.row(j) if system.D.row(j).is_zero() else direction
 
     def attempt() -> NonMonotonicStart | None:
@@ -202,8 +208,12 @@ def _proved_leaving_state(system: System, F: RealMatrix, j: int, direction: Matr
 
 
 def _single_mode(output: int, rate: Scalar, pivot: int, size: int, discrete: bool) -> OutputVerdict:
-    """The output's row is not zero at `pivot`. An error that merely stays where it is has no counterexample."""
-    excess, alternates = sign(rate - int(discrete)), discrete and sign(rate) < 0
+    """Return the verdict on an output with one mode, whose row is not zero at `pivot`.
+
+    An error that merely stays where it is has no counterexample.
+    """
+    excess = sign(rate - 1 if discrete else rate)
+    alternates = discrete and sign(rate) < 0
     example = None
     if excess > 0 or alternates:
         example = NonMonotonicStart(
@@ -213,7 +223,7 @@ def _single_mode(output: int, rate: Scalar, pivot: int, size: int, discrete: boo
 
 
 def _modes(row: Matrix, dynamics: Matrix, count: int) -> tuple[Scalar, ...] | None:
-    """The roots of the row's minimal polynomial, which has degree `count`, if it is rational and short."""
+    """Return the roots of the row's minimal polynomial, which has degree `count`, if it is rational and short."""
     if count > MOST_LISTED_MODES:
         return None
     rows = krylov_rows(row, dynamics, count + 1)
@@ -223,4 +233,4 @@ def _modes(row: Matrix, dynamics: Matrix, count: int) -> tuple[Scalar, ...] | No
     if None in coefficients:
         return None
     roots = [root for root, times in all_roots(fmpq_poly([*coefficients, 1])) for _ in range(times)]
-    return tuple(sorted(roots, key=lambda root: root.rounded(20), reverse=True))
+    return tuple(sorted(roots, key=lambda root: root.rounded(_SORTING_DIGITS), reverse=True))

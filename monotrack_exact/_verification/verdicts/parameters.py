@@ -41,8 +41,11 @@ def with_parameters_covered(nominal: IdentityCheck, model: Model, gain: Symbolic
 
 
 def _checked_in_parameters(model: Model, gain: SymbolicGain, names: tuple[str, ...]) -> IdentityCheck:
-    """The whole closed loop is a gain on the system with B = [I 0] and D = [0 I], which has no parameters."""
-    field, (n, p) = gain.field, (model.system.n, model.system.p)
+    """Return the verdict with these parameters as symbols.
+
+    The whole closed loop is a gain on the system with B = [I 0] and D = [0 I], which has no parameters.
+    """
+    field, n, p = gain.field, model.system.n, model.system.p
     loop = model.system_at({name: field.symbol(name) for name in names}, field).with_feedback(gain.F)
     matrices = vstack(loop.A, loop.C)
     if sum(len(x.numerator) + len(x.denominator) for x in matrices.entries()) > MAX_TERMS_IN_PARAMETERS:

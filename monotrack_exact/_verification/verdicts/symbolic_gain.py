@@ -16,10 +16,13 @@ from ..._algebra.numbers.algebraic import as_root, sign
 from ..._algebra.numbers.roots import all_roots
 from ..._algebra.numbers.stability_region import Region
 from ..loop.stability import has_stable_roots
+from ..response.shapes import all_of
 
 
 @dataclass(frozen=True)
 class SymbolicGain:
+    """The gain F, over the `field` of rational functions of its symbols."""
+
     field: RootFunctions
     F: Matrix
 
@@ -33,7 +36,7 @@ class Split:
     varying: tuple[tuple[RationalFunction, ...], ...]
 
     def roots(self, functions: RootFunctions) -> tuple[Scalar, ...] | None:
-        """As functions and as named roots, unless a factor does not split so."""
+        """Return the roots as functions and as named roots, or None if a factor does not split so."""
         roots: list[Scalar] = [functions.symbol(name) for name in self.symbols]
         for factor in self.constant:
             if all(isinstance(c, fmpq) for c in factor):
@@ -48,7 +51,7 @@ class Split:
 
 
 def split(functions: RootFunctions, polynomial: Sequence[Scalar], point: Mapping[str, fmpq]) -> Split:
-    """The coefficients must be defined at `point`."""
+    """Return a monic polynomial in its three parts. Its coefficients must be defined at `point`."""
     rest, symbols = [functions(c) for c in polynomial], []
     for name in functions.symbols:
         while len(rest) > 1:
@@ -82,14 +85,14 @@ class Conditions:
     open: list[tuple[RationalFunction, bool]] = field(default_factory=list)
 
     def stable(self, polynomial: Split) -> bool | None:
+        """Whether every root of the polynomial is stable."""
         region = Region.DISC if self.discrete else Region.HALF_PLANE
         if not all(has_stable_roots(factor, region) for factor in polynomial.constant):
             return False
         free = [(-self.functions.symbol(x), self.functions(1)) for x in polynomial.symbols if x not in self.rates]
         factors = (*free, *polynomial.varying)
-        margins = (x for factor in factors for x in lienard_chipart_conditions(factor, region, self.functions))
-        verdicts = list(map(self.positive, margins))
-        return False if False in verdicts else None if None in verdicts else True
+        needed = (x for factor in factors for x in lienard_chipart_conditions(factor, region, self.functions))
+        return all_of([self.positive(value) for value in needed])
 
     def admissible(self, linear: Split) -> bool | None:
         """Whether the root of a polynomial of degree 1 is a rate."""
@@ -102,6 +105,7 @@ class Conditions:
         return not_negative and stable
 
     def positive(self, value: RationalFunction, strictly: bool = True) -> bool | None:
+        """Whether a function is positive at all admissible rates. If that is not decided, the condition stays open."""
         if self.functions.vanishes(value):
             return not strictly
         if self.rates.issuperset(names_in(value)):
