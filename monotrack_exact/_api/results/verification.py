@@ -168,7 +168,7 @@ class Verification(Identified):
 
     @property
     def dc_gain(self) -> Sympy | None:
-        """The matrix by which y tends to a multiple of r, if a G was judged. It is rounded if the gain is irrational."""
+        """The matrix M for which y tends to M r, if a G was judged. It is rounded if the gain is irrational."""
         return sympy_matrix(self._feedforward.dc_gain) if self._feedforward else None
 
     @property
@@ -369,15 +369,21 @@ class Verification(Identified):
             *on_sign,
             *self._obstruction_report(),
         ]
-        if self.stable is None and model.rounded_digits:
-            document.append(Paragraph(f"The reason: {STABILITY_DOUBT}"))
-        elif self.monotonic is None:
-            document.append(Paragraph("Its number field is too large to compute in. Verify it in decimals instead."))
+        if doubt := self._reason_for_doubt():
+            document.append(Paragraph(doubt))
         if example:
             document += [*counterexample_report(model, example), *self._how_to_see_it(plot_command)]
         if self._nearest:
             document += nearest_report(model, self._nearest, self.stable, self._bounds)
         return document
+
+    def _reason_for_doubt(self) -> str:
+        """Return why a gain without symbols is undecided, or nothing if it is not."""
+        if self.stable is None and self._model.rounded_digits:
+            return f"The reason: {STABILITY_DOUBT}"
+        if self.monotonic is None:
+            return "Its number field is too large to compute in. Verify it in decimals instead."
+        return ""
 
     def _identity_document(self, check: IdentityCheck, plot_command: PlotCommand | None) -> Document:
         from ..._present.reports.identity import identity_report
