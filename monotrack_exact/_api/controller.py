@@ -50,11 +50,43 @@ def controller(
 ) -> Controller:
     """Add integral action, an observer and limits to a gain, and prove that its response stays exactly the same.
 
-    `design` is a Design, a file or any stabilising F; or give K = −F. `measure` names the states and outputs that can
-    be read, by default all of them, and an observer estimates the rest. `integral_rates` and `observer_poles` are by
-    default chosen to keep the margins. `input_limits` has for each input a bound on |u|, or a pair of ends.
+    Parameters
+    ----------
+    plant : Plant or state-space object
+        The plant that the gain was made for.
+    design : Design, file or matrix
+        Any stabilising F of u = F x + G r. A finished controller is returned as it is, to be exported again.
+    integral : bool
+        Whether to add integral action to each output that the measured signals determine.
+    measure : list of str, optional
+        The states and outputs that can be read, by default all of them. An observer estimates the rest.
+    observer_poles : list of numbers, optional
+        One for each state that those signals can see. By default they are those of a Kalman filter.
+    input_limits : list, optional
+        For each input a bound on its size, or a pair of ends.
+    integral_rates : number or list of numbers, optional
+        The poles that integral action adds: one for all outputs, or one for each.
+    F, K : Design, file or matrix, optional
+        Other names for the gain: F is `design`, and K is −F.
 
-    `Unsolvable` says that the gain does not stabilise the plant, or names an unstable mode that cannot be seen.
+    Returns
+    -------
+    Controller
+        It is proved stable, and to respond to the reference exactly as the gain does.
+
+    Raises
+    ------
+    Unsolvable
+        If the gain does not stabilise the plant, or if an unstable mode cannot be seen from the measured signals.
+    InputError
+        If an argument is malformed, or does not fit the plant.
+
+    Examples
+    --------
+    >>> plant = mt.Plant([[0, 1], [0, -1]], [[0], [1]], [[1, 0]])
+    >>> made = mt.controller(plant, [[-2, -2]], measure=["y1"], observer_poles=[-5, -6], integral_rates=-1)
+    >>> made.states
+    ('x1_estimate', 'x2_estimate', 'y1_integral')
     """
     if design is not None and F is not None:
         raise InputError("give the gain once: F is another name for design")

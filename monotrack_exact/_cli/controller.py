@@ -63,7 +63,8 @@ def controller(
         except NotSampled as error:
             source, *flags = invocation(sample=error.period)
             kept = {"--measure": measure, "--input-limits": input_limits, "-o": str(output)}
-            own = ["--no-integral"] * (not integral) + [word for pair in kept.items() if pair[1] for word in pair]
+            own = [] if integral else ["--no-integral"]
+            own += [word for flag, value in kept.items() if value for word in (flag, value)]
             names = (f"sampled{k if k > 1 else ''}.json" for k in count(1))
             design = next(name for name in names if not os.path.lexists(name))
             commands = (
@@ -88,8 +89,10 @@ def _requirement_flags(gain: Path, period: str) -> list[str]:
     except InputError:
         return []
     if (region := findings.get(HiddenWithin)) and not region.is_whole:
-        flags += [f"--hidden-damping={region.damping}"] * bool(region.damping)
-        flags += [f"--hidden-decay={math.exp(float(region.decay) * float(period)):.9g}"] if region.decay else []
+        if region.damping:
+            flags.append(f"--hidden-damping={region.damping}")
+        if region.decay:
+            flags.append(f"--hidden-decay={math.exp(float(region.decay) * float(period)):.9g}")
     if (reached := findings.get(Tuned)) is None:
         return flags
     given = requirements_data(reached.model, reached.required)

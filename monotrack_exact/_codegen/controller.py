@@ -174,6 +174,14 @@ monotrack.step = @(z, r, w) deal(monotrack.output(z, r, w), monotrack.A * z + mo
 """
 
 
+def _term(coefficient: float, name: str) -> str:
+    """Return a term with its sign. A tilde stands for a space at which no line may break."""
+    sign = "-" if coefficient < 0 else "+"
+    if abs(coefficient) == 1:
+        return f"{sign}~{name}"
+    return f"{sign}~{abs(coefficient)!r}~*~{name}"
+
+
 def _sums(proved: ControllerDesign, indent: int) -> tuple[list[str], list[str], list[str]]:
     """The reset, the wanted input and the next state, as expressions that C and Python read alike.
 
@@ -188,7 +196,7 @@ def _sums(proved: ControllerDesign, indent: int) -> tuple[list[str], list[str], 
         texts = []
         for row in matrix.tolist():
             pairs = [(float(x), name) for x, name in zip(row, variables, strict=True) if x]
-            terms = ["+-"[x < 0] + "~" + f"{abs(x)!r}~*~" * (abs(x) != 1) + name for x, name in pairs]
+            terms = [_term(x, name) for x, name in pairs]
             lines = textwrap.wrap(" ".join(terms).removeprefix("+~") or "0.0", 96, break_on_hyphens=False)
             texts.append(("\n" + " " * indent).join(lines).replace("~", " "))
         return texts
@@ -249,6 +257,7 @@ def _python(proved: ControllerDesign, notes: Sequence[str]) -> str:
 
 
 def _matlab(proved: ControllerDesign, notes: Sequence[str]) -> str:
+    """Return a script that defines a struct with the matrices and, in discrete time, the functions of a step."""
     model, held = proved.model, proved.doubles
 
     def literal(rows: Sequence[Sequence[float]], width: int) -> str:
@@ -269,7 +278,9 @@ def _matlab(proved: ControllerDesign, notes: Sequence[str]) -> str:
     }
     comment = "".join(f"% {line}".rstrip() + "\n" for line in _lines(notes))
     body = "".join(f"monotrack.{name} = {text};\n" for name, text in fields.items())
-    return f"{comment}\nmonotrack = struct();\n{body}{_MATLAB_STEP * model.system.discrete}"
+    if model.system.discrete:
+        body += _MATLAB_STEP
+    return f"{comment}\nmonotrack = struct();\n{body}"
 
 
 def _lines(notes: Sequence[str]) -> list[str]:

@@ -26,7 +26,9 @@ from .straight_line import DIGITS, StraightLine, double
 
 FUNCTION = "monotrack_gains"
 _LEAST_DIGITS = 8
+_CHECKING_BITS = 4096
 _OURS = re.compile(r"[FGLUVWX]|F1|np|t\d+|__.*")
+"""The names that the written function uses itself."""
 _OUR_SYMBOLS = re.compile(r"(lambda|mu|k)\d[\d_]*")
 _PLAIN = re.compile(r"[A-Za-z_]\w{0,39}", re.ASCII)
 
@@ -34,7 +36,10 @@ _PLAIN = re.compile(r"[A-Za-z_]\w{0,39}", re.ASCII)
 def formula_code(language: str, formula: ProvedFormula, model: Model, notes: Sequence[str]) -> str:
     """Return the function. It takes the symbols and then the parameters, and gives F and G."""
     program, has_parts = _program(language, formula, model, notes)
-    return "#include <math.h>\n\n" * (language == "c" and has_parts) + LANGUAGES[language](program)
+    text = LANGUAGES[language](program)
+    if language == "c" and has_parts:
+        return f"#include <math.h>\n\n{text}"
+    return text
 
 
 def formula_script(formula: ProvedFormula, model: Model) -> str:
@@ -43,8 +48,9 @@ def formula_script(formula: ProvedFormula, model: Model) -> str:
 
 
 def _program(language: str, formula: ProvedFormula, model: Model, notes: Sequence[str]) -> tuple[Program, bool]:
-    """Also say whether it computes irrational parts."""
-    gain, (m, n, p) = formula.gain, (model.system.m, model.system.n, model.system.p)
+    """Return the program, and whether it computes irrational parts."""
+    gain = formula.gain
+    m, n, p = model.system.m, model.system.n, model.system.p
     matrices = {name: x if isinstance(x, Matrix) else rounded(x, DIGITS) for name, x in gain.factors.items()}
     arguments = _identifiers(formula.symbols, language, matrices)
     renamed = [f"{new} is {old}." for old, new in arguments.items() if not new.endswith(in_ascii(old))]
@@ -67,20 +73,23 @@ def _names_in(matrix: Matrix) -> list[str]:
     return [] if matrix.field.is_rational else [name for entry in matrix.entries() for name in names_in(entry)]
 
 
+def _trial_rate(position: int, discrete: bool) -> fmpq:
+    """Return a rate that decays. Each position has its own, and the sevenths keep it off a plant's round zeros."""
+    return fmpq(7, 7 * position + 13) if discrete else fmpq(-7 * position - 8, 7)
+
+
 def _require_accuracy(formula: ProvedFormula, model: Model) -> None:
-    """M can lose every digit to cancellation, so compare F with that of the rounded factors, at some plain rates."""
-    gain, symbols, discrete = formula.gain, formula.symbols, model.system.discrete
+    """Refuse a product form whose F changes visibly when its factors are rounded: M can lose every digit."""
+    gain, symbols = formula.gain, formula.symbols
     assert isinstance(gain, Product)
     names = (*symbols.rates, *symbols.hidden)
-    values = {name: fmpq(7, 7 * k + 13) if discrete else fmpq(-7 * k - 8, 7) for k, name in enumerate(names)}
+    values = model.nominal | {name: _trial_rate(k, model.system.discrete) for k, name in enumerate(names)}
     L, A, B = (
         x if isinstance(x, Matrix) and not x.rational else rounded(x, DIGITS - 1) for x in (gain.L, gain.A, gain.B)
     )
-    with ctx.workprec(4096):
-        exact, near = (
-            product_balls(x, model.nominal | values)
-            for x in (formula, replace(formula, gain=replace(gain, L=L, A=A, B=B)))
-        )
+    with ctx.workprec(_CHECKING_BITS):
+        exact = product_balls(formula, values)
+        near = product_balls(replace(formula, gain=replace(gain, L=L, A=A, B=B)), values)
         if exact is None:
             return
         bound = max(x.abs_lower() for x in exact["F"].entries()) / 10**_LEAST_DIGITS
@@ -92,15 +101,20 @@ def _require_accuracy(formula: ProvedFormula, model: Model) -> None:
 
 
 def _identifiers(symbols: Symbols, language: str, matrices: Collection[str]) -> dict[str, str]:
-    """Python keeps a name if it can, for calls by keyword. The others prefix it: any word may be a macro there."""
+    """Return a distinct identifier for each symbol.
+
+    Python keeps a name if it can, for calls by keyword. The others prefix it: any word may be a macro there.
+    """
 
     def wanted(position: int, name: str) -> str:
         word = in_ascii(name)
         if not _PLAIN.fullmatch(word):
             return f"p_{position}"
-        free = not (keyword.iskeyword(word) or _OURS.fullmatch(word) or word in matrices)
-        ours = name not in symbols.parameters and _OUR_SYMBOLS.fullmatch(word)
-        return word if (free if language == "python" else ours) else f"p_{word}"
+        if language == "python":
+            is_kept = not (keyword.iskeyword(word) or _OURS.fullmatch(word) or word in matrices)
+        else:
+            is_kept = name not in symbols.parameters and bool(_OUR_SYMBOLS.fullmatch(word))
+        return word if is_kept else f"p_{word}"
 
     identifiers = {name: wanted(position, name) for position, name in enumerate(symbols.names, 1)}
     taken = {name for name, word in identifiers.items() if word == name}

@@ -57,31 +57,40 @@ def part_steps(
 ) -> list[Step]:
     """Return the steps that give the part's names their values."""
     names = [identifiers[name] for name in part.names]
-    quadratic = isinstance(part, Factor) and len(part.polynomial) == 3
-    values = [part.radicand, -part.polynomial[1] / 2] if isinstance(part, Factor) and quadratic else part.arguments
+    is_quadratic = isinstance(part, Factor) and len(part.polynomial) - 1 == 2
+    values = [part.radicand, -part.polynomial[1] / 2] if isinstance(part, Factor) and is_quadratic else part.arguments
     if not values:
         return [Let(names[0], _PI)]
     prefix = f"{names[0]}_t"
     while any(name.startswith(prefix) for name in identifiers.values()):
         prefix += "t"
     code = StraightLine({"": values[0].field.from_rows([values])}, None, identifiers, prefix)
-    steps, (arguments,) = list[Step](starmap(Let, code.steps)), code.entries[""]
-
-    def called(function: str, *texts: str) -> str:
-        return f"{_SPELLINGS[language].get(function, 'np.' * (language == 'python') + function)}({', '.join(texts)})"
-
+    steps: list[Step] = list(starmap(Let, code.steps))
+    (arguments,) = code.entries[""]
     if isinstance(part, Call):
-        return [*steps, Let(names[0], called(part.function, *arguments))]
-    if quadratic:
+        return [*steps, Let(names[0], _call(language, part.function, arguments))]
+    if is_quadratic:
+        radicand, centre = arguments
         sign = "+" if part.side(model.nominal, formula.parts) > 0 else "-"
-        return [*steps, Let(names[0], f"{arguments[1]} {sign} {called('sqrt', arguments[0])}".removeprefix("0.0 + "))]
+        root = f"{centre} {sign} {_call(language, 'sqrt', [radicand])}"
+        return [*steps, Let(names[0], root.removeprefix("0.0 + "))]
     return [*steps, _roots(part, names, arguments[::-1], prefix)]
 
 
+def _call(language: str, function: str, arguments: Sequence[str]) -> str:
+    usual = f"np.{function}" if language == "python" else function
+    return f"{_SPELLINGS[language].get(function, usual)}({', '.join(arguments)})"
+
+
 def _roots(factor: Factor, names: Sequence[str], coefficients: Sequence[str], kept: str) -> Native:
-    """The stable roots are those of least real part, or of least modulus in discrete time. `kept` is a free name."""
+    """Return the step that finds the factor's root, or else its coefficients. `kept` is a free name.
+
+    The stable roots are those of least height: of least real part, or of least modulus in discrete time.
+    """
     k, listed = len(names), ", ".join(coefficients)
-    sign, order, height = "-" * (k == 1), "-" * (not factor.stable), "abs" if factor.discrete else "real"
+    sign = "-" if k == 1 else ""  # a single name stands for the root, which is minus the constant coefficient
+    order = "" if factor.stable else "-"
+    height = "abs" if factor.discrete else "real"
     python = [
         f"{kept} = np.roots([{listed}])",
         f"{kept} = np.poly({kept}[np.argsort({order}np.{height}({kept}))[:{k}]]).real",

@@ -97,19 +97,34 @@ for (int i = 0; i < {m}; i++)
 
 
 def product_step(rates: Sequence[Sequence[str]], inputs: Sequence[int], m: int, n: int) -> Native:
-    """`rates` are the identifiers of each output's rates, and `inputs` the rows of W that are not zero."""
-    outputs, flat = [j for j, own in enumerate(rates) for _ in own], ", ".join(x for own in rates for x in own)
+    """Return the step that computes F and G.
+
+    `rates` are the identifiers of each output's rates, and `inputs` the rows of W that are not zero.
+    """
+    outputs = [j for j, own in enumerate(rates) for _ in own]
     q, p = len(outputs), len(rates)
-
-    def counted_from(first: int) -> dict[str, str]:
-        return {name: ", ".join(str(k + first) for k in x) for name, x in (("outputs", outputs), ("inputs", inputs))}
-
-    solve_pencil = textwrap.indent(_C_SOLVE.format(S="P", rows=q + p, columns=q + p + 1), "    ")
-    solves = {"solve_pencil": solve_pencil, "solve_gain": _C_SOLVE.format(S="S", rows=q, columns=q + p)}
-    lists = {"rates": str(list(map(list, rates))).replace("'", ""), "inputs": list(inputs)}
-    return Native(
-        _PYTHON.format(q=q, p=p, **lists),
-        _MATLAB.format(rates=flat, q=q, p=p, **counted_from(1)),
-        _C.format(rates=flat, q=q, p=p, m=m, n=n, size=q + p, **counted_from(0), **solves),
-        _JAVASCRIPT.format(q=q, p=p, **lists),
+    all_rates = ", ".join(rate for own in rates for rate in own)
+    rates_by_output = "[" + ", ".join(f"[{', '.join(own)}]" for own in rates) + "]"
+    c = _C.format(
+        rates=all_rates,
+        q=q,
+        p=p,
+        m=m,
+        n=n,
+        size=q + p,
+        outputs=_positions(outputs, first=0),
+        inputs=_positions(inputs, first=0),
+        solve_pencil=textwrap.indent(_C_SOLVE.format(S="P", rows=q + p, columns=q + p + 1), "    "),
+        solve_gain=_C_SOLVE.format(S="S", rows=q, columns=q + p),
     )
+    return Native(
+        _PYTHON.format(q=q, p=p, rates=rates_by_output, inputs=list(inputs)),
+        _MATLAB.format(q=q, p=p, rates=all_rates, outputs=_positions(outputs, 1), inputs=_positions(inputs, 1)),
+        c,
+        _JAVASCRIPT.format(q=q, p=p, rates=rates_by_output, inputs=list(inputs)),
+    )
+
+
+def _positions(positions: Sequence[int], first: int) -> str:
+    """Return a list of positions for a language that counts from `first`."""
+    return ", ".join(str(position + first) for position in positions)

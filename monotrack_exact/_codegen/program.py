@@ -12,9 +12,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 _UNSAFE_IN_COMMENT = re.compile(r"[^\w .,:;()\[\]<>=!+*/^'-]|(?<=\*)/|(?<=/)\*|(?<=coding)[:=]", re.ASCII)
+_COMMENT_WIDTH = 110
 
 
 class Let(NamedTuple):
+    """A number that is given a name."""
+
     name: str
     expression: str
 
@@ -49,7 +52,7 @@ class Program(NamedTuple):
 
 
 def in_ascii(text: str) -> str:
-    """Drop accents, spell out Greek letters, and give any other character by its code point."""
+    """Return the text without accents, with Greek letters spelt out, and any other character as its code point."""
 
     def spelt_out(match: re.Match[str]) -> str:
         if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(match[0], "")):
@@ -65,8 +68,8 @@ def _indented(lines: Sequence[str]) -> str:
 
 
 def comment_lines(notes: Sequence[str]) -> list[str]:
-    """Wrap any text, and replace what could end a comment or mean something in one, in any of the languages."""
-    lines = (line for note in notes for line in textwrap.wrap(in_ascii(note), 110, subsequent_indent="    "))
+    """Return any text in short lines, without what could end a comment or mean something in one, in any language."""
+    lines = (line for note in notes for line in textwrap.wrap(in_ascii(note), _COMMENT_WIDTH, subsequent_indent="    "))
     return [_UNSAFE_IN_COMMENT.sub("_", line) for line in lines]
 
 
@@ -100,19 +103,21 @@ def _c(program: Program) -> str:
     for step in program.steps:
         if isinstance(step, Fill):
             name, rows = step
-            body += [f"double {name}[{len(rows)}][{len(rows[0])}];"] * (name not in program.results)
+            if name not in program.results:
+                body.append(f"double {name}[{len(rows)}][{len(rows[0])}];")
             body += [f"{name}[{i}][{j}] = {text};" for i, row in enumerate(rows) for j, text in enumerate(row)]
         else:
             body.append(step.c if isinstance(step, Native) else f"const double {' = '.join(step)};")
     used = set(re.findall(r"\w+", " ".join(body)))
-    body = [*(f"(void){name};" for name in program.arguments if name not in used), *body]
+    unused = [f"(void){name};" for name in program.arguments if name not in used]  # or compilers warn of them
+    body = unused + body
     arguments = [*program.arguments, *(f"{name}[{m}][{n}]" for name, (m, n) in program.results.items())]
     comment = "/* " + "\n * ".join(comment_lines(program.notes)) + "\n */"
     return f"{comment}\nvoid {program.name}(double {', double '.join(arguments)})\n{{\n{_indented(body)}\n}}"
 
 
 def javascript(program: Program) -> str:
-    """For a lesson page, whose matrix functions a `Native` step may call. A matrix is an array of rows."""
+    """Return the function for a lesson page. A matrix is an array of rows. `Native` steps may call the page's code."""
     body = []
     for step in program.steps:
         if isinstance(step, Fill):

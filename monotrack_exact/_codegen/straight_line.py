@@ -20,7 +20,7 @@ _LONGEST_SUM = 100
 
 
 def double(value: fmpq) -> str:
-    """A literal that Python, MATLAB and C all read as a double."""
+    """Return a literal that Python, MATLAB and C all read as a double."""
     if value and abs(leading_exponent(value)) > _LARGEST_EXPONENT:
         raise InputError("a coefficient of this formula is outside the range of doubles; rescale the plant's signals")
     text = decimal_text(value, DIGITS)
@@ -49,25 +49,43 @@ class StraightLine:
         return [(name, text) for text, name in self._names.items()]
 
     def _shared(self, text: str) -> str:
-        return text if text.isidentifier() else self._names.setdefault(text, f"{self._prefix}{len(self._names) + 1}")
+        """Return a name for the expression, and add the step that defines it if it is new."""
+        if text.isidentifier():
+            return text
+        return self._names.setdefault(text, f"{self._prefix}{len(self._names) + 1}")
 
     def _monomial(self, monomial: Monomial) -> str:
         text = "*".join(self._identifiers[name] for name, power in monomial for _ in range(power))
         return self._shared(text) if self._monomial_uses[monomial] > 1 else text
 
+    def _term(self, size: fmpq, monomial: Monomial) -> str:
+        if not monomial:
+            return double(size)
+        if size == 1:
+            return self._monomial(monomial)
+        return f"{double(size)}*{self._monomial(monomial)}"
+
     def _factor(self, terms: Terms) -> str:
+        """Return a polynomial as a name, or in brackets."""
         text = ""
-        for position, (c, monomial) in enumerate(terms):
+        for position, (coefficient, monomial) in enumerate(terms):
             if position and position % _LONGEST_SUM == 0:
                 text = self._shared(text)
-            parts = [double(abs(c))] * (abs(c) != 1 or not monomial) + ([self._monomial(monomial)] if monomial else [])
-            text += ((" - " if c < 0 else " + ") if position else "-" * (c < 0)) + "*".join(parts)
-        return self._shared(text) if self._factor_uses[terms] > 1 or text.isidentifier() else f"({text})"
+            if position:
+                text += " - " if coefficient < 0 else " + "
+            elif coefficient < 0:
+                text += "-"
+            text += self._term(abs(coefficient), monomial)
+        if self._factor_uses[terms] > 1 or text.isidentifier():
+            return self._shared(text)
+        return f"({text})"
 
     def _entry(self, entry: Factored) -> str:
-        above = [self._factor(terms) for terms, power in entry.powers for _ in range(power)]
-        below = [self._factor(terms) for terms, power in entry.powers for _ in range(-power)]
-        if abs(entry.scale) != 1 or not above:
-            above.insert(0, double(abs(entry.scale)))
-        divisor = [self._shared("*".join(below))] if below else []
-        return "-" * (entry.scale < 0) + "/".join(["*".join(above), *divisor])
+        numerator = [self._factor(terms) for terms, power in entry.powers for _ in range(power)]
+        denominator = [self._factor(terms) for terms, power in entry.powers for _ in range(-power)]
+        if abs(entry.scale) != 1 or not numerator:
+            numerator.insert(0, double(abs(entry.scale)))
+        text = "*".join(numerator)
+        if denominator:
+            text += "/" + self._shared("*".join(denominator))
+        return f"-{text}" if entry.scale < 0 else text

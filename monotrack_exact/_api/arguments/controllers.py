@@ -61,8 +61,10 @@ def read_integral_rates(value: Any, model: Model, outputs: Sequence[int]) -> dic
         if not outputs:
             raise InputError("no tracked output is measured, so there is no integral action")
         if len(rates) not in (1, len(outputs)):
-            each = f", or one for each of {listed(model.outputs[j] for j in outputs)}" * (len(outputs) > 1)
-            raise InputError(f"expected one rate{each}, not {len(rates)}")
+            expected = "one rate"
+            if len(outputs) > 1:
+                expected += f", or one for each of {listed(model.outputs[j] for j in outputs)}"
+            raise InputError(f"expected {expected}, not {len(rates)}")
     return dict(zip(outputs, rates * (len(outputs) // len(rates)), strict=True))
 
 
@@ -81,11 +83,11 @@ def read_limits(value: Any, model: Model) -> Limits | None:
 
 def _read_ends(item: Any, name: str) -> tuple[fmpq, fmpq]:
     with located(name):
-        ends = [
-            *map(
-                read_number, item.split(":") if isinstance(item, str) else read_list(item) if is_list(item) else [item]
-            )
-        ]
+        if isinstance(item, str):
+            given = item.split(":")
+        else:
+            given = read_list(item) if is_list(item) else [item]
+        ends = [read_number(end) for end in given]
         if len(ends) not in (1, 2):
             raise InputError(f"expected one number or two ends, not {quoted(item)}")
         low, high = ends if ends[1:] else (-ends[0], ends[0])

@@ -48,10 +48,22 @@ class NotSampled(InputError):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Controller(Identified):
-    """ξ' = A ξ + B (r; measured), u = C ξ + D (r; measured), in the plant's time base.
+    """A proved controller: ξ' = A ξ + B (r; measured), u = C ξ + D (r; measured), in the plant's time base.
 
-    It is proved to stabilise the plant, and to give the response of the gain alone from `initial_state`. The matrices
-    are exact, except that an irrational gain enters them rounded to at least 30 digits.
+    It is proved to stabilise the plant, and to give the response of the gain alone from `initial_state`. `controller`
+    makes one, and `load_controller` opens a saved one.
+
+    Notes
+    -----
+    The matrices are exact, except that an irrational gain enters them rounded to at least 30 digits.
+
+    Examples
+    --------
+    >>> made = mt.controller(mt.Plant([[-1]], [[1]], [[1]]), [[-1]], integral_rates=-3)
+    >>> made.measured, made.integral_rates
+    (('x1', 'y1'), (-3,))
+    >>> made.D
+    Matrix([[2, -4, 0]])
     """
 
     _design: ControllerDesign
@@ -63,6 +75,7 @@ class Controller(Identified):
 
     @property
     def plant(self) -> Plant:
+        """The plant that it is proved for."""
         return plant_of(self._design.model)
 
     @property
@@ -71,19 +84,74 @@ class Controller(Identified):
         return self._design.measured
 
     @property
+    def measured_kinds(self) -> tuple[str, ...]:
+        """For each measured signal, "state" or "output"."""
+        return tuple(self._data()["measured_kinds"])
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of its own states ξ."""
+        return self._design.states
+
+    @property
+    def reset(self) -> Sympy:
+        """The matrix that takes the plant's initial state to ξ(0)."""
+        return sympy_matrix(self._design.controller.R)
+
+    @property
+    def anti_windup(self) -> Sympy:
+        """The matrix W. If v is applied in place of u, the state equation gains W (v − u)."""
+        return sympy_matrix(self._design.controller.W)
+
+    @property
+    def input_limits(self) -> tuple[tuple[Sympy, Sympy], ...] | None:
+        """The least and the greatest value of each input, or None if nothing is clamped."""
+        limits = self._design.controller.limits
+        return None if limits is None else tuple((sympy_value(low), sympy_value(high)) for low, high in limits)
+
+    @property
+    def stable(self) -> bool:
+        """Whether the loop is proved stable while no input is clamped. Only an old saved file can fail that."""
+        return self._design.is_truly_stable
+
+    @property
+    def stable_as_doubles(self) -> bool:
+        """Whether the loop is also stable with the coefficients rounded to doubles, as the exports hold them."""
+        return self._design.stable_as_doubles
+
+    @property
+    def margins(self) -> Margins:
+        """The stability margins of the whole loop."""
+        return Margins(self._design.model, self._design.analysis.margins)
+
+    @property
+    def observer(self) -> dict[str, Any] | None:
+        """The observer's gain `L`, its `poles` and the `bounds` for an unknown start, as in `to_dict`, or None."""
+        return stored.observer_data(self._design)
+
+    @property
+    def gain(self) -> tuple[Sympy, Sympy]:
+        """The F and G of the gain that it is built on."""
+        return sympy_matrix(self._design.gain.F), sympy_matrix(self._design.gain.G)
+
+    @property
     def A(self) -> Sympy:
+        """The matrix that takes ξ to ξ'."""
         return sympy_matrix(self._design.controller.A)
 
     @property
     def B(self) -> Sympy:
+        """The matrix that takes (r; measured) to ξ'."""
         return sympy_matrix(self._design.controller.B)
 
     @property
     def C(self) -> Sympy:
+        """The matrix that takes ξ to u."""
         return sympy_matrix(self._design.controller.C)
 
     @property
     def D(self) -> Sympy:
+        """The matrix that takes (r; measured) to u."""
         return sympy_matrix(self._design.controller.D)
 
     @property
@@ -94,15 +162,31 @@ class Controller(Identified):
 
     @property
     def observer_poles(self) -> tuple[Sympy, ...]:
-        """Each as often as its multiplicity. There are none without an observer."""
+        """The poles of the estimate's error, each as often as its multiplicity. There are none without an observer."""
         return tuple(sympy_value(pole.root) for pole in self._design.observer_poles for _ in range(pole.multiplicity))
 
     def initial_state(self, x0: Numbers) -> Sympy:
-        """Return the column ξ(0) for a plant that starts at `x0`. From rest it is 0."""
+        """Return the column ξ(0) for a plant that starts at `x0`.
+
+        Parameters
+        ----------
+        x0 : list of numbers
+            The plant's state, or the best guess of it.
+
+        Returns
+        -------
+        sympy.Matrix
+            From rest it is 0.
+        """
         return sympy_matrix(self._design.controller.R @ read_state(self._design.model, x0))
 
     def to_numpy(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return A, B, C and D as the nearest doubles, with a notice if the loop is unstable under those."""
+        """Return A, B, C and D as the nearest doubles, with a notice if the loop is unstable under those.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+        """
         A, B, C, D = (doubles(getattr(self._design.doubles, letter), letter) for letter in "ABCD")
         if not self._design.stable_as_doubles:
             notice(UNSTABLE_AS_DOUBLES)
@@ -115,6 +199,7 @@ class Controller(Identified):
         return control_system(model, self.to_numpy(), "controller", self._design.states, inputs, model.inputs)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the controller as JSON data: what `save` writes, and what the command prints with ``--json``."""
         return self._data()
 
     def _shown_as_data(self) -> dict[str, Any]:
@@ -123,7 +208,20 @@ class Controller(Identified):
         return self._data()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .json, .c, .py or .m file, whole or not at all. `load_controller` opens the .json again."""
+        """Write the controller to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            It ends in .json, which `load_controller` opens again, or in .c, .py or .m for code.
+
+        Raises
+        ------
+        NotSampled
+            If C or Python is asked of a continuous controller.
+        Unsolvable
+            If code is asked for, and the loop is unstable with its coefficients as doubles.
+        """
         target, proved = file_path(path), self._design
         if (suffix := export_suffix(target)) == ".json":
             text = json_text(self._data()) + "\n"
@@ -151,8 +249,7 @@ class Controller(Identified):
         return error
 
     def _data(self) -> dict[str, Any]:
-        margins = Margins(self._design.model, self._design.analysis.margins).to_dict()["inputs"]
-        return stored.controller_data(self._design, margins)
+        return stored.controller_data(self._design, self.margins.to_dict()["inputs"])
 
     def _warn(self) -> None:
         for warning in controller_warnings(self._design):
@@ -170,7 +267,31 @@ def export_suffix(path: Path) -> str:
 
 
 def load_controller(path: str | os.PathLike[str]) -> Controller:
-    """Open a controller that was saved as JSON, and prove it again. A file that does not pass is an InputError."""
+    """Open a controller that was saved as JSON, and prove it again.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Controller.save` or ``monotrack controller -o`` wrote.
+
+    Returns
+    -------
+    Controller
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or claims anything that is not proved again.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> made = mt.controller(mt.Plant([[-1]], [[1]], [[1]]), [[-1]], integral_rates=-3)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     made.save(pathlib.Path(folder, "controller.json"))
+    ...     mt.load_controller(pathlib.Path(folder, "controller.json")) == made
+    True
+    """
     with reopened(file_path(path), "controller") as saved:
         gain = LinearController.gain(*saved.gain(member(saved.data, "gain", dict), "gain"))
         controller = Controller(_proved_again(saved.data, saved.model, gain))

@@ -46,13 +46,9 @@ _DEFINITIONS = {"format_version", "gain", "plant", "sampled_from", "withdrawn"}
 
 
 def controller_data(proved: ControllerDesign, margins: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return what is saved: the definition of the controller, its matrices, and what is proved of it."""
     model, plan, n = proved.model, proved.plan, proved.model.system.n
     limits = proved.controller.limits
-    observer = plan.L and {
-        "L": exact_rows(plan.L),
-        "poles": [mode_data(pole, _POLE_DIGITS) for pole in proved.observer_poles],
-        "bounds": proved.bounds and [[decimal_text(bound, 6) for bound in row] for row in proved.bounds],
-    }
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -61,7 +57,7 @@ def controller_data(proved: ControllerDesign, margins: list[dict[str, Any]]) -> 
         "states": list(proved.states),
         **{key: _decimals(getattr(proved.doubles, letter)) for key, letter in _MATRICES.items()},
         "integral_rates": [str(plan.rates[j]) if j in plan.rates else None for j in range(model.system.p)],
-        "observer": observer,
+        "observer": observer_data(proved),
         "input_limits": limits and [[str(end) for end in ends] for ends in limits],
         "stable": True,
         "stable_as_doubles": proved.stable_as_doubles,
@@ -70,6 +66,16 @@ def controller_data(proved: ControllerDesign, margins: list[dict[str, Any]]) -> 
         "gain": gain_data(proved.gain.F, proved.gain.G),
         "plant": model_to_mapping(model),
         **origin_data(model),
+    }
+
+
+def observer_data(proved: ControllerDesign) -> dict[str, Any] | None:
+    if proved.plan.L is None:
+        return None
+    return {
+        "L": exact_rows(proved.plan.L),
+        "poles": [mode_data(pole, _POLE_DIGITS) for pole in proved.observer_poles],
+        "bounds": proved.bounds and [[decimal_text(bound, 6) for bound in row] for row in proved.bounds],
     }
 
 

@@ -21,6 +21,7 @@ UNSTABLE_AS_DOUBLES = "This loop is so sensitive that it is UNSTABLE with the co
 
 
 def controller_report(proved: ControllerDesign) -> Document:
+    """Return the controller's parts, what is proved of it and what is not, and the margins of its loop."""
     model = proved.model
     document: Document = [
         plant_summary(model),
@@ -33,7 +34,7 @@ def controller_report(proved: ControllerDesign) -> Document:
     document += map(Paragraph, _cautions(proved))
     if proved.plan.L:
         document += _unknown_start(proved)
-    alone = ", one input at a time" * (model.system.m > 1)
+    alone = ", one input at a time" if model.system.m > 1 else ""
     document += [
         Paragraph(f"Margins of the whole loop{alone}:"),
         margins_table(model, proved.analysis.margins.cuts or []),
@@ -46,9 +47,10 @@ def controller_report(proved: ControllerDesign) -> Document:
 
 def promises(proved: ControllerDesign) -> list[str]:
     model, plan = proved.model, proved.plan
-    start = "once it is reset from the true initial state, " * bool(proved.controller.order)
+    start = "once it is reset from the true initial state, " if proved.controller.order else ""
+    as_doubles = ", also with the coefficients rounded to doubles" if proved.stable_as_doubles else ""
     found = [
-        "the loop is stable" + ", also with the coefficients rounded to doubles" * proved.stable_as_doubles,
+        f"the loop is stable{as_doubles}",
         f"{start}the response to the reference is exactly that of the gain alone",
     ]
     if plan.rates:
@@ -72,7 +74,8 @@ def _remedy(proved: ControllerDesign) -> str:
     if alone is None or alone.is_fragile:
         return f"The gain alone is fragile too. {tune_advice()}"
     ways = ["measure more signals", f"try other {option('observer_poles')}"] if proved.plan.L else []
-    ways += [f"give slower {option('integral_rates')}"] * bool(proved.plan.rates)
+    if proved.plan.rates:
+        ways.append(f"give slower {option('integral_rates')}")
     return f"The gain alone has {ball_text(alone.disk, 2)}. To keep more of that, {listed(ways, 'or')}."
 
 
@@ -93,14 +96,14 @@ def _parts(proved: ControllerDesign) -> list[tuple[str, Line]]:
 
 
 def _while_inside(proved: ControllerDesign) -> str:
-    return ", while the input stays inside its limits" * bool(proved.controller.limits)
+    return ", while the input stays inside its limits" if proved.controller.limits else ""
 
 
 def _cautions(proved: ControllerDesign) -> list[str]:
     model, plan, n = proved.model, proved.plan, proved.model.system.n
     found = []
     if proved.controller.limits:
-        effect = "the controller's states do not wind up, but " * bool(proved.controller.order)
+        effect = "the controller's states do not wind up, but " if proved.controller.order else ""
         found.append(f"While the input is clamped, {effect}nothing is proved of the loop's stability or its response.")
     if left := [name for j, name in enumerate(model.outputs) if j not in plan.rates]:
         found.append(f"Without integral action, a disturbance or a wrong model leaves an error in {listed(left)}.")
@@ -164,7 +167,8 @@ def code_notes(proved: ControllerDesign, suffix: str) -> list[str]:
             "  ss(monotrack.A, monotrack.B, monotrack.C, monotrack.D, monotrack.Ts)",
             "Its state starts at R x0. If v is applied in place of u, add W (v - u) to its state equation.",
         ]
-    notes += [_USAGE[suffix]] * model.system.discrete
+    if model.system.discrete:
+        notes.append(_USAGE[suffix])
     notes += [
         "Apply u as it is: its sign is included. Give r itself, not an error. Every signal is in the model's units, "
         "and counts from the model's operating point.",

@@ -41,6 +41,11 @@ _NOISES = (1e-4, 1e-1, 1e1, 1e3, 1e5)
 _HEALTHY = 1.02 * float(HEALTHY_DISK)
 _KEPT, _NEARLY = 0.8, 0.9
 _DOUBLE_DIGITS = 17
+_GAIN_DIGITS = 6
+_OFF_AXIS = 0.3 + 1j
+"""Times the loop's speed, a point near its own frequency at which no undamped pole lies."""
+_LEAST_RADIUS = 0.3
+_NEGLIGIBLE = 1e-12
 
 
 class Chooser:
@@ -132,20 +137,20 @@ def _kalman_gain(seen: System, speed: float, pace: float, noise: float) -> Matri
     A, units = balanced(to_floats(seen.A))
     B, C, identity = to_floats(seen.B) / units[:, None], to_floats(seen.C) * units, np.eye(seen.n)
     # Inputs and signals get the units in which they have the size 1 at the loop's own frequency.
-    moved = np.linalg.solve((seen.dc + speed * (0.3 + 1j)) * identity - A, B)
+    moved = np.linalg.solve((seen.dc + speed * _OFF_AXIS) * identity - A, B)
     inputs = _sizes(moved.T)
     signals = _sizes(C @ (moved / inputs))
     B, C = B / inputs, C / signals[:, None]
     Q = noise * B @ B.T
     # The filter is the regulator of the dual system, shifted so that its poles keep the pace.
     if seen.discrete:
-        radius = max(1 - speed, 0.3) ** pace
+        radius = max(1 - speed, _LEAST_RADIUS) ** pace
         L = radius * regulator(A.T / radius, C.T, Q, discrete=True).T
     else:
         L = speed * regulator((A / speed + pace * identity).T, C.T, Q / speed**2, discrete=False).T
-    L[np.abs(L) < 1e-12 * np.abs(L).max() + 1e-12 * speed / np.abs(C).max()] = 0
+    L[np.abs(L) < _NEGLIGIBLE * np.abs(L).max() + _NEGLIGIBLE * speed / np.abs(C).max()] = 0
     exact = QQ.matrix(seen.n, seen.p, [from_float(float(x)) for x in (L * units[:, None] / signals).flat])
-    return rounded(exact, 6)
+    return rounded(exact, _GAIN_DIGITS)
 
 
 def _sizes(rows: Floats) -> Floats:

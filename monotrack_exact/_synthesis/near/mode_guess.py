@@ -23,7 +23,22 @@ _MOST_MODES = 8
 """Per output, in a plant of more than `SMALL_ORDER` states."""
 
 _DENOMINATORS = (*range(1, 13), 16, 20)
+"""Those of the fractions that people choose as rates."""
+
 _MOST_TYPED_DIGITS = 40
+_LEAST_TYPED_DIGITS = 3
+"""A gain whose entries are all shorter was chosen so, and not rounded."""
+
+_LEAST_ROUNDED_INTEGER = 1000
+_RATE_DIGITS = 60
+_CHANGE_DIGITS = 3
+_BITS_IF_SMALL, _BITS_IF_LARGE = 768, 384
+
+_SHAKES_IF_SMALL = 3
+"""A residual with few entries can miss one shake by chance, and then seems far harder to remove than it is."""
+
+_LARGEST_SHAKE, _TYPICAL_SHAKE = 1000, 600
+"""A shake has random integers up to the first in size. The second is about their root mean square."""
 
 
 @dataclass(frozen=True)
@@ -43,11 +58,11 @@ class Fit:
     def rates(self) -> tuple[fmpq, ...]:
         """The real parts of its roots, slowest first. Rounding may have split a double root into a complex pair."""
         roots = all_roots(fmpq_poly(list(self.polynomial)))
-        return tuple(sorted((root.rounded(60)[0] for root, times in roots for _ in range(times)), reverse=True))
+        return tuple(sorted((root.rounded(_RATE_DIGITS)[0] for root, times in roots for _ in range(times)), reverse=True))
 
 
 def working_bits(system: System) -> int:
-    return 768 if system.n <= SMALL_ORDER else 384
+    return _BITS_IF_SMALL if system.n <= SMALL_ORDER else _BITS_IF_LARGE
 
 
 def fits_within(system: System, F: Matrix, counts: Sequence[int], reach: fmpq, enough: fmpq) -> list[list[Fit]] | None:
@@ -55,29 +70,40 @@ def fits_within(system: System, F: Matrix, counts: Sequence[int], reach: fmpq, e
 
     An output's list ends at its true count of modes, or at the first fit whose change is below `enough`.
     """
-    bits, random = working_bits(system), Random(0)
-    step = reach / 2 ** (bits // 3)
-    # A residual with few entries can miss one shake by chance, and then seems far harder to remove than it is.
-    shakes = [[random.randint(-1000, 1000) for _ in F.entries()] for _ in range(3 if system.n <= SMALL_ORDER else 1)]
-    gains = [F, *(F + QQ.matrix(*F.shape, shake) * (step / 600) for shake in shakes)]
+    bits = working_bits(system)
+    step = reach / 2 ** (bits // 3)  # so small that the residuals respond linearly, and far above the rounding errors
     found: list[list[Fit]] = []
     with ctx.workprec(bits):
-        loops = [loop_balls(system, gain) for gain in gains]
-        for j, count in enumerate(counts):
-            found.append([])
+        loops = [loop_balls(system, gain) for gain in (F, *_shaken(system, F, step))]
+        for output, count in enumerate(counts):
+            fits: list[Fit] = []
             most = count if system.n <= SMALL_ORDER else min(count, _MOST_MODES)
-            rounds = zip(*(_residuals(loop, j) for loop in loops), strict=False)
+            rounds = zip(*(_residuals(loop, output) for loop in loops), strict=False)
             for degree, ((residual, polynomial), *shaken) in enumerate(islice(rounds, most + 1)):
                 size = exact_value(largest(residual.mid()))
                 response = max(exact_value(largest((moved - residual).mid())) for moved, _ in shaken)
-                if degree == count or (response and size * step <= reach * response):
-                    change = fmpq(0) if degree == count else round_significant(size * step / response, 3)
-                    found[-1].append(Fit(tuple(map(exact_value, polynomial)), change))
-                    if change <= enough:
-                        break
-            if not found[-1]:
+                if degree == count:
+                    change = fmpq(0)
+                elif response and size * step <= reach * response:
+                    change = round_significant(size * step / response, _CHANGE_DIGITS)
+                else:
+                    continue
+                fits.append(Fit(tuple(map(exact_value, polynomial)), change))
+                if change <= enough:
+                    break
+            if not fits:
                 return None
+            found.append(fits)
     return found
+
+
+def _shaken(system: System, F: Matrix, step: fmpq) -> list[Matrix]:
+    """Return gains whose entries differ from those of F at random, by about `step`."""
+    random, gains = Random(0), []
+    for _ in range(_SHAKES_IF_SMALL if system.n <= SMALL_ORDER else 1):
+        shake = [random.randint(-_LARGEST_SHAKE, _LARGEST_SHAKE) for _ in F.entries()]
+        gains.append(F + QQ.matrix(*F.shape, shake) * (step / _TYPICAL_SHAKE))
+    return gains
 
 
 def _residuals(loop: LoopBalls, output: int) -> Iterator[tuple[arb_mat, list[arb]]]:
@@ -96,17 +122,25 @@ def _residuals(loop: LoopBalls, output: int) -> Iterator[tuple[arb_mat, list[arb
 
 
 def typed_resolution(F: Matrix) -> fmpq:
-    """Half a unit in the last place of the longest decimals, or 0 if the gain does not look rounded."""
-    decimals = [
-        x for x in map(abs, F.entries()) if (x.q > 1 or x >= 1000) and round_significant(x, _MOST_TYPED_DIGITS) == x
-    ]
-    lengths = [len(decimal_text(x, _MOST_TYPED_DIGITS).split("e")[0].replace(".", "").strip("0")) for x in decimals]
+    """Return half a unit in the last place of the longest decimals, or 0 if the gain does not look rounded."""
+    decimals = [size for size in map(abs, F.entries()) if _may_be_rounded(size)]
+    lengths = [_significant_digits(size) for size in decimals]
     longest = max(lengths, default=0)
-    if longest < 3:
+    if longest < _LEAST_TYPED_DIGITS:
         return fmpq(0)
     # One digit in ten is a zero, which a last place does not show.
     leading = max(leading_exponent(x) for x, length in zip(decimals, lengths, strict=True) if length >= longest - 1)
     return fmpq(10) ** (leading - longest + 1) / 2
+
+
+def _may_be_rounded(size: fmpq) -> bool:
+    is_small_integer = size.q == 1 and size < _LEAST_ROUNDED_INTEGER
+    return not is_small_integer and round_significant(size, _MOST_TYPED_DIGITS) == size
+
+
+def _significant_digits(size: fmpq) -> int:
+    mantissa = decimal_text(size, _MOST_TYPED_DIGITS).split("e")[0]
+    return len(mantissa.replace(".", "").strip("0"))
 
 
 def short_rates(estimates: Rates, places: int, discrete: bool) -> Rates | None:

@@ -48,6 +48,16 @@ _MOST_NEWTON_STEPS = 8
 _MOST_PLACES = 50
 _LONG_RATE_BITS = 48
 
+_DOUBLE_DIGITS = 17
+_PLAIN_PLACES = 3
+"""A rate that a person chose shows within this many places, and rounding spoils about as many of a gain's last."""
+
+_COINCIDENCE_BITS = 6
+"""Rates whose bits fall this far short of the number of the gain's digits are no coincidence."""
+
+_SPARE_PLACES = 12
+"""How much further than the gain's digits the rates of a sensitive design are followed."""
+
 
 @dataclass(frozen=True)
 class Nearest:
@@ -65,31 +75,19 @@ def nearest_design(structure: Structure, gain: RealMatrix, judgement: Judgement)
 
 
 def _nearest(structure: Structure, gain: RealMatrix, judgement: Judgement) -> Nearest | None:
+    """Return the best design over a few choices of the counts of modes. More modes must bring it much nearer."""
     stage("Looking for an exact design nearby")
     system = structure.system
     with ctx.workprec(working_bits(system)):
         F = gain.rational or midpoints(gain.enclosed())
-        reach, typed = REACH * exact_value(largest(F.enclosed())), 2 * typed_resolution(F)
-        own = [system.n if output.count is None else output.count for output in judgement.outputs]
-        fits = fits_within(system, F, own, reach, typed) if reach and system.p <= system.m else None
-        if fits is None or not structure.can_track:
+        reach = REACH * exact_value(largest(F.enclosed()))
+        typed = 2 * typed_resolution(F)
+        if not reach or system.p > system.m:
             return None
-        offered = _choices(fits)
-        if sum(each[-1].count for each in fits) < structure.visible_modes:
-            # The gain is so sensitive that too few modes fit it, so start from the counts that the plant needs.
-            fits = fits_within(system, F, own, reach, fmpq(0)) or fits
-            fewest = tuple(
-                fit for each, k in zip(fits, fewest_counts(structure), strict=True) for fit in each if fit.count == k
-            )
-            offered = chain([fewest] if len(fewest) == system.p else [], _choices(fits))
-        # With as many modes as it has, any gain is near a design. That is news only if the plant needs so many.
-        is_design = judgement.design_rates(system.discrete) is not None
-        most = sum(own) - int(is_design or sum(own) > structure.quotient.hidden.codimension)
-        choices = (c for c in offered if structure.visible_modes <= sum(fit.count for fit in c) <= most)
         # Leaving more modes visible takes a new structure for each, which is slow in a large plant.
         close = reach if system.n <= SMALL_ORDER else max(_FEWER_IS_WORTH * typed, _CLOSE * reach)
         best: Nearest | None = None
-        for choice in islice(choices, _MOST_COUNT_CHOICES):
+        for choice in islice(_plausible_choices(structure, F, judgement, reach, typed), _MOST_COUNT_CHOICES):
             change, counts = max(fit.change for fit in choice), [fit.count for fit in choice]
             is_least = sum(counts) == structure.visible_modes
             if change > reach or (change > close and not is_least):
@@ -109,6 +107,36 @@ def _nearest(structure: Structure, gain: RealMatrix, judgement: Judgement) -> Ne
                         return found
                     best, reach = found, found.distance / _FEWER_IS_WORTH
     return best
+
+
+def _plausible_choices(
+    structure: Structure, F: Matrix, judgement: Judgement, reach: fmpq, typed: fmpq
+) -> Iterator[tuple[Fit, ...]]:
+    """Yield a fit for each output, with as many modes in all as a design that is worth showing could have."""
+    system = structure.system
+    present = [system.n if output.count is None else output.count for output in judgement.outputs]
+    fits = fits_within(system, F, present, reach, typed)
+    if fits is None or not structure.can_track:
+        return
+    offered = _choices(fits)
+    if sum(own[-1].count for own in fits) < structure.visible_modes:
+        # The gain is so sensitive that too few modes fit it, so start from the counts that the plant needs.
+        fits = fits_within(system, F, present, reach, fmpq(0)) or fits
+        needed = zip(fits, fewest_counts(structure), strict=True)
+        fewest = tuple(fit for own, count in needed for fit in own if fit.count == count)
+        offered = chain([fewest] if len(fewest) == system.p else [], _choices(fits))
+    # With as many modes as it has, any gain is near a design. That is news only if the plant needs so many.
+    most = sum(present)
+    if judgement.design_rates(system.discrete) is not None or most > structure.quotient.hidden.codimension:
+        most -= 1
+    for choice in offered:
+        if structure.visible_modes <= sum(fit.count for fit in choice) <= most:
+            yield choice
+
+
+def _height(rates: Sequence[fmpq]) -> int:
+    """Return the number of bits that it takes to write these rates."""
+    return sum(rate.height_bits() for rate in rates)
 
 
 def _only_approximates(found: Nearest, F: Matrix) -> bool:
@@ -139,22 +167,37 @@ class _Search:
 
     def best_rates(self, estimates: Rates, tolerance: fmpq) -> Rates | None:
         """Return the shortest rates whose design is within `tolerance`, or else is about as near as any."""
-        largest_entry, most = max(map(abs, self.gain.entries())), max(1, *map(len, estimates))
-        digits = min(leading_exponent(largest_entry / tolerance), _MOST_PLACES) if tolerance else 17
-        # Rates that are this much shorter than the gain's digits are no coincidence.
-        for plain in (short_rates(estimates, k, self.system.discrete) for k in (3, max(digits - 3, 3))):
-            short = plain and all(sum(rate.height_bits() for rate in own) <= digits - 6 for own in plain)
-            if plain and short and self._measure(plain) and self.distances[plain] <= _FEWER_IS_WORTH * tolerance:
-                return plain
-        if (rates := self._first_within(estimates, range(max(digits // most - 3, 1), digits + 2), tolerance)) is None:
-            estimates = self._refined(estimates, digits + 12)
-            tolerance = max(tolerance, _SHORTER_IS_WORTH * min(self.distances.values(), default=fmpq(0)))
-            self._first_within(estimates, range(1, digits + 13), tolerance)
-            near = (rates for rates, distance in self.distances.items() if distance <= tolerance)
-            return min(near, key=lambda rates: sum(x.height_bits() for own in rates for x in own), default=None)
-        return rates
+        digits = _DOUBLE_DIGITS
+        if tolerance:
+            digits = min(leading_exponent(max(map(abs, self.gain.entries())) / tolerance), _MOST_PLACES)
+        rates = self._plain_rates(estimates, digits, tolerance)
+        if rates is not None:
+            return rates
+        # Rounding moves a root of multiplicity k by the k-th root of the error.
+        multiplicity = max(1, *map(len, estimates))
+        fewest_places = max(digits // multiplicity - _PLAIN_PLACES, 1)
+        rates = self._first_within(estimates, range(fewest_places, digits + 2), tolerance)
+        if rates is not None:
+            return rates
+        most_places = digits + _SPARE_PLACES
+        estimates = self._refined(estimates, most_places)
+        tolerance = max(tolerance, _SHORTER_IS_WORTH * min(self.distances.values(), default=fmpq(0)))
+        self._first_within(estimates, range(1, most_places + 1), tolerance)
+        near = (rates for rates, distance in self.distances.items() if distance <= tolerance)
+        return min(near, key=lambda rates: sum(map(_height, rates)), default=None)
+
+    def _plain_rates(self, estimates: Rates, digits: int, tolerance: fmpq) -> Rates | None:
+        """Return rates so short that they must have been meant, even if their design is not the nearest."""
+        for places in (_PLAIN_PLACES, max(digits - _PLAIN_PLACES, _PLAIN_PLACES)):
+            rates = short_rates(estimates, places, self.system.discrete)
+            if not rates or any(_height(own) > digits - _COINCIDENCE_BITS for own in rates):
+                continue
+            if self._measure(rates) and self.distances[rates] <= _FEWER_IS_WORTH * tolerance:
+                return rates
+        return None
 
     def proved(self, rates: Rates, gain: RealMatrix) -> Nearest | None:
+        """Return the design with these rates and its distance from the gain, if it passes its proof."""
         form = self._design(rates)
         F = form if form.L.blocks else form.base + (form.L.rational @ form.V).T.divide(form.W.T).T @ form.L.rational
         with suppress(Undecided, ZeroDivisionError):  # such as a hidden part that is not stable
@@ -169,10 +212,11 @@ class _Search:
         return None
 
     def _measure(self, rates: Rates) -> bool:
-        """Record how far the design with these rates is, if there is one."""
+        """Return whether there is a design with these rates, and record how far it is."""
         if rates not in self.distances:
             with suppress(ZeroDivisionError):  # a rate is a visible zero
-                if (size := largest(self._design(rates).enclosed() - self.gain.enclosed())).is_finite():
+                size = largest(self._design(rates).enclosed() - self.gain.enclosed())
+                if size.is_finite():
                     self.distances[rates] = exact_value(size)
         return rates in self.distances
 
@@ -194,7 +238,7 @@ class _Search:
         return ProductForm(self._base, excess, self.hiding.rows, motions.V, QQ.identity(system.n))
 
     def _refined(self, estimates: Rates, places: int) -> Rates:
-        """Move the rates so as to bring the design nearer.
+        """Return rates that bring the design nearer.
 
         A sensitive gain shows rates far from those it was given, even unstable ones, so the default is a second start.
         """
@@ -215,7 +259,7 @@ class _Search:
         return estimates
 
     def _newton_step(self, rates: Rates) -> Rates:
-        """One step of Gauss and Newton. The derivative of the design by the rate of one chain has rank one."""
+        """Return the rates after a Gauss-Newton step. The design's derivative by the rate of one chain has rank one."""
         links, form = links_of(rates), self._design(rates)
         ends = {link[:2]: i for i, link in enumerate(links)}
         beyond = Motions.joined(
@@ -236,6 +280,8 @@ class _Search:
 
 
 def _distance(F: RealMatrix, gain: RealMatrix) -> fmpq:
+    """Return a bound on the largest difference between two entries, which is at most 0.1% too high."""
+
     def attempt() -> fmpq | None:
         difference = F.enclosed() - gain.enclosed()
         proved = max(x.abs_lower() for x in difference.entries())

@@ -14,14 +14,16 @@ from .nearest import nearest_design
 def opposite_verdict(
     structure: Structure, gain: RealMatrix | IdentityCheck, judgement: Judgement, is_near: bool
 ) -> bool | None:
-    """True if the opposite gain passes, False if it only is or is near a design, and otherwise None.
+    """Return True if the opposite gain passes, False if it only is or is near a design, and otherwise None.
 
     `is_near` says that the gain itself is stable and near a design.
     """
     system = structure.system
     if isinstance(gain, IdentityCheck):
         negated = replace(gain.gain, F=-gain.gain.F)
-        return (passes(system, -gain.sample) and check_identity(system, negated).judgement.monotonic) or None
+        if passes(system, -gain.sample) and check_identity(system, negated).judgement.monotonic:
+            return True
+        return None
     if passes(system, -gain):
         return True
     if is_near or judgement.design_rates(system.discrete) is not None or gain == -gain or not stabilises(system, -gain):

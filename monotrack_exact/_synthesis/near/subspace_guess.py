@@ -63,7 +63,8 @@ def hidings(structure: Structure, F: Matrix, counts: Sequence[int]) -> Iterator[
     seen = vstack(*(krylov_rows(loop.C.row(j), loop.A, count) for j, count in enumerate(counts)))
     added: tuple[tuple[int, int], ...] = ()
     while structure.right_invertible and structure.v_star.codimension <= len(labels):
-        if (rows := _visible_rows(structure, seen)) is not None:
+        rows = _visible_rows(structure, seen)
+        if rows is not None:
             hidden = Subspace.kernel_of(rows.closure()).well_conditioned()
             yield HidingGuess(structure, rows, Quotient(structure.system, hidden, structure.steering_inputs), added)
         on_r_star = seen @ structure.r_star.basis
@@ -76,7 +77,7 @@ def hidings(structure: Structure, F: Matrix, counts: Sequence[int]) -> Iterator[
 
 
 def _visible_rows(structure: Structure, seen: Matrix) -> RootRows | None:
-    """As many rows as `seen` has, whose kernel is V* without the zeros that `seen` comes nearest to observing."""
+    """Return as many rows as `seen` has, whose kernel is V* without the zeros that `seen` most nearly observes."""
     Z, zeros, wanted = structure.zero_map, structure.zeros, seen.nrows - structure.v_star.codimension
     if wanted > Z.nrows:
         return None
@@ -95,7 +96,7 @@ def _visible_rows(structure: Structure, seen: Matrix) -> RootRows | None:
 
 
 def _visible_zeros(structure: Structure, seen: Matrix, wanted: int) -> Counter[Root]:
-    """Match to the zeros the eigenvalues that Z has on the `wanted` directions of V*/R* that `seen` sees best."""
+    """Return the zeros nearest to the eigenvalues of Z on the `wanted` directions of V*/R* that `seen` sees best."""
     import numpy as np
 
     from ..._algebra.floats import proposing, to_floats

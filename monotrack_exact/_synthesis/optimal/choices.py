@@ -40,6 +40,13 @@ MAX_SELECTIONS = 300
 """Past this many, the motions are exchanged one at a time instead of being tried in every combination."""
 
 _MIXED = 3
+"""How many of the best selections are also tried with shared modes."""
+
+_MOST_MIXING_DIGITS = 8
+_COST_PLACES = 9
+"""Costs that agree to this many places are equal: the last bits differ between machines."""
+
+_ROW_BITS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +75,7 @@ class Offer:
     @cached_property
     def _floats(self) -> tuple[Array, Array, Array, Array]:
         rows = self.selector.rows
-        with ctx.workprec(256):
+        with ctx.workprec(_ROW_BITS):
             L = np.array([complex(x) for x in rows.balls().entries()]).reshape(rows.nrows, rows.ncols)
         L = np.linalg.qr(L.T)[0].T
         V, excess = map(to_floats, self._factors)
@@ -111,10 +118,11 @@ def ranked_choices(
         offer = Offer(structure, _selector(structure, rows, shown), rates)
         picks = sorted((cost, pick) for pick, cost in _selections(offer, frame, objective).items() if cost < np.inf)
         choices += [Choice(cost, offer, QQ.selector(len(offer.links), pick)) for cost, pick in picks]
-        for cost, pick in picks[: 0 if least_total else _MIXED]:
-            choices += _mixed(offer, frame, objective, pick, cost)
+        if not least_total:
+            for cost, pick in picks[:_MIXED]:
+                choices += _mixed(offer, frame, objective, pick, cost)
     # Among equals the earlier choice, which has the fewer modes, stays first.
-    return sorted(choices, key=lambda choice: round(choice.cost, 9))
+    return sorted(choices, key=lambda choice: round(choice.cost, _COST_PLACES))
 
 
 def _selector(structure: Structure, rows: RootRows, shown: Matrix) -> Selector:
@@ -141,7 +149,8 @@ def _zero_sets(structure: Structure, most: int) -> Iterator[Matrix]:
     for rows in found:  # grows as it is read
         yield rows
         for more in cyclic:
-            if (larger := vstack(rows, more).rref()[0]).nrows <= most and larger not in found:
+            larger = vstack(rows, more).rref()[0]
+            if larger.nrows <= most and larger not in found:
                 found.append(larger)
 
 
@@ -161,14 +170,20 @@ def _selections(offer: Offer, frame: Frame, objective: Objective) -> dict[tuple[
     if comb(len(links), size) <= MAX_SELECTIONS:
         for pick in combinations(range(len(links)), size):
             cost(pick)
-    elif len(first := offer.selector.independent(links)) == size:
-        pick = tuple(map(links.index, first))
-        while cost(better := min(_exchanges(pick, len(links)), key=cost)) < cost(pick):
-            pick = better
-    return costs
+        return costs
+    first = offer.selector.independent(links)
+    if len(first) < size:
+        return costs
+    pick = tuple(map(links.index, first))
+    while True:
+        better = min(_exchanges(pick, len(links)), key=cost)
+        if not cost(better) < cost(pick):
+            return costs
+        pick = better
 
 
 def _exchanges(pick: tuple[int, ...], count: int) -> list[tuple[int, ...]]:
+    """Return the selections that differ from this one in one position."""
     return [tuple(sorted({*pick, new} - {old})) for old in pick for new in range(count) if new not in pick]
 
 
@@ -176,15 +191,13 @@ def _mixed(offer: Offer, frame: Frame, objective: Objective, pick: Sequence[int]
     """Return the best mixture near a selection, if outputs can share a mode and gain by it."""
     links = offer.links
     chained = {links[i][:2] for i in pick if links[i].depth}
-    free = np.array(
-        [
-            [
-                k not in pick and not link.depth and link.rate == links[i].rate and links[i][:2] not in chained
-                for i in pick
-            ]
-            for k, link in enumerate(links)
-        ]
-    )
+
+    def can_join(left_out: int, picked: int) -> bool:
+        if left_out in pick or links[left_out].depth or links[picked][:2] in chained:
+            return False
+        return bool(links[left_out].rate == links[picked].rate)
+
+    free = np.array([[can_join(k, i) for i in pick] for k in range(len(links))])
     if not free.any():
         return []
     selection = QQ.selector(len(links), pick)
@@ -196,9 +209,12 @@ def _mixed(offer: Offer, frame: Frame, objective: Objective, pick: Sequence[int]
 
     starts = (np.zeros(free.shape), np.random.default_rng(0).normal(size=free.shape))
     least, weights = min((descend(cost, start) for start in starts), key=lambda found: found[0])
-    for digits in range(1, 9 if least < unmixed - TOLERANCE else 0):
+    if least >= unmixed - TOLERANCE:
+        return []
+    for digits in range(1, _MOST_MIXING_DIGITS + 1):
         short = short_rationals(free * weights, digits)
         with proposing():
-            if (value := cost(to_floats(short))[0]) <= least + TOLERANCE:
+            value, _ = cost(to_floats(short))
+            if value <= least + TOLERANCE:
                 return [Choice(value, offer, selection + short)]
     return []

@@ -17,8 +17,26 @@ Cost: TypeAlias = Callable[[Array], tuple[float, Array]]
 TOLERANCE = 1e-4
 """The part of an optimum that may be given up for shorter numbers."""
 
+TINY = 1e-300
+"""Added to a size, so that the logarithm of zero is finite."""
+
 _WALL = 1e3
+"""Above the logarithm of any double."""
+
 _MOST_DENSE_VARIABLES = 120
+"""Past this many, BFGS spends its time on the Hessian, so the method with limited memory takes over."""
+
+_BFGS_OPTIONS = {"maxiter": 300, "gtol": 1e-7}
+_LIMITED_MEMORY_OPTIONS = {"maxiter": 400, "gtol": 1e-7, "ftol": 1e-10, "maxcor": 30, "maxls": 40}
+
+_MOST_STATES_FOR_MANY_STARTS = 30
+_MANY_STARTS, _FEW_STARTS = 6, 2
+
+_EQUAL, _REAL = 1e-8, 1e-7
+"""Relative to their own size: how near eigenvalues are taken to be equal, and how near to the axis real."""
+
+_NEGLIGIBLE = 1e-11
+"""The error of any eigenvalue, relative to the largest."""
 
 
 def descend(cost: Cost, start: Array, bounds: Sequence[tuple[Any, Any]] | None = None) -> tuple[float, Array]:
@@ -37,33 +55,34 @@ def descend(cost: Cost, start: Array, bounds: Sequence[tuple[Any, Any]] | None =
 
     with proposing():
         if bounds is None and start.size <= _MOST_DENSE_VARIABLES:
-            options = {"maxiter": 300, "gtol": 1e-7}
-            scipy.optimize.minimize(guarded, start.ravel(), jac=True, method="BFGS", options=options)
+            method, options = "BFGS", _BFGS_OPTIONS
         else:
-            options = {"maxiter": 400, "gtol": 1e-7, "ftol": 1e-10, "maxcor": 30, "maxls": 40}
-            scipy.optimize.minimize(guarded, start.ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+            method, options = "L-BFGS-B", _LIMITED_MEMORY_OPTIONS
+        scipy.optimize.minimize(guarded, start.ravel(), jac=True, method=method, bounds=bounds, options=dict(options))
     return best
 
 
 def start_count(states: int) -> int:
-    return 6 if states <= 30 else 2
+    """Return how many random starts a search on a plant of this order can afford."""
+    return _MANY_STARTS if states <= _MOST_STATES_FOR_MANY_STARTS else _FEW_STARTS
 
 
 def coincide(values: Array) -> Array:
     """Return the matrix that says which eigenvalues are taken to be equal."""
     sizes = np.abs(values)
-    return np.asarray(
-        np.abs(values[:, None] - values) <= 1e-8 * (sizes[:, None] + sizes) + 1e-11 * sizes.max(initial=0)
-    )
+    tolerances = _EQUAL * (sizes[:, None] + sizes) + _NEGLIGIBLE * sizes.max(initial=0)
+    return np.asarray(np.abs(values[:, None] - values) <= tolerances)
 
 
 def eigenbasis(A: Array) -> tuple[Array, Array]:
-    """Like `eig`, with equal values and an orthonormal basis for each repeated eigenvalue, real for a real one."""
+    """Return what `eig` does, but a repeated eigenvalue has equal values and an orthonormal basis, real if it is."""
     values, vectors = (part.astype(complex) for part in np.linalg.eig(A))
     for same in np.unique(coincide(values), axis=0):
-        if (count := int(same.sum())) > 1:
+        count = int(same.sum())
+        if count > 1:
             mean = values[same].mean()
-            value = mean if abs(mean.imag) > 1e-7 * abs(mean) + 1e-11 * np.abs(values).max() else mean.real
+            is_complex = abs(mean.imag) > _REAL * abs(mean) + _NEGLIGIBLE * np.abs(values).max()
+            value = mean if is_complex else mean.real
             values[same] = value
             vectors[:, same] = np.linalg.svd(A - value * np.eye(len(A)))[2][-count:].conj().T
     return values, vectors

@@ -19,7 +19,7 @@ from ..._algebra.linear.rational import QQ
 from ..._algebra.named_roots.product_form import RealMatrix
 from ..._floats import Array
 from ..._geometry.structure import Structure
-from .descent import matrix_condition
+from .descent import TINY, matrix_condition
 from .outcome import Objective
 
 
@@ -78,10 +78,10 @@ class Frame:
         return np.asarray(fixed + self.Q @ Z @ self.states[:, : Z.shape[1]].T)
 
     def base_cost(self, objective: Objective, F: Array) -> tuple[float, Array]:
-        """The objective without K: the norm of F⊥, or the condition of T."""
+        """Return the logarithm of the objective without K, and its gradient: the norm of F⊥, or the condition of T."""
         if objective == "gain":
             fixed = self.fixed_part(F)
-            square = np.vdot(fixed, fixed) + 1e-300
+            square = np.vdot(fixed, fixed) + TINY
             return float(np.log(square) / 2), fixed / square
         if self.r == len(self.A):
             return 0.0, np.zeros(F.shape)
@@ -89,5 +89,6 @@ class Frame:
         return value, self.B.T @ self.outside @ gradient @ self.outside.T
 
     def value(self, objective: Objective, F: Array | RealMatrix) -> float:
+        """Return an estimate of the objective."""
         gain = F if isinstance(F, np.ndarray) else to_floats(F)
         return float(np.linalg.norm(gain) if objective == "gain" else np.exp(matrix_condition(self.loop(gain))[0]))

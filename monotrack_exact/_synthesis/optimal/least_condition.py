@@ -18,10 +18,14 @@ from ..._algebra.floats import proposing
 from ..._floats import Array
 from ..._progress import stage
 from ..hidden_gain import Poles
-from .descent import basis_condition, coincide, descend, eigenbasis, start_count
+from .descent import TINY, basis_condition, coincide, descend, eigenbasis, start_count
 from .frame import Frame, FrameBlock, Proposal
 
 _GAP = 1e-4
+"""The relative distance by which free poles are kept from the margin and from each other."""
+
+_LEAST_ANGLE = 0.01
+"""In radians. A complex pair stays this far from the real axis, where its two poles would meet."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Room:
     def bounds(self) -> list[tuple[float, float]]:
         size = abs(self.margin)
         if self.discrete:
-            return [(-size, size), (0.01, np.pi - 0.01)]
+            return [(-size, size), (_LEAST_ANGLE, np.pi - _LEAST_ANGLE)]
         return [(np.log(size), np.log(self.fastest)), (np.log(size / 100), np.log(self.fastest))]
 
     def poles(self, point: Array, paired: Array) -> tuple[Array, Array]:
@@ -48,14 +52,15 @@ class Room:
         return parts.sum(axis=1), parts
 
     def nearest(self, poles: Array) -> Array:
+        """Return the point of the box that is nearest to these poles."""
         if self.discrete:
             point = np.where(poles.imag, np.abs(poles), poles.real), np.angle(poles)
         else:
-            point = np.log(np.abs(poles.real) + 1e-300), np.log(poles.imag + 1e-300)
+            point = np.log(np.abs(poles.real) + TINY), np.log(poles.imag + TINY)
         return np.asarray(np.clip(np.stack(point, axis=1), *np.transpose(self.bounds())))
 
     def spread(self, poles: Array) -> Array:
-        """Move the poles a little off the margin and off each other, so that rounding the gain disturbs nothing."""
+        """Return the poles a little off the margin and off each other, so that rounding the gain disturbs nothing."""
         factors = 1 + _GAP * np.arange(1, len(poles) + 1)
         return np.asarray(poles / factors if self.discrete else poles * factors)
 
@@ -70,7 +75,8 @@ class Eigenvectors:
     def __init__(self, frame: Frame, F: Array, hidden: Array, room: Room | None = None) -> None:
         self.frame, self.room, self.fixed, self.count = frame, room, frame.fixed_part(F), len(hidden)
         r, inputs = frame.b.shape
-        self.top = (loop := frame.loop(self.fixed))[:r]
+        loop = frame.loop(self.fixed)
+        self.top = loop[:r]
         self.P = np.linalg.qr(frame.b, mode="complete")[0][:, inputs:].T
         values, vectors = eigenbasis(loop[r:, r:])
         self.poles = np.concatenate([hidden, values[values.imag >= 0]])
@@ -95,6 +101,7 @@ class Eigenvectors:
         return np.concatenate([point, poles]), bounds + self.room.bounds() * self.count
 
     def _unpacked(self, point: Array) -> tuple[Array, Array, Array | None]:
+        """Return the free vectors, all the poles, and the derivatives of the free poles if there are any."""
         size = len(self.frame.A) * self.frame.r
         rows, poles, slopes = point[:size].reshape(-1, self.frame.r), self.poles.copy(), None
         vectors = rows[: len(poles)].astype(complex)
@@ -116,6 +123,7 @@ class Eigenvectors:
         return self._with_conjugates(np.vstack([x.T, self.lower]))
 
     def cost(self, point: Array) -> tuple[float, Array]:
+        """Return the logarithm of the condition number, and its gradient."""
         vectors, poles, slopes = self._unpacked(point)
         x, M, inverses = self._projected(vectors, poles)
         value, by_column = basis_condition(self._basis(x), self.same)
@@ -149,6 +157,7 @@ class Eigenvectors:
 
 
 def _each(matrices: Array, vectors: Array) -> Array:
+    """Return each matrix times its own vector."""
     return np.asarray((matrices @ vectors[..., None])[..., 0])
 
 
@@ -167,7 +176,10 @@ def with_poles(frame: Frame, F: Array, poles: Poles) -> list[Proposal]:
 
 
 def within_margin(frame: Frame, F: Array, margin: fmpq) -> list[Proposal]:
-    """The same with free hidden poles. The starts have the hidden poles of F, and others with few or many pairs."""
+    """Return local optima among the gains that differ from F in K only and keep the hidden poles within the margin.
+
+    The first start has the hidden poles of F, and the others ever more complex pairs.
+    """
     loop, random, starts = frame.loop(F), np.random.default_rng(0), start_count(len(frame.A))
     room = Room(frame.discrete, float(margin), 2 * max(*np.abs(np.linalg.eigvals(loop)), abs(float(margin))))
     present, proposals = np.linalg.eigvals(loop[: frame.r, : frame.r]).astype(complex), []
@@ -192,6 +204,6 @@ def within_margin(frame: Frame, F: Array, margin: fmpq) -> list[Proposal]:
 
 
 def _drawn(problem: Eigenvectors, random: np.random.Generator) -> Array:
-    """Random hidden vectors of about unit length. The others start as near to R*'s complement as they can."""
+    """Return random hidden vectors of about unit length. The others start as near to R*'s complement as they can."""
     real, imaginary = random.normal(size=(2, len(problem.poles), problem.frame.r)) / np.sqrt(problem.frame.b.shape[1])
     return np.asarray((real + 1j * imaginary) * (np.arange(len(real)) < problem.count)[:, None])

@@ -12,10 +12,12 @@ from ..._algebra.floats import proposing, to_floats
 from ..._floats import Array, lyapunov, regulator
 from ..._progress import stage
 from ..hidden_gain import Poles
-from .descent import descend, start_count
+from .descent import TINY, descend, start_count
 from .frame import Frame, FrameBlock, Proposal, jordan_block
 
 _BARRIER_WEIGHTS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
+_START_OF_UNIT_WEIGHTS = 3
+"""Each start is a regulator whose weights are ten times the size of the one before. This one's are about 1."""
 
 
 class Placement:
@@ -37,11 +39,11 @@ class Placement:
         return np.vsplit(columns, [self.frame.r])
 
     def cost(self, point: Array) -> tuple[float, Array]:
-        """`point` has a row for each hidden pole and a column for each input."""
+        """Return log ‖F‖ and its gradient. `point` has a row for each hidden pole and a column for each input."""
         X, G = self._motions(point)
         inverse = np.linalg.inv(X)
         Z = G @ inverse
-        square = np.vdot(self.fixed, self.fixed) + np.vdot(Z, Z) + 1e-300
+        square = np.vdot(self.fixed, self.fixed) + np.vdot(Z, Z) + TINY
         by_input = Z @ inverse.T / square
         parts = zip(self.kernels, np.split(np.vstack([-Z.T @ by_input, by_input]).T, self.ends), strict=True)
         gradient = np.concatenate([kernel.T @ part.ravel() for kernel, part in parts])
@@ -95,13 +97,15 @@ class Barrier:
         self.a, self.b = (a / margin, frame.b / margin) if self.discrete else (a - margin * self.identity, frame.b)
 
     def cost(self, Z: Array, weight: float) -> tuple[float, Array]:
+        """Return the barrier's value, which is infinite outside the margin, and its gradient."""
         loop = self.a + self.b @ Z
         poles = np.linalg.eigvals(loop)
-        if (np.abs(poles) - 1 if self.discrete else poles.real).max() >= 0:
+        growth = np.abs(poles) - 1 if self.discrete else poles.real
+        if growth.max() >= 0:
             return np.inf, Z
         P, dual = self._gramian(loop), self._gramian(loop.T)
         push = 2 * self.b.T @ dual @ (loop @ P if self.discrete else P)
-        square = np.vdot(self.fixed, self.fixed) + np.vdot(Z, Z) + 1e-300
+        square = np.vdot(self.fixed, self.fixed) + np.vdot(Z, Z) + TINY
         return float(np.log(square) / 2 + weight * np.log(P.trace())), Z / square + weight * push / P.trace()
 
     def _gramian(self, loop: Array) -> Array:
@@ -131,7 +135,7 @@ def within_margin(frame: Frame, F: Array, margin: fmpq) -> list[Proposal]:
     for start in range(starts):
         stage("Minimising the gain", start, starts)
         with proposing():
-            mix = random.normal(size=(frame.r, frame.r)) * 10.0 ** (start - 3)
+            mix = random.normal(size=(frame.r, frame.r)) * 10.0 ** (start - _START_OF_UNIT_WEIGHTS)
             Z = barrier.regulator(mix @ mix.T) if start else frame.Q.T @ F @ frame.U
             if barrier.cost(Z, 0)[0] < np.inf:
                 # A heavy barrier leads all starts to one point, so every other start skips it.

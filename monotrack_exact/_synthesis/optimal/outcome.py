@@ -37,6 +37,7 @@ class Optimum:
 
 
 def measure(proof: Certificate, objective: Objective) -> arb | None:
+    """Return an enclosure of the objective, or None for the condition number of a defective loop."""
     return frobenius_norm(proof.F) if objective == "gain" else condition_number(proof.loop)
 
 

@@ -25,7 +25,7 @@ _DIGITS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15)
 
 
 def spare_rows(structure: Structure) -> tuple[int, ...]:
-    """The inputs in whose rows N is an identity and a base is zero, so that those rows of F are K."""
+    """Return the inputs in whose rows N is an identity and a base is zero, so that those rows of F are K."""
     return complement(structure.steering_inputs, structure.system.m)
 
 
@@ -35,6 +35,7 @@ def hidden_part(structure: Structure, F: RealMatrix) -> Matrix:
 
 
 def with_hidden_part(structure: Structure, base: RealMatrix, K: Matrix) -> RealMatrix:
+    """Return the gain whose K on R* is that of the base plus this one."""
     return base + (structure.friend_with(K) - structure.friend)
 
 
@@ -46,21 +47,22 @@ def roundings(structure: Structure, base: RealMatrix, proposal: Proposal) -> Ite
         short = short_rationals(K, digits)
         if not proposal.blocks:
             yield base + N @ short
-        elif (placing := _placing(structure, K, proposal.blocks, spaces, digits)) is not None:
+            continue
+        placing = _placing(structure, K, proposal.blocks, spaces, digits)
+        if placing is not None:
             rest = short.columns(space.pivots).spread_columns(space.pivots, space.ambient)
             yield with_hidden_part(structure, base + N @ rest, placing - rest @ space.basis)
 
 
 def _motions(structure: Structure, block: FrameBlock) -> Subspace:
-    """The pairs (X; G) with A_R X + B_R G = X J, each as one long column."""
+    """Return the space of the pairs (X; G) with A_R X + B_R G = X J, each as one long column."""
     pair, J = hstack(*structure.free_pair), jordan_block(block.pole, block.states.shape[1])
     states = QQ.selector(pair.ncols, range(pair.nrows)).T
     rows = (hstack(*(pair * int(i == j) - states * J[i, j] for i in range(J.nrows))) for j in range(J.nrows))
     equations = vstack(*rows)
     # Coordinates in which the space is well conditioned, so that rounding them moves the motion only a little.
-    pivots = tuple(
-        sorted(scipy.linalg.qr(to_floats(equations), mode="r", pivoting=True)[1][: equations.nrows].tolist())
-    )
+    _, best_first = scipy.linalg.qr(to_floats(equations), mode="r", pivoting=True)
+    pivots = tuple(sorted(best_first[: equations.nrows].tolist()))
     square = equations.columns(pivots)
     return Subspace(square.divide(equations), pivots) if square.rank() == len(pivots) else Subspace.kernel_of(equations)
 
@@ -81,7 +83,7 @@ def _placing(
 
 
 def uncoupled(structure: Structure, F: RealMatrix) -> RealMatrix:
-    """Change K off R* so that no Jordan chain joins a hidden pole to an equal rate or zero.
+    """Return F with K changed off R* so that no Jordan chain joins a hidden pole to an equal rate or zero.
 
     Such a chain is absent exactly when U A12 Y = 0, where U holds the left eigenvectors of the hidden block and Y the
     right ones of T. Rounding leaves that product small, and this makes it zero.

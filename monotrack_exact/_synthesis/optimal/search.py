@@ -41,6 +41,8 @@ _CHOICES_REFINED = {"gain": 1, "condition": 3}
 """The norm splits into a part for the choice and a part for K. The condition number does not."""
 
 _PROPOSALS_REBUILT = 4
+_SLOWER = fmpq(9, 10)
+"""The factor by which a default margin is relaxed, until the plain design keeps to it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ class Search:
     acceptable: Callable[[Certificate], bool] | None = None
 
     def optimum(self) -> tuple[Certificate, Optimum]:
-        """The plain design is a candidate unless it breaks the given margin."""
+        """Return the best design found, and its record. The plain one is a candidate unless it breaks the margin."""
         objective = self.objective
         best, proved = self.plain, False
         before = after = measure(best, objective)
@@ -74,16 +76,15 @@ class Search:
         return best, Optimum(objective, digits_of(before), digits_of(after), kind, self.margin)
 
     def is_settled(self, kind: Kind) -> bool:
-        """Prove that `plain` itself is an optimum of this kind. Without a given margin its hidden poles are fixed."""
+        """Whether `plain` is proved an optimum of this kind. Without a given margin its hidden poles are fixed."""
         structure, F = self.structure, self.plain.F
         spare = structure.spare_directions.ncols if self.objective == "gain" else structure.r_star_dimension
         if not (self._has_one_base and spare and kind == "global"):
             return self._has_one_base and not spare
         if self.objective == "gain" and self.given_margin is None and structure.r_star_dimension:
             return structure.free_pair[1].rank() <= 1 and rebuild.projected(structure, F, keep_hidden_poles=True) == F
-        return (
-            self._least_without_search(rebuild.with_hidden_part(structure, F, -rebuild.hidden_part(structure, F))) == F
-        )
+        base = rebuild.with_hidden_part(structure, F, -rebuild.hidden_part(structure, F))
+        return self._least_without_search(base) == F
 
     @property
     def keeps_margin(self) -> bool:
@@ -100,7 +101,7 @@ class Search:
         slowest = max((rate for own in self._rates for rate in own), default=default_rate(system.discrete))
         decay = round_significant((system.dc - slowest) / 2, 2, "down")
         while not _roots_within(self._hidden_polynomial(self.plain.F), system.dc - decay, system.discrete):
-            decay = round_significant(decay * fmpq(9, 10), 1, "down")
+            decay = round_significant(decay * _SLOWER, 1, "down")
         return system.dc - decay
 
     @cached_property
@@ -206,21 +207,27 @@ class Search:
         stage("Rebuilding the gain exactly")
         ranked = sorted(((self._estimate(p.F), p) for p in proposals), key=lambda pair: pair[0])
         for goal, proposal in ranked[:_PROPOSALS_REBUILT]:
-            if goal < np.inf and (F := self._rebuilt(base, proposal, goal)) is not None:
+            F = self._rebuilt(base, proposal, goal) if goal < np.inf else None
+            if F is not None:
                 yield F
                 if self._estimate(F) <= goal * (1 + TOLERANCE):
                     return
 
     def _rebuilt(self, base: RealMatrix, proposal: Proposal, goal: float) -> RealMatrix | None:
         """Return the shortest rounding that is allowed and near enough to the goal, or else the best allowed one."""
-        poorer = []
+        good_enough, poorer = goal * (1 + TOLERANCE), []
         for F in rebuild.roundings(self.structure, base, proposal):
-            if (value := self._estimate(F)) > goal * (1 + TOLERANCE):
+            value = self._estimate(F)
+            if value > good_enough:
                 poorer.append((value, F))
-            elif (finished := self._finished(F)) is not None and self._estimate(finished) <= goal * (1 + TOLERANCE):
+                continue
+            finished = self._finished(F)
+            if finished is None:
+                continue
+            value = self._estimate(finished)
+            if value <= good_enough:
                 return finished
-            elif finished is not None:
-                poorer.append((self._estimate(finished), finished))
+            poorer.append((value, finished))
         finishing = (self._finished(F) for _, F in sorted(poorer, key=lambda pair: pair[0]))
         return next((F for F in finishing if F is not None), None)
 
@@ -234,13 +241,14 @@ class Search:
         return F if self._seems_diagonalisable(F) else None
 
     def _seems_diagonalisable(self, F: RealMatrix) -> bool:
-        """Modulo a prime, since F may be very long. This only sifts roundings: `measure` decides it exactly."""
+        """Whether it is so modulo a prime, since F may be very long. `measure` later decides it exactly."""
         least = residues(closed_loop(self.structure.system, F).rational_part[1]).minpoly()
         return bool(least.gcd(least.derivative()).degree() == 0)
 
     def _estimate(self, F: Array | RealMatrix) -> float:
         with proposing():
-            if np.isfinite(value := self._frame.value(self.objective, F)):
+            value = self._frame.value(self.objective, F)
+            if np.isfinite(value):
                 return value
         return np.inf
 
@@ -248,7 +256,8 @@ class Search:
         """Return the plain design with distinct hidden poles within the margin, which no output can notice."""
         structure, margin, r = self.structure, self.margin, self.structure.r_star_dimension
         assert margin is not None
-        poles = tuple((margin * fmpq(r - k if structure.system.discrete else r + k, r), fmpq(0)) for k in range(r))
+        inwards = -1 if structure.system.discrete else 1
+        poles = tuple((margin * fmpq(r + inwards * k, r), fmpq(0)) for k in range(r))
         change = hidden_gain(structure, poles) - rebuild.hidden_part(structure, self.plain.F)
         F = rebuild.with_hidden_part(structure, self.plain.F, change)
         return certify(structure.system, F, feedforward(structure.quotient, F), self.plain.modes)
