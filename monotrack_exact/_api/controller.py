@@ -25,7 +25,8 @@ from .._verification.loop.unrounded import true_stability
 from .._verification.proofs.certificate import dc_gain, tracks_exactly
 from .._wording import counted, listed, option, quoted, spelt
 from .arguments.common import read_poles
-from .arguments.controllers import read_integral_rates, read_limits, read_measured
+from .arguments.controllers import read_integral_rates, read_measured
+from .arguments.ranges import read_input_limits
 from .arguments.types import GainLike, Numbers, PlantLike, Rows, Signals
 from .gains.controllers import finished_design
 from .gains.reading import one_gain, plant_for_gain, read_gain
@@ -99,7 +100,7 @@ def controller(
         return _unchanged(finished, model, not integral or any(each is not None for each in options))
     if integral_rates is not None and not integral:
         raise InputError(f"{option('integral_rates')} has no meaning with {spelt('--no-integral', 'integral=False')}")
-    signals, limits = read_measured(measure, model, integral), read_limits(input_limits, model)
+    signals, limits = read_measured(measure, model, integral), read_input_limits(input_limits, model)
     poles = read_poles(observer_poles, model, argument="observer_poles")
     outputs = _served(model, signals) if integral else []
     plan = ControllerPlan(

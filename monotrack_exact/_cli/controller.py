@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._errors import InputError
+from .._errors import InputError, NotSampled
 from .running import Answer, invocation
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def controller(
 ) -> Answer:
     """Add integral action, an observer and limits to a gain, and write code that runs."""
     from .._api import controller as library
-    from .._api.results.controller import NotSampled, export_suffix
+    from .._api.results.controller import export_suffix
 
     if output is not None:
         export_suffix(output)

@@ -27,6 +27,8 @@ from .straight_line import DIGITS, StraightLine, double
 FUNCTION = "monotrack_gains"
 _LEAST_DIGITS = 8
 _CHECKING_BITS = 4096
+_OFF_ROUND = fmpq(1, 7)
+"""It keeps a trial rate away from the round numbers at which a plant's zeros tend to lie."""
 _OURS = re.compile(r"[FGLUVWX]|F1|np|t\d+|__.*")
 """The names that the written function uses itself."""
 _OUR_SYMBOLS = re.compile(r"(lambda|mu|k)\d[\d_]*")
@@ -74,8 +76,8 @@ def _names_in(matrix: Matrix) -> list[str]:
 
 
 def _trial_rate(position: int, discrete: bool) -> fmpq:
-    """Return a rate that decays. Each position has its own, and the sevenths keep it off a plant's round zeros."""
-    return fmpq(7, 7 * position + 13) if discrete else fmpq(-7 * position - 8, 7)
+    """Return a rate that decays, and a different one for each position."""
+    return 1 / (position + 2 - _OFF_ROUND) if discrete else -(position + 1 + _OFF_ROUND)
 
 
 def _require_accuracy(formula: ProvedFormula, model: Model) -> None:

@@ -8,17 +8,11 @@ from typing import Any
 from flint import fmpq
 
 from ..._algebra.linear.rational import QQ
-from ..._algebra.numbers.decimals import exact_text, exact_texts
 from ..._errors import InputError, located, notice
-from ..._formats.values.arrays import is_list
-from ..._formats.values.entries import read_number
 from ..._plant.model import Model
-from ..._verification.loop.controller import Limits
-from ..._wording import counted, listed, option, quoted, spelt
+from ..._wording import listed, option, quoted
 from .common import read_list, read_rate
-
-_MOST_NAMES = 16
-_LARGEST_LIMIT = 10**300
+from .ranges import MOST_NAMES
 
 
 def read_measured(value: Any, model: Model, integral: bool) -> tuple[int, ...]:
@@ -30,7 +24,7 @@ def read_measured(value: Any, model: Model, integral: bool) -> tuple[int, ...]:
     with located(option("measure")):
         for item in [value] if isinstance(value, str) and value in names else read_list(value):
             if not isinstance(item, str) or item not in names:
-                shown = listed(names) if len(names) <= _MOST_NAMES else f"{names[0]} to {names[-1]}"
+                shown = listed(names) if len(names) <= MOST_NAMES else f"{names[0]} to {names[-1]}"
                 raise InputError(f"{quoted(item)} is not the name of a state or an output; the plant has {shown}")
             signal = names.index(item)
             if signal < n and item in model.outputs and not _is_its_namesake(model, j := model.outputs.index(item)):
@@ -66,34 +60,3 @@ def read_integral_rates(value: Any, model: Model, outputs: Sequence[int]) -> dic
                 expected += f", or one for each of {listed(model.outputs[j] for j in outputs)}"
             raise InputError(f"expected {expected}, not {len(rates)}")
     return dict(zip(outputs, rates * (len(outputs) // len(rates)), strict=True))
-
-
-def read_limits(value: Any, model: Model) -> Limits | None:
-    """Read for each input a number, which bounds it to both sides, or its two ends."""
-    if value is None:
-        return None
-    with located(option("input_limits")):
-        is_pairs = tuple(getattr(value, "shape", ())) == (model.system.m, 2)
-        items, ends = value.tolist() if is_pairs else read_list(value), spelt("0:1", "[(0, 1)]")
-        if len(items) != model.system.m:
-            expected = f"{counted(model.system.m, 'limit')} ({', '.join(model.inputs[:_MOST_NAMES])})"
-            raise InputError(f"expected {expected}, not {len(items)}. The two ends of one input are written {ends}.")
-        return tuple(_read_ends(item, name) for item, name in zip(items, model.inputs, strict=True))
-
-
-def _read_ends(item: Any, name: str) -> tuple[fmpq, fmpq]:
-    with located(name):
-        if isinstance(item, str):
-            given = item.split(":")
-        else:
-            given = read_list(item) if is_list(item) else [item]
-        ends = [read_number(end) for end in given]
-        if len(ends) not in (1, 2):
-            raise InputError(f"expected one number or two ends, not {quoted(item)}")
-        low, high = ends if ends[1:] else (-ends[0], ends[0])
-        if low >= high:
-            fault = " is not below ".join(exact_texts([low, high]))
-            raise InputError(fault if ends[1:] else f"a single limit must be positive, not {exact_text(high)}")
-        if max(-low, high) > _LARGEST_LIMIT:
-            raise InputError("a limit is beyond the range of doubles")
-    return low, high

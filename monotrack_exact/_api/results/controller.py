@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..._algebra.numbers.decimals import decimal_text, from_float, round_significant
 from ..._codegen.controller import WRITERS
-from ..._errors import InputError, Undecided, Unsolvable, notice
+from ..._errors import InputError, NotSampled, Undecided, Unsolvable, notice
 from ..._formats.designs import controller_json as stored
 from ..._formats.designs.doubles import doubles, time_base
 from ..._formats.designs.exact_json import member
@@ -38,12 +38,6 @@ if TYPE_CHECKING:
 
 _SUFFIXES = (".json", *WRITERS)
 _SAMPLES_PER_TIME_CONSTANT = 10
-
-
-class NotSampled(InputError):
-    """Step code was asked of a continuous controller. `period` would suit its loop."""
-
-    period: str
 
 
 @dataclass(frozen=True, repr=False, eq=False)

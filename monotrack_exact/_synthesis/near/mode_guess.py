@@ -58,7 +58,9 @@ class Fit:
     def rates(self) -> tuple[fmpq, ...]:
         """The real parts of its roots, slowest first. Rounding may have split a double root into a complex pair."""
         roots = all_roots(fmpq_poly(list(self.polynomial)))
-        return tuple(sorted((root.rounded(_RATE_DIGITS)[0] for root, times in roots for _ in range(times)), reverse=True))
+        return tuple(
+            sorted((root.rounded(_RATE_DIGITS)[0] for root, times in roots for _ in range(times)), reverse=True)
+        )
 
 
 def working_bits(system: System) -> int:

@@ -1,0 +1,63 @@
+"""The one grammar of ranges: `0:200` or a pair gives the two ends, and `10` stands for −10 to 10."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flint import fmpq
+
+from ..._algebra.numbers.decimals import exact_text, exact_texts
+from ..._errors import InputError, located
+from ..._formats.values.arrays import is_list
+from ..._formats.values.entries import read_number
+from ..._plant.model import Model
+from ..._verification.loop.controller import Limits
+from ..._wording import counted, option, quoted, spelt
+from .common import read_list
+
+MOST_NAMES = 16
+"""How many signals a message lists."""
+
+_LARGEST_LIMIT = 10**300
+
+
+def read_range(value: Any) -> tuple[fmpq, fmpq]:
+    """Return the two ends of a range, the lower first. They differ."""
+    ends = [read_number(end) for end in _ends(value)]
+    if len(ends) == 1:
+        low, high = -ends[0], ends[0]
+        if high <= 0:
+            raise InputError(f"a single limit must be positive, not {exact_text(high)}")
+    elif len(ends) == 2:
+        low, high = ends
+        if low >= high:
+            raise InputError(" is not below ".join(exact_texts([low, high])))
+    else:
+        raise InputError(f"expected one number or two ends, not {quoted(value)}")
+    if max(-low, high) > _LARGEST_LIMIT:
+        raise InputError("a limit is beyond the range of doubles")
+    return low, high
+
+
+def _ends(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return value.split(":")
+    return list(read_list(value)) if is_list(value) else [value]
+
+
+def read_input_limits(value: Any, model: Model) -> Limits | None:
+    """Return a range for each input, or None if none is given."""
+    if value is None:
+        return None
+    with located(option("input_limits")):
+        is_array_of_pairs = tuple(getattr(value, "shape", ())) == (model.system.m, 2)
+        items = value.tolist() if is_array_of_pairs else read_list(value)
+        if len(items) != model.system.m:
+            expected = f"{counted(model.system.m, 'limit')} ({', '.join(model.inputs[:MOST_NAMES])})"
+            ends = spelt("0:1", "[(0, 1)]")
+            raise InputError(f"expected {expected}, not {len(items)}. The two ends of one input are written {ends}.")
+        limits = []
+        for name, item in zip(model.inputs, items, strict=True):
+            with located(name):
+                limits.append(read_range(item))
+    return tuple(limits)
