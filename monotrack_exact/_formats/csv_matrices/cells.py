@@ -23,9 +23,11 @@ def delimiter_of(text: str) -> str | None:
     """Return what separates the cells, or None if nothing does. The last row decides, since a title may mislead."""
     if declared := re.match(r'"?sep=(.)', text, re.IGNORECASE):
         return declared[1]
-    last = next((line for _, line in reversed(_as_displayed(_content_lines(text))[0]) if re.search(r"\d", line)), "")
+    lines, _ = _as_displayed(_content_lines(text))
+    last = next((line for _, line in reversed(lines) if re.search(r"\d", line)), "")
     last = re.sub(r'"[^"]*"', "0", last).strip()
-    if " " in last or "\t" in last or last.count(",") + ("." in last) > 1:
+    has_several_cells = " " in last or "\t" in last or last.count(",") > 1 or ("," in last and "." in last)
+    if has_several_cells:
         last = last.removesuffix(";")  # the end of a MATLAB row
     if delimiter := next((mark for mark in ";\t|" if mark in last), None):
         return delimiter
@@ -39,8 +41,11 @@ def _is_spaced_number(cell: str) -> bool:
 
 
 def parse_csv(text: str, decimal_commas: bool = False, spaced_beside: bool = False) -> Grid:
-    """The files beside this one settle a single column such as 0,5: they have `decimal_commas`, or they are
-    `spaced_beside`, with cells that no commas separate."""
+    """Return the matrix in a text.
+
+    The files beside this one settle a single column such as 0,5: they have `decimal_commas`, or they are
+    `spaced_beside`, with cells that no commas separate.
+    """
     lines, factor = _as_displayed(_content_lines(text))
     delimiter = delimiter_of(text) or ","
     commas_are_decimal, doubt = delimiter == ";", None

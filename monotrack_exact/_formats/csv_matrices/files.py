@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any
 from ..._errors import InputError, located, notice
 from ..._plant.model import Model
 from ..._wording import quoted
-from ..plants.choices import chosen, group_at, names_text, plant_groups
+from ..plants.choices import Group, chosen, group_at, names_text, plant_groups
 from ..plants.doubts import notice_if_discrete, notice_role
 from ..plants.mapping import model_from_mapping, refuse_descriptor
 from ..storage.files import read_bytes
@@ -41,7 +41,7 @@ class _Sheet:
 
 
 def read_csv_plant(path: Path, variable: str | None) -> Model:
-    """`path` is a workbook, a folder, or any one of the plant's files. A matrix named dt or Ts gives the period."""
+    """Return the plant in a workbook, in a folder, or in the files beside `path`."""
     sheets = _sheets(path)
     sources: Mapping[str, Path | _Sheet] = sheets if len(sheets) > 1 else _files_beside(path)
     groups = plant_groups(sources)
@@ -54,10 +54,9 @@ def read_csv_plant(path: Path, variable: str | None) -> Model:
         raise InputError(f"expected one file per matrix, such as A.csv, B.csv and C.csv; the folder has {found}")
     group = chosen(groups, variable)
     label, used = group.members["A"], dict(group.members)
-    periods = {f"{group.prefix}{key}{label[len(group.prefix) + 1 :]}".lower() for key in ("dt", "ts")}
-    for wanted in (periods, {"dt", "ts"} if len(groups) == 1 and len(sheets) > 1 else ()):
-        if "dt" not in used and (period := next((name for name in sources if name.lower() in wanted), None)):
-            used["dt"] = period
+    is_alone_in_workbook = len(groups) == 1 and len(sheets) > 1
+    if period := _period_source(group, sources, is_alone_in_workbook):
+        used["dt"] = period
     grids = aligned(_read_together(sources, used), {key: sources[name].name for key, name in used.items()})
     fields: dict[str, Any] = {key: grid.rows for key, grid in grids.items()}
     if len(fields["A"]) == len(fields["A"][0]) + 1:  # pandas writes the columns' numbers as a header
@@ -77,13 +76,22 @@ def read_csv_plant(path: Path, variable: str | None) -> Model:
         notice_if_discrete(model, label, group)
     if variable is None and path.stem != label:
         notice_role(label, group)
-    if len(groups) == 1 and len(sheets) > 1:
+    if is_alone_in_workbook:
         _notice_unused({name: sheet for name, sheet in sheets.items() if name not in used.values()})
     return model
 
 
+def _period_source(group: Group, sources: Collection[str], is_alone: bool) -> str | None:
+    """Return the source named as the plant's A is, with dt or Ts for the A. A lone plant also takes a bare one."""
+    suffix = group.members["A"][len(group.prefix) + 1 :]
+    spellings = [{f"{group.prefix}{key}{suffix}".lower() for key in ("dt", "ts")}]
+    if is_alone:
+        spellings.append({"dt", "ts"})
+    return next((name for wanted in spellings for name in sources if name.lower() in wanted), None)
+
+
 def read_csv_gain(path: Path) -> dict[str, Grid]:
-    """The name of the sheet or the file says whether it holds F or K. G has that letter in its name instead."""
+    """Return F or K, and G if there is one, by letter. The name of each sheet or file says which it holds."""
     sheets = _sheets(path)
     named = [name for name in sheets if name.upper() in ("F", "K")] or [*filter(_GAIN_LETTER.search, sheets)]
     sources: Mapping[str, Path | _Sheet] = sheets if named else _files_beside(path)
@@ -91,7 +99,8 @@ def read_csv_gain(path: Path) -> dict[str, Grid]:
         raise InputError(f"the sheets {names_text(named)} may each hold the gain; name one of them F or K")
     if not named and len(sheets) > 1:
         raise InputError(f"expected a sheet F, for u = F x, or K, for u = -K x; the workbook has {names_text(sheets)}")
-    named = named or ([name for name in sources if name.upper() in ("F", "K")] if path.is_dir() else [path.stem])
+    if not named:
+        named = [name for name in sources if name.upper() in ("F", "K")] if path.is_dir() else [path.stem]
     letters = [(name, match) for name in named for match in _GAIN_LETTER.finditer(name)]
     if not letters or len({match[0].upper() for _, match in letters}) > len(named):
         raise InputError("the name must give the sign: F.csv or F_1.csv for u = F x, K.csv for u = -K x")
@@ -135,7 +144,7 @@ def _files_beside(path: Path) -> dict[str, Path]:
 
 
 def _read_together(sources: Mapping[str, Path | _Sheet], used: Mapping[str, str]) -> dict[str, Grid]:
-    """`used` gives the source of each matrix."""
+    """Return the matrices whose sources `used` names. The text files are taken to share one decimal mark."""
     places = {key: sources[name].name for key, name in used.items()}
     texts, delimiters, grids = {}, {}, {}
     for key, name in used.items():
@@ -151,6 +160,7 @@ def _read_together(sources: Mapping[str, Path | _Sheet], used: Mapping[str, str]
             else:
                 texts[key] = decode_text(read_bytes(source))
                 delimiters[key] = delimiter_of(texts[key])
+    # Only a file whose cells are not separated by commas can show that commas are decimal marks.
     others = {key: text for key, text in texts.items() if delimiters[key] not in (",", None)}
     has_commas = any(map(_INNER_COMMA.search, others.values()))
     unpointed = {key for key, text in others.items() if not re.search(r"\d\.\d", text)}

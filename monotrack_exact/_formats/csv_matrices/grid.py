@@ -47,11 +47,7 @@ def grid_of(lines: list[Line], unit: str = "line", commas_are_decimal: bool = Fa
     start = next((k for k, (_, cells) in enumerate(lines) if any(map(is_number, cells))), None)
     if start is None:
         raise InputError("it holds no numbers")
-    last = lines[-1][1]
-    while is_number(last[0]) and _is_title(cells := lines[start][1]):
-        if len(cells) == len(last) and any(map(is_number, cells)):
-            break  # a row with a slip in it
-        start += 1
+    start = _after_titles(lines, start)
     body, skipped = lines[start:], 0
     first_line, (first_cell, *_) = body[0]
     while not any(cells[0] for _, cells in body):
@@ -66,13 +62,15 @@ def grid_of(lines: list[Line], unit: str = "line", commas_are_decimal: bool = Fa
         for number, cells in body:
             _check_label(cells[0], f"{unit} {number}, column {skipped + 1}")
         body, skipped = [(number, cells[1:]) for number, cells in body], skipped + 1
-        header = header[len(header) > len(body[0][1]) :]
+        if len(header) > len(body[0][1]):  # its first cell stands over the labels
+            header = header[1:]
     else:
         labels = []
     header = header if len(header) == len(body[0][1]) else []
     has_units = start > 1 and len(lines[start - 2][1]) >= len(header)  # such as 1/s, under the names
-    for column, cell in enumerate(header if header[1:] and not has_units else (), skipped + 1):
-        _check_label(cell, f"{unit} {top}, column {column}")
+    if len(header) > 1 and not has_units:
+        for column, cell in enumerate(header, skipped + 1):
+            _check_label(cell, f"{unit} {top}, column {column}")
     _check_entries(body, unit, skipped)
     if labels[1:] and labels[-1].lower() in ("total", "totals", "grand total"):
         notice(f"The {unit} labelled {quoted(labels[-1])} is read as a row of the matrix. Delete it if it is a sum.")
@@ -81,6 +79,17 @@ def grid_of(lines: list[Line], unit: str = "line", commas_are_decimal: bool = Fa
         reading = f"holds the text {quoted(first_cell)}, which is taken for a label" if first_cell else "is empty"
         set_aside = f"the cell in {unit} {first_line}, column 1 {reading}"
     return Grid(_with_points(body, unit, commas_are_decimal), (labels, header), set_aside)
+
+
+def _after_titles(lines: list[Line], start: int) -> int:
+    """Return the position of the first row of entries, from `start` on. A title may hold a number, as in "Table 2"."""
+    last = lines[-1][1]
+    while is_number(last[0]) and _is_title(lines[start][1]):
+        cells = lines[start][1]
+        if len(cells) == len(last) and any(map(is_number, cells)):
+            break  # a row with a slip in it
+        start += 1
+    return start
 
 
 def is_number(cell: str) -> bool:
@@ -109,6 +118,7 @@ def _is_title(cells: list[str]) -> bool:
 
 
 def _counts(cells: list[str]) -> bool:
+    """Whether the cells number the rows or the columns, from 0 or from 1."""
     return any(set(cells) == {str(k + first) for k in range(len(cells))} for first in (0, 1))
 
 
@@ -119,6 +129,7 @@ def _check_label(cell: str, place: str) -> None:
 
 
 def _fault(cell: str) -> str | None:
+    """Return why the cell is no entry of a matrix, or None if it is one."""
     if _DATE.fullmatch(cell):
         return f"{quoted(cell)} is a date or a time; a spreadsheet may have made it of a number, so type that again"
     if re.fullmatch(r"\([\d.,]+\)", cell):

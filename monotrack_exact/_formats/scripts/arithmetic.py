@@ -19,6 +19,7 @@ from .values import (
     EMPTY,
     ONE,
     ZERO,
+    AdvisedError,
     Array,
     Entry,
     ParametricEntry,
@@ -36,6 +37,9 @@ MAX_FORMULA_STEPS = 10_000
 _WORK_PER_TOKEN = 300
 _WORK_PER_OPERATION = 30
 _WORK_PER_ROUNDING = 1_000
+_WORD_BITS = 64
+_SHORT_NUMBER_WORDS = 16
+"""Up to this length, the time of a product of two numbers hardly grows faster than their length."""
 
 
 class Calculator:
@@ -47,7 +51,7 @@ class Calculator:
     def __init__(self) -> None:
         self.multiples: dict[str, Multiple | None] = {}
         self._left, self._allowance = MAX_WORK, 0
-        self._reserve: int | None = 4 * MAX_WORK
+        self._reserve: int | None = 4 * MAX_WORK  # None while a share of it is being spent
 
     def allow(self, tokens: int) -> None:
         """Give a statement enough for what is written out in it, whatever unrelated ones have spent."""
@@ -58,11 +62,12 @@ class Calculator:
     @contextmanager
     def apart(self) -> Iterator[None]:
         """Spend up to half of a reserve inside the block, so that a long simulation starves nothing after it."""
-        if (reserve := self._reserve) is None:
+        reserve, left = self._reserve, self._left
+        if reserve is None:
             yield
             return
-        share, self._allowance = max(reserve // 2, self._allowance), 0
-        left, self._left, self._reserve = self._left, share, None
+        share = max(reserve // 2, self._allowance)
+        self._left, self._allowance, self._reserve = share, 0, None
         try:
             yield
         finally:
@@ -70,40 +75,42 @@ class Calculator:
 
     @staticmethod
     def length(entry: Entry) -> int:
-        """The work of comparing it with another."""
-        return (
-            1
-            + value_of(entry).height_bits() // 64
-            + (len(entry.expression.steps) if isinstance(entry, ParametricEntry) else 0)
-        )
+        """Return the work of comparing the entry with another."""
+        steps = len(entry.expression.steps) if isinstance(entry, ParametricEntry) else 0
+        return 1 + value_of(entry).height_bits() // _WORD_BITS + steps
 
     def spend(self, work: int) -> None:
         if work > self._left:
-            raise InputError("the script needs more arithmetic than the limit allows; save the result as a .mat file")
+            raise AdvisedError("the script needs more arithmetic than the limit allows; save the result as a .mat file")
         self._left -= work
 
     def combine(self, operator: Operator, left: Entry, right: Entry) -> Entry:
-        """One scalar operation. A literal 0 or 1 leaves no trace in a formula."""
+        """Return the result of one scalar operation. A literal 0 or 1 leaves no trace in a formula."""
         if operator == "*" and ZERO in (left, right):
             return ZERO
-        if right == (ZERO if operator in "+-" else ONE):
+        neutral = ZERO if operator in "+-" else ONE
+        if right == neutral:
             return left
-        if (operator, left) in (("+", ZERO), ("*", ONE)) or (operator == "/" and left == ZERO and value_of(right)):
-            return ZERO if operator == "/" else right
+        if left == neutral and operator in "+*":
+            return right
+        if operator == "/" and left == ZERO and value_of(right):
+            return ZERO
         return self._computed(lambda a, b: a.combined(operator, b), left, right)
 
     def call(self, function: str, argument: Entry) -> Entry:
         self.spend(_WORK_PER_ROUNDING)
         if function in ("sin", "cos", "tan") and isinstance(argument, ParametricEntry):
             self.spend(10 * len(argument.expression.steps))
-            if exact := with_exact_angles(called := argument.expression.called(function), self.multiples)[1]:
+            called = argument.expression.called(function)
+            _, exact = with_exact_angles(called, self.multiples)
+            if exact:
                 return ParametricEntry(called, exact[0], False)
         return self._computed(lambda a: a.called(function), argument)
 
     def _computed(self, build: Callable[..., Expression], *operands: Entry) -> Entry:
         value, rounded = build(*(Expression.number(value_of(x)) for x in operands)).rational_value({})
         bits = max(value.height_bits(), *(value_of(x).height_bits() for x in operands))
-        self.spend(_WORK_PER_OPERATION + bits // 2 + _WORK_PER_ROUNDING * rounded)
+        self.spend(_WORK_PER_OPERATION + bits // 2 + (_WORK_PER_ROUNDING if rounded else 0))
         if not rounded and not any(isinstance(x, ParametricEntry) for x in operands):
             return value
         expression = build(*map(expression_of, operands))
@@ -136,17 +143,15 @@ class Calculator:
             raise _misfit(left, operator, right)
         nrows, ncols = (b if a == 1 else a for a, b in zip(left.shape, right.shape, strict=True))
         self.spend(10 * nrows * ncols)
-        a, b = (
-            [row * ncols if x.ncols == 1 else row for row in (x.rows * nrows if len(x.rows) == 1 else x.rows)]
-            for x in (left, right)
-        )
-        rows = ([self.combine(operator, x, y) for x, y in zip(*pair, strict=True)] for pair in zip(a, b, strict=True))
+        pairs_of_rows = zip(_repeated(left, nrows, ncols), _repeated(right, nrows, ncols), strict=True)
+        rows = ([self.combine(operator, x, y) for x, y in zip(*pair, strict=True)] for pair in pairs_of_rows)
         return Array.of(rows, ncols)
 
     def product(self, left: Array, right: Array) -> Array:
         if left.ncols != len(right.rows):
             raise _misfit(left, "*", right)
-        if (a := self._rational(left)) is not None and (b := self._rational(right)) is not None:
+        if rational := self._both_rational(left, right):
+            a, b = rational
             self.spend(left.size * right.ncols * _words(a, b) // 20 + 5 * len(left.rows) * right.ncols)
             return Array.of((a @ b).tolist(), right.ncols)
         rows = []
@@ -190,11 +195,13 @@ class Calculator:
         size = left.ncols
         if left.shape != (len(right.rows), len(right.rows)):
             raise InputError(f"dividing by a {left.shape_text} matrix is followed only if it is square and fits")
-        if (a := self._rational(left)) is not None and (b := self._rational(right)) is not None:
+        if rational := self._both_rational(left, right):
+            a, b = rational
             self.spend(left.size * (size + right.ncols) * _words(a, b) ** 2)
             if a.rank() < size:
                 raise InputError("the matrix is singular")
             return Array.of(a.divide(b).tolist(), right.ncols)
+        # Gauss–Jordan elimination. Each step drops the column that it has cleared, so the pivot is always in the first.
         rows: list[Sequence[Entry]] = list(self.beside([left, right]).rows)
         for k in range(size):
             best = max(range(k, size), key=lambda i: abs(value_of(rows[i][0])))
@@ -209,12 +216,16 @@ class Calculator:
             ]
         return Array.of(rows, right.ncols)
 
-    def _rational(self, array: Array) -> Matrix | None:
-        self.spend(5 * array.size)
-        entries = list(chain(*array.rows))
-        return (
-            None if any(isinstance(entry, ParametricEntry) for entry in entries) else QQ.matrix(*array.shape, entries)
-        )
+    def _both_rational(self, left: Array, right: Array) -> tuple[Matrix, Matrix] | None:
+        """Return the two as FLINT's matrices, which are much faster, if neither mentions a parameter."""
+        matrices = []
+        for array in (left, right):
+            self.spend(5 * array.size)
+            entries = list(chain(*array.rows))
+            if any(isinstance(entry, ParametricEntry) for entry in entries):
+                return None
+            matrices.append(QQ.matrix(*array.shape, entries))
+        return matrices[0], matrices[1]
 
     def identity(self, nrows: int, ncols: int) -> Array:
         check_shape(nrows, ncols)
@@ -224,16 +235,24 @@ class Calculator:
     def beside(self, parts: Sequence[Array]) -> Array:
         """[a, b, …]. Empty parts that do not fit are left out, as MATLAB does."""
         parts = _fitting(parts, 0)
-        check_shape(0, ncols := sum(part.ncols for part in parts))
+        ncols = sum(part.ncols for part in parts)
+        check_shape(0, ncols)
         self.spend(sum(part.size for part in parts))
         return Array.of((chain(*pieces) for pieces in zip(*(part.rows for part in parts), strict=True)), ncols)
 
     def above(self, parts: Sequence[Array]) -> Array:
         """[a; b; …]."""
         parts = _fitting(parts, 1)
-        check_shape(nrows := sum(len(part.rows) for part in parts), 0)
+        nrows = sum(len(part.rows) for part in parts)
+        check_shape(nrows, 0)
         self.spend(nrows)
         return Array(tuple(chain(*(part.rows for part in parts))), parts[0].ncols)
+
+
+def _repeated(array: Array, nrows: int, ncols: int) -> list[tuple[Entry, ...]]:
+    """Return the rows, with a single row or a single column repeated to fill this shape."""
+    rows = array.rows * nrows if len(array.rows) == 1 else array.rows
+    return [row * ncols if array.ncols == 1 else row for row in rows]
 
 
 def _fitting(parts: Sequence[Array], axis: int) -> list[Array]:
@@ -250,14 +269,17 @@ def _fitting(parts: Sequence[Array], axis: int) -> list[Array]:
 
 
 def _words(a: Matrix, b: Matrix) -> int:
-    """The length, in machine words, of the entries over a common denominator."""
+    """Return the work for one entry: about its length in machine words, over a common denominator."""
     denominators = {entry.q for matrix in (a, b) for entry in matrix.entries()}
     common = ONE.q
     for denominator in denominators:
-        if (common := common.lcm(denominator)).bit_length() > MAX_WORK // 100:
+        common = common.lcm(denominator)
+        if common.bit_length() > MAX_WORK // 100:
             return MAX_WORK
-    words = 1 + (max(height_bits(a), height_bits(b)) + common.bit_length()) // 64
-    return int(words * (1 + words.bit_length() ** 2 * (words > 16)))
+    words = int(1 + (max(height_bits(a), height_bits(b)) + common.bit_length()) // _WORD_BITS)
+    if words <= _SHORT_NUMBER_WORDS:
+        return words
+    return words * (1 + words.bit_length() ** 2)
 
 
 def _misfit(left: Array, sign: str, right: Array) -> InputError:

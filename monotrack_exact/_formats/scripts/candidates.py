@@ -15,13 +15,30 @@ from .effects import CONVERSIONS, HARMLESS
 from .expressions import Evaluator
 from .history import Provenance, Role, lineage, roots_of
 from .state_space import DELAYS
-from .values import Array, CellArray, Complex, StateSpace, Struct, Transfer, Unknown, Value, is_scalar, is_zero, nominal
+from .values import (
+    Array,
+    CellArray,
+    Complex,
+    NotFollowedError,
+    StateSpace,
+    Struct,
+    Transfer,
+    Unknown,
+    Value,
+    is_scalar,
+    is_zero,
+    nominal,
+)
 from .workspace import Variable, Workspace
 
 _DESCRIPTIONS = {"states": "statename", "inputs": "inputname", "outputs": "outputname"}
 _DESCRIPTIONS |= {key: key for key in ("name", "statename", "inputname", "outputname", *DELAYS)}
 _DESCRIPTIONS |= dict.fromkeys(PERIOD_NAMES, "ts")
+"""The fields of a struct that describe its matrices, and the property that each one gives."""
+
 _NEEDED = (*"abcde", "ts", *DELAYS)
+MOST_COMPARED = 30
+"""Bounds the searches that compare models in pairs, in a script that makes thousands."""
 
 
 @dataclass(frozen=True)
@@ -66,23 +83,28 @@ class Candidate:
         return {key: value for key in _NEEDED if isinstance(value := self.properties.get(key), Unknown)}
 
     @property
-    def problem(self) -> str | None:
-        """Why it cannot be read."""
-        for key, cause in self.unknowns.items():
-            name, line = self.names.get(key, self.label), self.lines.get(key, self.line)
-            reason = f"{name}{f', set on line {line},' * (line != cause.line)} depends on {cause}"
-            if key == "d" and self.names:  # as after [V, D] = eig(A)
-                others = ",".join(self.names[letter] for letter in "abc")
-                return f"{reason}. If the plant has no feedthrough, give {option('variable', others)}"
-            return reason
-        return None
+    def problem(self) -> NotFollowedError | None:
+        """Why it cannot be read, if it cannot."""
+        if not self.unknowns:
+            return None
+        key, cause = next(iter(self.unknowns.items()))
+        name, line = self.names.get(key, self.label), self.lines.get(key, self.line)
+        subject = name if line == cause.line else f"{name}, set on line {line},"
+        reason = f"{subject} depends on {cause}"
+        if key == "d" and self.names:  # as after [V, D] = eig(A)
+            others = option("variable", ",".join(self.names[letter] for letter in "abc"))
+            return NotFollowedError(f"{reason}. If the plant has no feedthrough, give {others}", cause, True)
+        return NotFollowedError(reason, cause)
 
     def has_matrices_of(self, other: Mapping[str, Value], keys: str = "abc") -> bool:
         return all(_equal(self.properties.get(key), other.get(key)) for key in keys)
 
 
 def find_candidates(workspace: Workspace) -> dict[str, Candidate]:
-    """If there are no others, those are models with no name, and a `num` and a `den`."""
+    """Return the models and the groups of matrices, by their labels.
+
+    Models with no name count only if nothing else has poles, and a `num` and a `den` only if there is no model at all.
+    """
     variables = _flattened(workspace.variables)
     objects = {name: _object(name, held, _origin(name, workspace)) for name, held in variables.items()}
     objects = {name: x for name, x in objects.items() if _is_model(x)}
@@ -108,7 +130,7 @@ def find_candidates(workspace: Workspace) -> dict[str, Candidate]:
 
 
 def views_of(plant: Candidate, workspace: Workspace) -> Iterator[tuple[int, StateSpace | Transfer]]:
-    """The models that the plant was taken from, and those that describe it in another form, with their lines."""
+    """Yield the models that the plant was taken from, and those that describe it in another form, with their lines."""
     sources = lineage(plant.origins)
     named = [(x.value, x) for x in workspace.history.origins]
     for value, origin in named + [(held.value, x) for held, x in workspace.models + workspace.possible]:
@@ -152,6 +174,7 @@ def _object(name: str, held: Variable, origin: Provenance) -> Candidate:
 
 
 def _group(label: str, group: Group, variables: Mapping[str, Variable], workspace: Workspace) -> Candidate:
+    """Return the group as a candidate, without a D or an E that only shares its letter with a matrix of the plant."""
     position = len(group.prefix)
     cases = {group.members[letter][position].isupper() for letter in "ABC"}
     names = {
@@ -178,7 +201,7 @@ def _group(label: str, group: Group, variables: Mapping[str, Variable], workspac
 
 
 def listed_variables(label: str, workspace: Workspace) -> Candidate:
-    """The matrices in "A,B2,C2", or the transfer function in "num,den"."""
+    """Return the matrices in "A,B2,C2", or the transfer function in "num,den"."""
     variables, names = _flattened(workspace.variables), [name.strip() for name in label.split(",")]
     if len(names) > 4:
         raise InputError(f"{option('variable')} takes one name, those of A, B, C and perhaps D, or num,den")
@@ -210,7 +233,8 @@ def _with_time_base(group: Candidate, workspace: Workspace) -> Candidate:
     A and B that `c2d` gave are discrete, whatever C goes with them.
     """
     models = [(x.value, x.frozen) for x, _ in workspace.models if isinstance(x.value, StateSpace) and not group.problem]
-    for model, frozen in models[:30] + models[30:][-30:]:
+    first_and_last = models[:MOST_COMPARED] + models[MOST_COMPARED:][-MOST_COMPARED:]
+    for model, frozen in first_and_last:
         if group.has_matrices_of(model.properties, "ab" if "continuous" in model.properties else "abc"):
             shared = group.has_matrices_of(model.properties)
             properties = {key: x for key, x in model.properties.items() if shared or key in ("ts", "continuous")}
@@ -234,27 +258,35 @@ def _equal(first: Value | None, second: Value | None) -> bool:
     return first == second
 
 
-def why_none(workspace: Workspace) -> str:
+def why_none(workspace: Workspace) -> InputError:
+    """Return the error for a script that leaves no plant, with the advice that fits what it does leave."""
     variables = _flattened(workspace.variables)
-    for letter in "ABC":
-        if letter in variables and isinstance(variables[letter].value, Complex):
-            return f"{letter} is complex, and a plant must be real; give its real and imaginary parts as states"
-    missing = [
-        letter for letter in "ABC" if letter not in variables or isinstance(variables[letter].value, CellArray | str)
-    ]
+    values = {letter: variables[letter].value for letter in "ABC" if letter in variables}
+    for letter, value in values.items():
+        if isinstance(value, Complex):
+            return InputError(
+                f"{letter} is complex, and a plant must be real; give its real and imaginary parts as states"
+            )
+    missing = [letter for letter in "ABC" if letter not in values or isinstance(values[letter], CellArray | str)]
     reason = f"it makes no ss or tf object, and sets no matrix {listed(missing or 'A', 'or')}"
     if workspace.unseen:
-        return f"{reason}, unless on {workspace.unseen}"
+        return NotFollowedError(f"{reason}, unless on {workspace.unseen}", workspace.unseen)
+
     arrays = [name for name, held in variables.items() if isinstance(held.value, Array) and held.value.size > 1]
-    alike = [[name for name in arrays if re.match(rf"(?:\w+\.)?{letter}", name)][:1] for letter in "ABC"]
+    alike = [next((name for name in arrays if re.match(rf"(?:\w+\.)?{letter}", name)), "") for letter in "ABC"]
     if all(alike) and "A" not in variables:
-        return f"{reason}; name the plant's matrices, as in {option('variable', ','.join(x for (x,) in alike))}"
+        return InputError(f"{reason}; name the plant's matrices, as in {option('variable', ','.join(alike))}")
     if "A" in variables and any(name[0] in missing and len(name) > 1 for name in variables):
-        return f"{reason}; name the plant's matrices, as in {option('variable', 'A,B2,C2,D22')}"
-    unknown = (name for name in "ABC" if name in variables and isinstance(variables[name].value, Unknown))
-    cause = next((f"; also, {name} depends on {variables[name].value}" for name in unknown), "")
+        return InputError(f"{reason}; name the plant's matrices, as in {option('variable', 'A,B2,C2,D22')}")
+
     if missing == ["C"]:
-        return f"{reason}{cause}; add a C with a row for each output that is to track"
-    if len(arrays) > 2:
-        return f"{reason}{cause}; name its matrices, as in {option('variable', 'F,G,H')}"
-    return f"{reason}{cause}; give the plant as A, B and C, or make it with ss, tf or zpk"
+        advice = "add a C with a row for each output that is to track"
+    elif len(arrays) > 2:
+        advice = f"name its matrices, as in {option('variable', 'F,G,H')}"
+    else:
+        advice = "give the plant as A, B and C, or make it with ss, tf or zpk"
+    for letter, value in values.items():
+        if isinstance(value, Unknown):
+            message = f"{reason}; also, {letter} depends on {value}; {advice}"
+            return NotFollowedError(message, value, offers_choice=missing != ["C"])
+    return InputError(f"{reason}; {advice}")

@@ -12,50 +12,53 @@ from dataclasses import replace
 from ..._errors import InputError
 from ..._wording import listed, option
 from ..plants.choices import chosen, names_text
-from .candidates import Candidate, find_candidates, listed_variables, why_none
+from .candidates import MOST_COMPARED, Candidate, find_candidates, listed_variables, why_none
 from .effects import LOOP_ANALYSES
 from .history import History, Role, lineage
-from .names import names_controller, plant_rank
+from .names import Rank, names_controller, plant_rank
 from .toolbox import TOOLBOX
-from .values import Array, StateSpace, Transfer, is_scalar
+from .values import Array, NotFollowedError, StateSpace, Transfer, is_scalar
 from .workspace import Workspace
 
-_MOST_COMPARED = 30
+_MOST_NAMED = 8
 _JOINS = {"series", "feedback"}
 _INDIRECT = TOOLBOX.keys() - {"ss", "dss", "ssdata"} | {"conv", "fliplr", "flipud"}
 _INDIRECT |= {"min", "max", "floor", "ceil", "round", "sign", "mod"}
 
 
 def choose_plant(workspace: Workspace, label: str | None) -> Candidate:
-    """The candidate's `remarks` explain the choice."""
+    """Return the candidate with this label, or else the one that the script means. Its `remarks` explain the choice."""
     if label is not None and "," in label:
         return listed_variables(label, workspace)
     found = find_candidates(workspace)
     if not found:
-        raise InputError(why_none(workspace))
+        raise why_none(workspace)
     if label is not None:
         return chosen(found, label)
     candidates = [x for x in found.values() if not _are_constants(x, found) and _could_be_plant(x)]
     if not candidates:
-        constants = [x for x in found.values() if x.names]
-        if "A" in workspace.variables or not (rest := constants or [x for x in found.values() if x.has_poles]):
-            raise InputError(why_none(workspace))
+        rest = [x for x in found.values() if x.names] or [x for x in found.values() if x.has_poles]
+        if "A" in workspace.variables or not rest:
+            raise why_none(workspace)
         return _only_one(rest)
     plant = _best(candidates, "A" in workspace.variables, workspace.history)
-    if plant.problem:
+    if problem := plant.problem:
         readable = sorted((x.label for x in candidates if not x.problem and not x.role), key=plant_rank, reverse=True)
-        raise InputError(plant.problem + (f". It also holds {_offer(readable)}" if readable else ""))
+        if not readable:
+            raise problem
+        raise NotFollowedError(f"{problem}. It also holds {_offer(readable)}", problem.cause, offers_choice=True)
     return replace(plant, remarks=(*plant.remarks, *_passed_over(plant, candidates, workspace.history)))
 
 
 def _best(candidates: list[Candidate], sets_matrices: bool, history: History) -> Candidate:
+    """Return the likeliest plant: written matrices, else a model made otherwise, else the least doubtful one."""
     made = [x for x in candidates if not x.written]
-    rivals = [x for x in made if not x.role or (plant_rank(x.label) == 3 and not x.problem)]
+    rivals = [x for x in made if not x.role or (plant_rank(x.label) == Rank.PLANT and not x.problem)]
     written = _without_compensators([x for x in candidates if x.written], rivals, history)
     if free := [x for x in written if not _is_derived(x)]:
         return _whole(free, rivals) or _among_written(free, [x for x in rivals if x.from_ss or plant_rank(x.label)])
     sources = {origin for x in rivals for origin in x.origins}
-    if readable := [x for x in written[:_MOST_COMPARED] if not x.problem and sources.isdisjoint(lineage(x.origins))]:
+    if readable := [x for x in written[:MOST_COMPARED] if not x.problem and sources.isdisjoint(lineage(x.origins))]:
         return _among_written(readable, [])
     if rivals:
         return _by_name(rivals, history)
@@ -74,24 +77,28 @@ def _without_compensators(written: list[Candidate], rivals: list[Candidate], his
     """An `ss` object gives way to a transfer function if their names say so, and its matrices go with it."""
 
     def gives_way(model: Candidate, rival: Candidate) -> bool:
-        rank, pair = 0 if rival.problem else plant_rank(rival.label), {*model.origins, *rival.origins}
+        rank = Rank.NONE if rival.problem else plant_rank(rival.label)
         if names_controller(model.label, plainly=not rank):
             return True
-        joints = (x for x in history.origins if pair.issubset(x.parents.values()))
-        return rank > 1 and not plant_rank(model.label) and any("*" in x.right or x.called & _JOINS for x in joints)
+        if rank < Rank.CUSTOMARY or plant_rank(model.label):
+            return False
+        both = {*model.origins, *rival.origins}
+        joints = (x for x in history.origins if both.issubset(x.parents.values()))
+        return any("*" in x.right or x.called & _JOINS for x in joints)
 
     best = sorted(rivals, key=lambda x: -plant_rank(x.label))[:3]
-    beaten = [x for x in written[-_MOST_COMPARED:] if not x.names and any(gives_way(x, rival) for rival in best)]
+    beaten = [x for x in written[-MOST_COMPARED:] if not x.names and any(gives_way(x, rival) for rival in best)]
     return [x for x in written if not any(x.has_matrices_of(other.properties) for other in beaten)]
 
 
 def _whole(written: list[Candidate], rivals: list[Candidate]) -> Candidate | None:
     """A model that connects all the `ss` objects is the plant if it is named so. Beside one object, only `plant` is."""
     parts = [x for x in written if not x.names]
-    named = [x for x in rivals if not x.problem and not x.role and plant_rank(x.label) > (0 if parts[1:] else 2)]
+    least_rank = Rank.GENERIC if len(parts) > 1 else Rank.PLANT
+    named = [x for x in rivals if not x.problem and not x.role and plant_rank(x.label) >= least_rank]
     wholes = [
         x
-        for x in named[:_MOST_COMPARED]
+        for x in named[:MOST_COMPARED]
         if isinstance(x.value, StateSpace)
         and lineage(x.origins).issuperset(part.origins[0] for part in parts)
         and all(part.roots != x.roots for part in parts)
@@ -116,7 +123,7 @@ def _among_written(written: list[Candidate], rivals: list[Candidate]) -> Candida
     loose = next((x for x in written if x.label == "A" and x.names), None)
     if not objects:
         group = loose or _only_one(written)
-        for rival in (x for x in rivals[:_MOST_COMPARED] if isinstance(x.value, StateSpace) and x.roots != group.roots):
+        for rival in (x for x in rivals[:MOST_COMPARED] if isinstance(x.value, StateSpace) and x.roots != group.roots):
             if group.origins[0] in lineage(rival.origins):  # as in sys = 2*ss(A, B, C, D)
                 return rival
             if rival.from_ss and rival.origins[0] not in lineage(group.origins) and not group.problem:
@@ -124,11 +131,15 @@ def _among_written(written: list[Candidate], rivals: list[Candidate]) -> Candida
         return group
     distinct: list[Candidate] = []
     for candidate in objects:
-        if len(distinct) > _MOST_COMPARED or all(candidate.properties != other.properties for other in distinct):
+        if len(distinct) > MOST_COMPARED or all(candidate.properties != other.properties for other in distinct):
             distinct.append(candidate)
     # Beside an ss object, scalars A, B and C are more likely an area, a friction and a capacitance.
-    if loose and not is_scalar(loose.properties["a"]):
-        distinct += [loose] * (not any(loose.has_matrices_of(x.properties) for x in distinct))
+    if (
+        loose
+        and not is_scalar(loose.properties["a"])
+        and not any(loose.has_matrices_of(x.properties) for x in distinct)
+    ):
+        distinct.append(loose)
     first, *others = distinct
     direct = not first.problem and not _is_indirect(first)
     if all(x.problem for x in distinct) or not others:
@@ -151,33 +162,33 @@ def _by_name(models: Sequence[Candidate], history: History) -> Candidate:
     copies: dict[object, list[Candidate]] = {}
     for model in models:
         copies.setdefault(model.roots, []).append(model)
-    ranked = [
-        (
-            max(plant_rank(x.label) for x in same),
-            min(same, key=lambda x: (bool(x.problem), not isinstance(x.value, StateSpace), x.line)),
-        )
-        for same in copies.values()
-    ]
+    ranked = []
+    for same in copies.values():
+        preferred = min(same, key=lambda x: (bool(x.problem), not isinstance(x.value, StateSpace), x.line))
+        ranked.append((max(plant_rank(x.label) for x in same), preferred))
     best = max(rank for rank, _ in ranked)
     equals = [model for rank, model in ranked if rank == best]
-    last = max(equals[:_MOST_COMPARED], key=lambda x: len(lineage(x.origins)))
+    last = max(equals[:MOST_COMPARED], key=lambda x: len(lineage(x.origins)))
     parts = {origin.roots for origin in lineage(last.origins)}
     in_loop = any(x.role > Role.SAMPLED or x.called & LOOP_ANALYSES for x in history.descendants(last.origins))
     return last if not in_loop and all(x.roots in parts for x in equals) else _only_one(equals)
 
 
 def _only_one(candidates: list[Candidate]) -> Candidate:
-    """The message suggests the first of several, so those that can be read go first."""
+    """Return the only candidate, or ask the user to choose. The first is suggested, so readable ones go first."""
     distinct = sorted(candidates, key=lambda candidate: (bool(candidate.problem), candidate.line))
     try:
         return chosen({candidate.label: candidate for candidate in distinct}, None)
     except InputError as error:
         problem = next(filter(None, (candidate.problem for candidate in distinct)), None)
         lines = listed(f"{candidate.label} on line {candidate.line}" for candidate in distinct[:5])
-        raise InputError(f"{error} ({problem or 'it sets ' + lines})") from None
+        if problem:
+            raise NotFollowedError(f"{error} ({problem})", problem.cause, offers_choice=True) from None
+        raise InputError(f"{error} (it sets {lines})") from None
 
 
 def _passed_over(plant: Candidate, candidates: list[Candidate], history: History) -> list[str]:
+    """Return the remark that names the other models which the user may have meant, if there are any."""
     sources, later = lineage(plant.origins), set(history.descendants(plant.origins[:1]))
 
     def is_rival(other: Candidate) -> bool:
@@ -203,12 +214,13 @@ def _passed_over(plant: Candidate, candidates: list[Candidate], history: History
     if not others:
         return []
     names = list(dict.fromkeys("C" if x.label == "A" and x.unknowns.keys() == {"c"} else x.label for x in others))
-    made = f"{names_text(names, 8)}, which cannot be followed" if others[0].problem else _offer(names)
+    made = f"{names_text(names, _MOST_NAMED)}, which cannot be followed" if others[0].problem else _offer(names)
     return [f"The plant is {plant.label}. The script also makes {made}."]
 
 
 def _offer(names: list[str]) -> str:
-    return f"{names_text(names, 8)}; {option('variable', names[0])} chooses {'it' if len(names) == 1 else 'the first'}"
+    which = "it" if len(names) == 1 else "the first"
+    return f"{names_text(names, _MOST_NAMED)}; {option('variable', names[0])} chooses {which}"
 
 
 def _could_be_plant(candidate: Candidate) -> bool:
@@ -219,6 +231,6 @@ def _are_constants(group: Candidate, found: Mapping[str, Candidate]) -> bool:
     """A scalar or a row a is, with b and c; so are A, B and C if they are coefficients of a transfer function."""
     if "a" not in group.names or not isinstance(A := group.properties["a"], Array) or len(A.rows) != 1:
         return False
-    models = [x for x in found.values() if isinstance(x.value, Transfer) and not x.role][:_MOST_COMPARED]
+    models = [x for x in found.values() if isinstance(x.value, Transfer) and not x.role][:MOST_COMPARED]
     used = (origin for origin in lineage(x.origins[0] for x in models) if group.origins[0] in origin.parents.values())
     return group.names["a"].rpartition(".")[2].islower() or any(not x.called & {"ss", "ss2tf"} for x in used)

@@ -15,8 +15,22 @@ from .functions import Library
 from .labels import cancelled_in, with_cancelled, with_labels
 from .state_space import get_property, has_delay, is_descriptor, period_of
 from .transfer import Matrices, Ratios
-from .values import ONE, ZERO, Array, Ratio, StateSpace, Transfer, Value, as_array, degree, is_scalar, is_zero
+from .values import (
+    ONE,
+    ZERO,
+    AdvisedError,
+    Array,
+    Ratio,
+    StateSpace,
+    Transfer,
+    Value,
+    as_array,
+    degree,
+    is_scalar,
+    is_zero,
+)
 
+Rows = tuple[tuple[Ratio, ...], ...]
 _MINUS_ONE = Array.scalar(-ONE)
 _STACKED = "The states of connected models follow each other. In G1*G2 and series(G2, G1), those of G1 come first."
 
@@ -32,12 +46,12 @@ class Connections:
         """A, B, C and D of a model, or of a static gain."""
         if isinstance(value, Transfer):
             matrices, form = self.ratios.realised(value.rows)
-            if matrices[0].size:
+            if matrices.A.size:
                 self.notes.append(f"The transfer function is realised in {form}. MATLAB may use other states.")
             return matrices
         if not isinstance(value, StateSpace):
             D = as_array(value)
-            return Array((), 0), Array((), D.ncols), Array.filled(len(D.rows), 0), D
+            return Matrices(Array((), 0), Array((), D.ncols), Array.filled(len(D.rows), 0), D)
         A, B, C, D = (as_array(get_property(value, letter)) for letter in "abcd")
         if is_descriptor(value):
             raise InputError("a descriptor model is not supported; multiply A and B by the inverse of E")
@@ -45,7 +59,7 @@ class Connections:
             raise InputError("the sizes of A, B, C and D do not fit")
         if D.size == 1 and is_zero(D):  # the D of `D = 0` is no parameter
             D = Array.scalar(*self.library.numbers(D))
-        return A, B, C, D
+        return Matrices(A, B, C, D)
 
     def transfer(self, value: Value) -> Transfer:
         if isinstance(value, Transfer):
@@ -75,7 +89,7 @@ class Connections:
     def common_period(self, *values: Value) -> Value:
         """A static gain suits any time base, and an unstated period suits any other."""
         if any(map(has_delay, values)):
-            raise InputError(DELAYED)
+            raise AdvisedError(DELAYED)
         models = [x for x in values if isinstance(x, StateSpace | Transfer)]
         models = [x for x in models if not _is_static(x)] or models[:1]
         periods = {period_of(model): model.properties["ts"] for model in models}
@@ -99,13 +113,16 @@ class Connections:
         return with_labels(result, parts, inputs=models[-1:], outputs=models[:1])
 
     def _combined(self, sign: str, left: Value, right: Value) -> Value:
+        """Return the result of an operator, without labels. Each is brought down to sums, products and powers."""
         period = self.common_period(left, right)
         if sign[0] == "." and self._is_single(left) and self._is_single(right):
             sign = sign[1:]
         if sign == "-":
             return self._combined("+", left, self._combined("*", _MINUS_ONE, right))
-        if sign in ("/", "\\"):
-            return self.binary("*", *((left, self.inverse(right)) if sign == "/" else (self.inverse(left), right)))
+        if sign == "/":
+            return self.binary("*", left, self.inverse(right))
+        if sign == "\\":
+            return self.binary("*", self.inverse(left), right)
         if sign in ("^", "**"):
             return with_labels(self._power(left, as_array(right)), [left], inputs=[left], outputs=[left])
         if sign not in ("+", "*"):
@@ -113,17 +130,24 @@ class Connections:
         if isinstance(left, StateSpace) or isinstance(right, StateSpace):
             join = self._parallel if sign == "+" else self._series
             return self._joined(join, [left, right], period)
-        a, b = self.transfer(left).rows, self.transfer(right).rows
-        if len(a) == len(a[0]) == 1 or len(b) == len(b[0]) == 1 or sign == "+":
-            a, b = (x if len(x) * len(x[0]) > 1 else (x[0] * len(y[0]),) * len(y) for x, y in ((a, b), (b, a)))
-            _check_fit((len(a), len(a[0])) == (len(b), len(b[0])))
-            combine = self.ratios.sum if sign == "+" else self.ratios.product
-            rows = [tuple(map(combine, x, y)) for x, y in zip(a, b, strict=True)]
-        else:
-            _check_fit(len(a[0]) == len(b))
-            columns = list(zip(*b, strict=True))
-            rows = [tuple(reduce(self.ratios.sum, map(self.ratios.product, x, y)) for y in columns) for x in a]
-        return Transfer(tuple(rows), {"ts": period})
+        return Transfer(self._sum_or_product(sign, self.transfer(left).rows, self.transfer(right).rows), {"ts": period})
+
+    def _sum_or_product(self, sign: str, left: Rows, right: Rows) -> Rows:
+        """Return the sum or the product of two transfer matrices. A single entry acts on every entry of the other."""
+        if _shape(left) == (1, 1):
+            left = _filled_like(right, left[0][0])
+        elif _shape(right) == (1, 1):
+            right = _filled_like(left, right[0][0])
+        elif sign == "*":
+            _check_fit(len(left[0]) == len(right))
+            columns = list(zip(*right, strict=True))
+            return tuple(
+                tuple(reduce(self.ratios.sum, map(self.ratios.product, row, column)) for column in columns)
+                for row in left
+            )
+        _check_fit(_shape(left) == _shape(right))
+        combine = self.ratios.sum if sign == "+" else self.ratios.product
+        return tuple(tuple(map(combine, a, b)) for a, b in zip(left, right, strict=True))
 
     def inverse(self, value: Value) -> Value:
         if isinstance(value, Array):
@@ -131,18 +155,19 @@ class Connections:
         return with_labels(self._power(value, _MINUS_ONE), [value], inputs=[], outputs=[])
 
     def _power(self, base: Value, exponent: Array) -> Value:
-        (count, *others), period = self.library.integers(exponent) or [0, 0], self.common_period(base)
+        counts, period = self.library.integers(exponent), self.common_period(base)
+        _check_fit(len(counts) == 1)
+        count = counts[0]
         if abs(count) > MAX_STATES:
             raise InputError(f"a power of a model is above {MAX_STATES}, which is the limit")
-        if isinstance(base, StateSpace) and count > 0 and not others:
+        if isinstance(base, StateSpace) and count > 0:
             return self._joined(self._series, [base] * count, period)
         ratio = self._single(base, "an inverse or a power")
-        _check_fit(not others)
         ratio = ratio if count >= 0 else self.ratios.quotient(Ratio(()), ratio)
         return Transfer(((self.ratios.product(*[ratio] * abs(count)),),), {"ts": period})
 
     def _is_single(self, value: Value) -> bool:
-        return (self.grid(value) if isinstance(value, Transfer) else self.matrices(value)[3]).size == 1
+        return (self.grid(value) if isinstance(value, Transfer) else self.matrices(value).D).size == 1
 
     def _single(self, value: Value, operation: str) -> Ratio:
         rows = self.transfer(value).rows
@@ -181,8 +206,10 @@ class Connections:
             return self.from_grid(join([self.grid(part) for part in parts]), period)
 
         def joined(first: Matrices, second: Matrices) -> Matrices:
-            (A, B, C, _), D = self._appended(first, second), join([first[3], second[3]])
-            return (A, B, join([first[2], second[2]]), D) if axis else (A, join([first[1], second[1]]), C, D)
+            both = self._appended(first, second)._replace(D=join([first.D, second.D]))
+            if axis:
+                return both._replace(C=join([first.C, second.C]))
+            return both._replace(B=join([first.B, second.B]))
 
         return self._joined(joined, parts, period)
 
@@ -198,32 +225,31 @@ class Connections:
         return with_cancelled(model, *map(self.cancelled, parts))
 
     def _appended(self, first: Matrices, second: Matrices) -> Matrices:
-        A, B, C, D = map(self.library.blkdiag, first, second)
-        return A, B, C, D
+        return Matrices(*map(self.library.blkdiag, first, second))
 
     def _parallel(self, first: Matrices, second: Matrices) -> Matrices:
-        calculator, D = self.calculator, self.calculator.binary("+", first[3], second[3])
-        parts = [x for x in (first, second) if x[0].size] or [first]
-        _check_fit(all(x[3].shape == D.shape for x in parts))
-        As, Bs, Cs, _ = zip(*parts, strict=True)
-        return self.library.blkdiag(*As), calculator.above(Bs), calculator.beside(Cs), D
+        D = self.calculator.binary("+", first.D, second.D)
+        dynamic = [x for x in (first, second) if x.A.size] or [first]
+        _check_fit(all(x.D.shape == D.shape for x in dynamic))
+        As, Bs, Cs, _ = zip(*dynamic, strict=True)
+        return Matrices(self.library.blkdiag(*As), self.calculator.above(Bs), self.calculator.beside(Cs), D)
 
     def _series(self, last: Matrices, first: Matrices) -> Matrices:
-        """`last` * `first`. One with a single input and output is repeated to fit the other."""
-        _check_fit(bool(last[3].size and first[3].size))
-        if last[3].size == 1:
-            last = reduce(self._appended, [last] * len(first[3].rows))
-        elif first[3].size == 1:
-            first = reduce(self._appended, [first] * last[3].ncols)
-        (m, m2), (p, p2) = (last[3].ncols, first[3].ncols), (len(last[3].rows), len(first[3].rows))
-        _check_fit(m == p2)
-        link = self.library.diag(Array.filled(1, m, ONE))
-        wiring = self.library.blkdiag(Array.filled(0, p), link, Array.filled(m2, 0))
-        return self._wired(self._appended(last, first), wiring, range(p), range(m, m + m2))
+        """Return `last` * `first`. One with a single input and output is repeated to fit the other."""
+        _check_fit(bool(last.D.size and first.D.size))
+        if last.D.size == 1:
+            last = reduce(self._appended, [last] * len(first.D.rows))
+        elif first.D.size == 1:
+            first = reduce(self._appended, [first] * last.D.ncols)
+        (outputs, links), inputs = last.D.shape, first.D.ncols
+        _check_fit(links == len(first.D.rows))
+        link = self.library.diag(Array.filled(1, links, ONE))
+        wiring = self.library.blkdiag(Array.filled(0, outputs), link, Array.filled(inputs, 0))
+        return self._wired(self._appended(last, first), wiring, range(outputs), range(links, links + inputs))
 
     def _closed(self, forward: Matrices, back: Matrices) -> Matrices:
-        p, m = forward[3].shape
-        _check_fit(back[3].shape == (m, p))
+        p, m = forward.D.shape
+        _check_fit(back.D.shape == (m, p))
         unit = self.calculator.identity(p + m, p + m).rows
         return self._wired(self._appended(forward, back), Array(unit[p:] + unit[:p], p + m), range(p), range(m))
 
@@ -234,14 +260,22 @@ class Connections:
         loop = calculator.solve(calculator.binary("-", identity, times(D, wiring)), identity)
         C, D, back = times(loop, C), times(loop, D), times(B, wiring)
         A, B = calculator.binary("+", A, times(back, C)), calculator.binary("+", B, times(back, D))
-        return selected((A, B, C, D), outputs, inputs)
+        return selected(Matrices(A, B, C, D), outputs, inputs)
 
 
 def selected(system: Matrices, outputs: Sequence[int], inputs: Sequence[int]) -> Matrices:
     A, B, C, D = system
     B, D = (Array.of(([row[j] for j in inputs] for row in x.rows), len(inputs)) for x in (B, D))
     C, D = (Array.of((x.rows[i] for i in outputs), x.ncols) for x in (C, D))
-    return A, B, C, D
+    return Matrices(A, B, C, D)
+
+
+def _shape(rows: Rows) -> tuple[int, int]:
+    return len(rows), len(rows[0])
+
+
+def _filled_like(rows: Rows, ratio: Ratio) -> Rows:
+    return ((ratio,) * len(rows[0]),) * len(rows)
 
 
 def _is_static(model: StateSpace | Transfer) -> bool:

@@ -12,7 +12,7 @@ from .effects import ANALYSES, CLOSES_LOOP, CONVERSIONS, DESIGNERS, MAKERS, SAMP
 from .history import Provenance, Role, lineage
 from .names import plant_rank
 from .state_space import has_delay, is_descriptor
-from .values import Array, StateSpace, Unknown, is_scalar, is_zero
+from .values import Array, Remedy, StateSpace, Unknown, is_scalar, is_zero
 from .workspace import Workspace
 
 _DELAY = re.compile(r"(?i)\b(?:input|output|io|internal)delay")
@@ -61,7 +61,8 @@ def with_feedthrough_settled(plant: Candidate, workspace: Workspace) -> Candidat
 
 def _disturbance_line(plant: Candidate, workspace: Workspace) -> int | None:
     """Where D is a term beside A, as in A x + B u + D w."""
-    (A, _, C, D, *_), (a, d) = plant.origins, (re.escape(plant.names[key]) for key in "ad")
+    A, _, C, D, *_ = plant.origins
+    a, d = (re.escape(plant.names[key]) for key in "ad")
     uses = (x for x in workspace.history.origins if {A, D} <= (used := set(x.parents.values())) and C not in used)
     return next((x.line for x in uses if re.search(rf"(?<![\w.]){a} \* .{{1,120}} [-+] {d} \* ", x.text)), None)
 
@@ -81,10 +82,13 @@ def _sign_of_constant(D: Provenance, plant: Candidate, workspace: Workspace) -> 
 def _doubled_as_constants(plant: Candidate) -> Iterator[str]:
     """A damping C or a friction B that built A and was never replaced, or a controllability matrix named C."""
     origins = dict(zip(plant.names, plant.origins, strict=False))
-    if "a" in origins and {origins["a"], origins["b"]} <= set((C := origins["c"]).parents.values()):
+    if "a" not in origins:
+        return
+    C = origins["c"]
+    if {origins["a"], origins["b"]} <= set(C.parents.values()):
         made = f"{plant.names['a']} and {plant.names['b']}"
         yield f"{plant.names['c']} is read as the output matrix, though line {C.line} builds it from {made}."
-    for key, role in (("b", "input"), ("c", "output")) if "a" in origins else ():
+    for key, role in (("b", "input"), ("c", "output")):
         value = plant.properties[key]
         if isinstance(value, Array) and len(value.rows) == value.ncols and origins[key] in lineage([origins["a"]]):
             yield f"{plant.names[key]} is read as the {role} matrix, though it is used to build {plant.names['a']}."
@@ -102,7 +106,7 @@ def unknown_descriptor(plant: Candidate, workspace: Workspace) -> Provenance | N
 
 
 def other_doubts(plant: Candidate, workspace: Workspace, was_chosen: bool, discrete: bool) -> Iterator[str]:
-    """If the user `was_chosen` it by name, nothing is said of what else might have been meant."""
+    """Yield the notices about the plant. If it `was_chosen` by name, none says what else might have been meant."""
     sources = lineage(plant.origins)
     made_from = [origin for origin in workspace.history.origins if origin in sources]
     yield from (note for origin in made_from for note in origin.notes)
@@ -131,7 +135,8 @@ def other_doubts(plant: Candidate, workspace: Workspace, was_chosen: bool, discr
     if plant.role in _ROLES:
         line = next(origin.line for origin in made_from if origin.role == plant.role)
         yield f"The plant is {plant.label}, though by line {line} it looks like {_ROLES[plant.role]}."
-    elif line := _feedback_line(plant) or 0:
+    elif closing := _feedback_line(plant):
+        line = closing
         yield f"The plant is {plant.label}, though by line {line} it looks like {_ROLES[Role.CLOSED_LOOP]}."
     sampling = next((x.line for x in workspace.history.origins if x.called & SAMPLERS), None)
     if sampling and not discrete and not any(x.called & SAMPLERS for x in made_from):
@@ -195,7 +200,8 @@ def _unfollowed_models(plant: Candidate, workspace: Workspace) -> Iterator[str]:
         elif makes and (delayed or origin.role <= plant.role):
             told |= {origin, id(origin.right)}
             reason = f": {origin.value.reason}" if isinstance(origin.value, Unknown) else ""
-            reason += " (it has a time delay)" * (delayed and "delay" not in reason)
+            if delayed and not (isinstance(origin.value, Unknown) and origin.value.remedy is Remedy.STATED):
+                reason += " (it has a time delay)"
             made = origin.name or "a model"
             yield f"Line {origin.line} makes {made} out of the plant {plant.label}, and is not followed{reason}."
 

@@ -48,7 +48,7 @@ _ADVICE["expm"] = "sample with c2d, or give the continuous plant and sample that
 
 
 def advice(name: str) -> str:
-    """What to do about a function that is not followed, after a semicolon."""
+    """Return what to do about a function that is not followed, after a semicolon."""
     return f"; {_ADVICE[name]}" if name in _ADVICE else ""
 
 

@@ -23,6 +23,7 @@ from .toolbox import TOOLBOX, Toolbox
 from .values import (
     ONE,
     ZERO,
+    AdvisedError,
     Array,
     Blocked,
     CellArray,
@@ -69,7 +70,7 @@ class Evaluator:
         except Blocked as blocked:
             return blocked.cause
         except InputError as error:
-            return Unknown(self._line, str(error))
+            return Unknown.from_error(self._line, error)
         except RecursionError:
             return Unknown(self._line, "the statement is nested too deeply")
 
@@ -86,7 +87,7 @@ class Evaluator:
             raise InputError("this assignment to several variables is not followed")
         arguments = self.arguments(accessors[0])
         if name == "deal" and len(arguments) in (1, count):
-            return arguments * (count // len(arguments))
+            return arguments if len(arguments) == count else [arguments[0]] * count
         if name == "size" and len(arguments) == 1 and count == 2:
             return [Array.scalar(fmpq(length)) for length in as_array(arguments[0]).shape]
         if name not in TOOLBOX:
@@ -132,9 +133,8 @@ class Evaluator:
     def _decimal(self, text: str) -> fmpq:
         value = parse_entry(text)
         assert isinstance(value, fmpq)
-        self._calculator.spend(
-            max(0, value.height_bits() // 64 - len(text))
-        )  # 1e9999 is short to type, and long to hold
+        # 1e9999 is short to type, and long to hold.
+        self._calculator.spend(max(0, value.height_bits() // 64 - len(text)))
         return value
 
     def _brackets(self, *rows: Node) -> Value:
@@ -237,7 +237,8 @@ class Evaluator:
         if value is None:
             called = bool(accessors) and accessors[0].data == "arguments"
             value = self._call(name, self.arguments(accessors[0]) if called else [])
-            accessors = accessors[called:]
+            if called:
+                accessors = accessors[1:]
         for accessor in accessors:
             value = self.parts.part(value, accessor)
         return value
@@ -253,9 +254,10 @@ class Evaluator:
         return values
 
     def _call(self, name: Token, arguments: list[Value]) -> Value:
+        """Return the first result of a function, which is Unknown if the function is not followed."""
         if name in ("exp", "inv") and len(arguments) == 1 and _has_model(*arguments):
             if name == "exp":
-                raise InputError(DELAYED)
+                raise AdvisedError(DELAYED)
             return self.binary("^", arguments[0], _MINUS_ONE)
         if name in KNOWN:
             return self.library.call(name, [as_array(argument) for argument in arguments])

@@ -87,7 +87,8 @@ class Library:
         if 1 not in array.shape:
             entries = [row[i + right] for i, row in enumerate(array.rows[down:]) if i + right < array.ncols]
             return Array.of(([entry] for entry in entries), 1) if array.size else array
-        check_shape(size := array.size + abs(offset), size)
+        size = array.size + abs(offset)
+        check_shape(size, size)
         self.calculator.spend(size * size)
         rows: list[list[Entry]] = [[ZERO] * size for _ in range(size)]
         for i, entry in enumerate(array.by_columns()):
@@ -95,7 +96,8 @@ class Library:
         return Array.of(rows, size)
 
     def blkdiag(self, *blocks: Array) -> Array:
-        check_shape(nrows := sum(len(block.rows) for block in blocks), ncols := sum(block.ncols for block in blocks))
+        nrows, ncols = sum(len(block.rows) for block in blocks), sum(block.ncols for block in blocks)
+        check_shape(nrows, ncols)
         self.calculator.spend(nrows * ncols)
         rows, before = [], 0
         for block in blocks:
@@ -104,7 +106,8 @@ class Library:
         return Array.of(rows, ncols)
 
     def kron(self, left: Array, right: Array) -> Array:
-        check_shape(len(left.rows) * len(right.rows), ncols := left.ncols * right.ncols)
+        ncols = left.ncols * right.ncols
+        check_shape(len(left.rows) * len(right.rows), ncols)
         self.calculator.spend(10 * left.size * right.size)
         times = partial(self.calculator.combine, "*")
         return Array.of(([times(x, y) for x in a for y in b] for a in left.rows for b in right.rows), ncols)

@@ -16,6 +16,9 @@ from .syntax import calls_of, operands, split_assignment, split_targets
 from .values import StateSpace, Struct, Transfer, Unknown, Value, is_scalar, is_zero
 
 _SIZES = ("size", "length", "numel", "rows", "columns")
+_MOST_ROOTS = 8
+"""More than any conversion takes. Without a bound, a long chain of copies would carry ever larger sets."""
+
 _CLOSED_DENOMINATOR = re.compile(r"\bden(\w*) \+ (?:[\w.]+ \* )?num\1\b|\bnum(\w*) \+ den\2\b")
 
 
@@ -52,7 +55,7 @@ class Provenance:
         )
         self.role = max([self._own_role(), *(parent.role for parent in self.parents.values())])
         roots = roots_of(self.parents.values()) if self._only_converts() else frozenset()
-        self.roots = roots if 0 < len(roots) < 9 else frozenset([self])
+        self.roots = roots if 0 < len(roots) <= _MOST_ROOTS else frozenset([self])
 
     @property
     def text(self) -> str:
@@ -82,7 +85,9 @@ class Provenance:
         return bool(roots) and roots <= roots_of(self.parents.values())
 
     def _looks_like_model(self) -> bool:
-        names = operands(self.right) + [self.name] * (len(self.left) > 1)
+        names = operands(self.right)
+        if len(self.left) > 1:  # a part of the variable is assigned, so the rest of it counts too
+            names.append(self.name)
         return any(self.parents[x].is_model if x in self.parents else x in MAKERS for x in names)
 
     def _own_role(self) -> Role:
@@ -166,6 +171,7 @@ class History:
         """Add an origin for each variable that the statement has `stored`, or one without a name. Return the first."""
         left, sign, right = split_assignment(statement)
         parents, line, origins = self._parents(right), statement[0].line or 0, []
+        in_loop = id(statement) in self._looped
         targets = {str(target[0]): target for target in split_targets(left) if target}
         for name, value in stored.items() or [("", None)]:
             target = targets.get(name, [])
@@ -173,11 +179,7 @@ class History:
                 name, value, target = "".join(target[:3]), value.fields.get("".join(target[2:3])), target[2:]
             old = self.of(name) if len(target) > 1 or (sign and sign != "=") else None
             own = {**parents, name: old} if old else parents
-            origins.append(
-                Provenance(
-                    name, line, target, right, called, own, value, notes, id(statement) in self._looped, bool(iteration)
-                )
-            )
+            origins.append(Provenance(name, line, target, right, called, own, value, notes, in_loop, bool(iteration)))
         for origin in origins:
             self._add(origin)
         return origins[0]

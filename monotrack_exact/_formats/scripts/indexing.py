@@ -49,9 +49,7 @@ def reshaped(entries: Sequence[Entry], nrows: int, ncols: int) -> Array:
 def with_part(array: Array, subscripts: Sequence[Subscript], part: Array, calculator: Calculator) -> Array:
     """Return the array after `array(subscripts) = part`. It grows with zeros where MATLAB's does."""
     if len(subscripts) == 2:
-        # A colon on an array that does not exist yet takes its length from the right-hand side.
-        free = part.shape if subscripts[0] is subscripts[1] is None else (part.size, part.size)
-        lengths = array.shape if array.shape != (0, 0) else free if 1 in part.shape else part.shape
+        lengths = _colon_lengths(array, subscripts, part)
         rows, columns = (range(n) if s is None else s.items for s, n in zip(subscripts, lengths, strict=True))
         target = len(rows), len(columns)
         fits = target == part.shape or (1 in target and 1 in part.shape and len(rows) * len(columns) == part.size)
@@ -68,6 +66,15 @@ def with_part(array: Array, subscripts: Sequence[Subscript], part: Array, calcul
         raise InputError(f"a {part.shape_text} matrix does not fit the place that it is assigned to")
     entries = part.by_columns() if fits else [part.rows[0][0]] * len(places)
     return _written(array, shape, dict(zip(places, entries, strict=True)), calculator)
+
+
+def _colon_lengths(array: Array, subscripts: Sequence[Subscript], part: Array) -> tuple[int, int]:
+    """Return the length of a colon in each place. On an array that does not exist yet, it is taken from the `part`."""
+    if array.shape != (0, 0):
+        return array.shape
+    if 1 in part.shape and list(subscripts) != [None, None]:
+        return part.size, part.size
+    return part.shape
 
 
 def without_part(array: Array, subscripts: Sequence[Subscript], calculator: Calculator) -> Array:

@@ -3,33 +3,33 @@
 from __future__ import annotations
 
 import re
+from enum import IntEnum
 
-_CONTROLLERS = {
-    "comp",
-    "compensator",
-    "ctrl",
-    "ctl",
-    "contr",
-    "controller",
-    "lead",
-    "lag",
-    "leadlag",
-    "pid",
-    "pi",
-    "pd",
-}
-_CONTROLLERS |= {"regulator", "observer", "obs", "estimator"}
+
+class Rank(IntEnum):
+    """How plainly a name says that its model is the plant."""
+
+    NONE = 0
+    GENERIC = 1  # G, sys
+    CUSTOMARY = 2  # P, Gp
+    PLANT = 3
+
+
+_CONTROLLERS = {"comp", "compensator", "ctrl", "ctl", "contr", "controller", "regulator"}
+_CONTROLLERS |= {"lead", "lag", "leadlag", "pid", "pi", "pd", "observer", "obs", "estimator"}
 _FILTERS = {"filter", "filt", "prefilter", "notch", "lpf", "hpf"}
 _LETTERS = re.compile(r"(?:[CKD]|[GKDC]_?[ck]|(?:sys|tf|G)_?[CK])_?(?:[szd]|tf|ss)?\d*")
-_PLANTS = (
-    r"(?i:(?:the_?)?plant(?:_?(?:tf|ss|model))?)",
-    r"(?i:.*plant.*)|(?:sys_?)?P(?:_?s|_tf)?|[GH]_?[pP]",
-    r"(?:sys_?)?G(?:_?s|_tf)?|P_[a-z]{3,}|sys(?:_?tf)?|model",
-)
+_PLANTS = {
+    Rank.PLANT: r"(?i:(?:the_?)?plant(?:_?(?:tf|ss|model))?)",
+    Rank.CUSTOMARY: r"(?i:.*plant.*)|(?:sys_?)?P(?:_?s|_tf)?|[GH]_?[pP]",
+    Rank.GENERIC: r"(?:sys_?)?G(?:_?s|_tf)?|P_[a-z]{3,}|sys(?:_?tf)?|model",
+}
 
 
 def names_controller(name: str, plainly: bool = False) -> bool:
-    """A filter may be the plant, and `Gc` a continuous one. `plainly` leaves such names out."""
+    """Return whether the name is that of a compensator, an observer or a filter.
+
+    A filter may be the plant, and `Gc` a continuous one. `plainly` leaves such names out."""
     name = name.rpartition(".")[2]
     words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)}
     if "plant" in words:
@@ -41,6 +41,5 @@ def names_closed_loop(name: str) -> bool:
     return bool(re.search(r"(?i:closed)|(?:^|_|sys|[A-Z])_?cl\d*$|CL\d*$|^(?:cl_|CL)", name.rpartition(".")[2]))
 
 
-def plant_rank(name: str) -> int:
-    """3 for `plant`, 2 for `P` or `Gp`, 1 for `G` or `sys`, and 0 for a name that says nothing."""
-    return next((3 - i for i, pattern in enumerate(_PLANTS) if re.fullmatch(pattern, name)), 0)
+def plant_rank(name: str) -> Rank:
+    return next((rank for rank, pattern in _PLANTS.items() if re.fullmatch(pattern, name)), Rank.NONE)

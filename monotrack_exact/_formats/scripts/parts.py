@@ -37,7 +37,8 @@ class Parts:
             return part_of(array, self._subscripts(array, accessor), self._calculator)
         field = str(accessor.children[0])
         if isinstance(value, Transfer) and field.lower() in ("num", "numerator", "den", "denominator"):
-            return self._toolbox.call("tfdata", [value])[field[0] in "dD"]
+            numerators, denominators, _ = self._toolbox.call("tfdata", [value])
+            return denominators if field[0] in "dD" else numerators
         if isinstance(value, StateSpace | Transfer):
             return get_property(value, field)
         if not isinstance(value, Struct) or field not in value.fields:
@@ -53,10 +54,10 @@ class Parts:
     def _channels(self, model: StateSpace | Transfer, accessor: Node) -> Value:
         """`model(outputs, inputs)`."""
         toolbox, period = self._toolbox, self._toolbox.common_period(model)
-        grid = toolbox.grid(model) if isinstance(model, Transfer) else toolbox.matrices(model)[3]
+        grid = toolbox.grid(model) if isinstance(model, Transfer) else toolbox.matrices(model).D
         subscripts = self._subscripts(grid, accessor)
         if len(subscripts) == 1 and 1 in grid.shape:
-            subscripts.insert(grid.ncols == 1, None)
+            subscripts = [subscripts[0], None] if grid.ncols == 1 else [None, subscripts[0]]
         if len(subscripts) != 2:
             raise InputError("a model is indexed by its outputs and its inputs")
         part = part_of(grid, subscripts, self._calculator)
@@ -77,10 +78,7 @@ class Parts:
             cell = CellArray((), 0) if old in (None, EMPTY) else old
             if rest or not isinstance(cell, CellArray):
                 raise InputError("'{' is followed only on an item of a cell array")
-            check_shape(1, (position := self._position(cell, first)) + 1)
-            items = (*(*cell.items, *[EMPTY] * position)[:position], new, *cell.items[position + 1 :])
-            self._calculator.spend(len(items))
-            return CellArray(items, 1 if cell.ncols == 1 < len(cell.items) else len(items))
+            return self._with_item(cell, self._position(cell, first), new)
         if first.data == "arguments" and isinstance(new, Transfer) and not rest and not isinstance(old, StateSpace):
             period = self._toolbox.common_period(old or EMPTY, new)
             grid = EMPTY if old in (None, EMPTY) else self._toolbox.grid(old)
@@ -104,6 +102,15 @@ class Parts:
         fields = old.fields if isinstance(old, Struct) else {}
         self._calculator.spend(len(fields) // 50)  # copying a dictionary is quick
         return Struct({**fields, field: self._attempt(lambda: self.assigned(fields.get(field), rest, new, deletes))})
+
+    def _with_item(self, cell: CellArray, position: int, new: Value) -> CellArray:
+        """Return the row or column with this item replaced. It grows with empty matrices."""
+        check_shape(1, position + 1)
+        items = [*cell.items, *[EMPTY] * (position + 1 - len(cell.items))]
+        items[position] = new
+        self._calculator.spend(len(items))
+        is_column = cell.ncols == 1 < len(cell.items)
+        return CellArray(tuple(items), 1 if is_column else len(items))
 
     def _subscripts(self, array: Array, node: Node) -> list[Subscript]:
         if len(node.children) > 2:

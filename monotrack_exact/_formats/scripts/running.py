@@ -14,7 +14,7 @@ from .flow import Arm, ControlBlock, Item
 from .lexer import Statement, statements
 from .logic import is_true, matches
 from .syntax import Node, parse, split_assignment
-from .values import Array, Blocked
+from .values import Array, Blocked, Remedy, Unknown
 from .workspace import Workspace
 
 T = TypeVar("T")
@@ -52,6 +52,7 @@ class Runner:
             self._workspace.calculator.spend(_WORK_PER_STATEMENT + _WORK_PER_TOKEN * len(statement))
 
     def _block(self, block: ControlBlock) -> str | None:
+        """Run a block if its course is known, and otherwise make all that it assigns Unknown."""
         word, workspace = block.keyword, self._workspace
         enter = {"if": self._if, "switch": self._switch, "for": self._for, "arguments": self._defaults}.get(word)
         if workspace.iteration is not None:
@@ -64,10 +65,10 @@ class Runner:
         try:
             jump = enter(block)
         except Blocked as blocked:
-            self._skip(block, f"which depends on {blocked.cause}"[:_LONGEST_REASON])
+            self._skip(block, f"which depends on {blocked.cause}"[:_LONGEST_REASON], blocked.cause.remedy)
             return None
         except InputError as error:
-            self._skip(block, f"which is not run: {error}")
+            self._skip(block, f"which is not run: {error}", Unknown.from_error(0, error).remedy)
             return None
         finally:
             self._deciding.pop()
@@ -76,12 +77,13 @@ class Runner:
         workspace.freeze(block, deciding, everything=jump == "return")
         return jump
 
-    def _skip(self, block: ControlBlock, why: str) -> None:
+    def _skip(self, block: ControlBlock, why: str, remedy: Remedy = Remedy.NONE) -> None:
         if self._workspace.iteration is not None and block.jumps:
             raise InputError(f"line {block.keyword.line} may leave it early")
+        reason = f"it is under the {block.keyword} of line {block.keyword.line}, {why}"
         for statement in block.statements():
             self._charge(statement)
-            self._workspace.follow(statement, f"it is under the {block.keyword} of line {block.keyword.line}, {why}")
+            self._workspace.follow(statement, Unknown(statement[0].line or 0, reason, remedy))
 
     def _decided(self, header: Statement, tokens: Statement, decide: Callable[[Evaluator, Node], T]) -> T:
         self._charge(header)

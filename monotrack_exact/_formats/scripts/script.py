@@ -38,6 +38,8 @@ from .values import (
     ONE,
     Array,
     CellArray,
+    NotFollowedError,
+    Remedy,
     StateSpace,
     Transfer,
     Unknown,
@@ -144,24 +146,32 @@ def _needs_no_blocks(plant: Candidate, workspace: Workspace) -> bool:
 
 
 def _readable_plant(workspace: Workspace, variable: str | None) -> Candidate:
+    """Return the plant, all of whose matrices are known. An error that gives no advice of its own gets some."""
     try:
         candidate = choose_plant(workspace, variable)
-        if candidate.problem:
-            raise InputError(candidate.problem)
+        if problem := candidate.problem:
+            raise problem
     except InputError as error:
-        advised = any(words in str(error) for words in (".mat", "variable=", "--variable", "; give", "(pade"))
-        if (missing := workspace.settings.missing) and "argument" not in str(error):
-            raise InputError(f"{error}. The function has arguments; give {how_to_set(missing)}") from None
-        raise InputError(str(error) + _WAY_OUT * (not advised and "line" in str(error))) from None
+        raise InputError(f"{error}{_further_advice(error, workspace)}") from None
     return candidate
 
 
+def _further_advice(error: InputError, workspace: Workspace) -> str:
+    remedy = error.cause.remedy if isinstance(error, NotFollowedError) else Remedy.NONE
+    if workspace.settings.missing and remedy is not Remedy.GIVE_ARGUMENTS:
+        return f". The function has arguments; give {how_to_set(workspace.settings.missing)}"
+    if isinstance(error, NotFollowedError) and remedy is Remedy.NONE and not error.offers_choice:
+        return _WAY_OUT
+    return ""
+
+
 def _with_settings(model: Model, settings: Mapping[str, Array], candidate: Candidate, workspace: Workspace) -> Model:
-    """Those to which the file gives no value stay symbols, since they could have no nominal values otherwise."""
-    followed, supplied = (
-        workspace.parameters.set_among(_frozen(candidate) | _keys(candidate)),
-        workspace.settings.supplied,
-    )
+    """Return the model with the user's settings fixed.
+
+    Those to which the file gives no value stay symbols, since they could have no nominal values otherwise.
+    """
+    followed = workspace.parameters.set_among(_frozen(candidate) | _keys(candidate))
+    supplied = workspace.settings.supplied
     rest = {name: value for name, value in settings.items() if name not in followed | supplied}
     model = replace(model, fixed=frozenset(followed - supplied).intersection(model.definitions))
     with located(spelt("--set", "parameters")):
@@ -193,6 +203,7 @@ def _frozen(candidate: Candidate) -> frozenset[str]:
 
 
 def _model(candidate: Candidate, workspace: Workspace) -> Model:
+    """Return the model of a candidate that has matrices, with the scalars that they depend on as its parameters."""
     properties = candidate.properties
     if isinstance(source := properties.get("continuous"), StateSpace):  # keep what happens between the samples
         own = {key: value for key, value in properties.items() if key != "continuous"}

@@ -18,6 +18,8 @@ from .lexer import Statement
 from .syntax import assigned_names, split_assignment
 from .values import Array, Entry, ParametricEntry, Struct
 
+_MOST_SHOWN = 9
+
 
 class Settings:
     """`arguments` are those of the function, where par_m and par_k make a struct `par`. `missing` ones have no value.
@@ -56,7 +58,9 @@ def read_settings(settings: Mapping[str, Any]) -> dict[str, Array]:
 
 
 def how_to_set(names: Sequence[str]) -> str:
-    flags, pairs = (f"--set {x}=VALUE" for x in names[:9]), (f'"{x}": …' for x in names[:9])
+    """Return the flags, or the argument in Python, that give these names values."""
+    shown = names[:_MOST_SHOWN]
+    flags, pairs = (f"--set {x}=VALUE" for x in shown), (f'"{x}": …' for x in shown)
     return spelt(" ".join(flags), f"parameters={{{', '.join(pairs)}}}")
 
 
@@ -64,7 +68,8 @@ def _array(value: Any) -> Array:
     """A matrix is nested lists, or a text such as "[1 2; 3 4]". One list is a row."""
     if isinstance(value, bool) or (isinstance(value, str) and value in ("true", "false")):
         value = int(value in (True, "true"))
-    if isinstance(value, str) and (text := value.strip())[:1] + text[-1:] == "[]":
+    text = value.strip() if isinstance(value, str) else ""
+    if text.startswith("[") and text.endswith("]"):
         value = [row.replace(",", " ").split() for row in text[1:-1].split(";")]
     items: Sequence[Any] = items_of(value) if is_list(value) else [value]
     rows = [items_of(row) for row in items] if items and all(map(is_list, items)) else [items]
@@ -84,4 +89,7 @@ def _constant(value: Any) -> Entry:
 def _settable(statement: Statement) -> list[str]:
     """What the statement assigns to, with `par.m` as par_m too."""
     left = split_assignment(statement)[0]
-    return assigned_names(statement) + ["_".join(left[::2])] * (left[1:2] == ["."])
+    names = assigned_names(statement)
+    if left[1:2] == ["."]:
+        names.append("_".join(left[::2]))
+    return names

@@ -79,8 +79,10 @@ def time_base_doubt(plant: Candidate, workspace: Workspace, aside: str | None) -
             return f"The model of line {line} is discrete, {but}"
     stepped = [x.line for x in history if x.called & _DISCRETE_ANALYSES and x.takes(plant.roots)]
     stepped += _discrete_lines(plant, history)
-    for line in (stepping_line(plant, workspace) or stepped)[:1]:
-        return f"Line {line} uses the plant as a discrete one, but it is read as continuous"
+    if stepping := stepping_line(plant, workspace):
+        stepped.insert(0, stepping[0])
+    if stepped:
+        return f"Line {stepped[0]} uses the plant as a discrete one, but it is read as continuous"
     A = [*plant.names.values(), *plant.origins[0].parents, ""][0] if plant.written else ""
     if _DISCRETE_NAME.fullmatch(A):
         return f"The name {A} suggests a discrete plant, but no period is given, so it is read as continuous"
@@ -143,7 +145,9 @@ def _is_derivative(value: Provenance, history: list[Provenance]) -> bool:
 
 def _matrices(plant: Candidate) -> tuple[Provenance, ...]:
     """A, B and so on, if the script writes them."""
-    return plant.origins if plant.names else tuple(plant.origins[0].parents.values()) * plant.written
+    if plant.names:
+        return plant.origins
+    return tuple(plant.origins[0].parents.values()) if plant.written else ()
 
 
 def _spelt(statement: Provenance, values: tuple[Provenance, ...]) -> str:

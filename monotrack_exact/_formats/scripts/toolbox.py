@@ -26,6 +26,7 @@ from .values import (
     EMPTY,
     ONE,
     ZERO,
+    AdvisedError,
     Array,
     CellArray,
     Entry,
@@ -88,12 +89,10 @@ class Toolbox(Connections):
         return self.tf(above, below, period, "Variable", "z^-1")
 
     def _made(self, arguments: Sequence[Value], count: int, build: Callable[..., Ratio]) -> Value:
+        """Return what `tf` or `zpk` makes. `build` makes an entry from `count` arguments. A period may follow."""
         first, *rest = arguments
         if isinstance(first, str):
-            if first not in ("s", "p", "z", "q") or len(rest) > (first in "zq"):
-                raise InputError(f"{quoted(first)} is followed only as in tf('s') or tf('z', period)")
-            period = rest[0] if rest else _CONTINUOUS if first in "sp" else EMPTY
-            return Transfer(((Ratio((S,)),),), {"ts": period})
+            return _variable(first, rest)
         given = next((i for i, x in enumerate(arguments) if isinstance(x, str)), len(arguments))
         if given == 1:
             return with_properties(self.transfer(first), rest)
@@ -135,9 +134,10 @@ class Toolbox(Connections):
 
     def ss2tf(self, A: Value, B: Value, C: Value, D: Value, which: Value = EMPTY) -> tuple[Value, ...]:
         a, b, c, d = self.matrices(make_state_space([A, B, C, D], "abcd"))
-        j, *others = self.library.integers(as_array(which)) or [int(b.ncols == 1)]
-        if others or not 1 <= j <= b.ncols:
+        chosen = self.library.integers(as_array(which)) or range(1, b.ncols + 1)
+        if len(chosen) != 1 or not 1 <= chosen[0] <= b.ncols:
             raise InputError("ss2tf needs the number of one input")
+        j = chosen[0]
         above, below = self.ratios.transfer_column(a, Array.row(b.T.rows[j - 1]).T, c, Array.row(d.T.rows[j - 1]).T)
         return above, Array.row(below)
 
@@ -188,7 +188,7 @@ class Toolbox(Connections):
             plant = make_state_space([model, second, Array.filled(1, model.ncols)], "abcd")
             return self.ssdata(self._sampled(plant, third))[:2]
         if not isinstance(third, str) or third.lower() not in ("zoh", "z"):
-            raise InputError("c2d is followed only with a zero-order hold; save the sampled model as a .mat file")
+            raise AdvisedError("c2d is followed only with a zero-order hold; save the sampled model as a .mat file")
         return self._sampled(self.state_space(model), second)
 
     def c2dm(self, A: Value, B: Value, C: Value, D: Value, *sampling: Value) -> tuple[Value, ...]:
@@ -218,6 +218,17 @@ def quietly_sampled(model: Model, period: fmpq) -> tuple[Model, list[str]]:
             return sampled(model, period, ROUNDED_DIGITS), [str(warning.message) for warning in caught or []]
         except Undecided as error:
             raise InputError(str(error)) from None
+
+
+def _variable(letter: str, rest: Sequence[Value]) -> Transfer:
+    """Return `tf('s')`, or `tf('z', period)`."""
+    if letter in ("s", "p") and not rest:
+        period: Value = _CONTINUOUS
+    elif letter in ("z", "q") and len(rest) <= 1:
+        period = rest[0] if rest else EMPTY
+    else:
+        raise InputError(f"{quoted(letter)} is followed only as in tf('s') or tf('z', period)")
+    return Transfer(((Ratio((S,)),),), {"ts": period})
 
 
 def _coefficients(value: Value) -> Polynomial:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import chain
 from operator import or_
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
@@ -20,11 +21,19 @@ from .functions import Library
 from .values import ONE, ZERO, Array, Entry, Polynomial, Ratio, degree, is_rounded, value_of
 
 S: Polynomial = (ONE, ZERO)
-Matrices = tuple[Array, Array, Array, Array]
 _COMPANION = "companion form: each state is the derivative, or the next value, of the one before"
 
 
+class Matrices(NamedTuple):
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+
 class Ratios:
+    """The arithmetic of ratios, for one statement."""
+
     def __init__(self, library: Library) -> None:
         self._library, self._calculator = library, library.calculator
 
@@ -94,28 +103,30 @@ class Ratios:
         D, tails = Array.of((row[:1] for row in above.rows), 1), Array.of((row[1:] for row in above.rows), n)
         top = calculator.binary("*", below, Array.scalar(-ONE))
         A = Array((*top.rows, *calculator.identity(n, n).rows)[:n], n)
-        return A, calculator.identity(n, 1), calculator.binary("-", tails, calculator.binary(".*", D, below)), D
+        C = calculator.binary("-", tails, calculator.binary(".*", D, below))
+        return Matrices(A, calculator.identity(n, 1), C, D)
 
     def realised(self, rows: Sequence[Sequence[Ratio]]) -> tuple[Matrices, str]:
         """Return a minimal realisation, and which it is. Parameters stay, unless their values lower the order."""
         lowest = [[self._cancelled(ratio) for ratio in row] for row in rows]
         matrices = self._by_columns(lowest)
-        order, several = matrices[0].ncols, len(rows[0]) > 1
-        self._calculator.spend(20 * order**2 + several * order**3)
+        order, several = matrices.A.ncols, len(rows[0]) > 1
+        self._calculator.spend(20 * order**2 + (order**3 if several else 0))
         pairs = [[(self.expanded(x.above), self.expanded(x.below)) for x in row] for row in lowest]
         least = minimal_realisation([[(_nominal(a), _nominal(b)) for a, b in row] for row in pairs])
         form = f"a block for each input, in {_COMPANION}" if several else _COMPANION
-        if least.n < order and (dual := self._by_columns(list(zip(*lowest, strict=True))))[0].ncols == least.n:
-            matrices, form = (
-                (dual[0].T, dual[2].T, dual[1].T, dual[3].T),
-                "a block for each output, in transposed companion form",
-            )
-        elif least.n < order:
-            entries = [x for row in pairs for pair in row for x in chain(*pair)]
-            self._library.numbers(Array.row(entries))
-            A, B, C, D = (Array.of(x.tolist(), x.ncols) for x in (least.A, least.B, least.C, least.D))
-            matrices, form = (A, B, C, D), "a minimal form" if several else _COMPANION
-            form += f". Its coefficients are rounded to {ROUNDED_DIGITS} digits" * any(map(is_rounded, entries))
+        if least.n < order:
+            dual = self._by_columns(list(zip(*lowest, strict=True)))
+            if dual.A.ncols == least.n:
+                matrices = Matrices(dual.A.T, dual.C.T, dual.B.T, dual.D.T)
+                form = "a block for each output, in transposed companion form"
+            else:
+                entries = [x for row in pairs for pair in row for x in chain(*pair)]
+                self._library.numbers(Array.row(entries))
+                matrices = Matrices(*(Array.of(x.tolist(), x.ncols) for x in (least.A, least.B, least.C, least.D)))
+                form = "a minimal form" if several else _COMPANION
+                if any(map(is_rounded, entries)):
+                    form += f". Its coefficients are rounded to {ROUNDED_DIGITS} digits"
         if len(rows) == len(rows[0]) == 1 and least.n < degree(rows[0][0].below):
             form += f". A common factor of degree {degree(rows[0][0].below) - least.n} is cancelled"
         return matrices, form
@@ -134,7 +145,7 @@ class Ratios:
             blocks.append((_mirrored(Array(A.rows[::-1], A.ncols)), Array(B.rows[::-1], 1), _mirrored(C), D))
         As, Bs, Cs, Ds = zip(*blocks, strict=True)
         diagonal, beside = self._library.blkdiag, self._calculator.beside
-        return diagonal(*As), diagonal(*Bs), beside(Cs), beside(Ds)
+        return Matrices(diagonal(*As), diagonal(*Bs), beside(Cs), beside(Ds))
 
     def transfer_column(self, A: Array, b: Array, C: Array, d: Array) -> tuple[Array, Polynomial]:
         """Return the numerators for one input, as rows, and det(sI − A), by the Faddeev–LeVerrier recursion."""
@@ -157,7 +168,8 @@ def _factors(coefficients: Sequence[Entry]) -> tuple[Polynomial, ...]:
     if not places:
         return ((ZERO,),)
     core = tuple(coefficients[places[0] : places[-1] + 1])
-    return (core,) * (core != (ONE,)) + (S,) * (len(coefficients) - 1 - places[-1])
+    powers = (S,) * (len(coefficients) - 1 - places[-1])
+    return powers if core == (ONE,) else (core, *powers)
 
 
 def _padded(polynomial: Polynomial, length: int) -> Polynomial:

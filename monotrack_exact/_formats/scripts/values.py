@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import TypeAlias
 
 from flint import fmpq
@@ -93,12 +94,29 @@ def check_shape(nrows: int, ncols: int) -> None:
         raise InputError(f"a matrix has more than {MAX_STATES} rows or columns, which is the limit")
 
 
+class Remedy(Enum):
+    """What a reason already tells the user to do, so that no second piece of advice is added to it."""
+
+    NONE = auto()
+    STATED = auto()
+    GIVE_ARGUMENTS = auto()
+
+
+class AdvisedError(InputError):
+    """An error whose message says what to do."""
+
+
 @dataclass(frozen=True)
 class Unknown:
     """What is left of a value after a statement that could not be followed."""
 
     line: int
     reason: str
+    remedy: Remedy = Remedy.NONE
+
+    @staticmethod
+    def from_error(line: int, error: InputError) -> Unknown:
+        return Unknown(line, str(error), Remedy.STATED if isinstance(error, AdvisedError) else Remedy.NONE)
 
     def __str__(self) -> str:
         return f"line {self.line}: {self.reason}"
@@ -109,6 +127,14 @@ class Blocked(Exception):
 
     def __init__(self, cause: Unknown) -> None:
         self.cause = cause
+
+
+class NotFollowedError(InputError):
+    """The plant cannot be read because of an Unknown. If it `offers_choice`, the message names another plant."""
+
+    def __init__(self, message: str, cause: Unknown, offers_choice: bool = False) -> None:
+        super().__init__(message)
+        self.cause, self.offers_choice = cause, offers_choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +216,7 @@ def as_number(value: Value) -> Value:
 
 
 def nominal(value: Value | None) -> object:
+    """Return the rows of a matrix with the parameters at their values. Any other value is returned as it is."""
     return [[value_of(entry) for entry in row] for row in value.rows] if isinstance(value, Array) else value
 
 

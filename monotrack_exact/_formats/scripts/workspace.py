@@ -35,7 +35,7 @@ from .parameters import Parameters, keys_in
 from .settings import Settings, how_to_set
 from .state_space import with_properties
 from .syntax import Node, assigned_names, calls_of, names_in, parse, split_assignment, split_targets
-from .values import Array, Blocked, StateSpace, Struct, Transfer, Unknown, Value, as_array, as_number, value_of
+from .values import Array, Blocked, Remedy, StateSpace, Struct, Transfer, Unknown, Value, as_array, as_number, value_of
 
 MAX_VISITS = 2_000_000
 """Bounds the statements that go through every variable, such as `clear`, times the number of variables."""
@@ -63,6 +63,7 @@ class Workspace:
     """
 
     def __init__(self, body: Body, functions: list[Body], settings: Settings) -> None:
+        """Start before the first statement of `body`, with only the arguments of a function defined."""
         self.variables: dict[str, Variable] = {}
         self.models: list[tuple[Variable, Provenance]] = []
         self.possible: list[tuple[Variable, Provenance]] = []
@@ -89,11 +90,12 @@ class Workspace:
         self._stored: list[str] = []
         self._unbound = set(settings.missing)
         self._visits = 0
-        self._line = body.header[0].line or 0 if body.header else 0
+        self._line = (body.header[0].line or 0) if body.header else 0
         for name, value in settings.arguments.items():
             self.variables[name] = Variable(self._named(name, value), self._line)
         for name in settings.missing:
-            self._forget([name], f"{name} is an argument of the function; give {how_to_set(settings.missing)}")
+            reason = f"{name} is an argument of the function; give {how_to_set(settings.missing)}"
+            self._forget([name], Unknown(self._line, reason, Remedy.GIVE_ARGUMENTS))
         if body.header:
             self.variables["nargin"] = Variable(Array.scalar(fmpq(settings.nargin)), self._line)
 
@@ -115,10 +117,15 @@ class Workspace:
         return Unknown(line, f"the function {name} is not run") if name in self._functions else None
 
     def undefined(self, name: str, line: int, called: bool = True) -> Unknown:
-        unseen = f"; it may come from line {self.unseen.line}" if self.unseen else ""
+        """Return the value of a name that means nothing here. It is `called` if it is given arguments."""
         reason = f"{name} is neither a variable that the script sets nor a function that is followed"
-        number = "" if called else f"; if it is a number, give {how_to_set([name])}"
-        return Unknown(line, reason + (advice(name) or unseen + number))
+        if remedy := advice(name):
+            return Unknown(line, reason + remedy, Remedy.STATED)
+        if self.unseen:
+            reason += f"; it may come from line {self.unseen.line}"
+        if not called:
+            reason += f"; if it is a number, give {how_to_set([name])}"
+        return Unknown(line, reason)
 
     def check_visits(self) -> None:
         if self._visits > MAX_VISITS:
@@ -136,19 +143,22 @@ class Workspace:
 
     def freeze(self, block: ControlBlock, keys: set[str], everything: bool) -> None:
         """These parameters have decided what the block assigns, and what it leaves alone."""
-        for name in (self._every_variable() if everything else block.names) if keys else ():
+        if not keys:
+            return
+        for name in self._every_variable() if everything else block.names:
             if held := self.variables.get(name):
                 self._visits += len(keys) // 10
                 self.variables[name] = replace(held, frozen=held.frozen | keys)
-        for name in self._every_variable() if keys and block.returns else ():
-            self._after_return[name] = self._after_return.get(name, frozenset()) | keys
+        if block.returns:
+            for name in self._every_variable():
+                self._after_return[name] = self._after_return.get(name, frozenset()) | keys
 
     def count(self, header: Statement, name: str, value: Array) -> None:
         """Set the variable of a loop."""
         self.variables[name] = Variable(value, header[0].line or 0)
         self.history.drop(name)
 
-    def follow(self, statement: Statement, doubt: str | None = None) -> None:
+    def follow(self, statement: Statement, doubt: Unknown | None = None) -> None:
         """`doubt` says why the statement may not be reached, or may be reached many times."""
         evaluator = self.begin(statement)
         called = frozenset(x for x in names_in(statement) if x not in self.variables) - set(assigned_names(statement))
@@ -196,29 +206,22 @@ class Workspace:
                 self.follow(declaration)
             self._globals.add(name)
 
-    def _keyword(self, statement: Statement, doubt: str | None) -> None:
+    def _keyword(self, statement: Statement, doubt: Unknown | None) -> None:
         word, names = statement[0], names_in(statement)
         if word in ("global", "persistent"):
             self._globals.update(names)
             self._forget(names, f"a {word} variable gets its value elsewhere")
         elif word == "return":
-            doubt = f"it is assigned again after the return on line {self._line}, which may or may not be reached"
-            self._unsettled = dict.fromkeys(self._every_variable(), Unknown(self._line, doubt)) | self._unsettled
+            reason = f"it is assigned again after the return on line {self._line}, which may or may not be reached"
+            self._unsettled = dict.fromkeys(self._every_variable(), Unknown(self._line, reason)) | self._unsettled
         else:
             self._forget(names[:1] if word == "catch" else assigned_names(statement), doubt or "it is not followed")
 
-    def _command(self, statement: Statement, doubt: str | None, evaluator: Evaluator) -> bool:
+    def _command(self, statement: Statement, doubt: Unknown | None, evaluator: Evaluator) -> bool:
         """Follow a statement that starts with a function and assigns nothing. Return whether that was all of it."""
         name, words = statement[0], words_of(statement)
         if name in CLEARS:
-            gone = None if words is None else cleared(words, self._every_variable(len(words)))
-            if gone is None or doubt:
-                self._forget(self._every_variable() if gone is None else gone, doubt or f"this {name} is not followed")
-            elif len(gone) == len(self.variables) and words in ([], ["all"]):
-                self.unseen = None
-            for variable in gone if gone and not doubt else []:
-                del self.variables[variable]
-                self.history.drop(variable)
+            self._clear(name, words, doubt)
         elif name == "load":
             if names := words and loaded(words):
                 self._forget(names, "load is not run")
@@ -226,7 +229,8 @@ class Workspace:
                 self._forget_all("load is not run, and could change any variable")
         elif name == "syms":
             names = [word.partition("(")[0] for word in words or []]
-            self._forget(names, f"symbolic variables have no value; give {how_to_set(names)}")
+            reason = f"symbolic variables have no value; give {how_to_set(names)}"
+            self._forget(names, Unknown(self._line, reason, Remedy.STATED))
         elif (
             name == "set"
             and len(statement) > 2
@@ -240,30 +244,52 @@ class Workspace:
             return statement[-1].type == "WORDS"
         return True
 
-    def _set(self, statement: Statement, doubt: str | None, evaluator: Evaluator) -> None:
+    def _clear(self, command: str, words: list[str] | None, doubt: Unknown | None) -> None:
+        """Follow `clear` or `clearvars`. If it is not certain what goes, whatever may go becomes Unknown."""
+        gone = None if words is None else cleared(words, self._every_variable(len(words)))
+        if gone is None:
+            self._forget(self._every_variable(), doubt or f"this {command} is not followed")
+        elif doubt:
+            self._forget(gone, doubt)
+        else:
+            if len(gone) == len(self.variables) and words in ([], ["all"]):
+                self.unseen = None
+            for variable in gone:
+                del self.variables[variable]
+                self.history.drop(variable)
+
+    def _set(self, statement: Statement, doubt: Unknown | None, evaluator: Evaluator) -> None:
         """`set(sys, name, value, …)` changes `sys` in place."""
         name = str(statement[2])
 
         def changed() -> Value:
             accessors = parse(statement, "reference").children[1:]
             model, *pairs = evaluator.arguments(accessors[0])
-            if doubt or not isinstance(model, StateSpace | Transfer) or statement[3].type != "_COMMA":
-                raise InputError(doubt or "this use of set is not followed")
+            if doubt:
+                return doubt
+            if not isinstance(model, StateSpace | Transfer) or statement[3].type != "_COMMA":
+                raise InputError("this use of set is not followed")
             return with_properties(model, pairs)
 
         self._store(name, evaluator.attempt(changed), evaluator)
 
     def _assignment(
-        self, left: Statement, sign: Token | None, right: Statement, doubt: str | None, evaluator: Evaluator
+        self, left: Statement, sign: Token | None, right: Statement, doubt: Unknown | None, evaluator: Evaluator
     ) -> list[Value]:
         """Return the models that stand inside what is not followed, as in `step(ss(A, B, C, D, Ts))`."""
         head = str(right[0]) if len(right) > 1 and right[0] not in self.variables else ""
-        targets = split_targets(left) if sign else [[Token("NAME", "ans")]] if head in _CONSTRUCTORS else []
+        targets: list[Statement] = []
+        if sign:
+            targets = split_targets(left)
+        elif head in _CONSTRUCTORS:
+            targets = [[Token("NAME", "ans")]]
         results = cache(lambda: evaluator.outputs(parse(right), len(targets)))
 
         def result(position: int) -> Value:
-            if doubt or len(targets) > _MOST_RESULTS:
-                raise InputError(doubt or "so many results at once are not followed")
+            if doubt:
+                return doubt
+            if len(targets) > _MOST_RESULTS:
+                raise InputError("so many results at once are not followed")
             if len(targets) > 1:
                 return results()[position]
             value = evaluator.value(parse(right))
@@ -337,8 +363,8 @@ class Workspace:
     def _held(self, name: str) -> Value | None:
         return self.variables[name].value if name in self.variables else None
 
-    def _forget(self, names: Iterable[str], reason: str) -> None:
-        unknown = Unknown(self._line, reason)
+    def _forget(self, names: Iterable[str], reason: str | Unknown) -> None:
+        unknown = Unknown(self._line, reason) if isinstance(reason, str) else reason
         for name in names:
             before = self.variables.get(name, Variable(unknown, self._line))
             self.variables[str(name)] = replace(before, value=unknown, line=self._line)
