@@ -19,7 +19,33 @@ from .results.refusal import (
 def analyze(plant: PlantLike, *, hidden_decay: Number | None = None, hidden_damping: Number | None = None) -> Analysis:
     """Find the zeros and subspaces of any plant, and decide whether it can track globally monotonically.
 
-    A stable zero that is slower than `hidden_decay`, or less damped than `hidden_damping`, may not be hidden.
+    Parameters
+    ----------
+    plant : Plant, or a system of python-control, SciPy or SymPy
+    hidden_decay : number, optional
+        A stable zero that is slower than this rate may not be hidden.
+    hidden_damping : number, optional
+        A stable zero with a smaller damping ratio may not be hidden.
+
+    Returns
+    -------
+    Analysis
+        The verdict, with its reason if it is "no". A "no" is returned, not raised.
+
+    Raises
+    ------
+    InputError
+        If the plant or a limit cannot be read.
+    Undecided
+        If the verdict on a sampled plant depends on the digits to which sampling rounded it.
+
+    Examples
+    --------
+    >>> analysis = mt.analyze(mt.example("running"))
+    >>> analysis.solvable, analysis.zeros
+    (True, (-6, 2, 3, 5))
+    >>> analysis.dimensions["V*_g"]
+    2
     """
     model = model_of(plant)
     structure = confined(model.structure, read_hidden_region(model, hidden_decay, hidden_damping))

@@ -15,9 +15,34 @@ from .results.plant import model_of
 def kernel_basis(plant: PlantLike, without: str | int | None = None) -> Sympy:
     """Return a least-degree basis of ker P(s), or of the pencil `without` one output, as a SymPy matrix in s.
 
-    It has n + m rows, states above inputs, and no columns if the kernel is {0}. It has full rank at every s and is
-    column reduced, so the degrees of its columns, which ascend, are the minimal indices. Each column has coprime
-    integer coefficients.
+    Parameters
+    ----------
+    plant : Plant, or a system of python-control, SciPy or SymPy
+    without : str or int, optional
+        An output to leave out, by name or by position from 0. This gives the N_j of the paper's Theorem 6.
+
+    Returns
+    -------
+    sympy.ImmutableMatrix
+        It has n + m rows, states above inputs, and no columns if the kernel is {0}.
+
+    Raises
+    ------
+    InputError
+        If the basis could have more than 50 million digits.
+
+    Notes
+    -----
+    The pencil is P(s) = [A − sI, B; C, D]. The basis has full rank at every s and is column reduced, so the degrees of
+    its columns, which ascend, are the minimal indices: the controllability indices on R*, and 0 for each dependent
+    input. The degrees are unique, and the basis is one choice. Each column has coprime integer coefficients.
+
+    Examples
+    --------
+    >>> mt.kernel_basis(mt.example("four-state"), without="y1").T
+    Matrix([
+    [2, 0, 0, 0, 1, s - 1,     0],
+    [0, 0, 0, 4, 0,     2, s - 1]])
     """
     import sympy
 

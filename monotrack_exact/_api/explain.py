@@ -36,7 +36,16 @@ RENDERERS = {".html": "html", ".md": "markdown", ".tex": "latex", ".ipynb": "not
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Derivation(Displayed):
-    """Every step from a plant to its gain and its error, or to the condition that fails and the next best design."""
+    """Every step from a plant to its gain and its error, or to the condition that fails and the next best design.
+
+    `explain` returns it. It prints as text, shows as mathematics in Jupyter, and `save` writes it as a document.
+
+    Examples
+    --------
+    >>> derivation = mt.explain(mt.example("four-state"), [-1, -3])
+    >>> derivation.solvable, derivation.design.modes
+    (True, ((-1,), (-3,)))
+    """
 
     _model: Model
     _worked: Worked
@@ -63,20 +72,50 @@ class Derivation(Displayed):
         solution = self._worked.solution
         return None if solution is None else Design(self._model, solution.proof)
 
+    @property
+    def obstruction(self) -> dict[str, Any] | None:
+        """Why the design that was asked for does not exist, or None if it does."""
+        found = self._worked.obstruction
+        if found is None:
+            return None
+        return {**obstruction_data(self._model, found), "message": line_text(reason(self._model, found))}
+
+    @property
+    def subsets(self) -> list[dict[str, Any]] | None:
+        """For each set of outputs, the dimension found and the one required. None if they are not tabulated."""
+        table = self._worked.table
+        return None if table is None else subset_data(self._model, table)
+
+    @property
+    def text(self) -> str:
+        """All the steps, as plain text."""
+        return render_text(self._document())
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained file, whole or not at all: .html, .md, .tex or .ipynb; a lesson as .html only."""
+        """Write one self-contained file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix chooses the format: .html, .md, .tex or .ipynb. An interactive lesson is .html only.
+
+        Raises
+        ------
+        InputError
+            If the suffix is none of these, the file cannot be written, or the plant admits no lesson.
+        """
         render = renderer_for(Path(path), self._interactive)
         write_atomically(Path(path), self._lesson() if self._interactive else render(self._document()))
 
     def to_dict(self) -> dict[str, Any]:
-        model, worked, design = self._model, self._worked, self.design
-        found = worked.obstruction
+        """Return the derivation as JSON data, which is what ``monotrack explain --json`` prints."""
+        design = self.design
         return {
             "solvable": self.solvable,
-            "obstruction": found and {**obstruction_data(model, found), "message": line_text(reason(model, found))},
-            "subsets": worked.table and subset_data(model, worked.table),
-            "design": design and design.to_dict(),
-            "text": render_text(self._document()),
+            "obstruction": self.obstruction,
+            "subsets": self.subsets,
+            "design": None if design is None else design.to_dict(),
+            "text": self.text,
         }
 
     def _document(self) -> Document:
@@ -87,6 +126,7 @@ class Derivation(Displayed):
         return derivation_report(self._model, self._worked, self._trajectory, self._formula)
 
     def _lesson(self) -> str:
+        """Return the web page that has sliders for the rates above the derivation."""
         from .._codegen.formula import formula_script
         from .._present.derivation.lesson import invitation, panel
         from .._present.derivation.plots import MOST_POLES
@@ -130,12 +170,36 @@ def explain(
 ) -> Derivation:
     """Derive the design for these rates step by step, or show why none exists. A "no" is explained, not raised.
 
-    `rates` are as in `design`, or are symbols: "symbolic", or a name or SymPy symbol in the place of any rate. Instead,
-    `settling_time` lets them be chosen, as in `design`. Without `hidden_poles`, simple distinct ones are taken. The
-    error is shown from `x0`, by default rest, to `reference`, by default (1, 2, …).
+    Parameters
+    ----------
+    plant : Plant, or a system of python-control, SciPy or SymPy
+    rates : numbers, names or SymPy symbols, optional
+        As in `design`. A name or a symbol may stand in the place of any rate, and "symbolic" names them all.
+    settling_time : number, optional
+        Lets the rates be chosen instead, as in `design`.
+    hidden_poles : numbers, optional
+        The poles on R*. By default simple distinct ones are taken.
+    x0, reference : numbers, optional
+        The step whose error is shown. The default is from rest to (1, 2, …).
+    interactive : bool
+        Save the derivation as a lesson: a web page with a slider for each rate, and boxes for the start and the
+        reference. Its default hidden poles are those of `design`, so that the two show the same gain.
 
-    An `interactive` derivation is saved as a lesson: a web page with a slider for each rate, and boxes for the start
-    and the reference. Its default hidden poles are those of `design`, so that the two show the same gain.
+    Returns
+    -------
+    Derivation
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be read, or does not fit the plant.
+
+    Examples
+    --------
+    >>> derivation = mt.explain(mt.example("four-state"), [-1, -3])
+    >>> "The subset conditions" in derivation.text
+    True
+    >>> derivation.save("four-state.md")
     """
     model = model_of(plant)
     system = model.system

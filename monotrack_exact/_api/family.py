@@ -47,7 +47,18 @@ from .results.refusal import refusals_explained
 
 @dataclass(frozen=True, repr=False)
 class Family(Displayed):
-    """The gains F = W V⁻¹ of Theorems 2, 4 and 6. Each at which `determinant` is not zero is proved to be valid."""
+    """The gains F = W V⁻¹ of Theorems 2, 4 and 6. Each at which `determinant` is not zero is proved to be valid.
+
+    `family` returns it.
+
+    Examples
+    --------
+    >>> gains = mt.family(mt.example("running"), [-1, -2, -1], [-7])
+    >>> gains.psi
+    ('mu1', 'z1', 'v1', 'v2', 'v3')
+    >>> (gains.F * gains.V - gains.W).applyfunc(lambda entry: entry.cancel()).is_zero_matrix
+    True
+    """
 
     _model: Model
     _family: PaperFamily
@@ -56,8 +67,14 @@ class Family(Displayed):
     def __hash__(self) -> int:
         return hash(self._model)
 
+    @property
+    def solvable(self) -> bool:
+        """True, since `family` raises `Unsolvable` otherwise."""
+        return True
+
     @cached_property
     def F(self) -> Sympy:
+        """The m×n feedback W V⁻¹, in lowest terms."""
         return self._matrix(self._family.F)
 
     def _matrix(self, value: Matrix) -> Sympy:
@@ -70,6 +87,7 @@ class Family(Displayed):
 
     @cached_property
     def W(self) -> Sympy:
+        """The m×n matrix of the inputs that go with the columns of `V`."""
         return self._matrix(self._family.side_by_side(self._family.kept)[1])
 
     @cached_property
@@ -109,8 +127,9 @@ class Family(Displayed):
         return None if self._table is None else subset_data(self._model, self._table)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the family as JSON data, which is what ``monotrack family --json`` prints."""
         return {
-            "solvable": True,
+            "solvable": self.solvable,
             "symbols": list(self._family.symbols),
             "subsets": self.subsets,
             "kernels": {label: source_rows(kernel) for label, kernel in self.kernels.items()},
@@ -137,10 +156,38 @@ def family(
 ) -> Family:
     """Return the paper's gains F = W V⁻¹ for one rate per output, or raise `Unsolvable` with the reason.
 
-    A rate may be a name or a SymPy symbol, and without `rates` they are lambda1, …. `hidden_poles` are the μ_i on R*,
-    by default −1, −2, … or 1/2, 1/3, …, apart from zeros. `K`, `H` and `k` are symbols unless numbers are given: a list
-    for each column, or one flat list. `psi` names the n columns to keep when there are more; by default they are the
-    first independent ones.
+    Parameters
+    ----------
+    plant : Plant, or a system of python-control, SciPy or SymPy
+    rates : numbers, names or SymPy symbols, optional
+        One for each output. The default is lambda1, lambda2, ….
+    hidden_poles : numbers, optional
+        The μ_i on R*. The default is −1, −2, …, or 1/2, 1/3, … in discrete time, leaving out the zeros.
+    K, H, k : numbers, optional
+        The paper's parameters for the hidden poles, the stable zeros and the outputs: a list for each column, or one
+        flat list. Those that are not given are symbols.
+    psi : names or positions, optional
+        The n columns to keep when there are more. The default is the first independent ones.
+
+    Returns
+    -------
+    Family
+
+    Raises
+    ------
+    Unsolvable
+        If no design has one mode per output, or none has these rates.
+    InputError
+        If the choices make V singular, or the plant has over 40 states, or F could have over 100,000 terms.
+
+    Examples
+    --------
+    >>> plant = mt.example("running")
+    >>> gains = mt.family(plant, [-1, -2, -1], [-7])
+    >>> all(row["holds"] for row in gains.subsets)
+    True
+    >>> gains.F.shape
+    (4, 5)
     """
     model = model_of(plant)
     if model.system.n > MAX_FAMILY_STATES:

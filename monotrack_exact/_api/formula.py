@@ -27,11 +27,50 @@ def formula(
 ) -> Formula:
     """Return F and G with symbols for the rates and for the plant's parameters, or raise `Unsolvable`.
 
-    `rates` gives the rates names of your own, laid out as in `design`.
-    `modes` is as in `design`. `at_once` names outputs that must track at once, with no mode. `common_rate` gives every
-    mode the same symbol. `hidden_poles` may hold names as well as numbers, or be "symbolic" for a name each. Instead,
-    `free_gain` keeps the whole free matrix K symbolic, and adds the conditions under which it stabilises.
-    Under the conditions no hidden mode is slower than `hidden_decay`, or less damped than `hidden_damping`.
+    Parameters
+    ----------
+    plant : Plant, or a system of python-control, SciPy or SymPy
+        Its parameters stay symbols, unless `with_parameters` has fixed them.
+    rates : names or SymPy symbols, optional
+        Your own names for the rates, laid out as in `design`. A repeated name is one symbol, and a lone name for
+        several modes is numbered. The default is lambda1, lambda2, ….
+    modes : int, list of int, or "fewest"
+        The most modes in each output's error, as in `design`.
+    at_once : names or positions, optional
+        Outputs that must track at once, with no mode.
+    common_rate : bool
+        Give every mode the same symbol.
+    hidden_poles : numbers and names, or "symbolic", optional
+        The poles on R*. "symbolic" names them mu1, mu2, …. The default is those of the nominal design, rounded.
+    free_gain : bool
+        Keep the whole free matrix K symbolic instead, and add the conditions under which it stabilises.
+    hidden_decay, hidden_damping : number, optional
+        Under the conditions no hidden mode is slower, or less damped, than this.
+
+    Returns
+    -------
+    Formula
+        The gains, proved as an identity, with the conditions under which they are a design.
+
+    Raises
+    ------
+    Unsolvable
+        If the nominal plant has no design with so few modes.
+    InputError
+        If the formula would pass the limit on its size. The message says what to fix.
+
+    Notes
+    -----
+    The nominal values decide the structure: which zeros are hidden, and each output's count of modes. If they are a
+    special case, such as a feedthrough of 0, the parameters that make it so are held there, with a notice and a
+    condition. The conditions are sufficient, and not always necessary.
+
+    Examples
+    --------
+    >>> mt.formula(mt.example("four-state")).F[0, :]
+    Matrix([[1/2, lambda2/4 + 1/2, -lambda2/2 - 3/2, 0]])
+    >>> mt.formula(mt.example("quadtank_min_phase")).conditions
+    (gamma1 > 0, gamma2 > 0, gamma1 + gamma2 > 1)
     """
     model = with_usable_angles(model_of(plant))
     region = read_hidden_region(model, hidden_decay, hidden_damping)

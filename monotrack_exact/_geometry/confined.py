@@ -20,6 +20,7 @@ class Confined(Structure):
     region: HiddenRegion = field(kw_only=True)
 
     def __post_init__(self) -> None:
+        # V*, R* and the friends do not depend on the region, so what `whole` has already computed is shared.
         vars(self).update({name: part for name, part in vars(self.whole).items() if name in vars(OutputNulling)})
 
     def of_outputs(self, outputs: Sequence[int]) -> Structure:

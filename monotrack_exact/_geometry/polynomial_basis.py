@@ -71,6 +71,7 @@ def _one_chain(structure: OutputNulling) -> list[Matrix]:
 
 
 def _several_chains(structure: OutputNulling) -> list[Matrix]:
+    """Return the relation that ends each input's chain, as the coefficients of u(s)."""
     A, B = structure.free_pair
     # Each step along a chain multiplies the numbers by about the norm of A_R. Relations among chains compound that.
     step = max((sum(map(abs, row)).bit_length() for row in flint_matrix(A).numer_denom()[0].tolist()), default=0)
@@ -114,8 +115,14 @@ def _check(system: System, basis: PolynomialBasis) -> None:
         raise ProofFailed("The basis", "it is not column reduced")
 
 
+def decimal_digits(bits: int) -> int:
+    """Return about how many decimal digits this many bits make: log10(2) is close to 3/10."""
+    return bits * 3 // 10
+
+
 def _refuse_swell(size: int, bits: int) -> None:
-    if (digits := bits * 3 // 10) > MAX_BASIS_DIGITS:
+    digits = decimal_digits(bits)
+    if digits > MAX_BASIS_DIGITS:
         raise InputError(
             f"a least-degree basis for this plant (dim R* = {size}) may have {digits:,} digits, and the limit is "
             f"{MAX_BASIS_DIGITS:,}. Round the plant's entries to fewer digits, or keep fewer inputs."

@@ -20,6 +20,9 @@ from .nulling import OutputNulling
 from .quotient import Quotient
 from .spectrum import Spectrum
 
+_THIN_RATIO = 8
+"""An update of low rank multiplies faster than the full matrix once the matrix is this many times as wide."""
+
 
 @dataclass(frozen=True, eq=False)
 class Structure(OutputNulling):
@@ -94,7 +97,7 @@ class Structure(OutputNulling):
     @cached_property
     def _zero_action(self) -> Matrix | Updated:
         """Z, in the form that multiplies rows the faster."""
-        thin = 8 * (self.v_star.codimension + len(self.steering_inputs)) < self.v_star.dimension
+        thin = _THIN_RATIO * (self.v_star.codimension + len(self.steering_inputs)) < self.v_star.dimension
         return self.loop.restricted(self.v_star) if thin and not self.r_star_dimension else self.zero_map
 
     def _without_zeros(self, factor: fmpq_poly) -> Subspace:

@@ -29,6 +29,26 @@ class Subspace(Displayed):
     Entries may be rational or algebraic, such as ``-sympy.sqrt(2)``, and stay exact. ``+`` is the sum, ``&`` the
     intersection, ``<=`` containment, and ``in`` tests a vector. Work that needs a number field past the limit raises
     `Undecided`.
+
+    Parameters
+    ----------
+    columns : matrix
+        Its columns span the subspace. A float is read as the decimal that it prints as; numbers such as π are refused.
+
+    Notes
+    -----
+    Irrational subspaces are combined in one number field, whose degree may be at most 70. It is bounded beforehand: by
+    C(d, k) for each factor of degree d with k unstable roots, and by the product of the degrees of different roots.
+
+    Examples
+    --------
+    >>> from monotrack_exact.geometry import Subspace
+    >>> plane = Subspace.kernel([0, 0, 1])
+    >>> line = Subspace.span((1, 1, 0))
+    >>> line < plane, (2, 2, 0) in line
+    (True, True)
+    >>> (plane & Subspace.kernel([1, 0, 0])).basis.T
+    Matrix([[0, 1, 0]])
     """
 
     _rows: RootRows | Matrix
@@ -39,7 +59,13 @@ class Subspace(Displayed):
 
     @staticmethod
     def span(*vectors: Numbers) -> Subspace:
-        """Return the span of one or more vectors."""
+        """Return the span of one or more vectors.
+
+        Parameters
+        ----------
+        *vectors : numbers
+            Lists, rows or columns, all of one length.
+        """
         columns = [_read_vector(vector, f"vector {k + 1}") for k, vector in enumerate(vectors)]
         if len(lengths := sorted({column.nrows for column in columns})) != 1:
             raise InputError(f"give one or more vectors of one length, not of the lengths {lengths}")
@@ -47,7 +73,13 @@ class Subspace(Displayed):
 
     @staticmethod
     def kernel(matrix: Rows) -> Subspace:
-        """Return {x : matrix x = 0}. A flat list is one equation."""
+        """Return the subspace {x : matrix x = 0}.
+
+        Parameters
+        ----------
+        matrix : matrix
+            A flat list is one equation.
+        """
         return kernel_of(_read_rows(matrix))
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -58,10 +90,12 @@ class Subspace(Displayed):
 
     @property
     def dimension(self) -> int:
+        """The number of vectors in a basis."""
         return self._rows.ncols - self._rows.nrows
 
     @property
     def ambient_dimension(self) -> int:
+        """The dimension of the whole space: the length of each vector."""
         return self._rows.ncols
 
     @cached_property
@@ -78,13 +112,25 @@ class Subspace(Displayed):
         return self._equations.kernel()
 
     def image(self, matrix: Rows) -> Subspace:
-        """Return {matrix x : x in this subspace}."""
+        """Return the subspace {matrix x : x in this subspace}.
+
+        Parameters
+        ----------
+        matrix : matrix
+            It has `ambient_dimension` columns.
+        """
         mapping = _read_rows(matrix)
         self._require_size(mapping.ncols, f"the matrix has {mapping.ncols} columns")
         return kernel_of(product(mapping, self._columns).left_kernel())
 
     def preimage(self, matrix: Rows) -> Subspace:
-        """Return {x : matrix x lies in this subspace}."""
+        """Return the subspace {x : matrix x lies in this subspace}.
+
+        Parameters
+        ----------
+        matrix : matrix
+            It has `ambient_dimension` rows, and need not be invertible.
+        """
         mapping = read_algebraic_matrix(matrix, "matrix")
         self._require_size(mapping.nrows, f"the matrix has {mapping.nrows} rows")
         return kernel_of(product(self._equations, mapping))
@@ -130,6 +176,7 @@ class Subspace(Displayed):
         return hash(self._shape)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the dimension and the basis as JSON data."""
         return {"dimension": self.dimension, "basis": symbolic_notation.source_rows(self.basis)}
 
     @property
@@ -160,7 +207,7 @@ class Subspace(Displayed):
 
 
 def kernel_of(equations: Matrix | RootRows) -> Subspace:
-    """Rows in named roots must be independent."""
+    """Return the public subspace with these equations. Rows in named roots must be independent."""
     if isinstance(equations, RootRows):
         return _with_rows(equations if equations.blocks else equations.rational)
     return _with_rows(_independent(equations))

@@ -31,6 +31,7 @@ def read_formula_request(
     free_gain: bool,
     region: HiddenRegion,
 ) -> Request:
+    """Return the request that the arguments of `formula` make, or say which of them conflict."""
     if free_gain and hidden_poles is not None:
         raise InputError(f"give only one of {option('hidden_poles')} and {option('free_gain')}")
     hidden: Hidden = "free" if free_gain else _read_hidden(hidden_poles, model, region)

@@ -36,7 +36,18 @@ VERDICT_VERSION = 1
 
 @dataclass(frozen=True, repr=False)
 class Analysis(Displayed):
-    """The structure of a plant, and whether a globally monotonic design exists. Every statement is proved."""
+    """The structure of a plant, and whether a globally monotonic design exists. Every statement is proved.
+
+    `analyze` returns it.
+
+    Examples
+    --------
+    >>> analysis = mt.analyze(mt.example("quadtank_nonmin_phase"))
+    >>> analysis.solvable, analysis.unstable_zeros
+    (False, 1)
+    >>> analysis.obstruction["reason"]
+    'modes'
+    """
 
     _model: Model
     _structure: Structure = field(compare=False)
@@ -49,6 +60,7 @@ class Analysis(Displayed):
 
     @property
     def obstruction(self) -> dict[str, Any] | None:
+        """Why no globally monotonic design exists, with a "reason" and a "message", or None if one does."""
         found = self._verdict.obstruction
         if found is None:
             return None
@@ -61,6 +73,7 @@ class Analysis(Displayed):
 
     @property
     def dimensions(self) -> dict[str, int]:
+        """The counts of "states", "inputs" and "outputs", and the dimensions of "V*", "R*" and "V*_g"."""
         system, structure = self._model.system, self._structure
         return {
             "states": system.n,
@@ -73,14 +86,17 @@ class Analysis(Displayed):
 
     @property
     def right_invertible(self) -> bool:
+        """Whether the inputs can steer the outputs independently."""
         return self._model.structure.right_invertible
 
     @property
     def stabilizable(self) -> bool:
+        """Whether every unstable mode is controllable."""
         return self._model.structure.stabilizable
 
     @property
     def zero_at_dc(self) -> bool:
+        """Whether s = 0, or z = 1 in discrete time, is a zero. Some constant references then cannot be held."""
         return self._model.structure.zero_at_dc
 
     @property
@@ -93,8 +109,35 @@ class Analysis(Displayed):
         """How many zeros are unstable, with multiplicity."""
         return self._model.structure.zeros.unstable_count
 
+    @property
+    def zero_polynomial(self) -> tuple[Sympy, ...]:
+        """The coefficients of the monic polynomial whose roots are the zeros, highest power first."""
+        return tuple(map(sympy_value, reversed(self._model.structure.zeros.polynomial.coeffs())))
+
+    @property
+    def infinite_zero_orders(self) -> tuple[int, ...]:
+        """The orders of the zeros at infinity, ascending, with a 0 for each rank of D."""
+        return self._model.structure.infinite_orders
+
+    @property
+    def hidden_region(self) -> dict[str, Any] | None:
+        """The limits on the decay and the damping of hidden modes, or None if there are none."""
+        region = hidden_region(self._structure)
+        return None if region.is_whole else hidden_region_data(region)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Signs that the plant's entries hold rounding errors on which the verdict may rest."""
+        return tuple(doubts(self._model))
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the verdict does not cover, such as the time between samples."""
+        return tuple(caveats(self._model))
+
     def to_dict(self) -> dict[str, Any]:
-        structure, region = self._model.structure, hidden_region(self._structure)
+        """Return the analysis as JSON data, which is what ``monotrack analyze --json`` prints."""
+        structure, region = self._model.structure, self.hidden_region
         return {
             "dimensions": self.dimensions,
             "right_invertible": self.right_invertible,
@@ -104,7 +147,7 @@ class Analysis(Displayed):
             "zeros": [mode_data(zero, 15) for zero in structure.zeros.modes],
             "unstable_zeros": self.unstable_zeros,
             "infinite_zero_orders": list(structure.infinite_orders),
-            **({} if region.is_whole else {"hidden_region": hidden_region_data(region)}),
+            **({} if region is None else {"hidden_region": region}),
             "solvable": self.solvable,
             "obstruction": self.obstruction,
             "fewest_modes": None if self.fewest_modes is None else list(self.fewest_modes),
@@ -113,7 +156,18 @@ class Analysis(Displayed):
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the verdict and its plant to a .json file, whole or not at all, for `monotrack check` to recheck."""
+        """Write the verdict and its plant to a .json file, whole or not at all, for `monotrack check` to recheck.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in .json.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or a sampled plant's rounded matrices would not bear the verdict out.
+        """
         target, stated = verdict_path(path), self._as_stated()
         data = {"format": "verdict", "format_version": VERDICT_VERSION, **stated.to_dict()}
         data |= {"warnings": doubts(self._model), "caveats": caveats(self._model)}

@@ -13,6 +13,7 @@ from ..._errors import InputError
 from ..._formats.designs.exact_json import decimal_rows
 from ..._plant.model import Model
 from ..._present.document import Document
+from ..._present.reports.reasons import hidden_region_data
 from ..._synthesis.formula.records import Product, ProvedFormula
 from ..._wording import listed, option, quoted
 from ..arguments.types import Number, Rows
@@ -27,7 +28,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Formula(Displayed):
-    """The law u = F x + G r, proved for all admissible rates that are not `excluded`, under the `conditions`."""
+    """The law u = F x + G r, proved for all admissible rates that are not `excluded`, under the `conditions`.
+
+    `formula` returns it. A rate is admissible if it is negative, or in [0, 1) in discrete time.
+
+    Examples
+    --------
+    >>> formula = mt.formula(mt.example("four-state"))
+    >>> formula.symbols
+    (lambda1, lambda2)
+    >>> formula.at([-1, -3]).modes
+    ((-1,), (-3,))
+    """
 
     _model: Model
     _proved: ProvedFormula
@@ -75,16 +87,63 @@ class Formula(Displayed):
         """SymPy relations in the parameters and the hidden symbols, which keep F finite and the hidden modes stable."""
         return tuple(self._own(self._expressions.relation(condition)) for condition in self._proved.conditions)
 
+    @property
+    def solvable(self) -> bool:
+        """True, since `formula` raises `Unsolvable` otherwise."""
+        return True
+
+    @property
+    def definitions(self) -> list[dict[str, str]]:
+        """The "name" and "value" of each part that `to_dict` names. In `F` and `G` the parts are written out."""
+        return list(self.to_dict()["definitions"])
+
+    @property
+    def product(self) -> dict[str, Any] | None:
+        """The matrices of F = F1 + W M⁻¹ L and G = U − F X as text, or None if the gain is in lowest terms."""
+        return self.to_dict()["product"] if isinstance(self._proved.gain, Product) else None
+
+    @property
+    def hidden_region(self) -> dict[str, Any] | None:
+        """The limits on the decay and the damping of hidden modes, or None if there are none."""
+        region = self._proved.request.within
+        return hidden_region_data(region) if region else None
+
     def at(self, rates: Rows, values: Mapping[Any, Number] | None = None) -> Design:
         """Return the formula's design at these rates, verified once more.
 
-        `values` maps hidden symbols, and any parameters that are not to be nominal, to numbers. Where the formula
-        fails, the error names the factor or condition: `Unsolvable` if no design has these rates, else `InputError`.
+        Parameters
+        ----------
+        rates : numbers
+            Laid out as in `design`, or one for each rate among `symbols`.
+        values : mapping, optional
+            A number for each hidden symbol, and for any parameter that is not to be nominal.
+
+        Returns
+        -------
+        Design
+
+        Raises
+        ------
+        Unsolvable
+            If an excluded factor vanishes, and no design has these rates.
+        InputError
+            If a condition fails, or a factor vanishes although another formula has these rates. The message names it.
         """
         return design_from(self._model, self._proved, rates, values, lambda: self._report)
 
     def to_text(self, format: str = "text") -> str:
-        """Return the report, "latex" equations, or a function in "python", "matlab" or "c"."""
+        """Return the formula as a report, as equations, or as the source of a function.
+
+        Parameters
+        ----------
+        format : {"text", "latex", "python", "matlab", "c"}
+            The function is `monotrack_gains`. It takes `symbols` and then `parameters`, computes in doubles, and
+            lists the conditions without checking them.
+
+        Returns
+        -------
+        str
+        """
         language = read_format(format)
         if language in LANGUAGES:
             return formula_code(language, self._proved, self._model, self._report.notes())

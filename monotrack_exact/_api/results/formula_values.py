@@ -33,6 +33,7 @@ _LONGEST_QUOTED = 200
 def design_from(
     model: Model, formula: ProvedFormula, rates: Any, given: Any, report: Callable[[], FormulaReport]
 ) -> Design:
+    """Return the formula's design at these rates and `given` values, or name the condition or factor that fails."""
     offered = _read_rates(rates, model, formula.symbols)
     values = _rate_values(offered, model, formula.symbols) | _read_values(given, model, formula.symbols)
     for condition in formula.conditions:
@@ -41,7 +42,8 @@ def design_from(
             raise InputError(f"The formula needs {_shortened(text)}, which does not hold here.")
     found, cause = None, "det M cannot be told from zero"
     for factor in formula.excluded:
-        if not (sign_at(factor, values, formula.parts) if formula.parts else value_at(factor, values, formula.root)):
+        value = sign_at(factor, values, formula.parts) if formula.parts else value_at(factor, values, formula.root)
+        if not value:
             cause = f"its factor {_shortened(report().factor_text(factor))} vanishes"
             break
     else:

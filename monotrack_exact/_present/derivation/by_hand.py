@@ -8,7 +8,7 @@ from ..._synthesis.paper.reduction import Minor, Reduction, reduced_pencil
 from ..._synthesis.paper.scaling import rows_without_fractions
 from ..._wording import listed
 from ..document import Document, Equation
-from .writing import MOST_COLUMNS, equals, polynomial_written, polynomials_shown, say, shown, tex, vector
+from .writing import MOST_COLUMNS, equals, inflected, polynomial_written, polynomials_shown, say, shown, tex, vector
 
 
 def is_small(model: Model) -> bool:
@@ -40,10 +40,11 @@ def zero_polynomial(model: Model, s: str) -> Document:
 
 def _pivoting(pivots: list[tuple[int, int]], s: str) -> str:
     places = listed(f"({i + 1}, {j + 1})" for i, j in pivots)
+    verb = "pivot in turn" if len(pivots) > 1 else "pivot"
     return (
         "Take a non-zero constant entry as a pivot, clear the rest of its column by row operations, and strike out its "
         f"row and its column. That lowers the rank by 1 at every ${s}$, so it keeps the zeros. "
-        f"We pivot {'in turn ' * (len(pivots) > 1)}at (row, column) = {places} of $P({s})$. "
+        f"We {verb} at (row, column) = {places} of $P({s})$. "
     )
 
 
@@ -53,8 +54,11 @@ def _elimination(reduction: Reduction, s: str) -> Document:
         return [say(method, "No non-zero entry remains, so the rank never falls.")]
     size = len(reduction.pivots)
     full = (len(reduction.remainder) + size, len(reduction.remainder[0]) + size)
-    tidied = ["dropping rows and columns of zeros"] * (full != (len(reduction.pencil), len(reduction.pencil[0])))
-    tidied += ["scaling the rows"] * reduction.scaled
+    tidied = []
+    if full != (len(reduction.pencil), len(reduction.pencil[0])):
+        tidied.append("dropping rows and columns of zeros")
+    if reduction.scaled:
+        tidied.append("scaling the rows")
     return [
         say(method, f"After {listed(tidied)}, what remains is" if tidied else "What remains is"),
         polynomials_shown(f"Q({s})", [[(x, tex(s)) for x in row] for row in reduction.remainder]),
@@ -80,8 +84,11 @@ def _minors(reduction: Reduction, s: str, name: str) -> Document:
 
 
 def _minor(minor: Minor, shape: tuple[int, int], s: str) -> Document:
-    missing = zip(("row", "column"), map(complement, (minor.rows, minor.columns), shape), strict=True)
-    parts = [f"{noun}{'s' * (len(own) > 1)} {listed(str(k + 1) for k in own)}" for noun, own in missing if own]
+    parts = []
+    for noun, kept, size in (("row", minor.rows, shape[0]), ("column", minor.columns, shape[1])):
+        missing = [str(k + 1) for k in complement(kept, size)]
+        if missing:
+            parts.append(f"{inflected(noun, len(missing))} {listed(missing)}")
     return [say(f"Without {listed(parts)}: ", polynomial_written(minor.value, tex(s)), ".")]
 
 

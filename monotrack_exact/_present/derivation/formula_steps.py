@@ -25,6 +25,7 @@ _MOST_BITS = 48
 
 
 def formula(model: Model, worked: WorkedFormula, solution: Solution) -> Document:
+    """Return the step that builds F in the rates, and says where it holds."""
     gain = worked.formula.gain
     rates = notation.separated([rate_symbol(worked, name) for name in _used(worked)])
     if not rates:
@@ -48,20 +49,24 @@ def _terms(polynomial: RationalFunction) -> list[Inline]:
     """A formula for each term, so that a line can end between them."""
     field, line = polynomial.field, list[Inline]()
     for powers, c in polynomial.numerator.terms():
-        sign = (tex("-") if c < 0 else tex("")) if not line else Math("- ", r"-\,") if c < 0 else Math("+ ", r"+\,")
+        if not line:
+            sign = tex("-" if c < 0 else "")
+        elif c < 0:
+            sign = Math("- ", r"-\,")
+        else:
+            sign = Math("+ ", r"+\,")
         line += [" ", notation.joined(sign, symbolic(polynomial_in(field, field.ring.from_dict({powers: abs(c)}))))]
     return line[1:]
 
 
 def _from_polynomials(model: Model, worked: WorkedFormula, solution: Solution) -> Document:
+    """Build F from a polynomial column for each rate, modulo what is hidden."""
     hides = solution.plan.selector.size < model.system.n
     eigenvector = r"L ((A - \lambda I) v + B w) = 0" if hides else r"(A - \lambda I) v + B w = 0"
-    document: Document = [
-        *(
-            [say("We work ", quotient_introduction(model, solution)), *quotient_matrices(model, solution)]
-            if hides
-            else ()
-        ),
+    document: Document = []
+    if hides:
+        document += [say("We work ", quotient_introduction(model, solution)), *quotient_matrices(model, solution)]
+    document += [
         say(r"For each rate $\lambda$ of output $j$, with $e_j$ for column $j$ of the identity, we solve"),
         Equation(tex(rf"{eigenvector}, \qquad C v + D w = e_j.")),
     ]

@@ -22,14 +22,15 @@ _MOTION = r"(A - \lambda I) v + B w"
 
 
 def failure(model: Model, obstruction: Obstruction, solution: Solution) -> Document:
+    """Return the step that says why the design does not exist, and which rates are taken instead."""
     modes, document = solution.proof.modes, refusal(model, obstruction)
     if obstruction.reason == "rates" and max(map(len, modes)) <= 1:
         nearby = say("The rate-free conditions (Theorem 7) do hold, so we go on with rates nearby:")
         return [*document, nearby, _rates_table(model, solution)]
     least, total = model.structure.visible_modes, sum(map(len, modes))
-    surplus = f"We allow {total}, which keeps the gain rational and does not raise the largest count. " * (
-        total > least
-    )
+    surplus = ""
+    if total > least:
+        surplus = f"We allow {total}, which keeps the gain rational and does not raise the largest count. "
     return [
         *document,
         say(
@@ -65,7 +66,7 @@ def _rates_table(model: Model, solution: Solution) -> Table:
 
 
 def gain(model: Model, solution: Solution, listed_kernels: bool, listed_quotient: bool = False) -> Document:
-    """The flags say that an earlier step has shown the kernels at these rates, or L and F_1."""
+    """Return the step that builds F. The flags say that an earlier step has shown the kernels, or L and F_1."""
     route = solution.route
     document = (
         _from_eigenvectors(model, route, listed_kernels)
@@ -85,11 +86,13 @@ def _from_eigenvectors(model: Model, route: Eigenbasis, listed_kernels: bool) ->
     theorem = 2 if model.structure.visible_modes == model.system.p else 4
     named = list(zip(mode_names(route.choices), route.choices, strict=True))
     order = ", ".join(name for name, _ in named)
+    from_kernels = ""
+    if listed_kernels and route.choices[-1].output is not None:
+        from_kernels = "For an output, it is the first column of its kernel. "
     return [
         say(
             f"We now have a pair $(v, w)$ for each mode of the loop (Theorem {theorem}). ",
-            "For an output, it is the first column of its kernel. "
-            * (route.choices[-1].output is not None and listed_kernels),
+            from_kernels,
             f"In the order ${order}$, the states form $V$ and the inputs $W$:",
         ),
         Abreast([shown("V", motions.V, x), shown("W", motions.W, u)]),
@@ -108,12 +111,17 @@ def _in_decimals(F: Matrix, model: Model) -> Document:
 
 
 def _solutions(model: Model, plan: Plan, lead: str = "") -> Document:
+    """Show V and W, with a column for each rate of the plan."""
     links, motions = by_output(plan), plain_columns(plan)
-    modulo = "L ({}) = L v'" if plan.selector.size < model.system.n else "{} = v'"
-    chains = (
-        "A rate that an output uses again continues a Jordan chain instead: with $v'$ for the state found before, "
-        f"${modulo.format(_MOTION)}$ and $C v + D w = 0$. "
-    )
+    remarks = [lead]
+    if any(link.depth for link in links):
+        equation = f"L ({_MOTION}) = L v'" if plan.selector.size < model.system.n else f"{_MOTION} = v'"
+        remarks.append(
+            "A rate that an output uses again continues a Jordan chain instead: with $v'$ for the state found before, "
+            f"${equation}$ and $C v + D w = 0$. "
+        )
+    if motions != plan.selector.table[links]:
+        remarks.append("Any multiple of a solution serves, so we scale to small integers. ")
     rates = notation.short_numbers([link.rate for link in links])
     order = [
         item
@@ -122,10 +130,7 @@ def _solutions(model: Model, plan: Plan, lead: str = "") -> Document:
     ]
     return [
         say(
-            lead,
-            chains * any(link.depth for link in links),
-            "Any multiple of a solution serves, so we scale to small integers. "
-            * (motions != plan.selector.table[links]),
+            *remarks,
             ["With a column for ", *order[1:]] if len(links) <= MOST_COLUMNS else "With a column for each rate",
             ", we get",
         ),
@@ -136,7 +141,7 @@ def _solutions(model: Model, plan: Plan, lead: str = "") -> Document:
 def _with_nothing_hidden(model: Model, plan: Plan, F: Matrix) -> Document:
     return [
         say(
-            "This design hides no mode. " * can_hide(model),
+            "This design hides no mode. " if can_hide(model) else "",
             r"For each rate $\lambda$ of output $j$, with $e_j$ for column $j$ of the identity, we solve",
         ),
         Equation(tex(r"(A - \lambda I) v + B w = 0, \qquad C v + D w = e_j.")),
@@ -176,6 +181,7 @@ def _is_writable(model: Model, plan: Plan) -> bool:
 
 
 def _modulo(model: Model, solution: Solution, detour: Detour, listed_quotient: bool) -> Document:
+    """Build F modulo the hidden subspace, where the paper's eigenvectors cannot be used."""
     x, u, plan, F = model.states, model.inputs, solution.plan, solution.proof.F
     if plan.selector.size == model.system.n and F.rational:
         return [say(WHY[detour]), *_with_nothing_hidden(model, plan, F.rational)]

@@ -20,6 +20,7 @@ _MOST_MODES = 4
 
 
 def steady_state(model: Model, proof: Certificate) -> Document:
+    """Return the step that finds G."""
     (X, U), dc = proof.steady_state, model.system.dc
     rest = "A X + B U = X" if model.system.discrete else "A X + B U = 0"
     return [
@@ -35,6 +36,7 @@ def steady_state(model: Model, proof: Certificate) -> Document:
 
 
 def check(model: Model, proof: Certificate) -> Document:
+    """Return the step that checks the modes of each error, and the poles of the loop."""
     system, x, y = model.system, model.states, model.outputs
     A, _, C, _ = proof.loop.matrices(proof.G)
     opening = (
@@ -72,6 +74,7 @@ def check(model: Model, proof: Certificate) -> Document:
 
 
 def error(model: Model, proof: Certificate, trajectory: Trajectory) -> Document:
+    """Return the step that gives each error in closed form, with its proved shape."""
     discrete = model.system.discrete
     if max(map(len, proof.modes)) <= 1:
         mode = r"\lambda_j^t" if discrete else r"e^{\lambda_j t}"
@@ -109,5 +112,9 @@ def _formula(signal: Signal) -> Line:
 def _verdict(shape: Shape) -> str:
     if shape.monotonic is not False:
         return "monotonic" if shape.monotonic else "undecided"
-    faults = ["undershoots"] * bool(shape.undershoot) + ["overshoots"] * bool(shape.overshoot)
+    faults = []
+    if shape.undershoot:
+        faults.append("undershoots")
+    if shape.overshoot:
+        faults.append("overshoots")
     return " and ".join(faults) or "not monotonic"

@@ -13,9 +13,12 @@ from ..._wording import counted
 from .. import notation
 from ..document import Abreast, Document, Equation, Inline, Line, Math, Table
 from .by_hand import zero_polynomial
-from .writing import MOST_COLUMNS, MOST_ROWS, equals, prose, say, shown, tex
+from .writing import MOST_COLUMNS, MOST_ROWS, equals, inflected, prose, say, shown, tex
 
 _MOST_LISTED = 16
+_MOST_FACTORED_BITS = 400
+_LONGEST_FACTORED = 70
+"""The characters that fit on one line."""
 
 
 def can_hide(model: Model) -> bool:
@@ -44,12 +47,14 @@ def pencil(model: Model) -> Equation:
 
 
 def description(model: Model) -> Document:
+    """Return the plant's size, equations and matrices, with the names of its signals and its parameters' values."""
     system, x, u, y = model.system, model.states, model.inputs, model.outputs
     A, B, C, D = matrices(model)
     document: Document = [
         say(
-            f"The plant has $n = {system.n}$ state{_s(system.n)}, $m = {system.m}$ input{_s(system.m)} and "
-            f"$p = {system.p}$ output{_s(system.p)}, in {'discrete' if system.discrete else 'continuous'} time:"
+            f"The plant has $n = {system.n}$ {inflected('state', system.n)}, "
+            f"$m = {system.m}$ {inflected('input', system.m)} and $p = {system.p}$ {inflected('output', system.p)}, "
+            f"in {'discrete' if system.discrete else 'continuous'} time:"
         ),
         state_equations(model),
         Abreast([A, B]),
@@ -59,7 +64,8 @@ def description(model: Model) -> Document:
         document.append(say("Of a large matrix, only the size and the top left corner are shown."))
     signals = (("States", x, "x"), ("Inputs", u, "u"), ("Outputs", y, "y"))
     named = [(kind, _shortened(names)) for kind, names, letter in signals if names != _numbered(letter, len(names))]
-    document += [Table((), named)] * bool(named)
+    if named:
+        document.append(Table((), named))
     if model.symbols:
         values = [
             x for name in model.symbols for x in prose([f", {name} = "], notation.short_number(model.nominal[name]))
@@ -72,14 +78,16 @@ def goal(model: Model) -> Document:
     system = model.system
     mode = r"\lambda_j^t" if system.discrete else r"e^{\lambda_j t}"
     admissible = r"at least 0 and below 1" if system.discrete else "negative"
+    hiding = ""
+    if can_hide(model) and system.n > system.p:
+        hiding = "The loop has $n$ modes, so at least $n - p$ of them must be hidden from the outputs."
     return [
         say(
             "We want a law $u = F x + G r$ under which the loop is stable and every output goes to its constant "
             r"reference monotonically, from every initial state. A sum of two modes changes direction from some state, "
             rf"so each component of the error $\varepsilon = y - r$ may hold one mode only (Lemma 1): "
             rf"$\varepsilon_j(t) = \varepsilon_j(0)\,{mode}$, with a rate $\lambda_j$ that is {admissible}. ",
-            "The loop has $n$ modes, so at least $n - p$ of them must be hidden from the outputs."
-            * (can_hide(model) and system.n > system.p),
+            hiding,
         ),
     ]
 
@@ -93,9 +101,9 @@ def speed(model: Model, time: fmpq, slowest: fmpq, several_modes: bool) -> Docum
         say(
             "Each output is to settle to within 2% of its step in ",
             equals("T", notation.short_number(time)),
-            " sample" + "s" * (time != 1) if discrete else "",
+            inflected(" sample", time) if discrete else "",
             f". One mode does so if {rule}. ",
-            f"{faster}settle in time. " * several_modes,
+            f"{faster}settle in time. " if several_modes else "",
             "We take no rate slower than ",
             notation.short_number(slowest),
             ".",
@@ -104,6 +112,7 @@ def speed(model: Model, time: fmpq, slowest: fmpq, several_modes: bool) -> Docum
 
 
 def assumptions(model: Model) -> Document:
+    """Return the step that checks whether the plant can track at all."""
     system, structure = model.system, model.structure
     rank, dc, s = len(structure.infinite_orders), system.dc, variable(model)
     unreached = structure.uncontrollable.unstable if not structure.stabilizable else ()
@@ -138,10 +147,11 @@ def assumptions(model: Model) -> Document:
 def zeros(model: Model) -> Document:
     hiding = " They matter because a mode placed at a stable zero can be hidden from the outputs."
     meaning = f"The invariant zeros are the points at which $P({variable(model)})$ falls below its normal rank."
-    return [say(meaning, hiding * can_hide(model)), *finding_zeros(model)]
+    return [say(meaning, hiding if can_hide(model) else ""), *finding_zeros(model)]
 
 
 def finding_zeros(model: Model) -> Document:
+    """Derive the zero polynomial, and sort its roots into stable and unstable ones."""
     structure, s = model.structure, variable(model)
     spectrum, document = structure.zeros, zero_polynomial(model, s)
     if spectrum.polynomial.degree() == 0:
@@ -185,7 +195,7 @@ def listing(modes: tuple[Mode, ...] | list[Mode]) -> list[Inline]:
 
 def factored(polynomial: fmpq_poly, variable: str) -> Math | None:
     """Return a monic polynomial as a product of irreducible factors, or None if that is too long to read."""
-    if polynomial.degree() > _MOST_LISTED or polynomial.numer().height_bits() > 400:
+    if polynomial.degree() > _MOST_LISTED or polynomial.numer().height_bits() > _MOST_FACTORED_BITS:
         return None
     factors = irreducible_factors(polynomial)
     parts = []
@@ -194,7 +204,7 @@ def factored(polynomial: fmpq_poly, variable: str) -> Math | None:
         bare = written.text == variable or factors == [(factor, 1)]
         parts += [written if bare else notation.joined("(", written, ")"), tex(f"^{{{count}}}" if count > 1 else "")]
     product = notation.joined(*parts)
-    return product if len(product.text) <= 70 else None
+    return product if len(product.text) <= _LONGEST_FACTORED else None
 
 
 def _numbered(letter: str, count: int) -> tuple[str, ...]:
@@ -202,12 +212,10 @@ def _numbered(letter: str, count: int) -> tuple[str, ...]:
 
 
 def _shortened(names: tuple[str, ...]) -> str:
-    return ", ".join(names[:_MOST_LISTED]) + ", …" * (len(names) > _MOST_LISTED)
+    if len(names) > _MOST_LISTED:
+        names = (*names[:_MOST_LISTED], "…")
+    return ", ".join(names)
 
 
 def _yes(fact: bool) -> str:
     return "yes" if fact else "no"
-
-
-def _s(count: int) -> str:
-    return "s" * (count != 1)

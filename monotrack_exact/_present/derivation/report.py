@@ -23,7 +23,10 @@ SOURCE = (
 def derivation_report(
     model: Model, worked: Worked, trajectory: Trajectory | None, formula: WorkedFormula | str | None
 ) -> Document:
-    """`trajectory` is the response of the design, if there is one. `formula` may be the reason why there is none."""
+    """Return the numbered steps.
+
+    `trajectory` is the response of the design, if there is one. `formula` may be the reason why there is none.
+    """
     document: Document = [
         Heading(f"Monotonic tracking: {model.name}" if model.name else "Monotonic tracking", level=1),
         Paragraph(SOURCE),
@@ -36,6 +39,7 @@ def derivation_report(
 def _steps(
     model: Model, worked: Worked, trajectory: Trajectory | None, formula: WorkedFormula | str | None
 ) -> Iterator[tuple[str, Document]]:
+    """Yield the title and the content of each step."""
     obstruction, solution = worked.obstruction, worked.solution
     goal = [*plant_steps.description(model), *map(Paragraph, caveats(model)), *plant_steps.goal(model)]
     if solution and worked.speed and (time := worked.speed.settling_time):

@@ -15,7 +15,7 @@ from ..._synthesis.paper.eigenbasis import MOST_STATES, Detour, Eigenbasis, Eige
 from ..._synthesis.paper.worked import Solution, Worked
 from ..._wording import counted, listed
 from .. import notation
-from ..document import Abreast, Document, Equation, Inline, Line, Math, Table
+from ..document import Abreast, Document, Equation, Inline, Math, Table
 from ..reports.subset_table import shortfall, subset_report
 from . import by_hand
 from .writing import equals, generator_note, prose, say, shown, tex
@@ -97,6 +97,7 @@ def hidden_subspaces(model: Model, solution: Solution) -> Document:
 
 
 def _by_kernels(model: Model, choices: Sequence[EigenvectorChoice]) -> Document:
+    """Show R* and V*_g as the paper builds them, from a kernel for each hidden pole and each stable zero."""
     named, example = list(zip(mode_names(choices), choices, strict=True)), _example(model, choices)
     parts = (
         ("pole", f"The modes on ${R_STAR}$ are ours to choose (Lemma 2). We take ", R_STAR),
@@ -127,7 +128,8 @@ def _by_kernels(model: Model, choices: Sequence[EigenvectorChoice]) -> Document:
             "Conjugate modes are taken together: a group of real columns, with the same span as their eigenvectors, "
             "stands in the place of one column."
         )
-    document += [say(" ".join(remarks))] * bool(remarks)
+    if remarks:
+        document.append(say(" ".join(remarks)))
     return document
 
 
@@ -216,17 +218,25 @@ def output_directions(model: Model, worked: Worked) -> Document:
     return [say(opening), *_output_kernels(model, worked)]
 
 
+def _output_spaces(model: Model, solution: Solution, with_example: bool) -> Document:
+    """Show each R*_j, for a test that is free of rates."""
+    spaces = [without_output(model.structure, j).r_star for j in range(model.system.p)]
+    rows = [(str(j + 1), model.outputs[j], str(space.dimension)) for j, space in enumerate(spaces)]
+    document: Document = [Table((prose("$j$"), "Output", prose(rf"$\dim {R_STAR}_j$")), rows)]
+    if model.system.n <= MOST_STATES:
+        document.append(Abreast([_basis(f"{R_STAR}_{{{j + 1}}}", space, model) for j, space in enumerate(spaces)]))
+    if with_example and solution.plan.links:
+        document += _sample_kernel(model, solution)
+    return document
+
+
 def _output_kernels(model: Model, worked: Worked) -> Document:
+    """Show the kernel of the pencil without each output, at that output's rate if the test has rates."""
     system, rates, solution = model.system, worked.rates, worked.solution
     assert solution is not None
     with_example = by_hand.is_small(model) and _example(model, solution.hidden) is None
     if rates is None:
-        spaces = [without_output(model.structure, j).r_star for j in range(system.p)]
-        rows: list[Sequence[Line]] = [(str(j + 1), model.outputs[j], str(s.dimension)) for j, s in enumerate(spaces)]
-        header = (prose("$j$"), "Output", prose(rf"$\dim {R_STAR}_j$"))
-        bases = [_basis(f"{R_STAR}_{{{j + 1}}}", space, model) for j, space in enumerate(spaces)]
-        example = _sample_kernel(model, solution) if with_example and solution.plan.links else []
-        return [Table(header, rows), *[Abreast(bases)] * (system.n <= MOST_STATES), *example]
+        return _output_spaces(model, solution, with_example)
     dimensions = (r_star_at(system.without_output(j), rate).dimension for j, rate in enumerate(rates))
     rows = [(str(j + 1), model.outputs[j], notation.short_number(rates[j]), str(d)) for j, d in enumerate(dimensions)]
     document: Document = [
@@ -249,6 +259,7 @@ def _output_kernels(model: Model, worked: Worked) -> Document:
 
 
 def subset_conditions(model: Model, worked: Worked) -> Document:
+    """Return the step that tests every set of outputs, and draws the conclusion."""
     table, refused = worked.table, worked.obstruction is not None
     document: Document = [
         say(
@@ -260,8 +271,11 @@ def subset_conditions(model: Model, worked: Worked) -> Document:
     if table is None:
         test = f"At this size we do not list all $2^p$ sets, but test the rank of the vectors modulo ${V_STAR_G}$."
         assert worked.solution is not None
-        single = not refused and max(map(len, worked.solution.proof.modes)) <= 1
-        return [*document, say(test, " It is full." if single else " It falls short." if refused else "")]
+        if refused:
+            test += " It falls short."
+        elif max(map(len, worked.solution.proof.modes)) <= 1:
+            test += " It is full."
+        return [*document, say(test)]
     document += subset_report(model, table)
     if table.holds:
         rates = "these rates" if table.rates else "almost all rates"

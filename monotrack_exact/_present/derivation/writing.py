@@ -20,6 +20,10 @@ MOST_ROWS, MOST_COLUMNS = 18, 12
 _CORNER = 4, 3
 _DIGITS = 5
 _LONGEST_RATIONAL, _LONGEST_ALGEBRAIC = 15, 36
+"""In characters. Longer numbers are shown as decimals."""
+_MOST_RATIONAL_BITS, _MOST_ALGEBRAIC_BITS = 200, 40
+"""Past these a number is surely too long, and is not even written out to be measured."""
+_LONGEST_MINIMAL_POLYNOMIAL = 60
 _AS_TEXT = {
     r"^\star": "*",
     r"^\top": "ᵀ",
@@ -66,16 +70,27 @@ def say(*parts: str | Math | Verbatim | Sequence[Inline]) -> Paragraph:
     return Paragraph(prose(*parts))
 
 
+def inflected(noun: str, count: int | fmpq) -> str:
+    """Return the noun, in the plural unless the count is 1."""
+    return noun if count == 1 else noun + "s"
+
+
 def equals(name: str, value: Math) -> Math:
     """name = value, or name ≈ value if the value is marked as rounded."""
     return notation.joined(tex(name), " " if value.text.startswith("≈") else " = ", value)
 
 
 def vector(entries: Iterable[Scalar], bare: bool = False) -> list[Inline]:
+    """Return the first entries as a list, in parentheses unless it is `bare`."""
     values = list(entries)
     cells, exact = _cells(values[:MOST_COLUMNS])
-    dots = ["…"] * (len(values) > MOST_COLUMNS)
-    return ["about " * (not exact) + "(" * (not bare), *notation.separated([*cells, *dots]), ")" * (not bare)]
+    items: list[Math | str] = [*cells]
+    if len(values) > MOST_COLUMNS:
+        items.append("…")
+    opening, closing = ("", "") if bare else ("(", ")")
+    if not exact:
+        opening = "about " + opening
+    return [opening, *notation.separated(items), closing]
 
 
 def shown(
@@ -95,8 +110,10 @@ def shown(
     cells = [entries[i * width : (i + 1) * width] for i in range(height)]
     if not large:
         return Equation(notation.joined(tex(name), _EQUALS if exact else _ABOUT), cells, rows, columns)
-    cells = [[*row, *[Math("…", r"\cdots")] * (width < ncols)] for row in cells]
-    cells += [[Math(":", r"\vdots")] * len(cells[0])] * (height < nrows)
+    if width < ncols:
+        cells = [[*row, Math("…", r"\cdots")] for row in cells]
+    if height < nrows:
+        cells.append([Math(":", r"\vdots")] * len(cells[0]))
     size = Math(f" ({nrows}×{ncols})", rf"\;({nrows} \times {ncols})")
     return Equation(notation.joined(tex(name), size, _EQUALS if exact else _ABOUT), cells)
 
@@ -126,11 +143,20 @@ def _sizes(polynomials: Iterable[fmpq_poly]) -> tuple[dict[fmpq, Math], bool]:
 def _polynomial(value: fmpq_poly, variable: Math, sizes: dict[fmpq, Math]) -> Math:
     terms: list[Math | str] = []
     for k, c in reversed(list(enumerate(value.coeffs()))):
-        if c:
-            terms.append((" - " if terms else "-") if c < 0 else " + " * bool(terms))
-            if abs(c) != 1 or not k:
-                terms += [sizes[abs(c)], " " * bool(k)]
-            terms += [variable] * bool(k) + [Math(f"^{k}", f"^{{{k}}}")] * (k > 1)
+        if not c:
+            continue
+        if c < 0:
+            terms.append(" - " if terms else "-")
+        elif terms:
+            terms.append(" + ")
+        if k == 0:
+            terms.append(sizes[abs(c)])
+            continue
+        if abs(c) != 1:
+            terms += [sizes[abs(c)], " "]
+        terms.append(variable)
+        if k > 1:
+            terms.append(Math(f"^{k}", f"^{{{k}}}"))
     return notation.joined(*terms or ["0"])
 
 
@@ -141,7 +167,11 @@ def generator_note(field: object) -> Document:
 
 def root_note(root: Root) -> Document:
     minimal = notation.polynomial(root.polynomial, "x")
-    of = minimal if len(minimal.text) <= 60 else f"an irreducible polynomial of degree {root.degree}"
+    of = (
+        minimal
+        if len(minimal.text) <= _LONGEST_MINIMAL_POLYNOMIAL
+        else f"an irreducible polynomial of degree {root.degree}"
+    )
     return [
         say("Exact entries are written in terms of ", equals(r"\theta", notation.root(root)), ", a root of ", of, ".")
     ]
@@ -150,15 +180,14 @@ def root_note(root: Root) -> Document:
 def _cells(values: Sequence[Scalar], exactly: bool = True) -> tuple[list[Math], bool]:
     """Write numbers alike, and say whether that is exact."""
     if any(isinstance(x, Algebraic) for x in values):
-        if exactly and all(
-            c.height_bits() <= 40 for x in values if isinstance(x, Algebraic) for c in x.polynomial.coeffs()
-        ):
+        coefficients = (c for x in values if isinstance(x, Algebraic) for c in x.polynomial.coeffs())
+        if exactly and all(c.height_bits() <= _MOST_ALGEBRAIC_BITS for c in coefficients):
             cells = [_algebraic(x) for x in values]
             if all(len(cell.text) <= _LONGEST_ALGEBRAIC for cell in cells):
                 return cells, True
     elif not all(isinstance(x, fmpq | int) for x in values):
         return [symbolic(x) for x in values], True
-    elif all(QQ(x).height_bits() <= 200 for x in values):
+    elif all(QQ(x).height_bits() <= _MOST_RATIONAL_BITS for x in values):
         cells = notation.alike([QQ(x) for x in values])
         if all(len(cell.text) <= _LONGEST_RATIONAL for cell in cells):
             return cells, True

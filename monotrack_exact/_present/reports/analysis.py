@@ -18,7 +18,7 @@ _MOST_LISTED = 40
 
 
 def analysis_report(model: Model, judged: Structure, verdict: Verdict) -> Document:
-    """The structure that was `judged` may confine the hidden modes."""
+    """Return the verdict and the plant's structure. The structure that was `judged` may confine the hidden modes."""
     return [
         plant_summary(model),
         *_verdict(model, judged, verdict),
@@ -38,6 +38,7 @@ def _marginal_zeros(model: Model) -> Document:
 
 
 def _structure(model: Model, judged: Structure) -> Table:
+    """Tabulate the assumptions, the zeros and the dimensions of the subspaces."""
     structure, zeros = model.structure, model.structure.zeros
     stable_count = zeros.polynomial.degree() - zeros.unstable_count
     rows: list[tuple[Line, Line]] = [

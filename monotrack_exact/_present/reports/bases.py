@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import fmpq_poly
 
-from ..._geometry.polynomial_basis import PolynomialBasis
+from ..._geometry.polynomial_basis import PolynomialBasis, decimal_digits
 from ..._plant.model import Model
 from .. import notation
 from ..document import Document, Equation, Heading, Math, Paragraph
@@ -37,7 +37,7 @@ def _basis(model: Model, basis: PolynomialBasis) -> Document:
     if not basis.columns:
         return [Paragraph("The kernel is {0}.")]
     indices = f"Minimal indices: {', '.join(map(str, basis.degrees))}."
-    digits = sum(1 + x.height_bits() * 3 // 10 for column in basis.columns for x in column.entries() if x)
+    digits = sum(1 + decimal_digits(x.height_bits()) for column in basis.columns for x in column.entries() if x)
     if digits > _MOST_DIGITS:
         return [Paragraph(f"{indices} The basis has about {digits:,} digits, too many to show; --json gives it.")]
     cells = [[notation.polynomial(entry) for entry in row] for row in basis.polynomials()]
@@ -48,7 +48,17 @@ def _source(polynomial: fmpq_poly) -> str:
     """A polynomial with integer coefficients, as SymPy reads it. Writing it without SymPy is far faster."""
     terms: list[str] = []
     for k, c in reversed(list(enumerate(polynomial.coeffs()))):
-        if c:
-            factors = [str(abs(c))] * (abs(c) != 1 or k == 0) + [f"s**{k}" if k > 1 else "s"] * (k > 0)
-            terms += [(" - " if terms else "-") if c < 0 else " + " * bool(terms), "*".join(factors)]
+        if not c:
+            continue
+        if c < 0:
+            terms.append(" - " if terms else "-")
+        elif terms:
+            terms.append(" + ")
+        power = "s" if k == 1 else f"s**{k}"
+        if k == 0:
+            terms.append(str(abs(c)))
+        elif abs(c) == 1:
+            terms.append(power)
+        else:
+            terms.append(f"{abs(c)}*{power}")
     return "".join(terms) or "0"

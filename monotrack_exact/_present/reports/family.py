@@ -20,14 +20,15 @@ from .plant import plant_summary
 from .subset_table import subset_report
 
 _MOST_TERMS = 1000
+_MOST_ROOTS = 4
 _KERNELS = Math("(V; W)", r"\begin{bmatrix} \hat V \\ \hat W \end{bmatrix}")
 _GAIN = Math("F = W V^-1", "F = W V^{-1}")
 _DETERMINANT = Math("det V", r"\det V")
 
 
 def family_report(model: Model, family: PaperFamily, table: SubsetTable | None) -> Document:
+    """Return the subset conditions, the kernels and the gain. There is no `table` for very many outputs."""
     V, W = family.side_by_side(family.kept)
-    theorem = 6 if family.has_symbolic_rates else 2 if len(family.kept) == len(family.blocks) else 4
     no_table = Paragraph(f"They hold. They are listed for up to {MAX_TABLE_OUTPUTS} outputs.")
     return [
         plant_summary(model),
@@ -35,7 +36,7 @@ def family_report(model: Model, family: PaperFamily, table: SubsetTable | None) 
         *([no_table] if table is None else subset_report(model, table)),
         Heading("Kernels (Lemmas 2 and 3)"),
         *_kernels(model, family),
-        Heading(f"Gain (Theorem {theorem})"),
+        Heading(f"Gain (Theorem {family.theorem})"),
         *_choice(model, family),
         _shown("V", V, model.states, family.psi),
         _shown("W", W, model.inputs, family.psi),
@@ -76,7 +77,7 @@ def _kernels(model: Model, family: PaperFamily) -> Document:
 def _modes(block: blocks.Block) -> Line:
     if not block.roots:
         return symbolic_notation.expression(symbolic.expression(block.dynamics[0, 0]))
-    if len(block.roots) > 4:
+    if len(block.roots) > _MOST_ROOTS:
         return f"{len(block.roots)} roots"
     return notation.modes([Mode(root, block.roots.count(root), Side.INSIDE) for root in dict.fromkeys(block.roots)])
 
@@ -86,7 +87,8 @@ def _choice(model: Model, family: PaperFamily) -> Document:
         return []
     first_output = len(family.blocks) - model.system.p
     instant = [name for i, name in enumerate(model.outputs, first_output) if i not in family.kept]
-    effect = f", so {listed(instant)} track{'s' * (len(instant) == 1)} at once" if instant else ""
+    verb = "tracks" if len(instant) == 1 else "track"
+    effect = f", so {listed(instant)} {verb} at once" if instant else ""
     return [
         Paragraph(
             f"There are more columns than states. This choice ψ keeps {listed(family.psi)}{effect}. "
@@ -99,7 +101,8 @@ def _validity(model: Model, family: PaperFamily) -> Document:
     determinant = symbolic_notation.expression(symbolic.expression(family.determinant))
     rates = "at least 0 and below 1" if model.system.discrete else "negative"
     where = " wherever det V is not zero" if family.symbols else ""
-    where += f" and the rates are {rates}" * family.has_symbolic_rates
+    if family.has_symbolic_rates:
+        where += f" and the rates are {rates}"
     return [
         Equation(notation.joined(_DETERMINANT, " = ", determinant))
         if len(determinant.text) <= symbolic_notation.MOST_CHARACTERS

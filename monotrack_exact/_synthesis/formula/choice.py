@@ -38,7 +38,8 @@ def plan_modes(structure: Structure, request: Request) -> Plan:
     # Each determinant is a polynomial in a common rate, of at most this degree, so it vanishes at no more points.
     degree = structure.quotient.hidden.codimension**2
     for k in range(min(degree + 1, MAX_COMMON_RATES_TRIED)):
-        sizes = {name: fmpq(211 + k, 97) ** (i + 1) + i for i, name in enumerate(distinct)}
+        base = fmpq(211 + k, 97)  # above 1, and unlike any number that a plant would hold
+        sizes = {name: base ** (i + 1) + i for i, name in enumerate(distinct)}
         rates = tuple(tuple(1 / sizes[x] if system.discrete else -sizes[x] for x in own) for own in names)
         try:
             return plan_for(structure, rates)
@@ -56,7 +57,7 @@ def plan_modes(structure: Structure, request: Request) -> Plan:
 
 
 def _mode_names(request: Request, counts: Sequence[int], taken: Collection[str]) -> tuple[tuple[str, ...], ...]:
-    """A lone name for several modes is numbered, as ours are."""
+    """Return the names of each output's rates. A lone name for several modes is numbered, as ours are."""
     groups = request.rate_names
     if request.common_rate:
         return tuple(((groups[0][0] if groups else fresh("lambda0", taken)),) * count for count in counts)
@@ -80,7 +81,7 @@ def _mode_names(request: Request, counts: Sequence[int], taken: Collection[str])
 
 
 def named_symbols(model: Model, request: Request, counts: Sequence[int]) -> Symbols:
-    """Our own names give way to the user's."""
+    """Return the names of all the formula's symbols. Our own names give way to the user's."""
     system, given = model.system, [name for own in request.rate_names for name in own]
     taken = {*model.definitions, *request.names}
     modes = _mode_names(request, counts, taken)

@@ -41,7 +41,8 @@ class Domain:
         field, dc, known = self.field, self.system.dc, self.field.poles(self._finite)
         for zero in self.relations.factors:  # no zero is at DC
             known += field.poles([1 / _value(polynomial, dc) for polynomial in (zero.polynomial, zero.named(field))])
-            known += [field.symbol(zero.names[-1])] * (not zero.stable)
+            if not zero.stable:
+                known.append(field.symbol(zero.names[-1]))
         known += self._by_circles(field.poles(matrix.entries()))
         return field.matrix(*matrix.shape, [simplest(x, self.relations, known) for x in matrix.entries()])
 
@@ -102,7 +103,8 @@ class Domain:
         found = list[Call]()
         for part in self.parts:
             names = {name for x in part.arguments for name in names_in(x)}
-            found += [part] if isinstance(part, Call) and names <= {known.name for known in found} else []
+            if isinstance(part, Call) and names <= {known.name for known in found}:
+                found.append(part)
         return found
 
     def _calls(self, *functions: str) -> list[Call]:
@@ -127,14 +129,19 @@ class Domain:
         return positive + [bound for zero in self.relations.factors for bound in self._bounds(zero)]
 
     def _bounds(self, zero: Factor) -> list[RationalFunction]:
+        """Return what is positive because the named roots are on their side of the boundary."""
         if zero.edge is not None and not zero.stable:
             return []
-        first, *others = symbols = [self.field.symbol(name) for name in zero.names]
-        if others:
-            return symbols * (zero.stable and not zero.discrete)
+        symbols = [self.field.symbol(name) for name in zero.names]
+        if len(symbols) > 1:  # a Hurwitz polynomial has positive coefficients
+            return symbols if zero.stable and not zero.discrete else []
+        (root,) = symbols
         if not zero.discrete:
-            return [-first if zero.stable else first]
-        return [1 - first, 1 + first] if zero.stable else [(first if self._point[zero.names[0]] > 0 else -first) - 1]
+            return [-root if zero.stable else root]
+        if zero.stable:
+            return [1 - root, 1 + root]
+        modulus = root if self._point[zero.names[0]] > 0 else -root
+        return [modulus - 1]
 
 
 def _value(polynomial: Sequence[RationalFunction], point: Scalar) -> Scalar:

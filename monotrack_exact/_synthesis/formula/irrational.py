@@ -47,7 +47,8 @@ class Lifting:
         self._known: dict[str, Scalar] = {**model.nominal, **{x: self._field.symbol(x) for x in self._symbols}}
         changed, wanted = set(self._symbols), {name for formula in model.formulas.values() for name in formula.names}
         for name, definition in reversed(list(model.definitions.items())):
-            wanted |= definition.names if name in wanted else set()
+            if name in wanted:
+                wanted |= definition.names
         for name, definition in model.definitions.items():
             if name in wanted and (definition.names & changed or name in parameters):
                 with located(f"parameter {name}"):
@@ -74,6 +75,8 @@ class Lifting:
         return expression.rewritten(named)
 
     def _named(self, whole: Expression, operands: list[Expression], extend: bool) -> Expression:
+        """Return a call or a power in terms of named parts, or as it stands if it is rational."""
+
         def part(function: str, *arguments: Scalar) -> Expression:
             key = function, tuple(map(self._field, arguments))
             name = next((known.name for known in self.parts if (known.function, known.arguments) == key), None)
@@ -82,7 +85,8 @@ class Lifting:
                     raise NotRational
                 if len(self.parts) == MAX_PARTS:
                     raise Swell
-                self.parts.append(Call(name := self._names[len(self.parts)], *key))
+                name = self._names[len(self.parts)]
+                self.parts.append(Call(name, *key))
                 self._known[name] = self._field.symbol(name)
             return Expression.name(name)
 

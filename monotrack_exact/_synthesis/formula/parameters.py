@@ -29,6 +29,9 @@ from ..._plant.model import Model
 from ..._wording import listed, spelt
 from .records import fresh
 
+_MOST_NAMED = 12
+"""Of more parameters, a message names the first ten."""
+
 
 class SpecialCase(Exception):
     """The nominal values of these parameters are not typical of those around them."""
@@ -40,7 +43,7 @@ class SpecialCase(Exception):
 def how_to_fix(model: Model, names: Iterable[str]) -> str:
     """Name some parameters, and the way to fix them."""
     chosen = [name for name in model.symbols if name in set(names)]
-    shown = listed(chosen if len(chosen) <= 12 else [*chosen[:10], f"{len(chosen) - 10} more"])
+    shown = listed(chosen if len(chosen) <= _MOST_NAMED else [*chosen[:10], f"{len(chosen) - 10} more"])
     return f"{shown} with {spelt('--set NAME=VALUE', 'plant.with_parameters(name=value)')}"
 
 
@@ -49,7 +52,8 @@ def system_with(model: Model, values: Mapping[str, Scalar], field: Field) -> Sys
     known: dict[str, Scalar] = {**model.nominal, **values}
     moved, needed = set(values), {name for formula in model.formulas.values() for name in formula.names}
     for name, definition in reversed(list(model.definitions.items())):
-        needed |= definition.names if name in needed else set()
+        if name in needed:
+            needed |= definition.names
     for name, definition in model.definitions.items():
         if name in needed and definition.names & moved:
             known[name] = definition.evaluate(known)
@@ -74,7 +78,8 @@ def special_parameters(model: Model, pinned: Collection[str]) -> frozenset[str]:
         return frozenset()
     free: list[str] = []
     for name in sorted(symbols, key=lambda name: not model.nominal[name]):  # a zero is the likeliest culprit
-        free += [name] * keep_structure([*free, name])
+        if keep_structure([*free, name]):
+            free.append(name)
     return frozenset(symbols).difference(free)
 
 
@@ -100,7 +105,8 @@ class ZeroFactor:
         stable = len(self.polynomial) - 1 - unstable
         is_stable = stable < unstable or stable == unstable > 1
         count = stable if is_stable else unstable
-        names = [f"z{index}"] if count == 1 else [f"b{index}{'_' * bool(index)}{k + 1}" for k in range(count)]
+        prefix = f"b{index}_" if index else "b"
+        names = [f"z{index}"] if count == 1 else [f"{prefix}{k + 1}" for k in range(count)]
         region, edge = self.zeros.region, None
         if isinstance(region, HiddenRegion):
             if barred := [mode.root for mode in self.zeros.unstable if mode.side is Side.BARRED]:
@@ -155,7 +161,8 @@ class ParametricNulling(OutputNulling):
         characteristic = self.zero_map.charpoly() if self.nominal.zeros.unstable_factors else []
         for factor, times in monic_factors(characteristic, self.system.field):
             zeros = Spectrum(fmpq_poly([value_at(c, self.values) for c in factor]), self.nominal.zeros.region)
-            visible += [ZeroFactor(factor, times, zeros)] * bool(zeros.unstable_factors)
+            if zeros.unstable_factors:
+                visible.append(ZeroFactor(factor, times, zeros))
         return visible
 
     def hiding(self, parts: Sequence[Factor]) -> Subspace:

@@ -148,8 +148,10 @@ class ProvedFormula:
     @property
     def names(self) -> tuple[str, ...]:
         """Every symbol that may occur."""
-        named = (name for part in self.parts for name in part.names)
-        return (*self.symbols.names, *named, *[self.symbols.root] * bool(self.root))
+        names = [*self.symbols.names, *(name for part in self.parts for name in part.names)]
+        if self.root:
+            names.append(self.symbols.root)
+        return tuple(names)
 
 
 def fresh(name: str, taken: Collection[str]) -> str:

@@ -44,6 +44,8 @@ MAX_TERMS = 40_000
 MAX_TERMS_WITH_ZEROS = 1_000
 """Named zeros get the product sooner, since what is left to cancel in lowest terms shows only in short entries."""
 
+_SHORT_POLE_BITS = 16
+
 
 @dataclass(frozen=True)
 class Task:
@@ -104,7 +106,8 @@ class Task:
             split = (f for f in mixed if f.zeros.unstable_part(with_straddling=True) != f.zeros.polynomial)
             raise SpecialCase(name for factor in split for c in factor.polynomial for name in names_in(c))
         taken = {*self.field.names, *self.model.definitions}
-        return replace(self, zeros=tuple(f.named(str(k + 1) * (len(mixed) > 1), taken) for k, f in enumerate(mixed)))
+        zeros = (factor.named(str(k) if len(mixed) > 1 else "", taken) for k, factor in enumerate(mixed, 1))
+        return replace(self, zeros=tuple(zeros))
 
     @cached_property
     def quotient(self) -> Quotient:
@@ -117,19 +120,21 @@ class Task:
 
     @cached_property
     def hiding(self) -> Hiding:
+        """The gain F1 and the nested subspaces that it hides, from which the proof of stability starts."""
         geometry, system = self.geometry, self.geometry.system
-        chain = [*[self.quotient.hidden] * (self.quotient is not geometry.quotient), geometry.quotient.hidden]
-        F1, rest = (
-            geometry.friend + geometry.spare_directions @ self.K,
-            geometry.quotient.motions(system.dc, range(system.p)),
-        )
-        return Hiding(F1, [*chain, geometry.r_star], rest, self.parts, self.varying, self.request.within)
+        chain = [geometry.quotient.hidden, geometry.r_star]
+        if self.quotient is not geometry.quotient:
+            chain.insert(0, self.quotient.hidden)
+        F1 = geometry.friend + geometry.spare_directions @ self.K
+        rest = geometry.quotient.motions(system.dc, range(system.p))
+        return Hiding(F1, chain, rest, self.parts, self.varying, self.request.within)
 
     @cached_property
     def domain(self) -> Domain:
         return Domain(self.geometry.system, self.field, self.parts, self.varying)
 
     def expanded(self) -> ProvedFormula:
+        """Return the formula with F and G in lowest terms. Raises Swell if they are too long."""
         field, geometry, domain, rest = self.field, self.geometry, self.domain, self.hiding.rest
         steering, M, W = steering_gain(geometry.friend, self.quotient, self.rates, field)
         F = field.reduced(steering + geometry.spare_directions @ self.K)
@@ -139,7 +144,7 @@ class Task:
         F, G = domain.shortened(F), domain.shortened(G)
         if self.zeros and self.plan.selector.rows.blocks and _size(F, G) > MAX_TERMS_WITH_ZEROS:
             raise Swell
-        poles = domain.poles([F, G, *self._witness * bool(domain.relations)])
+        poles = domain.poles([F, G, *self._witness] if domain.relations else [F, G])
         conditions = self._conditions(poles, prove_formula(geometry.system, F, G, self.rates, self.hiding, field))
         gain = Expanded(self._plain(F), self._plain(G), field.root)
         excluded = domain.excluded(poles, self.symbols.rates)
@@ -162,6 +167,7 @@ class Task:
         return self.field.poles([1 / self.field(value) for value in values])
 
     def _steps(self, F: Matrix, M: Matrix, W: Matrix, poles: Sequence[RationalFunction]) -> dict[str, Matrix] | None:
+        """Return the matrices of F = F1 + W M⁻¹ L and G = U − F X, unless they have a pole that is not in `poles`."""
         field, hiding, hidden = self.field, self.hiding, self.quotient.hidden
         if field.root or self.zeros or M.field != field:
             return None
@@ -177,12 +183,13 @@ class Task:
         return None
 
     def product(self) -> ProvedFormula:
+        """Return the formula as a product, which is never multiplied out."""
         hidden, margins = self.quotient.hidden, prove_hiding(self.geometry.system, self.hiding, self.field)
         conditions = self._conditions(self.domain.poles(self._witness), margins)
         return self._result(self._product(self.hiding.gain, hidden.equations, hidden.pivots), [], conditions)
 
     def irrational_product(self) -> ProvedFormula:
-        """For a plant without parameters. One design at numbers proves all that is irrational."""
+        """Return the product for a plant without parameters. One design at numbers proves all that is irrational."""
         structure, n, blocks, margins = self.structure, self.model.system.n, [], []
         if self.symbols.hidden:
             K = spare_rows(structure, structure.quotient, hidden_gain(structure, None), self.field)
@@ -227,11 +234,16 @@ class Task:
 
     @cached_property
     def K(self) -> Matrix:
+        """The gain on the spare inputs, which gives R* its poles."""
         field, geometry, hidden = self.field, self.geometry, self.request.hidden
         if hidden == "free":
             symbols = map(field.symbol, self.symbols.hidden)
             return field.matrix(geometry.spare_directions.ncols, geometry.system.n, symbols)
-        poles = () if hidden == "default" else self.symbols.hidden if hidden == "symbolic" else hidden
+        poles: Sequence[tuple[fmpq, fmpq] | str] = ()
+        if hidden == "symbolic":
+            poles = self.symbols.hidden
+        elif hidden != "default":
+            poles = hidden
         numbers = tuple(pole for pole in poles if not isinstance(pole, str))
         if self.varying or self.symbols.hidden:
             factors: list[Sequence[Scalar]] = [[-field.symbol(pole), 1] for pole in poles if isinstance(pole, str)]
@@ -248,11 +260,8 @@ class Task:
         held = [Condition(self.field.symbol(name) - self.model.nominal[name], "==") for name in pinned]
         plain = tuple(Condition(self._unmetered(c.polynomial), c.relation) for c in held + conditions)
         parts = tuple(replace(part, arguments=tuple(map(self._unmetered, part.arguments))) for part in self.parts)
-        spare, inputs, factors = (
-            self._plain(self.K),
-            self.geometry.steering_inputs,
-            tuple(map(self._unmetered, excluded)),
-        )
+        spare, inputs = self._plain(self.K), self.geometry.steering_inputs
+        factors = tuple(map(self._unmetered, excluded))
         return ProvedFormula(self.request, self.symbols, gain, spare, inputs, factors, plain, pinned, parts)
 
     @cached_property
@@ -278,7 +287,7 @@ def _default_factors(structure: Structure) -> list[list[fmpq]]:
     """The poles that `design` gives R*, rounded unless they are of degree 1 or 2, to be kept for all parameters."""
     factors, region = list[list[fmpq]](), hidden_region(structure)
     for factor, count in irreducible_factors(updated_charpoly(*structure.free_pair, hidden_gain(structure, None))):
-        if factor.degree() <= 2 and all(c.height_bits() <= 16 for c in factor.coeffs()):
+        if factor.degree() <= 2 and all(c.height_bits() <= _SHORT_POLE_BITS for c in factor.coeffs()):
             factors += [factor.coeffs()] * count
             continue
         for root in roots_of(factor):

@@ -15,6 +15,7 @@ from ..._plant.planting import Blueprint, disguised, planted, unimodular
 from ..counts import verdict
 from ..design import Bounds, synthesise
 from ..rates import default_rate
+from .scaling import written_length
 from .worked import plain_hidden_poles
 
 MAX_EXERCISE_STATES = 12
@@ -61,8 +62,13 @@ def _blueprint(wishes: Wishes, random: Random) -> Blueprint:
     """Each output needs one mode, for a delay or for an unstable zero. If unsolvable, the first needs two."""
     p, discrete = wishes.outputs, wishes.discrete
     delays, zeros = [1] * p, [list[int]() for _ in range(p)]
-    delays[0] += wishes.unsolvable - wishes.non_minimum_phase
-    zeros[0] += [random.choice(_UNSTABLE_ZEROS[discrete])] * wishes.non_minimum_phase
+    if wishes.unsolvable:
+        delays[0] += 1
+    if wishes.non_minimum_phase:  # an unstable zero takes the place of a delay
+        delays[0] -= 1
+    unstable_zero = random.choice(_UNSTABLE_ZEROS[discrete])  # drawn either way, as each seed's plant must stay
+    if wishes.non_minimum_phase:
+        zeros[0].append(unstable_zero)
     hidden, choices = wishes.states - p - wishes.unsolvable, _STABLE_ZEROS[discrete]
     most = min(hidden, len(choices), p + 1)
     stable = random.sample(choices, random.randint(max(most - 1, min(most, 1)), most))
@@ -79,4 +85,4 @@ def _untidiness(structure: Structure) -> int:
     system = structure.system
     request = Bounds((default_rate(system.discrete),) * system.p, "fewest")
     F = synthesise(structure, request, plain_hidden_poles(structure, request.slowest)).F.expand()
-    return sum(x.height_bits() + 3 * (x.q != 1) for x in F.entries())
+    return written_length(F)

@@ -77,6 +77,13 @@ class PaperFamily:
     def has_symbolic_rates(self) -> bool:
         return bool(_rate_names(*self.blocks))
 
+    @property
+    def theorem(self) -> int:
+        """The number of the paper's theorem that gives this family."""
+        if self.has_symbolic_rates:
+            return 6
+        return 2 if len(self.kept) == len(self.blocks) else 4
+
     def side_by_side(self, blocks: Sequence[int]) -> tuple[Matrix, Matrix]:
         """Return the states and the inputs of these blocks."""
         (m, n), field = self.F.shape, self.F.field
@@ -122,7 +129,10 @@ def parameter_names(blocks: Sequence[Block]) -> tuple[tuple[str, ...], ...]:
 def solve_family(
     system: System, blocks: Sequence[Block], parameters: Parameters, kept: Sequence[int] | None = None
 ) -> PaperFamily:
-    """By default the blocks are kept in order as long as they are independent, so V*_g comes first (Remark 3)."""
+    """Return the proved family whose columns are those of the blocks `kept`.
+
+    By default the blocks are kept in order as long as they are independent, so V*_g comes first (Remark 3).
+    """
     names = [name for own in parameters for name in own if isinstance(name, str)] + _rate_names(*blocks)
     root = next((b.dynamics.field.root for b in blocks if isinstance(b.dynamics.field, NumberField)), None)
     field = RootFunctions((*names, fresh("theta", names)), root)
@@ -192,20 +202,30 @@ def _first_member(
         return found
 
     chosen = independent_blocks([part.rows(range(n)) for part in columns(*trials[-1])]) if kept is None else kept
-    for trial in trials if sum(blocks[i].width for i in chosen) == n else ():
-        both = hstack(*map(columns(*trial).__getitem__, chosen))
-        if both.rows(range(n)).rank() == n:
-            return tuple(chosen), both.rows(range(n)), both.rows(range(n, both.nrows))
-    given = {LETTERS[b.kind]: None for b, own in zip(blocks, parameters, strict=True) if not _is_open(own)}
-    choices = [option(name) for name in (*given, *["psi"] * (kept is not None))]
+    if sum(blocks[i].width for i in chosen) == n:
+        for trial in trials:
+            found = columns(*trial)
+            both = hstack(*(found[i] for i in chosen))
+            if both.rows(range(n)).rank() == n:
+                return tuple(chosen), both.rows(range(n)), both.rows(range(n, both.nrows))
+    raise _singular(blocks, parameters, has_psi=kept is not None)
+
+
+def _singular(blocks: Sequence[Block], parameters: Parameters, has_psi: bool) -> Undecided | InputError:
+    """Return the error that names the user's choices which may have made V singular."""
+    given = (LETTERS[block.kind] for block, own in zip(blocks, parameters, strict=True) if not _is_open(own))
+    choices = [option(letter) for letter in dict.fromkeys(given)]
+    if has_psi:
+        choices.append(option("psi"))
     if not choices:
-        raise Undecided(
+        return Undecided(
             f"No gain was found: V is singular at every trial value of its symbols. Leave out {option('rates')}, and "
             "det V shows the rates that the paper's recipe excludes. design may accept one that equals a zero."
         )
-    trying = any(map(_is_open, parameters)) or bool(_rate_names(*blocks))
-    raise InputError(
-        f"V is singular for this {listed(choices)}{', at every trial value of its symbols' * trying}. "
+    has_symbols = any(map(_is_open, parameters)) or bool(_rate_names(*blocks))
+    where = ", at every trial value of its symbols" if has_symbols else ""
+    return InputError(
+        f"V is singular for this {listed(choices)}{where}. "
         "Leave that out, and the family shows det V and a choice of columns."
     )
 
@@ -216,8 +236,11 @@ def _refuse_swell(system: System, blocks: Sequence[Block], parameters: Sequence[
     spare = max(len(own) if _is_open(own) else 1 for own in parameters)
     if prod(factors) * spare**2 * system.m * system.n > MAX_FAMILY_TERMS:
         growing = (b for b, own, size in zip(blocks, parameters, factors, strict=True) if _is_open(own) and size > 1)
-        letters = [LETTERS[block.kind] for block in growing] or ["H", "k"] * (spare > 1)
-        names = dict.fromkeys([*letters, *["rates"] * bool(_rate_names(*blocks))])
+        names = list(dict.fromkeys(LETTERS[block.kind] for block in growing))
+        if not names and spare > 1:
+            names = ["H", "k"]
+        if _rate_names(*blocks):
+            names.append("rates")
         raise InputError(
             f"this family could have more than {MAX_FAMILY_TERMS:,} terms, which is the limit. "
             f"Give numbers for {listed(map(option, names))}, or use formula, whose free matrix K enters linearly."
@@ -231,7 +254,9 @@ def _determinant_terms(block: Block, is_open: bool) -> int:
         return sum(lengths) if is_open else max(lengths)
     if not is_open:
         return 1
-    return comb(len(block.solutions) + block.width - 1, block.width) if block.kind == "pole" else 1 + (block.width == 2)
+    if block.kind == "pole":
+        return comb(len(block.solutions) + block.width - 1, block.width)
+    return 2 if block.width == 2 else 1
 
 
 def _is_open(parameters: Sequence[str | fmpq]) -> bool:

@@ -13,7 +13,7 @@ from ..._geometry.structure import Structure
 from ..._verification.proofs.certificate import Rates
 from ..._verification.response.trajectory import Trajectory
 from .eigenbasis import Eigenbasis
-from .scaling import plain_columns
+from .scaling import plain_columns, written_length
 from .worked import Solution, Worked, work_through
 
 _TRIALS = 6
@@ -31,7 +31,7 @@ class Problem:
 
 
 def posed(structure: Structure, seed: int) -> Problem:
-    """The plant must be an exercise's. Each output gets the fewest modes, at rates that are not zeros."""
+    """Return the problem for an exercise's plant. Each output gets the fewest modes, at rates that are not zeros."""
     system, random = structure.system, Random(seed)
     general = work_through(structure, None, None, rate_free=True)
     assert general.solution is not None
@@ -55,9 +55,9 @@ def _trial_rates(structure: Structure, counts: list[int], random: Random) -> Ite
 
 
 def _length(worked: Worked) -> int:
-    """Of what a student has to write down, in bits. A fraction costs extra."""
+    """Return the length of what a student has to write down, in bits."""
     solution = worked.solution
     assert solution is not None
     motions = solution.route.motions if isinstance(solution.route, Eigenbasis) else plain_columns(solution.plan)
     matrices = (motions.V, motions.W, solution.proof.F.expand(), solution.proof.G.expand())
-    return sum(x.height_bits() + 3 * (x.q != 1) for matrix in matrices for x in matrix.entries())
+    return sum(map(written_length, matrices))

@@ -11,6 +11,17 @@ from ..design import Plan
 from ..selection import Link
 
 _SMALL_BITS = 27
+"""Eight decimal digits."""
+
+_FRACTION_BITS = 3
+"""A fraction is as much trouble to write as one more digit."""
+
+
+def written_length(matrix: Matrix) -> int:
+    """Return the effort of writing a rational matrix by hand, in bits."""
+    entries = matrix.entries()
+    fractions = [x for x in entries if x.q != 1]
+    return sum(x.height_bits() for x in entries) + _FRACTION_BITS * len(fractions)
 
 
 def small_multiple(matrix: Matrix) -> Matrix:

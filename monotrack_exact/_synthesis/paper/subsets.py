@@ -47,7 +47,10 @@ class SubsetTable:
 
     @property
     def theorem(self) -> int:
-        return (5 if self.rates is None else 1) + (2 if self.excess else 0)
+        """The number of the paper's theorem that states these conditions."""
+        if self.rates is None:
+            return 7 if self.excess else 5
+        return 3 if self.excess else 1
 
     @property
     def violated(self) -> tuple[SubsetCondition, ...]:

@@ -66,7 +66,9 @@ def work_through(
     rate_free: bool = False,
     plain_poles: bool = True,
 ) -> Worked:
-    """Rates that the request leaves open are chosen. The gain is that of `synthesise` for the same poles.
+    """Return the tests that decide the request, and the design that meets or replaces it.
+
+    Rates that the request leaves open are chosen. The gain is that of `synthesise` for the same poles.
 
     Hidden poles that are left open are the simplest that suit the paper's recipe if `plain_poles`, and otherwise
     those that `synthesise` would take.
@@ -76,9 +78,11 @@ def work_through(
     if hidden_poles is not None:
         require_pole_count(structure, len(hidden_poles))
     system, obstruction = structure.system, None
-    rates, speed = (
-        (None, _fast_enough(structure, request, hidden_poles)) if isinstance(request, Bounds) else (request, None)
-    )
+    rates, speed = None, None
+    if isinstance(request, Bounds):
+        speed = _fast_enough(structure, request, hidden_poles)
+    else:
+        rates = request
     default = speed.slowest if speed else (default_rate(system.discrete),) * system.p
     try:
         plan = plan_for(structure, rates or Bounds(default, (1,) * system.p))
@@ -86,7 +90,8 @@ def work_through(
         obstruction = refusal.obstruction
         plan = _nearest_plan(structure, rates or ((),) * system.p, default)
     tested = None
-    if obstruction.reason == "rates" if obstruction else not rate_free:
+    depends_on_rates = obstruction.reason == "rates" if obstruction else not rate_free
+    if depends_on_rates:
         named = rates or (obstruction and obstruction.rates) or tuple(own or default[:1] for own in plan.rates)
         tested = tuple(own[0] for own in named) if all(len(own) == 1 for own in named) else None
     table = None

@@ -45,7 +45,10 @@ class WorkedFormula:
 
 
 def worked_formula(model: Model, solution: Solution, names: Sequence[str | None], common: bool) -> WorkedFormula:
-    """`names` has the user's name for each output's rate, if any. Raises as `derive` does."""
+    """Return the formula of which the solution is one value. Raises as `derive` does.
+
+    `names` has the user's name for each output's rate, if any.
+    """
     counts = tuple(map(len, solution.plan.rates))
     nominal = replace(model, definitions={}, formulas={})
     formula = derive(nominal, Request(counts, common, solution.hidden_poles or "default"))
