@@ -25,7 +25,38 @@ _CORE_KEYS = {"format_version", "solvable", *_GAIN_KEYS, "modes", "poles", "plan
 
 
 def load_design(path: str | os.PathLike[str]) -> Design:
-    """Open a design that was saved as JSON, and prove it again. A file that does not pass is an InputError."""
+    """Return a design that was saved as JSON, after proving it again.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Design.save`, `monotrack design -o` or `monotrack tune -o` wrote.
+
+    Returns
+    -------
+    Design
+        The design with its plant, and with all that the file claims of it.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or if a claim in it is false.
+
+    Notes
+    -----
+    A claim that an earlier release made in good faith, and that does not hold, is withdrawn with a `Notice`. Keys that
+    this release does not know are kept, and are named in the report as not proved.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> design = mt.design(mt.example("running"), rates=[-1, -2, -3])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "design.json")
+    ...     _ = design.save(path)
+    ...     mt.load_design(path).F == design.F
+    True
+    """
     with reopened(file_path(path), "design") as saved:
         model, data, proof = saved.model, saved.data, _proved(saved)
         findings = {kind: kind.proved_again(model, proof, data) for kind in SECTIONS if data.keys() & kind.keys}

@@ -25,7 +25,24 @@ from .results.sections import HiddenWithin, RegionsSummary, Section, Tuned
 
 
 class Unmet(Undecided):
-    """The search missed a requirement. `closest` is proved to meet them once they are changed as in `relax`."""
+    """The search of `tune` found no design that meets every requirement. That is no proof that none exists.
+
+    Attributes
+    ----------
+    closest : Design
+        A design that is proved to meet the requirements once they are changed as in `relax`.
+    relax : dict
+        The arguments of `tune` to change, each with its new value, or with None if it is to be dropped.
+
+    Examples
+    --------
+    >>> lag = mt.Plant([[-1]], [[1]], [[1]])
+    >>> try:
+    ...     mt.tune(lag, settling_time=1, input_limits=2)
+    ... except mt.Unmet as failure:
+    ...     list(failure.relax)
+    ['settling_time']
+    """
 
     closest: Design
     relax: dict[str, Any]
@@ -43,15 +60,57 @@ def tune(
     hidden_decay: Number | None = None,
     hidden_damping: Number | None = None,
 ) -> Design:
-    """Choose the rates and all else, and return a design that is proved to meet every stated requirement.
+    """Return a design that is proved to meet every stated requirement, with its rates and all else chosen.
 
-    They concern the step from `x0` (by default rest) to `reference` (by default all 1): its `settling_time` to 2%, a
-    limit on each |u_i|, and its `shape`, "monotonic" or "non-overshooting". With a settling time the least input is
-    sought, with limits alone the fastest design, and otherwise a modest one on the plant's own time scale. A monotonic
-    step and a `disk_margin` of 0.5 are sought even if not stated, and a `Notice` says if they were not reached.
+    With a settling time the least input is sought, with limits alone the fastest design, and otherwise a modest one on
+    the plant's own time scale.
 
-    `Unsolvable` gives a proof that the requirements cannot be met. `Undecided` has the `closest` design that was found,
-    and in `relax` the arguments to change.
+    Parameters
+    ----------
+    plant : Plant or state-space object
+        The plant.
+    reference : numbers, optional
+        Where the step goes, with a value for each output. By default all are 1.
+    x0 : numbers, optional
+        The state that the step starts from. By default it is rest.
+    settling_time : number, optional
+        The time from which every output stays within 2% of its step.
+    input_limits : numbers, optional
+        The most that each input may be in size.
+    disk_margin : number, optional
+        The least disk margin at each input, above 0 and at most 2.
+    shape : {"monotonic", "non-overshooting"}, optional
+        The shape that every output must have.
+    hidden_decay, hidden_damping : number, optional
+        The slowest rate and the least damping ratio of a hidden mode, as in `design`.
+
+    Returns
+    -------
+    Design
+        Its report, and the key "tuned" of its JSON, give each figure that was reached.
+
+    Raises
+    ------
+    Unsolvable
+        If there is a proof that no design meets the requirements.
+    Unmet
+        If the search found none. It holds the closest design, and the arguments to change.
+    Undecided
+        If the search found no design at all that it could prove.
+    InputError
+        If a requirement is malformed, or there is no step.
+
+    Notes
+    -----
+    A monotonic step and a disk margin of 0.5 are sought even if they are not stated, and a `Notice` says if they were
+    not reached. Floating point searches and exact arithmetic proves, so the requirements are certain to be met, but a
+    better design may exist. The search is seeded and counts its work, so the same call gives the same design.
+
+    Examples
+    --------
+    >>> design = mt.tune(mt.example("servo"), settling_time=4, shape="monotonic")
+    >>> float(design.to_dict()["tuned"]["settling_time"]) <= 4
+    True
     """
     from .._synthesis.tuning.tuner import attainable, best_design, task_for
 

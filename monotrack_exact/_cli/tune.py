@@ -61,7 +61,9 @@ def tune(
         )
     except library.Unmet as failure:
         closest, data = failure.closest, {"undecided": str(failure), "relax": failure.relax}
-        message = f"Undecided: {failure}" + " Nothing was saved." * (output is not None)
+        message = f"Undecided: {failure}"
+        if output is not None:
+            message += " Nothing was saved."
         heading = Paragraph("No design was found for all the requirements. This is the closest, for relaxed ones.")
         return Answer(
             lambda: [heading, *closest._document(precision)],

@@ -9,6 +9,9 @@ from .._algebra.linear.matrix import Matrix
 from .._floats import regulator, regulator_by_schur
 from .._geometry.structure import Structure
 
+_DIGITS = 2, 3, 5, 8, 12
+"""The roundings that are tried, from one that is easy to read to nearly all that a double holds."""
+
 
 def regulator_gains(structure: Structure) -> list[Matrix]:
     """Return at most one K: the shortest rounding that seems to keep half the regulator's decay. Nothing is proved.
@@ -26,7 +29,7 @@ def regulator_gains(structure: Structure) -> list[Matrix]:
         gain = _regulator(states @ (A + B @ offset) @ inverse, states @ B @ np.linalg.inv(inputs), discrete)
         K = offset + np.linalg.solve(inputs, gain @ states)
         decay = _decay(A + B @ K, discrete)
-        for digits in (2, 3, 5, 8, 12):
+        for digits in _DIGITS:
             short = short_rationals(K, digits)
             if _decay(A + B @ to_floats(short), discrete) > decay / 2 > 0:
                 return [short]
@@ -39,5 +42,6 @@ def _regulator(A: Floats, B: Floats, discrete: bool) -> Floats:
 
 
 def _decay(A: Floats, discrete: bool) -> float:
+    """Return how far the slowest eigenvalue lies inside the stable region."""
     eigenvalues = np.linalg.eigvals(A)
     return float(1 - np.abs(eigenvalues).max() if discrete else -eigenvalues.real.max())

@@ -22,7 +22,7 @@ from .common import read_goal, read_settling_time, read_state, read_vector
 def read_requirements(
     model: Model, x0: Any, reference: Any, settling_time: Any, input_limits: Any, disk_margin: Any, shape: Any
 ) -> Requirements:
-    """None is not required. The step is by default from rest, to 1 in every reference."""
+    """Return the requirements. None is not required, and the step is by default from rest to 1 in every reference."""
     ones = QQ.from_rows([[1]] * model.system.p)
     return Requirements(
         read_state(model, x0),
@@ -58,7 +58,7 @@ def _read_disk_margin(value: Any) -> fmpq:
 
 
 def read_hidden_region(model: Model, decay: Any, damping: Any) -> HiddenRegion:
-    """In continuous time a decay of 2 can only mean the rate −2, so either sign will do."""
+    """Return where hidden modes may lie. In continuous time a decay of 2 can only mean −2, so either sign will do."""
     discrete = model.system.discrete
     with located(option("hidden_decay")):
         rate = None if decay is None else read_number(decay)
@@ -68,7 +68,9 @@ def read_hidden_region(model: Model, decay: Any, damping: Any) -> HiddenRegion:
         ratio = None if damping is None else read_number(damping)
         if ratio is not None and not 0 <= ratio <= 1:
             raise InputError(f"a damping ratio is from 0 to 1, not {exact_text(ratio)}")
-    slowest = None if rate is None or rate == model.system.dc else rate if discrete else -abs(rate)
+    slowest = None
+    if rate is not None and rate != model.system.dc:
+        slowest = rate if discrete else -abs(rate)
     return HiddenRegion(model.system.region, slowest, ratio or None)
 
 

@@ -92,6 +92,7 @@ class Minimized(Section[tuple[Optimum, bool]]):
 
     @classmethod
     def proved_again(cls, model: Model, proof: Certificate, saved: dict[str, Any]) -> tuple[Optimum, bool]:
+        """Return the saved optimum, with its value and its margin proved again, and its kind if that can be."""
         data = member(saved, "minimized", dict)
         with located("minimized"):
             objective = read_word(member(data, "objective", str), Objective, "objective")
@@ -116,8 +117,11 @@ class Minimized(Section[tuple[Optimum, bool]]):
         return Optimum(objective, before, after, kind, margin), True
 
     def document(self) -> Document:
-        caveat = Paragraph("That comparison is as saved: only this design's own value was proved again.")
-        return [*optimum_report(self.found[0], self.model.system.discrete), *[caveat] * self.found[1]]
+        optimum, is_as_saved = self.found
+        document = list(optimum_report(optimum, self.model.system.discrete))
+        if is_as_saved:
+            document.append(Paragraph("That comparison is as saved: only this design's own value was proved again."))
+        return document
 
     def data(self) -> dict[str, Any]:
         found = self.found[0]
@@ -213,7 +217,9 @@ class HiddenWithin(Section[HiddenRegion]):
         return region
 
     def document(self) -> Document:
-        return [Paragraph(f"Proved: every hidden mode is {hidden_limits(self.found)}.")] * (not self.found.is_whole)
+        if self.found.is_whole:
+            return []
+        return [Paragraph(f"Proved: every hidden mode is {hidden_limits(self.found)}.")]
 
     def data(self) -> dict[str, Any]:
         return {"hidden_region": hidden_region_data(self.found)}
@@ -250,10 +256,10 @@ def _unmet_at_samples(reached: RequirementCheck) -> list[Requirement]:
     """
     analysis, required = reached.analysis, reached.required
     unmet = list(reached.unmet)
-    if "settling_time" in unmet and max(map(settling_time, analysis.trajectory.errors)) <= (
-        required.settling_time or 0
-    ):
-        unmet.remove("settling_time")
+    if "settling_time" in unmet:
+        longest = max(map(settling_time, analysis.trajectory.errors))
+        if longest <= (required.settling_time or 0):
+            unmet.remove("settling_time")
     if "shape" in unmet and required.shape and all(meets(shape, required.shape) for shape in analysis.shapes):
         lagging = (
             j for j, error in enumerate(analysis.trajectory.errors) if any(error.initial) and j not in analysis.jumps
@@ -347,9 +353,8 @@ Findings = Mapping[type[Section[Any]], Any]
 def design_document(model: Model, proof: Certificate, findings: Findings, precision: Precision) -> Document:
     shown = {kind: found for kind, found in findings.items() if not (Tuned in findings and kind in _SAID_BY_TUNED)}
     sections = _built(model, proof, shown)
-    before, after = (
-        [x for part in sections if part.leads == leads for x in part.document()] for leads in (True, False)
-    )
+    before = [block for section in sections if section.leads for block in section.document()]
+    after = [block for section in sections if not section.leads for block in section.document()]
     claim = claim_report(model, proof, is_stable="stable" not in findings.get(Withdrawn, ()))
     jumps = _jumps(model, proof, findings)
     return [plant_summary(model), *jumps, *claim, *before, *gain_report(model, proof, precision), *after]

@@ -18,6 +18,9 @@ from .regions import shape_words
 from .whole_step import between_samples_notes, between_samples_rows
 
 _MOST_NAMES = 6
+"""With more inputs than these, only the largest peak is shown."""
+_NEARLY_HEALTHY = 0.49
+"""A margin above this needs more than two digits, or it would read as the healthy 0.5."""
 _ESTIMATE = " (a floating-point estimate)"
 
 
@@ -26,8 +29,8 @@ def figures_report(figures: DesignFigures) -> Document:
     rows = [(f"Response of {name}", _step(model, *x)) for name, x in zip(model.outputs, figures.steps, strict=False)]
     rows += between_samples_rows(figures.analysis)
     rows += [("Peak input", _peaks(figures)), ("Least disk margin", _disk(figures))]
-    step = "a unit step" + " in every reference" * (model.system.p > 1)
-    scope = "The proof is about the samples. " * bool(figures.between_samples)
+    step = "a unit step in every reference" if model.system.p > 1 else "a unit step"
+    scope = "The proof is about the samples. " if figures.between_samples else ""
     return [Paragraph(f"{scope}After {step}, from rest:"), Table((), rows), *between_samples_notes(figures.analysis)]
 
 
@@ -54,7 +57,9 @@ def figures_warnings(figures: DesignFigures) -> list[str]:
     if weakest is None:
         warnings.append(f"This design seems fragile: in floating point its loop is not stable. {tune_advice()}")
     elif weakest.is_fragile:
-        margin = ball_text(weakest.disk, 2 if weakest.disk < 0.49 else 6) + _ESTIMATE * (not weakest.cut)
+        margin = ball_text(weakest.disk, 2 if weakest.disk < _NEARLY_HEALTHY else 6)
+        if not weakest.cut:
+            margin += _ESTIMATE
         meaning = weakness(model, weakest.input, weakest.disk, weakest.cut)
         warnings.append(f"This design is fragile. Its disk margin is only {margin}: {meaning}. {tune_advice()}")
     if figures.outputs_with_intersample_overshoot:
@@ -67,10 +72,11 @@ def figures_warnings(figures: DesignFigures) -> list[str]:
 def _disk(figures: DesignFigures) -> str:
     if (weakest := figures.weakest) is None:
         return f"too small to estimate in floating point; {spelt('`monotrack margins`', '`margins`')} proves it"
-    where = f", at {figures.model.inputs[weakest.input]}" * (figures.model.system.m > 1)
+    where = f", at {figures.model.inputs[weakest.input]}" if figures.model.system.m > 1 else ""
     if not weakest.cut:
         return f"≈ {ball_text(weakest.disk, 2)}{where}{_ESTIMATE}"
-    return ball_text(weakest.disk, 3) + where + f" (with F rounded to {weakest.digits} digits)" * bool(weakest.digits)
+    rounding = f" (with F rounded to {weakest.digits} digits)" if weakest.digits else ""
+    return ball_text(weakest.disk, 3) + where + rounding
 
 
 def _peaks(figures: DesignFigures) -> str:
@@ -79,11 +85,11 @@ def _peaks(figures: DesignFigures) -> str:
         return f"beyond floating point; {spelt('`monotrack response`', '`response`')} proves it"
     named = list(zip(peaks, figures.model.inputs, strict=True))
     shown = named if len(named) <= _MOST_NAMES else [max(named, key=lambda pair: pair[0].mid())]
-    texts = (
-        "≈ " * (not proved) + ball_text(peak, 4 if proved else 3) + f" in {name}" * (len(named) > 1)
-        for peak, name in shown
-    )
-    return ", ".join(texts) + _ESTIMATE * (not proved)
+    texts = []
+    for peak, name in shown:
+        size = ball_text(peak, 4) if proved else f"≈ {ball_text(peak, 3)}"
+        texts.append(f"{size} in {name}" if len(named) > 1 else size)
+    return ", ".join(texts) + ("" if proved else _ESTIMATE)
 
 
 def _ringing(figures: DesignFigures) -> str:

@@ -16,6 +16,9 @@ from .. import notation
 from ..document import Inline
 from .regions import forced_reason
 
+_LIMIT_DIGITS = 4
+_STEADY_DIGITS = 6
+
 
 def impossibility_reason(model: Model, proof: Impossible, required: Requirements) -> list[Inline]:
     match proof:
@@ -35,30 +38,29 @@ def impossibility_reason(model: Model, proof: Impossible, required: Requirements
 
 def ceiling_reason(model: Model, ceiling: MarginCeiling) -> list[Inline]:
     """Return the rest of a sentence that begins with "no"."""
-    where = f" at {model.inputs[ceiling.input]}" * (model.system.m > 1)
+    where = f" at {model.inputs[ceiling.input]}" if model.system.m > 1 else ""
     bound = f"state feedback has a disk margin above {decimal_text(ceiling.margin, 3)}{where}"
-    return [
-        bound,
-        ", because of the unstable pole" + "s" * (len(ceiling.poles) > 1),
-        " at ",
-        *notation.modes(ceiling.poles),
-    ]
+    poles = "poles" if len(ceiling.poles) > 1 else "pole"
+    return [bound, f", because of the unstable {poles} at ", *notation.modes(ceiling.poles)]
 
 
 def _steady_input(model: Model, proof: SteadyInput, limits: tuple[fmpq, ...]) -> str:
     names = listed(model.inputs[i] for i in proof.weights)
-    raised = [decimal_text(round_significant(limit, 4, "up"), 4) for limit in proof.raised]
+    raised = [decimal_text(round_significant(limit, _LIMIT_DIGITS, "up"), _LIMIT_DIGITS) for limit in proof.raised]
     least = listed(raised[i] for i in proof.weights)
     if len(proof.weights) == 1:
         (weight,) = proof.weights.values()
         steady = proof.total / weight
-        value = "about " * (round_significant(steady, 6) != steady) + decimal_text(steady, 6)
+        value = decimal_text(steady, _STEADY_DIGITS)
+        if round_significant(steady, _STEADY_DIGITS) != steady:
+            value = f"about {value}"
         finding = f"{names} must settle at {value}, beyond its limit"
         advice = f"Its limit must be at least {least}"
     else:
         terms = " + ".join(f"{decimal_text(weight, 4)} {model.inputs[i]}" for i, weight in proof.weights.items())
-        finding = f"{terms.replace('+ -', '- ')} must settle at about {decimal_text(proof.total, 4)}, which the limits "
-        finding, advice = finding + "do not allow", f"The limits of {names} must be raised, in proportion to {least}"
+        total = decimal_text(proof.total, _LIMIT_DIGITS)
+        finding = f"{terms.replace('+ -', '- ')} must settle at about {total}, which the limits do not allow"
+        advice = f"The limits of {names} must be raised, in proportion to {least}"
     others = [i for i, limit in enumerate(limits) if i not in proof.weights and proof.raised[i] > limit]
     more = f" The same goes for {listed(f'{model.inputs[i]} ({raised[i]})' for i in others)}." if others else ""
     return f"To hold this reference, {finding}.\n{advice}, or the reference be smaller.{more}"

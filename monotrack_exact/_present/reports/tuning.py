@@ -13,7 +13,7 @@ from ..._algebra.linear.charpoly import charpoly
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.decimals import decimal_text, round_significant
 from ..._algebra.numbers.stability_region import Side
-from ..._geometry.spectrum import Spectrum
+from ..._geometry.spectrum import Mode, Spectrum
 from ..._plant.model import Model
 from ..._verification.analysis import VISIBLE_OVERSHOOT, VISIBLE_REVERSAL
 from ..._verification.margins.loop_margins import HEALTHY_DISK
@@ -195,10 +195,8 @@ def tuning_warnings(reached: RequirementCheck) -> list[str]:
     """What was sought without being required, and was not reached."""
     model, required, warnings = reached.model, reached.required, []
     if not reached.analysis.has_disk_margin(HEALTHY_DISK):
-        weakest, cuts = (
-            reached.analysis.margins.weakest if reached.analysis.margins.cuts else 0,
-            reached.analysis.margins.cuts,
-        )
+        cuts = reached.analysis.margins.cuts
+        weakest = reached.analysis.margins.weakest if cuts else 0
         disk = reached.analysis.disk_margins[weakest]
         margin = decimal_text(round_significant(exact_value(disk), 2, "down"), 2)
         meaning = weakness(model, weakest, disk, cuts[weakest] if cuts else None)
@@ -210,6 +208,7 @@ def tuning_warnings(reached: RequirementCheck) -> list[str]:
 
 
 def _shape_warnings(reached: RequirementCheck) -> Iterable[str]:
+    """Yield a sentence for each way in which the step is not monotonic, with its cause where that is known."""
     model, required, analysis = reached.model, reached.required, reached.analysis
 
     def faulty(shapes: Sequence[Shape]) -> str | None:
@@ -218,13 +217,11 @@ def _shape_warnings(reached: RequirementCheck) -> Iterable[str]:
 
     cause = ""
     if zeros := model.structure.zeros.unstable:
-        cause = line_text(
-            [" What limits it: the unstable zero", "s" * (len(zeros) > 1), " at ", *notation.modes(zeros), "."]
-        )
+        cause = f" What limits it: {_unstable('zero', zeros)}."
     if fault := faulty(analysis.shapes):
         forced = forced_fault(model.structure, required.x0, required.reference, "monotonic")
-        why = line_text(forced_cause(model, forced)) if forced else "The search found none that is."
-        yield f"The step is not monotonic in {fault}. {why}{cause * (not forced)}"
+        why = line_text(forced_cause(model, forced)) if forced else f"The search found none that is.{cause}"
+        yield f"The step is not monotonic in {fault}. {why}"
     if required.has_own_steps and model.system.p > 1 and (fault := faulty(reached.own_steps)):
         finding = f"A step in an output's own reference alone is not monotonic in {fault}"
         yield f"{finding}. The search found no design in which every such step is.{cause}"
@@ -249,6 +246,11 @@ def _margin_limit(reached: RequirementCheck) -> str:
         ("zero", model.structure.zeros.unstable),
     ):
         if outside := [mode for mode in modes if mode.side is Side.OUTSIDE]:
-            causes.append(line_text([f"the unstable {kind}{'s' * (len(outside) > 1)} at ", *notation.modes(outside)]))
+            causes.append(_unstable(kind, outside))
     causes.append("the need to cancel each zero or give it a real mode, and to keep each mode to one output")
     return f"It is the best that the search found. What limits it: {'; '.join(causes)}."
+
+
+def _unstable(kind: str, modes: Sequence[Mode]) -> str:
+    noun = f"{kind}s" if len(modes) > 1 else kind
+    return line_text([f"the unstable {noun} at ", *notation.modes(modes)])

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
+from flint import fmpq
 
 from ..._floats import Array, disk_margin, free_motion, held_transitions, sensitivities_of_gains, transition_change
 from ..._verification.response.forced import errors_before_input
@@ -14,8 +16,46 @@ from .loops import LoopFamily, Loops
 from .units import Units
 
 _NOISE = 1e-9
+"""In the plant's own units, where the step is 1. What is smaller is taken for rounding."""
 _PARTS = 8
-"""Of a sampling period."""
+"""Of a sampling period, at which the continuous outputs are looked at."""
+
+# The grid of frequencies
+_GRID_OFFSET = 0.37
+"""Of the spacing. It keeps the frequencies off round numbers, where plants have their undamped poles."""
+_OFF_AXIS = 1e-9
+"""Moves each frequency off the imaginary axis, for the same reason."""
+_RESONANT_RATIO = 4
+"""A zero whose imaginary part is this many times its real part makes a peak that the plain grid could step over."""
+_BELOW_PI = 3.14159
+"""The highest frequency per sample. At π itself, a pole at −1 would be singular."""
+_ABOVE_FASTEST, _OCTAVES_BELOW_SLOWEST = 8, 5
+"""How far the grid reaches beyond the loop's poles. The sensitivity is flat further out."""
+
+# The grid of times
+_TIME_CONSTANTS, _TIME_CONSTANTS_PER_MODE = 8, 2
+"""The length of the grid, by which a chain of equal lags has decayed far below the settling band."""
+_MOST_SLOWER = 1e4
+"""A hidden pole is followed only if it is at most this much slower than the slowest visible one."""
+_BAND_FLOOR = 1e-3
+"""Relative to the settling band. It keeps the logarithm of an error finite."""
+
+# Judging a shape from the weights of the lags
+_SILENT_PART, _SILENT_SHARE = _NOISE / 10, 0.1
+"""A lag is silent if its part in the error is above the first in less than this share of a batch."""
+_NOISE_MULTIPLE, _LEAST_NOISE = 30, _NOISE / 1000
+"""A weight must be positive by this multiple of the rounding that the silent lags show, if they show any."""
+_LAST_BITS = 1e-14
+_END_FAULT = 0.05
+"""The most that a wrong sign at the start or in the long run adds. No grid sees those, but the proof does."""
+_SIGN_FAULT = 0.01
+"""The most that a wrong sign on the grid adds, however small the error is by then."""
+_TINY_WEIGHT, _TINY_SUM = 1e-300, 1e-200
+"""They keep 0/0 out of a quotient."""
+
+
+def _leading_zeros(values: Sequence[fmpq]) -> int:
+    return next((i for i, value in enumerate(values) if value), len(values))
 
 
 class Grids:
@@ -30,18 +70,19 @@ class Grids:
         for j, k in np.ndindex(system.p, steps.ncols):
             errors = errors_before_input(system, j, steps.column(k).rows(range(system.n)), steps[system.n + j, k])
             slopes = [b - a * system.dc for a, b in pairwise(errors)]
-            self.still[j, k] = [next((i for i, x in enumerate(own) if x), len(own)) for own in (errors, slopes)]
+            self.still[j, k] = _leading_zeros(errors), _leading_zeros(slopes)
 
     def _response(self, octave: int) -> Array:
         """(sI − A)⁻¹ B at frequencies in this octave, which are closer together around a resonant zero."""
         units, count = self.units, self.density // 2
-        frequencies = 2 ** (octave + (np.arange(count) + 0.37) / count)
-        near = np.ravel([z.imag + z.real * np.linspace(-2, 2, 2 * count + 1) for z in units.zeros.values()])
-        resonant = np.repeat([z.imag > 4 * abs(z.real) for z in units.zeros.values()], 2 * count + 1).astype(bool)
-        frequencies = np.append(frequencies, near[resonant & (near >= 2.0**octave) & (near < 2.0 ** (octave + 1))])
+        frequencies = 2 ** (octave + (np.arange(count) + _GRID_OFFSET) / count)
+        for zero in units.zeros.values():
+            if zero.imag > _RESONANT_RATIO * abs(zero.real):
+                near = zero.imag + zero.real * np.linspace(-2, 2, 2 * count + 1)
+                frequencies = np.append(frequencies, near[(near >= 2.0**octave) & (near < 2.0 ** (octave + 1))])
         if units.period:
-            frequencies = np.minimum(frequencies, 3.14159 / units.period)
-        points = units.mode(frequencies * (1j + 1e-9))[:, None, None]
+            frequencies = np.minimum(frequencies, _BELOW_PI / units.period)
+        points = units.mode(frequencies * (1j + _OFF_AXIS))[:, None, None]
         return np.linalg.solve(points * np.eye(len(units.A)) - units.A, units.B[None].astype(complex))
 
     @cached_property
@@ -59,7 +100,8 @@ class Estimates:
     def __init__(self, family: LoopFamily, loops: Loops, grids: Grids) -> None:
         self.family, self.loops, self.grids, self.units = family, loops, grids, family.units
         usable = loops.sound & (loops.free_poles.real < 0).all(axis=1)
-        self._visible = np.append(loops.speeds[usable], [] if usable.any() and family.size else [1])
+        # The batch shares one grid, which spans all these speeds.
+        self._visible = loops.speeds[usable].ravel() if usable.any() and family.size else np.ones(1)
         self._poles = np.concatenate([-self._visible, family.hidden_zeros, loops.free_poles[usable].ravel()])
         self._members = (family.owners == np.arange(self.units.system.p)[:, None]).astype(float)
         self._decays = -self.units.mode(-loops.speeds)
@@ -68,8 +110,8 @@ class Estimates:
         """Return the times, and the states by loop, state, time and column. The spacing doubles in every octave."""
         density, period = self.grids.density, self.units.period
         spacing = period or 2 ** np.floor(np.log2(1 / np.abs(poles).max() / density))
-        slowest = max(-poles.real.max(), self._visible.min() / 1e4)
-        end = (8 + 2 * max(self.family.layout.counts)) / slowest
+        slowest = max(-poles.real.max(), self._visible.min() / _MOST_SLOWER)
+        end = (_TIME_CONSTANTS + _TIME_CONSTANTS_PER_MODE * max(self.family.layout.counts)) / slowest
         change = dynamics * period if period else transition_change(dynamics, spacing)
         return free_motion(change, start, spacing, density, end)
 
@@ -83,7 +125,9 @@ class Estimates:
         return times, np.maximum(shares[..., 0], 0)
 
     def _summed(self, weights: Array) -> Array:
-        (count, q, steps), shares = weights.shape, self._chain[1]
+        """Return each output's signal when its lags start with these weights."""
+        count, q, steps = weights.shape
+        shares = self._chain[1]
         rows = self._members[:, None, :] * weights.transpose(0, 2, 1)[:, None]
         sums = rows.reshape(count, len(self._members) * steps, q) @ shares
         return np.reshape(sums, (*rows.shape[:3], -1))
@@ -104,35 +148,52 @@ class Estimates:
 
     def shape_fault(self, monotonic: bool) -> Array:
         """Return 0 where an error has the shape, and otherwise about the part of its step by which it fails."""
-        family, lags, sizes = self.family, self.loops.lags, self.sizes
-        depth, starts = family.depths, np.arange(family.size) - family.depths
-        weights = lags / np.where(sizes, sizes, np.inf)[:, family.owners]
-        if monotonic:  # the parts of the step that the lags make
-            paces = self._decays[..., None] * weights
-            later = np.roll(paces * (depth > 0)[:, None], -1, axis=1)
-            weights = (paces - later) / self._decays[:, starts, None]
-        parts = np.abs(weights) / ((self._members @ np.abs(weights))[:, family.owners] + 1e-300)
-        if monotonic not in family.silent:
-            unmoved = depth[:, None] < self.grids.still[family.owners, :, int(monotonic)]
-            family.silent[monotonic] = unmoved | ((parts > _NOISE / 10)[self.loops.sound].mean(axis=0) < 0.1)
-        # What should be zero shows how far the others can be trusted.
-        noise = 30 * np.abs(weights * family.silent[monotonic]).max(axis=1, initial=0, keepdims=True)
-        weights = np.where(family.silent[monotonic] | (parts < 1e-14), 0, weights - noise * (noise > _NOISE / 1000))
-        fault = np.zeros(sizes.shape)
-        for first, j in zip(family.firsts, family.owners[family.firsts], strict=True):
-            own = weights[:, first : first + family.layout.counts[j]]
-            for end in (own, own[:, ::-1]):  # they give the sign at the start, and in the long run
-                fault[:, j] -= np.take_along_axis(end, (end != 0).argmax(axis=1)[:, None], axis=1)[:, 0].clip(max=0)
-        fault = 0.05 * fault / (1 + fault)
+        sizes, weights = self.sizes, self._trusted(self._lag_weights(monotonic), monotonic)
+        fault = self._fault_at_the_ends(weights)
         lowest, highest = self._extremes
         if (weights < 0).any():
-            fault -= 0.01 * (self._summed(weights) / (self._summed(np.abs(weights)) + 1e-200)).min(axis=-1).clip(max=0)
-            if monotonic:
+            signs = self._summed(weights) / (self._summed(np.abs(weights)) + _TINY_SUM)
+            fault -= _SIGN_FAULT * signs.min(axis=-1).clip(max=0)
+            if monotonic:  # the way that it goes backwards
                 excess = (np.abs(np.diff(self.errors)).sum(axis=-1) - np.abs(sizes)) / 2
             else:
                 excess = np.where(sizes > 0, -lowest, highest)
             fault += np.where(fault > 0, excess.clip(0) / np.abs(np.where(sizes, sizes, 1)), 0)
-        return np.where(sizes, fault, (highest - lowest) * (highest - lowest > 100 * _NOISE))
+        swing = highest - lowest  # of an output that makes no step, and so should not move
+        return np.where(sizes, fault, np.where(swing > 100 * _NOISE, swing, 0))
+
+    def _lag_weights(self, monotonic: bool) -> Array:
+        """Return each lag's weight in the error, or in its slope. If none is negative, the output has the shape."""
+        family = self.family
+        weights = self.loops.lags / np.where(self.sizes, self.sizes, np.inf)[:, family.owners]
+        if not monotonic:
+            return np.asarray(weights)
+        paces = self._decays[..., None] * weights
+        from_next_lag = np.roll(paces * (family.depths > 0)[:, None], -1, axis=1)
+        first_lags = np.arange(family.size) - family.depths
+        return np.asarray((paces - from_next_lag) / self._decays[:, first_lags, None])
+
+    def _trusted(self, weights: Array, monotonic: bool) -> Array:
+        """Return the weights with those that should be zero made so, and the others lowered by their rounding."""
+        family = self.family
+        parts = np.abs(weights) / ((self._members @ np.abs(weights))[:, family.owners] + _TINY_WEIGHT)
+        if monotonic not in family.silent:
+            unmoved = family.depths[:, None] < self.grids.still[family.owners, :, int(monotonic)]
+            share_heard = (parts > _SILENT_PART)[self.loops.sound].mean(axis=0)
+            family.silent[monotonic] = unmoved | (share_heard < _SILENT_SHARE)
+        silent = family.silent[monotonic]
+        noise = _NOISE_MULTIPLE * np.abs(weights * silent).max(axis=1, initial=0, keepdims=True)
+        return np.where(silent | (parts < _LAST_BITS), 0, weights - np.where(noise > _LEAST_NOISE, noise, 0))
+
+    def _fault_at_the_ends(self, weights: Array) -> Array:
+        """Return a fault where an output's first or last weight is negative: they give its sign early and late."""
+        family, fault = self.family, np.zeros(self.sizes.shape)
+        for first, j in zip(family.firsts, family.owners[family.firsts], strict=True):
+            own = weights[:, first : first + family.layout.counts[j]]
+            for ordered in (own, own[:, ::-1]):
+                leading = (ordered != 0).argmax(axis=1)[:, None]
+                fault[:, j] -= np.take_along_axis(ordered, leading, axis=1)[:, 0].clip(max=0)
+        return np.asarray(_END_FAULT * fault / (1 + fault))
 
     @cached_property
     def _before(self) -> Array:
@@ -150,6 +211,7 @@ class Estimates:
         return np.where(self.sizes, np.minimum(np.abs(self.sizes), steps), steps)
 
     def _beyond(self, lowest: Array, highest: Array) -> Array:
+        """Return how far errors within these ends get outside the span from the error before the step to 0."""
         before = self._before
         return np.asarray(np.maximum(highest - before.clip(0), before.clip(max=0) - lowest).clip(0))
 
@@ -166,12 +228,12 @@ class Estimates:
 
     @cached_property
     def settling_times(self) -> Array:
-        """Interpolated, in discrete time too. It is 0 for an output that makes no step."""
+        """When each error settles: interpolated, in discrete time too, and 0 for an output that makes no step."""
         return _times_within(self._chain[0], self.errors, self.sizes)
 
     @property
     def whole_settling_times(self) -> Array:
-        """The same as a requirement counts it: for the outputs that make no step too, and between the samples."""
+        """When each error settles as a requirement counts it: if it makes no step too, and between the samples."""
         times = _times_within(self._chain[0], self.errors, self._scales)
         if not self.units.task.model.is_sampled:
             return times
@@ -183,17 +245,20 @@ class Estimates:
         return self._motion(self.units.A + self.units.B @ self.loops.F, self.loops.start, self._poles)
 
     def _read(self, rows: Array) -> Array:
+        """Return the signals that these rows read from the state's distance to its steady value."""
         states = self._whole_motion[1]
         count, n, times, steps = states.shape
         return (rows @ states.reshape(count, n, -1)).reshape(count, -1, times, steps).swapaxes(2, 3)
 
     @cached_property
     def peaks(self) -> Array:
+        """The largest size of each input."""
         steady = self.loops.rest[:, self.units.system.n :] @ self.units.references
         return np.asarray(np.maximum(np.abs(self._read(self.loops.F) + steady[..., None]).max(axis=-1), self.steady))
 
     @property
     def steady(self) -> Array:
+        """The size of each input at rest on the reference."""
         return np.asarray(np.abs(self.loops.rest[:, self.units.system.n :] @ self.units.references))
 
     @cached_property
@@ -221,9 +286,10 @@ class Estimates:
 
     @cached_property
     def disk_margins(self) -> Array:
+        """The disk margin at each input alone."""
         F, speeds, period = self.loops.F, np.abs(self._poles), self.units.period
-        top = min(8 * speeds.max(), np.pi / period if period else np.inf)
-        octaves = range(int(np.log2(min(speeds.min(), top))) - 5, int(np.floor(np.log2(top))) + 2)
+        top = min(_ABOVE_FASTEST * speeds.max(), np.pi / period if period else np.inf)
+        octaves = range(int(np.log2(min(speeds.min(), top))) - _OCTAVES_BELOW_SLOWEST, int(np.floor(np.log2(top))) + 2)
         responses = np.concatenate(list(map(self.grids.response, octaves)))
         return disk_margin(sensitivities_of_gains(F, responses)).T
 
@@ -234,6 +300,6 @@ def _times_within(times: Array, errors: Array, scales: Array) -> Array:
     outside = np.abs(errors) > bands
     last = (len(times) - 1 - outside[..., ::-1].argmax(axis=-1)).clip(max=len(times) - 2)
     pair = np.abs(np.take_along_axis(errors, last[..., None] + np.arange(2), axis=-1))
-    above, below = np.moveaxis(np.log(pair / bands + 1e-3), -1, 0)
+    above, below = np.moveaxis(np.log(pair / bands + _BAND_FLOOR), -1, 0)
     crossing = times[last] + np.diff(times)[last] * (above / (above - below)).clip(0, 1)
     return np.where((scales != 0) & outside.any(axis=-1), crossing, 0)

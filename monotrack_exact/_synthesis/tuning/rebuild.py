@@ -19,7 +19,10 @@ from ..._verification.proofs.certificate import Certificate, certify
 from ..design import Plan, assemble, realise
 from ..hidden_gain import Poles
 from ..selection import MotionTable, Selector
-from .search import TuningProposal
+from .rounding import TuningProposal
+
+_NOISE = 1e-12
+"""In the plant's own units, where entries are near 1. A smaller one is taken for 0."""
 
 
 def rebuilt(proposal: TuningProposal, digits: int, poles: Poles | None = None) -> Certificate:
@@ -36,10 +39,12 @@ def rebuilt(proposal: TuningProposal, digits: int, poles: Poles | None = None) -
         F = assemble(_plan(Selector(MotionTable(quotient), RootRows(QQ.identity(n))), proposal), gain * 0) + gain
     else:
         F = assemble(_plan(Selector.real(structure), proposal), structure.friend) + gain
-    (rest, free), sizes = system.equilibria(), np.concatenate([units.states, units.inputs])
+    rest, free = system.equilibria()
+    sizes = np.concatenate([units.states, units.inputs])
     chosen = list(complement(system.pencil(system.dc).pivots(), len(sizes)))
     rest += free @ _short(proposal.loop.rest[0][chosen], sizes[chosen], units.outputs, digits)
-    return certify(system, F, F @ -rest.rows(range(n)) + rest.rows(range(n, len(sizes))), proposal.rates)
+    steady_states, steady_inputs = rest.rows(range(n)), rest.rows(range(n, len(sizes)))
+    return certify(system, F, steady_inputs - F @ steady_states, proposal.rates)
 
 
 def _plan(selector: Selector, proposal: TuningProposal) -> Plan:
@@ -49,6 +54,6 @@ def _plan(selector: Selector, proposal: TuningProposal) -> Plan:
 
 
 def _short(values: Array, rows: Array, columns: Array, digits: int) -> Matrix:
-    """Go back to the user's units, and round each entry."""
-    true = np.where(np.abs(values) > 1e-12, values, 0) * rows[:, None] / columns
+    """Return the matrix in the user's units, with each entry rounded. `rows` and `columns` hold the plant's units."""
+    true = np.where(np.abs(values) > _NOISE, values, 0) * rows[:, None] / columns
     return QQ.matrix(len(rows), len(columns), [round_significant(from_float(float(x)), digits) for x in true.flat])

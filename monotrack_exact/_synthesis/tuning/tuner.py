@@ -24,13 +24,23 @@ from .task import TuningTask
 from .units import Units
 
 _MOST_RETRIES = 3
+"""Searches for eased requirements. Each eases what the last one missed."""
+_SPARE_GAIN_DIGITS = 4, 9
+"""The gain of the spare inputs is tried short, and then long enough to change nothing."""
+_RINGING_DIGITS = 3
+_RINGING_BELOW = fmpq(-1, 1000)
+"""The real part of a sampled zero that rings. One that is nearer to 0 dies out within a sample."""
 
 
 def task_for(model: Model, structure: Structure, required: Requirements) -> TuningTask:
-    """Sampling adds zeros left of the imaginary axis. Hidden, they make the input ring, so they get modes."""
+    """Return the task of `tune`.
+
+    Sampling adds zeros left of the imaginary axis. Hidden, they make the input ring, so they get modes.
+    """
     if model.is_sampled:
         fixed = {mode.root for mode in structure.uncontrollable.modes}
-        ringing = {z.root for z in structure.zeros.modes if z.root.rounded(3)[0] < fmpq(-1, 1000)} - fixed
+        zeros = {mode.root for mode in structure.zeros.modes}
+        ringing = {zero for zero in zeros - fixed if zero.rounded(_RINGING_DIGITS)[0] < _RINGING_BELOW}
         structure = confined(structure, replace(hidden_region(structure), shown=frozenset(ringing)))
     return TuningTask(model, structure, required, required.aim, required.has_own_steps)
 
@@ -40,25 +50,31 @@ def designs(task: TuningTask, poles: Poles | None = None) -> Iterator[tuple[Cert
     search = None
     with proposing():
         search = TuningSearch(Units(task))
-    for proposal in search.proposals() if search else ():
-        for digits in (4, 9) if proposal.family.spare else (0,):
+    if search is None:
+        return
+    for proposal in search.proposals():
+        for digits in _SPARE_GAIN_DIGITS if proposal.family.spare else _SPARE_GAIN_DIGITS[:1]:
             with suppress(Undecided):
                 proof = rebuilt(proposal, digits, poles)
                 if hides_within(proof.loop, hidden_region(task.structure)):
-                    yield proof, proposal.content
+                    yield proof, proposal.has_all
 
 
 def best_design(task: TuningTask) -> RequirementCheck | None:
     """Return the first design that is proved as good as it seemed, or else the one with the fewest faults."""
-    found: list[tuple[tuple[int, int], RequirementCheck]] = []
-    for proof, content in designs(task):
-        reached = RequirementCheck(task.model, proof, task.required)
-        if not reached.analysis.stable:  # around the continuous plant, if this one is rounded
+    best, fewest_faults = None, None
+    for proof, seemed_to_have_all in designs(task):
+        check = RequirementCheck(task.model, proof, task.required)
+        if not check.analysis.stable:  # around the continuous plant, if this one is rounded
             continue
-        found.append(((len(reached.unmet), _shortcomings(reached, task) if content else 1), reached))
-        if found[-1][0] <= (0, not content):
+        expected_shortcomings = 0 if seemed_to_have_all else 1
+        shortcomings = _shortcomings(check, task) if seemed_to_have_all else expected_shortcomings
+        faults = len(check.unmet), shortcomings
+        if fewest_faults is None or faults < fewest_faults:
+            best, fewest_faults = check, faults
+        if not check.unmet and shortcomings == expected_shortcomings:
             break
-    return min(found, key=lambda pair: pair[0])[1] if found else None
+    return best
 
 
 def attainable(missed: RequirementCheck, structure: Structure) -> RequirementCheck:
@@ -74,8 +90,13 @@ def attainable(missed: RequirementCheck, structure: Structure) -> RequirementChe
     return eased
 
 
-def _shortcomings(reached: RequirementCheck, task: TuningTask) -> int:
-    required = task.required
-    overshoots = any(shape.overshoot is not False for shape in reached.own_steps) if task.own_steps else False
-    fragile = required.disk_margin is None and not reached.analysis.has_disk_margin(HEALTHY_DISK)
-    return fragile + (required.shape is None and (overshoots or reached.analysis.best_shape is None))
+def _shortcomings(check: RequirementCheck, task: TuningTask) -> int:
+    """Count the preferences that the design is not proved to have: a healthy margin, and no overshoot."""
+    required, count = task.required, 0
+    if required.disk_margin is None and not check.analysis.has_disk_margin(HEALTHY_DISK):
+        count += 1
+    if required.shape is None:
+        may_overshoot_alone = task.own_steps and any(shape.overshoot is not False for shape in check.own_steps)
+        if may_overshoot_alone or check.analysis.best_shape is None:
+            count += 1
+    return count

@@ -28,21 +28,41 @@ DEADBEAT = 8.0
 """The speed per sample that stands for the rate 0."""
 
 _BITS = 512
+"""For the plant's response, which a badly scaled plant loses in floating point."""
+_ROOT_BITS = 128
+_NEARLY_DEADBEAT = 1e-6
+"""A speed this close to DEADBEAT has only been through a logarithm and back."""
+_OFF_THE_CUT = 1e-300j
+"""Makes a logarithm complex, and finite at the rate 0."""
+_SPAN, _SPAN_PER_MODE = 2.1, 1.8
+"""A line through the 2% settling times of chains of equal unit lags: 3.9, 5.8, 7.5, 9.1 and so on."""
+_INTEGRATOR = 1e-7
+"""A pole so much slower than the fastest is an integrator, perhaps with rounding errors."""
+_FASTEST_PER_SAMPLE = log(2)
+"""A discrete plant's own speed is at most that of the rate 1/2."""
+_PROBE = 0.31, 0.95
+"""The exponent at which the plant's gains are measured: of size 1, and off both axes, where poles and zeros gather."""
+_RANK_TOLERANCE = 1e-13
+_LEAST_SHARE = 0.3
+"""An input that the outputs hardly need still gets this part of the size that would move them alone."""
+_STEADY_STATE_WEIGHT = 1e-3
+"""Beside 1 for the steady input. It only chooses among equilibria with equal inputs."""
 
 
 class Units:
     """The unit of time is 1 / `speed`, and those of the signals are `states`, `inputs` and `outputs`."""
 
     def __init__(self, task: TuningTask) -> None:
+        """Choose the unit of time, then those of the signals, and then scale the plant and its subspaces."""
         self.task, self.structure, self.system = task, task.structure, task.structure.system
         system, n = self.system, self.system.n
         self.fewest = fewest_counts(self.structure)
         poles = self._logarithms(root for root, count in all_roots(charpoly(system.A)) for _ in range(count))
         zeros = self._logarithms(mode.root for mode in self.structure.zeros.modes)
-        self.span = 2.1 + 1.8 * max(*self.fewest, 1)
+        self.span = _SPAN + _SPAN_PER_MODE * max(*self.fewest, 1)
         """About the settling time of the fewest modes, all at the speed 1."""
         self.speed = self._own_speed(poles, zeros)
-        self.period = self.speed * system.discrete
+        self.period = self.speed if system.discrete else 0.0
         self.poles = poles / self.speed
         self.zeros = dict(zip((mode.root for mode in self.structure.zeros.modes), zeros / self.speed, strict=True))
 
@@ -61,6 +81,7 @@ class Units:
         self._zero_rows: dict[Root, Array] = {}
 
     def scaled(self, system: System, speed: float) -> tuple[Array, Array, Array, Array]:
+        """Return A, B, C and D of a system with the plant's signals, in their units and the time 1 / `speed`."""
         A, B, C, D = map(to_floats, (system.A.shifted(system.dc), system.B, system.C, system.D))
         x, u, y = self.states, self.inputs, self.outputs[:, None]
         return A * x / x[:, None] / speed, B * u / x[:, None] / speed, C * x / y, D * u / y
@@ -69,12 +90,12 @@ class Units:
         """Return the eigenvalue of δ that belongs to the signal exp(exponent · t)."""
         if not self.period:
             return exponent
-        return (
-            np.where(exponent.real * self.period < 1e-6 - DEADBEAT, -1, np.expm1(exponent * self.period)) / self.period
-        )
+        is_deadbeat = exponent.real * self.period < _NEARLY_DEADBEAT - DEADBEAT
+        return np.where(is_deadbeat, -1, np.expm1(exponent * self.period)) / self.period
 
     def exponent(self, mode: Array) -> Array:
-        return np.log(1 + mode * self.period + 1e-300j) / self.period if self.period else mode
+        """Return the exponent of the signal that belongs to this eigenvalue of δ."""
+        return np.log(1 + mode * self.period + _OFF_THE_CUT) / self.period if self.period else mode
 
     def visible_rows(self, shown: Iterable[Root]) -> Array:
         """Return orthonormal rows whose kernel is hidden when these zeros, and all that must be, are shown."""
@@ -91,11 +112,12 @@ class Units:
         sizes = np.concatenate([self.states, self.inputs])
         rest = to_floats(exact) * self.outputs / sizes[:, None]
         free = _split(to_floats(freedom.T.rref()[0]) / sizes)[0]
-        weights = np.repeat([1e-3, 1], [self.system.n, self.system.m])[:, None]
+        weights = np.repeat([_STEADY_STATE_WEIGHT, 1], [self.system.n, self.system.m])[:, None]
         return rest - free @ np.linalg.lstsq(weights * free, weights * rest, rcond=None)[0], free
 
     def _logarithms(self, roots: Iterable[Root]) -> Array:
-        with ctx.workprec(128):
+        """Return the exponent of each root's signal, in the user's unit of time or per sample."""
+        with ctx.workprec(_ROOT_BITS):
             points = [root.ball() for root in roots]
             if not self.system.discrete:
                 return np.array([complex(z) for z in points], dtype=complex)
@@ -103,52 +125,53 @@ class Units:
         return np.asarray(np.maximum(values.real, -DEADBEAT) + 1j * values.imag)
 
     def _own_speed(self, poles: Array, zeros: Array) -> float:
-        """That of the settling time, or the median of the poles or of the zeros.
+        """Return the speed of the settling time, or the median of the poles or of the zeros.
 
         Mere integrators have only a period, or else a gain: for them a change of time is a change of the input's unit.
         """
         system, time = self.system, self.task.required.settling_time
-        # A pole so much slower than the rest is an integrator, perhaps with rounding errors.
-        lags = poles[np.abs(poles) > 1e-7 * max(np.abs(poles).max(), system.dc)]
+        lags = poles[np.abs(poles) > _INTEGRATOR * max(np.abs(poles).max(), system.dc)]
         speeds = np.sort(np.abs(lags if len(lags) else zeros))
         if time is not None:
             speed = self.span / float(time)
         elif len(speeds):
             speed = float(speeds[(len(speeds) - 1) // 2])
         elif system.discrete:
-            speed = log(2)
+            speed = _FASTEST_PER_SAMPLE
         else:
             rows, order = system.C, 1
             while (rows @ system.B).is_zero() and order < system.n:
                 rows, order = rows @ system.A, order + 1
             speed = float(np.abs(to_floats(rows @ system.B)).max()) ** (1 / order) or 1
-        return min(speed, log(2)) if system.discrete else speed
+        return min(speed, _FASTEST_PER_SAMPLE) if system.discrete else speed
 
     def _sizes(self) -> tuple[Array, Array]:
-        """The states and the inputs that it takes to move the outputs at the speed 1."""
+        """Return the sizes of the states and of the inputs that it takes to move the outputs at the speed 1."""
         system, n = self.system, self.system.n
         with ctx.workprec(_BITS):
-            exponent = acb(0.31, 0.95) * self.speed
+            exponent = acb(*_PROBE) * self.speed
             shift = (exponent.exp() if system.discrete else exponent) * ball_matrix(QQ.identity(n))
             inverse = (shift - ball_matrix(system.A)).solve(ball_matrix(QQ.identity(n)), nonstop=True)
             seen, B = ball_matrix(system.C) * inverse, ball_matrix(system.B)
             reach, sight, transfer = map(_midpoints, (inverse * B, seen, seen * B + ball_matrix(system.D)))
         transfer, sight = transfer / self.outputs[:, None], sight / self.outputs[:, None]
         gains = np.linalg.norm(transfer, axis=0)
-        shares = np.linalg.norm(np.linalg.pinv(transfer / np.where(gains > 0, gains, 1), rcond=1e-13), axis=1)
-        inputs = np.divide(np.maximum(shares, 0.3), gains, out=np.zeros(system.m), where=gains > 0)
+        inverse_transfer = np.linalg.pinv(transfer / np.where(gains > 0, gains, 1), rcond=_RANK_TOLERANCE)
+        shares = np.linalg.norm(inverse_transfer, axis=1)
+        inputs = np.divide(np.maximum(shares, _LEAST_SHARE), gains, out=np.zeros(system.m), where=gains > 0)
         moved = np.linalg.norm(reach * inputs, axis=1)
         for i in np.flatnonzero(gains == 0):  # an input that no output feels
             inputs[i] = 1 / (np.linalg.norm(reach[moved > 0, i] / moved[moved > 0]) or 1)
         if (limits := self.task.required.input_limits) is not None:
             shares = np.array(list(map(float, limits))) / inputs
             inputs *= shares / shares.min()
-            inputs /= np.sqrt(shares.max() / shares.min()) if system.m > system.p else 1
+            if system.m > system.p:
+                inputs /= np.sqrt(shares.max() / shares.min())
         moved, felt = np.linalg.norm(reach * inputs, axis=1), np.linalg.norm(sight, axis=0) * self.speed
         return np.where(moved > 0, moved, 1 / np.where(felt > 0, felt, 1)), inputs
 
     def _rows_of(self, root: Root) -> Array:
-        """The left eigenrows of a zero: their real parts, or for the lower of a pair their imaginary parts."""
+        """Return the left eigenrows of a zero: their real parts, or for the lower of a pair their imaginary parts."""
         structure, zeros = self.structure, self.structure.zeros
         count = next(mode.multiplicity for mode in zeros.modes if mode.root == root)
         block = left_eigenrows(structure.zero_map, zeros.polynomial, [root], count)

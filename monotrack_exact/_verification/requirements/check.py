@@ -42,7 +42,9 @@ class Requirements:
     @property
     def aim(self) -> Aim:
         """What the freedom that is left is spent on."""
-        return "least input" if self.settling_time else "fastest" if self.input_limits else "modest"
+        if self.settling_time:
+            return "least input"
+        return "fastest" if self.input_limits else "modest"
 
     @property
     def has_own_steps(self) -> bool:
@@ -83,24 +85,33 @@ class RequirementCheck:
         return tuple(name for name, verdict in self.verdicts.items() if verdict is not True)
 
     def eased(self) -> RequirementCheck:
-        """Relax each unmet requirement to a short figure that this design meets with a little room, or drop it."""
+        """Return this design beside requirements that it meets: each unmet one is relaxed with room, or dropped."""
+        relaxed: dict[str, Any] = {
+            "settling_time": self._settling_time_met(),
+            "input_limits": self._input_limits_met(),
+            "disk_margin": self._disk_margin_met(),
+            "shape": self.analysis.best_shape,
+        }
+        return replace(self, required=replace(self.required, **{name: relaxed[name] for name in self.unmet}))
 
-        def above(value: fmpq) -> fmpq:
-            return round_significant(value * _ROOM, 3, "up")
+    def _settling_time_met(self) -> fmpq | None:
+        times = self.analysis.settling_times
+        if None in times:
+            return None
+        longest = max(time or fmpq(0) for time in times)
+        return longest if self.model.system.discrete else _with_room(longest)
 
-        times, peaks = self.analysis.settling_times, self.analysis.peak_inputs
-        disk = min(exact_value(x.lower()) for x in self.analysis.disk_margins)
-        values: dict[str, Any] = {"shape": self.analysis.best_shape, "settling_time": None, "input_limits": None}
-        values["disk_margin"] = round_significant(disk / _ROOM, 2, "down") if disk > 0 else None
-        if None not in times:
-            longest = max(time or fmpq(0) for time in times)
-            values["settling_time"] = longest if self.model.system.discrete else above(longest)
-        if None not in peaks:
-            pairs = zip(peaks, self.required.input_limits or (), strict=False)
-            values["input_limits"] = tuple(
-                x if peak < x else above(exact_value(peak.upper())) for peak, x in pairs if peak is not None
-            )
-        return replace(self, required=replace(self.required, **{name: values[name] for name in self.unmet}))
+    def _input_limits_met(self) -> tuple[fmpq, ...] | None:
+        limits = []
+        for peak, limit in zip(self.analysis.peak_inputs, self.required.input_limits or (), strict=False):
+            if peak is None:
+                return None
+            limits.append(limit if peak < limit else _with_room(exact_value(peak.upper())))
+        return tuple(limits)
+
+    def _disk_margin_met(self) -> fmpq | None:
+        disk = min(exact_value(margin.lower()) for margin in self.analysis.disk_margins)
+        return round_significant(disk / _ROOM, 2, "down") if disk > 0 else None
 
     @cached_property
     def excursions(self) -> dict[int, arb | None]:
@@ -116,3 +127,7 @@ class RequirementCheck:
     def own_steps(self) -> tuple[Shape, ...]:
         """The shape of each output from rest, after a step in its own reference alone."""
         return tuple(region.own_step for region in self.regions)
+
+
+def _with_room(value: fmpq) -> fmpq:
+    return round_significant(value * _ROOM, 3, "up")

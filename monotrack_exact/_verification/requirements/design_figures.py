@@ -57,12 +57,18 @@ class DesignFigures:
 
     @cached_property
     def weakest(self) -> Weakest | None:
-        """None if the loop is too large for a proof, and floating point fails on it."""
+        """The input with the least margin. None if the loop is too large for a proof, and floating point fails."""
         system, F = self.model.system, self.analysis.controller.F.rational
         work = system.m * system.n**2 * max(map(height_bits, (system.A, system.B, F or system.B)))
-        if (system.n > MOST_STATES_PROVED or work > _MOST_WORK) and (disks := self._estimated("disks")):
-            return Weakest(disks.index(min(disks)), arb(min(disks)))
-        if system.n > MOST_STATES_PROVED or not (margins := self.analysis.margins).cuts:
+        is_too_large = system.n > MOST_STATES_PROVED
+        if is_too_large or work > _MOST_WORK:
+            disks = self._estimated("disks")
+            if disks:
+                return Weakest(disks.index(min(disks)), arb(min(disks)))
+        if is_too_large:
+            return None
+        margins = self.analysis.margins
+        if not margins.cuts:
             return None
         cut = margins.cuts[margins.weakest]
         return Weakest(margins.weakest, cut.disk, cut, margins.digits)
@@ -80,7 +86,8 @@ class DesignFigures:
         n, m = self.model.system.n, self.model.system.m
         estimates = self._estimated("peaks") if n > MOST_STATES_FOR_PEAKS else []
         if not estimates and n <= MOST_STATES_PROVED:
-            if len(proved := [peak for peak in self.analysis.peak_inputs if peak is not None]) == m:
+            proved = [peak for peak in self.analysis.peak_inputs if peak is not None]
+            if len(proved) == m:
                 return proved, True
             estimates = self._estimated("peaks")
         return list(map(arb, estimates)), False
@@ -93,12 +100,13 @@ class DesignFigures:
     @cached_property
     def outputs_with_intersample_overshoot(self) -> list[int]:
         """The outputs that are proved to go visibly further between the samples than at them."""
-        far = [(j, found) for j, found in enumerate(self.between_samples) if found and found.lower > VISIBLE_OVERSHOOT]
-        return [
-            j
-            for j, found in far
-            if found.lower - VISIBLE_OVERSHOOT > arb(float(self.analysis.metrics[j].overshoot_percent or 0))
-        ]
+        outputs = []
+        for j, between in enumerate(self.between_samples):
+            if between and between.lower > VISIBLE_OVERSHOOT:
+                at_samples = arb(float(self.analysis.metrics[j].overshoot_percent or 0))
+                if between.lower - VISIBLE_OVERSHOOT > at_samples:
+                    outputs.append(j)
+        return outputs
 
     @property
     def ringing(self) -> tuple[list[Root], bool]:
