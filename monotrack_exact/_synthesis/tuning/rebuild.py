@@ -44,7 +44,7 @@ def rebuilt(proposal: TuningProposal, digits: int, poles: Poles | None = None) -
     chosen = list(complement(system.pencil(system.dc).pivots(), len(sizes)))
     rest += free @ _short(proposal.loop.rest[0][chosen], sizes[chosen], units.outputs, digits)
     steady_states, steady_inputs = rest.rows(range(n)), rest.rows(range(n, len(sizes)))
-    return certify(system, F, steady_inputs - F @ steady_states, proposal.rates)
+    return certify(system, F, F @ -steady_states + steady_inputs, proposal.rates)
 
 
 def _plan(selector: Selector, proposal: TuningProposal) -> Plan:
