@@ -55,3 +55,8 @@ def quoted(text: object, limit: int = 40) -> str:
     """Show a user's text in a message: shortened, and with control characters escaped."""
     text = str(text)
     return repr(text if len(text) <= limit else text[:limit] + "…")
+
+
+def plural(noun: str, count: int) -> str:
+    """Return a regular noun as it stands beside this count."""
+    return noun if count <= 1 else f"{noun}s"

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
+
+from flint import fmpq
 
 from .._algebra.linear.matrix import Matrix
 from .._algebra.numbers.decimals import quantity_text
+from .._algebra.numbers.stability_region import HiddenRegion
 from .._errors import InputError
 from .._geometry.confined import confined
 from .._geometry.structure import Structure
@@ -13,7 +17,7 @@ from .._plant.model import Model
 from .._synthesis.counts import fewest_counts
 from .._synthesis.design import Bounds
 from .._synthesis.hidden_gain import Poles
-from .._synthesis.optimal.outcome import Objective
+from .._synthesis.optimal.outcome import Objective, Optimum
 from .._synthesis.rates import default_rate
 from .._synthesis.start import Start, settled, slowest_settling
 from .._verification.proofs.certificate import Certificate, Rates
@@ -48,14 +52,50 @@ def design(
 ) -> Design:
     """Return a proved design, with a rational gain whenever one exists, or raise `Unsolvable` with the reason.
 
-    Speed is given in one of three ways. `rates` names each output's rate, or its list of rates. `rate` lets short
-    rational rates be chosen that are at least that fast, and so does `settling_time` (from rest, to 2%). The default
-    is `rate` = −1, or 1/2 in discrete time. `modes` is the most that an output may have: a count, a count per output,
-    or "fewest". `hidden_poles` are placed exactly on R*. A `reference` adds its steady state to the report.
+    Parameters
+    ----------
+    plant : Plant, or a system of python-control, SciPy or SymPy
+    rates : list, optional
+        Each output's rate, or its list of rates. With one output, all the rates are its own.
+    rate : number, optional
+        Let short rational rates be chosen that are at least this fast. The default is −1, or 1/2 in discrete time.
+    hidden_poles : list, optional
+        The free poles that no output sees, those on R*. They are placed exactly.
+    modes : int, list or "fewest"
+        The most modes that an output may have. With one, it is monotonic from every initial state.
+    x0, reference : list, optional
+        With both, rates are searched for which that one response is proved to have the `shape`. A `reference` alone
+        adds its steady state to the report.
+    shape : "monotonic" or "non-overshooting"
+    minimize : "gain" or "condition", optional
+        Spend the remaining freedom on the norm of F, or on the condition number of the loop's eigenvectors.
+    settling_time : number, optional
+        Let rates be chosen with which a step from rest settles to 2% in this time.
+    margin : number, optional
+        With `minimize`, the slowest that a free hidden pole may be.
+    hidden_decay, hidden_damping : number, optional
+        Hide no mode that is slower than this rate, or less damped than this ratio.
 
-    With `x0` and `reference`, rates are searched for which that response is proved to have the `shape`, "monotonic" or
-    "non-overshooting". `minimize`, "gain" or "condition", spends the remaining freedom, keeping free hidden poles
-    within the decay `margin`. No hidden mode is slower than `hidden_decay`, or less damped than `hidden_damping`.
+    Returns
+    -------
+    Design
+
+    Raises
+    ------
+    Unsolvable
+        If it is proved that no such design exists.
+    Undecided
+        If a search for one start ends without a result.
+
+    Examples
+    --------
+    >>> design = mt.design(mt.example("three-tanks"), rates=[-1, -2])
+    >>> design.F
+    Matrix([
+    [-7/9,     0, -2/9],
+    [   0, -16/7, -1/7]])
+    >>> mt.design(mt.example("motor"), modes="fewest", rates=[-4, -10]).modes
+    ((-4, -10),)
     """
     model = model_of(plant)
     request = read_request(model, rates, rate, settling_time, modes)
@@ -75,21 +115,12 @@ def design(
         else:
             proof, request = settled(structure, request, poles)
         if minimize is not None:
-            from .._synthesis.optimal.search import Search
-
+            offered = proof.modes if remarks else request
             time = request.settling_time if isinstance(request, Bounds) else None
-
-            def is_acceptable(other: Certificate) -> bool:
-                in_time = time is None or slowest_settling(other, start.point if start else None) <= time
-                return in_time and (not start or start.holds(other)) and hides_within(other.loop, region)
-
             goal, bound = read_word(minimize, Objective, option("minimize")), read_margin(margin, poles, model)
             if poles is None and region.decay:
                 bound = min(bound or region.decay, region.decay)
-            is_free = not start and region.is_whole and (time is None or max(map(len, proof.modes)) < 2)
-            offered = proof.modes if remarks else request
-            search = Search(structure, proof, offered, poles, goal, bound, None if is_free else is_acceptable)
-            proof, optimum = search.optimum()
+            proof, optimum = _minimized(structure, proof, offered, poles, goal, bound, _Kept(time, start, region))
             findings[Minimized] = optimum, False
     require_stable_without_rounding(model, proof.F)
     if rates is None and rate is None and settling_time is None and not remarks:
@@ -102,6 +133,41 @@ def design(
     findings |= {Remarks: remarks, RegionsSummary: regions, SteadyState: target, Started: start}
     findings[HiddenWithin] = None if region.is_whole else region
     return Design(model, proof, {kind: found for kind, found in findings.items() if found})
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """What a design has been asked for, and must still do once its freedom is spent."""
+
+    settling_time: fmpq | None
+    start: Start | None
+    region: HiddenRegion
+
+    def is_met_by(self, proof: Certificate) -> bool:
+        point = self.start.point if self.start else None
+        if self.settling_time is not None and slowest_settling(proof, point) > self.settling_time:
+            return False
+        return (not self.start or self.start.holds(proof)) and hides_within(proof.loop, self.region)
+
+    def follows_from_rates(self, modes: Rates) -> bool:
+        """Whether every design with these modes meets it. One mode alone fixes its output's settling time."""
+        is_in_time = self.settling_time is None or max(map(len, modes)) <= 1
+        return is_in_time and not self.start and self.region.is_whole
+
+
+def _minimized(
+    structure: Structure,
+    proof: Certificate,
+    request: Rates | Bounds,
+    poles: Poles | None,
+    goal: Objective,
+    margin: fmpq | None,
+    kept: _Kept,
+) -> tuple[Certificate, Optimum]:
+    from .._synthesis.optimal.search import Search  # it needs SciPy, which is slow to load
+
+    is_acceptable = None if kept.follows_from_rates(proof.modes) else kept.is_met_by
+    return Search(structure, proof, request, poles, goal, margin, is_acceptable).optimum()
 
 
 def _read_start(model: Model, x0: Any, target: Matrix | None, shape: str) -> Start:
@@ -122,14 +188,14 @@ def _shaped(
 
 def _liberties_taken(structure: Structure, request: Rates | Bounds, modes: Rates) -> list[str]:
     """Say so if the search for a start had to go past the default rate or the fewest modes."""
+    if not isinstance(request, Bounds):
+        return []
     remarks = []
-    if isinstance(request, Bounds) and any(
-        rate > request.slowest[0] and request.is_default for own in modes for rate in own
-    ):
+    if request.is_default and any(rate > request.slowest[0] for own in modes for rate in own):
         remarks.append(
             "No design was found at the default rate or faster, so the rates are on the plant's own time scale."
         )
-    is_fewest = isinstance(request, Bounds) and request.budget in ("fewest", (1,) * len(modes))
+    is_fewest = request.budget in ("fewest", (1,) * len(modes))
     if is_fewest and max(map(len, modes)) > max(1, *fewest_counts(structure)):
         remarks.append("The search needed more than the fewest modes.")
     return remarks
@@ -138,7 +204,8 @@ def _liberties_taken(structure: Structure, request: Rates | Bounds, modes: Rates
 def _remarks_on_rates(request: Rates | Bounds, modes: Rates) -> list[str]:
     """Say so if the rates are not simply those that were asked for."""
     if isinstance(request, Bounds):
-        moved = any(own and max(own) != bound for own, bound in zip(modes, request.slowest, strict=True))
-        return ["The plant refuses the plainest rates at this speed, so some are a little faster."] * moved
-    spare = any(own and len(own) < len(named) for own, named in zip(modes, request, strict=True))
-    return ["The design needs fewer modes than were named, so some of the rates are not used."] * spare
+        if any(own and max(own) != bound for own, bound in zip(modes, request.slowest, strict=True)):
+            return ["The plant refuses the plainest rates at this speed, so some are a little faster."]
+    elif any(own and len(own) < len(named) for own, named in zip(modes, request, strict=True)):
+        return ["The design needs fewer modes than were named, so some of the rates are not used."]
+    return []

@@ -26,8 +26,26 @@ def exercise(
 ) -> Plant:
     """Return a plant with one-digit integer entries, integer zeros and a short rational gain. The seed fixes it.
 
-    It has an unstable zero exactly if `non_minimum_phase`, and a globally monotonic design unless `unsolvable`, in
-    which case it can still track, with two modes in an output. It has two outputs by default, if the states allow.
+    Parameters
+    ----------
+    seed : int
+    states : int
+    outputs : int, optional
+        Two by default, if the states allow.
+    non_minimum_phase : bool
+        Whether it has an unstable zero.
+    unsolvable : bool
+        Let no globally monotonic design exist. The plant can still track, with two modes in an output.
+    discrete : bool
+
+    Returns
+    -------
+    Plant
+
+    Examples
+    --------
+    >>> mt.analyze(mt.exercise(7, unsolvable=True)).solvable
+    False
     """
     wishes = read_wishes(states, outputs, non_minimum_phase, unsolvable, discrete)
     return plant_of(exercise_model(read_seed(seed), wishes))
@@ -45,12 +63,13 @@ def read_seed(seed: Any) -> int:
 
 def read_wishes(states: Any, outputs: Any, non_minimum_phase: bool, unsolvable: bool, discrete: bool) -> Wishes:
     states = whole_number(states, "states", 1, MAX_EXERCISE_STATES)
-    room = states - bool(unsolvable)
+    extra_modes = 1 if unsolvable else 0
+    room = states - extra_modes
     outputs = max(1, min(2, room)) if outputs is None else whole_number(outputs, "outputs", 1, MAX_EXERCISE_STATES)
     if outputs > room:
         raise InputError(
             f"{option('states')}: {'an unsolvable' if unsolvable else 'an'} exercise with {counted(outputs, 'output')} "
-            f"needs at least {outputs + bool(unsolvable)} states, not {states}"
+            f"needs at least {outputs + extra_modes} states, not {states}"
         )
     return Wishes(states, outputs, bool(non_minimum_phase), bool(unsolvable), bool(discrete))
 

@@ -75,5 +75,12 @@ def _new_plant(seeds: Iterator[int], wishes: Wishes, entries: Sequence[Entry]) -
 
 
 def _command(seed: int, wishes: Wishes) -> str:
-    flags = (f"--{name.replace('_', '-')}" + f" {x}" * (x is not True) for name, x in asdict(wishes).items() if x)
-    return f"monotrack exercise --seed {seed} {' '.join(flags)} -o plant.json"
+    """Return the command that writes this problem's plant to a file."""
+    words = ["monotrack", "exercise", "--seed", str(seed)]
+    for name, wish in asdict(wishes).items():
+        flag = "--" + name.replace("_", "-")
+        if wish is True:
+            words.append(flag)
+        elif wish:
+            words += [flag, str(wish)]
+    return " ".join([*words, "-o", "plant.json"])

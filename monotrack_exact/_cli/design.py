@@ -83,8 +83,11 @@ def design(
             hidden_damping=hidden_damping,
         )
     except Unsolvable as refusal:
-        region = {"--hidden-decay": hidden_decay, "--hidden-damping": hidden_damping}
-        kept = [word for pair in region.items() for word in pair if word and pair[1]]
+        kept = []
+        if hidden_decay:
+            kept += ["--hidden-decay", hidden_decay]
+        if hidden_damping:
+            kept += ["--hidden-damping", hidden_damping]
         raise _with_working_command(refusal, plant, rates, rate, settling_time, kept) from None
     if with_cost:
         result = with_rounding(result, kept_digits)
@@ -107,6 +110,9 @@ def _with_working_command(
     if rates is not None and (named := [value for own in read_rates(rates, model_of(plant)) for value in own]):
         rate = str(min(named))
     words = invocation() if tuple(outputs) == plant.outputs else invocation(outputs=",".join(outputs))
-    speed = ["--rate", rate] if rate else ["--settling-time", settling_time] if settling_time else []
-    command = shlex.join(["monotrack", "design", *words, *speed, *kept, "--modes", "fewest"])
+    if rate:
+        words += ["--rate", rate]
+    elif settling_time:
+        words += ["--settling-time", settling_time]
+    command = shlex.join(["monotrack", "design", *words, *kept, "--modes", "fewest"])
     return Unsolvable(f"{refusal} This works:\n    {command}", obstruction | {"command": command})

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .._present.document import Document
 
 NO, BAD_INPUT, UNDECIDED = 1, 2, 3
+_NARROWEST, _WIDEST = 40, 120
 _SUGGESTED = re.compile(r"^    monotrack .*$", re.MULTILINE)
 _JSON = inspect.Parameter(
     "as_json",
@@ -46,7 +47,10 @@ def invocation(**changes: str) -> list[str]:
     for name, value in flags:
         flag = "--set" if name == "settings" else "--" + name.replace("_", "-")
         for item in value if isinstance(value, list) else [value]:
-            words += [] if item is None or item is False else [flag] if item is True else [flag, str(item)]
+            if item is True:
+                words.append(flag)
+            elif item is not None and item is not False:
+                words += [flag, str(item)]
     return words
 
 
@@ -79,7 +83,7 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
         _show(text)
         if answer.closing:
             sys.stdout.flush()
-            _tell("\n" * sys.stderr.isatty() + answer.closing)
+            _tell(f"\n{answer.closing}" if sys.stderr.isatty() else answer.closing)
         raise typer.Exit(answer.exit_code)
 
     run.__name__, run.__doc__ = body.__name__, body.__doc__
@@ -134,7 +138,7 @@ def _wrapped(text: str) -> str:
 
 def _width() -> int:
     """That of COLUMNS or of the terminal, and 80 for a file or a pipe."""
-    return max(40, min(shutil.get_terminal_size().columns, 120))
+    return max(_NARROWEST, min(shutil.get_terminal_size().columns, _WIDEST))
 
 
 def _tell(text: str) -> None:

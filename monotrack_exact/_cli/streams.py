@@ -38,7 +38,9 @@ def spelt_out(text: str) -> str:
     parts, raised = [], False
     for character in text:
         was_raised, raised = raised, unicodedata.decomposition(character).startswith("<super>")
-        parts.append("^" * (raised and not was_raised) + (_SPELLINGS.get(character) or _plain(character)))
+        if raised and not was_raised:
+            parts.append("^")
+        parts.append(_SPELLINGS.get(character) or _plain(character))
     return "".join(parts)
 
 
@@ -59,7 +61,11 @@ def _on_unencodable(error: UnicodeError) -> tuple[str, int]:
 
 
 class _Lost(BaseException):
-    """Standard output failed. No library takes this for an error of its own."""
+    """Standard output failed. No library takes this for an error of its own. A closed pipe has no `cause` to tell."""
+
+    def __init__(self, cause: str | None) -> None:
+        super().__init__()
+        self.cause = cause
 
 
 class _Guarded:
@@ -79,7 +85,7 @@ class _Guarded:
             with suppress(OSError):  # or Python tries again on exit, and reports that too
                 os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
             if self._result:
-                raise _Lost("" if isinstance(error, BrokenPipeError) else error.strerror) from None
+                raise _Lost(None if isinstance(error, BrokenPipeError) else error.strerror) from None
         return len(text)
 
 
@@ -101,8 +107,8 @@ def guarded_streams(exit_code: int) -> Iterator[None]:
                 raise _Lost("it is closed")
             yield
         except _Lost as lost:
-            if str(lost):
-                print(f"Error: cannot write to standard output: {lost}", file=sys.stderr)
+            if lost.cause:
+                print(f"Error: cannot write to standard output: {lost.cause}", file=sys.stderr)
             raise SystemExit(exit_code) from None
         finally:
             sys.stdout, sys.stderr = original

@@ -100,7 +100,16 @@ def _meets_a_zero(structure: Structure, rates: Rates) -> bool:
     return any(rate in barred for own in rates for rate in own)
 
 
+_FINER = 16
+"""Times the bits of the first try in balls."""
+
+
 def _plan_at(structure: Structure, rates: Rates) -> Plan:
+    """Return eigenvectors for exactly these rates, or raise the obstruction.
+
+    The cheapest way is tried first: a rational hidden subspace, then the real one in balls, then finer balls. Only the
+    exact real subspace, which is the last, can prove that there are none.
+    """
     if _meets_a_zero(structure, rates):
         counts_within(structure, [len(own) for own in rates])
         raise Undecided(
@@ -115,7 +124,7 @@ def _plan_at(structure: Structure, rates: Rates) -> Plan:
     counts_within(structure, [len(own) for own in rates])
     offered = links_of(rates)
     if len(rational.independent(offered)) >= real.size:  # else the motions are dependent even before projection
-        finer = Selector.real(structure, bits=16 * real.bits)
+        finer = Selector.real(structure, bits=_FINER * real.bits)
         if not finer.exact and (links := finer.basis(rates)) is not None:
             return Plan(finer, links)
         exact = real.made_exact()

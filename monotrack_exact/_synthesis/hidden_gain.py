@@ -73,6 +73,11 @@ def moved_inside(pole: Root, region: HiddenRegion) -> tuple[fmpq, fmpq]:
 
 
 def _default_gain(structure: Structure) -> Matrix:
+    """Return a gain that stabilises R*, with entries as short as can be found.
+
+    A small R* gets round poles if their gain is short and modest. Next comes a regulator from floating point, once it
+    is proved stable. Exact placement always works, and is rounded where that stays stable.
+    """
     if structure.r_star_dimension == 0:
         return QQ.zeros(structure.spare_directions.ncols, 0)
     (A, B), region = structure.free_pair, structure.system.region

@@ -33,7 +33,18 @@ DEFAULT_DIGITS = 17
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Design(Identified):
-    """The law u = F x + G r, proved to stabilise the plant and to leave each error exactly the rates in `modes`."""
+    """The law u = F x + G r, proved to stabilise the plant and to leave each error exactly the rates in `modes`.
+
+    `design`, `tune` and `load_design` return one. It prints as a report. Each key of `to_dict` is also an attribute.
+
+    Examples
+    --------
+    >>> design = mt.design(mt.example("three-tanks"), rates=[-1, -2])
+    >>> design.poles
+    (-2, -1, -3/10)
+    >>> design.steady_state([1, 1])[1].T
+    Matrix([[1/9, 3/7]])
+    """
 
     _model: Model
     _proof: Certificate

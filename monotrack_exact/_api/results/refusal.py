@@ -83,7 +83,7 @@ def start_refusal(model: Model, goal: Goal, outcome: Forced | Missed, searched: 
         return no_such_design(model, line_text(forced_reason(model, outcome)), obstruction)
     failing = failures(model, outcome.shapes, [j for j, shape in enumerate(outcome.shapes) if not meets(shape, goal)])
     if searched:
-        others = f" or {option('shape', 'non-overshooting')}" * (goal == "monotonic")
+        others = f" or {option('shape', 'non-overshooting')}" if goal == "monotonic" else ""
         return Undecided(
             f"The search found no rates for which this response is {goal}. This is no proof of impossibility. "
             f"The plain design fails in {failing}. Another {option('rate')}{others} may work."

@@ -45,7 +45,13 @@ _FIGURE_SIZE = 6.4, 5.4
 class Regions(Identified):
     """The points (x0, r) from which the outputs of a design are monotonic, and those from which they do not overshoot.
 
-    A `shape` is "monotonic" or "non-overshooting". An `x0` of None is rest.
+    `Design.regions` returns it. A `shape` is "monotonic" or "non-overshooting". An `x0` of None is rest.
+
+    Examples
+    --------
+    >>> regions = mt.design(mt.example("servo"), modes=2, rates=[-1, -2]).regions()
+    >>> regions.contains([0, 0], [1]), regions.contains([0, 3], [1])
+    ((True,), (False,))
     """
 
     _model: Model

@@ -16,8 +16,16 @@ from ..._geometry.spectrum import Mode
 from ..document import Block, Equation, Inline, Math, Paragraph
 
 DIGITS = 6
+"""Significant, of a number that is rounded for display."""
+
 _LONGEST_EXACT = 28
 _LONGEST_IN_GAIN = 9
+"""Characters of an entry that is still shown exactly: in any matrix, and in a gain that an engineer will copy."""
+
+_TOO_LONG_BITS = 200
+"""An entry of this height cannot be short, so it need not be written out to tell."""
+
+_LARGEST_PLAIN_DENOMINATOR = 64
 _MOST_ENTRIES = 1500
 # Inside \text, each of TeX, MathJax, KaTeX and Markdown reads these in its own way. As symbols, all read them alike.
 _AS_SYMBOL = (
@@ -74,7 +82,9 @@ def numbers(values: Sequence[fmpq]) -> list[Math]:
 
 def alike(values: Sequence[fmpq]) -> list[Math]:
     """Like `numbers`, but for algebra, where 3/2 reads better than 1.5."""
-    return numbers(values) if any(x.q > 64 for x in values) else list(map(fraction, values))
+    if any(x.q > _LARGEST_PLAIN_DENOMINATOR for x in values):
+        return numbers(values)
+    return list(map(fraction, values))
 
 
 def short_numbers(values: Sequence[fmpq]) -> list[Math]:
@@ -102,7 +112,8 @@ def _from_text(text: str) -> Math:
     numerator, slash, denominator = text.partition("/")
     mantissa, e, exponent = text.partition("e")
     if slash:
-        return Math(text, rf"{'-' * text.startswith('-')}\frac{{{numerator.lstrip('-')}}}{{{denominator}}}")
+        sign = "-" if text.startswith("-") else ""
+        return Math(text, rf"{sign}\frac{{{numerator.lstrip('-')}}}{{{denominator}}}")
     return Math(text, rf"{mantissa} \cdot 10^{{{exponent}}}" if e else text)
 
 
@@ -137,28 +148,42 @@ def modes(values: Sequence[Mode]) -> list[Inline]:
     return line[1:] or ["none"]
 
 
+def sign_of_term(coefficient: fmpq, is_first: bool) -> str:
+    """Return what stands before a term of a sum."""
+    if is_first:
+        return "-" if coefficient < 0 else ""
+    return " - " if coefficient < 0 else " + "
+
+
 def polynomial(value: fmpq_poly, variable: str = "s") -> Math:
-    terms: list[Math | str] = []
+    """A polynomial, exactly, with its highest power first."""
+    parts: list[Math | str] = []
     sizes = alike([abs(coefficient) for coefficient in value.coeffs()])
     for k, coefficient in reversed(list(enumerate(value.coeffs()))):
-        if coefficient:
-            terms.append((" - " if terms else "-") if coefficient < 0 else " + " if terms else "")
-            if abs(coefficient) != 1 or k == 0:
-                terms += [sizes[k], " " * bool(k)]
-            terms.append(Math(f"{variable}^{k}", f"{variable}^{{{k}}}") if k > 1 else variable * k)
-    return joined(*terms or ["0"])
+        if not coefficient:
+            continue
+        parts.append(sign_of_term(coefficient, is_first=not parts))
+        if k == 0:
+            parts.append(sizes[k])
+            continue
+        if abs(coefficient) != 1:
+            parts += [sizes[k], " "]
+        parts.append(variable if k == 1 else Math(f"{variable}^{k}", f"{variable}^{{{k}}}"))
+    return joined(*parts) if parts else plain("0")
 
 
 def is_short(value: RealMatrix) -> bool:
     """Whether `matrix` shows it exactly."""
-    if not (exact := value.rational) or height_bits(exact) >= 200:
+    exact = value.rational
+    if not exact or height_bits(exact) >= _TOO_LONG_BITS:
         return False
     return all(len(cell.text) <= _LONGEST_EXACT for cell in alike(exact.entries()))
 
 
 def is_readable(gain: RealMatrix) -> bool:
     """Whether an engineer can take it in exactly, at a glance."""
-    if not (exact := gain.rational) or height_bits(exact) >= 200:
+    exact = gain.rational
+    if not exact or height_bits(exact) >= _TOO_LONG_BITS:
         return False
     return rounded(exact, DIGITS) == exact or all(len(x.text) <= _LONGEST_IN_GAIN for x in numbers(exact.entries()))
 
@@ -189,7 +214,8 @@ def matrix(
 ) -> Block:
     """Show name = value: exactly if it is short and no `digits` are asked for, else rounded, or by its size if huge."""
     nrows, ncols = value.shape
-    if not 0 < nrows * ncols <= _MOST_ENTRIES and not (digits and nrows * ncols):
+    is_empty, is_huge = nrows * ncols == 0, nrows * ncols > _MOST_ENTRIES
+    if is_empty or (is_huge and not digits):
         return Paragraph([joined(name), f" is a {nrows}×{ncols} matrix" + (", too large to show." if ncols else ".")])
     if digits is None and is_short(value):
         exact = alike(value.expand().entries())

@@ -14,7 +14,7 @@ from flint import fmpq
 
 from ..._algebra.functions.short_forms import Form, Term, names_of, product_form
 from ..document import Math
-from . import decimal
+from . import decimal, sign_of_term
 
 Inlined: TypeAlias = Mapping[str, tuple[str, Sequence[Form]]]
 """The function and the arguments that are written in place of some names."""
@@ -53,41 +53,56 @@ class FormWriter:
         """Return the LaTeX in pieces that fit, between which a line may end. A long fraction gets a slash."""
         pieces = []
         for sign, term in _signed(form):
-            if fits(whole := self._latex_term(term)):
-                pieces.append(sign + whole)
-                continue
-            match term:
-                case Term(1, [(root, 1)]) if self._function(root) == "sqrt":  # a radical sign cannot span lines
-                    first, *others = self.pieces(self.inlined[str(root)][1][0], fits)
-                    pieces += [rf"{sign}\Biggl({first}", *others]
-                    pieces[-1] += r"\Biggr)^{1/2}"
-                    continue
-            above, below = ([p for p in term.powers if not isinstance(p[0], str) and p[1] * s > 0] for s in (1, -1))
-            short = Term(term.scale, tuple(p for p in term.powers if p not in above + below))
-            if fits(lead := self._latex_term(Term(short.scale, (*short.powers, *below)))):
-                below = []
-            else:
-                lead = self._latex_term(short)
-            start = sign + ("" if lead == "1" and above else lead)
-            for base, power in (*above, *below):
-                assert not isinstance(base, str)
-                inner = self.pieces(base, fits)
-                inner = [" ".join(inner)] if fits(" ".join(inner)) else inner
-                inner[0] = start + (r"\big/" if power < 0 else "" if start else r"\cdot ") + r"\bigl(" + inner[0]
-                inner[-1] += r"\bigr)" + f"^{{{abs(power)}}}" * (abs(power) > 1)
-                pieces, start = pieces + inner, ""
-            pieces += [start] * bool(start)
+            whole = self._latex_term(term)
+            pieces += [sign + whole] if fits(whole) else self._pieces_of_term(sign, term, fits)
         return pieces or ["0"]
+
+    def _pieces_of_term(self, sign: str, term: Term, fits: Callable[[str], bool]) -> list[str]:
+        """Return a term that is too long for a line: first its short factors, and then each sum in brackets."""
+        match term:
+            case Term(1, [(root, 1)]) if self._function(root) == "sqrt":  # a radical sign cannot span lines
+                pieces = self.pieces(self.inlined[str(root)][1][0], fits)
+                return _enclosed(pieces, rf"{sign}\Biggl(", r"\Biggr)^{1/2}")
+        sums = [(base, power) for base, power in term.powers if not isinstance(base, str)]
+        sums_above = [(base, power) for base, power in sums if power > 0]
+        sums_below = [(base, power) for base, power in sums if power < 0]
+        names = tuple(power for power in term.powers if power not in sums_above + sums_below)
+        lead = self._latex_term(Term(term.scale, (*names, *sums_below)))
+        if fits(lead):
+            sums_below = []
+        else:
+            lead = self._latex_term(Term(term.scale, names))
+        start = sign if lead == "1" and sums_above else sign + lead
+        pieces = []
+        for base, power in (*sums_above, *sums_below):
+            inner = self.pieces(base, fits)
+            if fits(" ".join(inner)):
+                inner = [" ".join(inner)]
+            if power < 0:
+                start += r"\big/"
+            elif not start:
+                start = r"\cdot "
+            pieces += _enclosed(inner, start + r"\bigl(", r"\bigr)" + _latex_exponent(abs(power)))
+            start = ""
+        if start:
+            pieces.append(start)
+        return pieces
 
     def _halves(self, term: Term, for_sympy: bool) -> tuple[list[fmpq | _Power], list[fmpq | _Power]]:
         """The factors above and below the line. For a reader, the square of a square root is its radicand."""
-        if not for_sympy and (factors := tuple(map(self._unrooted, term.powers))) != term.powers:
+        factors = tuple(map(self._unrooted, term.powers))
+        if not for_sympy and factors != term.powers:
             merged = product_form(term.scale, factors)
             term = merged[0] if len(merged) == 1 and merged[0].scale > 0 else Term(fmpq(1), ((merged, 1),))
         powers = sorted(term.powers, key=lambda power: self._rank(power[0]))
         top, bottom = (term.scale, fmpq(1)) if self.digits else (fmpq(term.scale.p), fmpq(term.scale.q))
-        above, below = ([(x, k * sign) for x, k in powers if k * sign > 0] for sign in (1, -1))
-        return [*[top] * (top != 1 or not above), *above], [*[bottom] * (bottom != 1), *below]
+        above: list[fmpq | _Power] = [(base, k) for base, k in powers if k > 0]
+        below: list[fmpq | _Power] = [(base, -k) for base, k in powers if k < 0]
+        if top != 1 or not above:
+            above.insert(0, top)
+        if bottom != 1:
+            below.insert(0, bottom)
+        return above, below
 
     def _unrooted(self, power: _Power) -> _Power:
         base, k = power
@@ -98,7 +113,9 @@ class FormWriter:
         """π, then names, then sums by their last names, then functions."""
         if not isinstance(base, str):
             return [2, *sorted((self._positions.get(name, 0) for name in names_of(base)), reverse=True)]
-        return [1, self._positions[base]] if base not in self.inlined else [0 if self._function(base) == "pi" else 3]
+        if base not in self.inlined:
+            return [1, self._positions[base]]
+        return [0] if self._function(base) == "pi" else [3]
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -111,30 +128,34 @@ class FormWriter:
         return decimal(value, self.digits) if self.digits else Math(str(value), str(value))
 
     def _text(self, form: Form, for_sympy: bool) -> str:
-        raised = "**" if for_sympy else "^"
-
-        def factor(item: fmpq | _Power) -> str:
-            if isinstance(item, fmpq):
-                return self._number(item).text
-            base, power = item
-            if not isinstance(base, str):
-                text = f"({self._text(base, for_sympy)})"
-            elif base in self.inlined:
-                function, arguments = self.inlined[base][0], [self._text(x, for_sympy) for x in self.inlined[base][1]]
-                text = function + "".join(f"({x})" for x in arguments)
-                if function == "pow":
-                    text = raised.join(x if x.isalnum() else f"({x})" for x in arguments)
-                    text = f"({text})" if power > 1 else text
-            else:
-                text = source_name(base) if for_sympy else base
-            return text + f"{raised}{power}" * (power > 1)
-
+        """Return the form in one line, for a reader or for SymPy's parser."""
         terms = []
         for sign, term in _signed(form):
             above, below = self._halves(term, for_sympy)
-            top, bottom = ("*".join(map(factor, half)) for half in (above, below))
-            terms.append(sign + top + (f"/({bottom})" if len(below) > 1 else f"/{bottom}" * len(below)))
+            top = "*".join(self._text_factor(item, for_sympy) for item in above)
+            bottom = "*".join(self._text_factor(item, for_sympy) for item in below)
+            if len(below) > 1:
+                bottom = f"({bottom})"
+            terms.append(f"{sign}{top}/{bottom}" if below else sign + top)
         return " ".join(terms) or "0"
+
+    def _text_factor(self, item: fmpq | _Power, for_sympy: bool) -> str:
+        """Return a number, or a power of a name, a function or a sum."""
+        if isinstance(item, fmpq):
+            return self._number(item).text
+        (base, power), raised = item, "**" if for_sympy else "^"
+        if not isinstance(base, str):
+            text = f"({self._text(base, for_sympy)})"
+        elif base in self.inlined:
+            function, forms = self.inlined[base]
+            arguments = [self._text(form, for_sympy) for form in forms]
+            text = function + "".join(f"({x})" for x in arguments)
+            if function == "pow":
+                text = raised.join(x if x.isalnum() else f"({x})" for x in arguments)
+                text = f"({text})" if power > 1 else text
+        else:
+            text = source_name(base) if for_sympy else base
+        return f"{text}{raised}{power}" if power > 1 else text
 
     def _latex_term(self, term: Term) -> str:
         above, below = self._halves(term, False)
@@ -150,7 +171,7 @@ class FormWriter:
     def _latex_factor(self, item: fmpq | _Power) -> str:
         if isinstance(item, fmpq):
             return self._number(item).latex
-        base, raised = item[0], f"^{{{item[1]}}}" * (item[1] > 1)
+        base, raised = item[0], _latex_exponent(item[1])
         if not isinstance(base, str):
             return _bracketed(self.latex(base)) + raised
         if base not in self.inlined:
@@ -172,8 +193,22 @@ def _signed(form: Form) -> list[tuple[str, Term]]:
     form = form[::-1] if form and form[0].scale < 0 < form[-1].scale else form
     first = next((k for k, term in enumerate(form) if term.scale > 0), 0)
     terms = (*form[first : first + 1], *form[:first], *form[first + 1 :])
-    signs = (("- " if k else "-") if term.scale < 0 else "+ " * bool(k) for k, term in enumerate(terms))
-    return [(sign, Term(abs(term.scale), term.powers)) for sign, term in zip(signs, terms, strict=True)]
+    signed: list[tuple[str, Term]] = []
+    for term in terms:
+        sign = sign_of_term(term.scale, is_first=not signed).lstrip()
+        signed.append((sign, Term(abs(term.scale), term.powers)))
+    return signed
+
+
+def _latex_exponent(power: int) -> str:
+    return f"^{{{power}}}" if power > 1 else ""
+
+
+def _enclosed(pieces: Sequence[str], opening: str, closing: str) -> list[str]:
+    """Return the pieces with this before the first and that after the last."""
+    enclosed = [opening + pieces[0], *pieces[1:]]
+    enclosed[-1] += closing
+    return enclosed
 
 
 def _base(latex: str) -> str:

@@ -33,7 +33,10 @@ def _usual(name: str) -> str | None:
     if not (match := _SUBSCRIPTED.fullmatch(name) or _WORD.fullmatch(name)):
         return None
     head, indices = match[1], filter(None, (match[2] + match[3]).split("_"))
-    head = "\\" + head if re.fullmatch(_GREEK, head) else head if len(head) == 1 else rf"\mathit{{{head}}}"
+    if re.fullmatch(_GREEK, head):
+        head = "\\" + head
+    elif len(head) > 1:
+        head = rf"\mathit{{{head}}}"
     subscript = ",".join(x if sum(map(str.isalpha, x)) < 2 else rf"\mathrm{{{x}}}" for x in indices)
     return head + (f"_{{{subscript}}}" if subscript else "")
 

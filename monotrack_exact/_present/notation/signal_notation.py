@@ -14,7 +14,7 @@ from ..._signals.enclosure import terms_of
 from ..._signals.numerics import Mpf, Wave, rounded_waves
 from ..._signals.signal import Signal
 from ..document import Math
-from . import DIGITS, decimal, joined, plain
+from . import DIGITS, decimal, joined, plain, sign_of_term
 
 _TIMES = Math("*", r"\,")
 _LONGEST_EXACT = 88
@@ -66,7 +66,7 @@ def rounded_formula(signal: Signal, digits: int) -> Math:
     parts: list[Math | str] = []
     for coefficient, factors in terms:
         if coefficient:
-            parts.append((" - " if parts else "-") if coefficient < 0 else " + " if parts else "")
+            parts.append(sign_of_term(coefficient, is_first=not parts))
             size = [] if abs(coefficient) == 1 and factors else [decimal(abs(coefficient), digits)]
             parts += [part for factor in (*size, *factors) for part in (_TIMES, factor)][1:]
     return joined(*parts or ["0"])
@@ -80,19 +80,23 @@ def _terms(wave: Wave[fmpq], discrete: bool, digits: int) -> list[tuple[fmpq, Se
         envelope = [joined("(", decimal(wave.growth, digits), Math(")**t", ")^{t}"))]
     else:
         envelope = [joined(Math("exp(", "e^{"), _times_t(wave.growth, digits), Math(")", "}"))]
-    return [
-        (c, [*_power(k), *envelope, *([joined(Math(f"{name}(", rf"\{name}("), angle, ")")] if wave.frequency else [])])
-        for name, coefficients in (("cos", wave.cosine), ("sin", wave.sine))
-        for k, c in enumerate(coefficients)
-    ]
+    terms: list[tuple[fmpq, Sequence[Math]]] = []
+    for name, coefficients in (("cos", wave.cosine), ("sin", wave.sine)):
+        oscillation = [joined(Math(f"{name}(", rf"\{name}("), angle, ")")] if wave.frequency else []
+        terms += [(coefficient, [*_power(k), *envelope, *oscillation]) for k, coefficient in enumerate(coefficients)]
+    return terms
 
 
 def _times_t(rate: fmpq, digits: int) -> Math:
-    return plain("-t" if rate < 0 else "t") if abs(rate) == 1 else joined(decimal(rate, digits), _TIMES, "t")
+    if abs(rate) == 1:
+        return plain("-t" if rate < 0 else "t")
+    return joined(decimal(rate, digits), _TIMES, "t")
 
 
 def _power(exponent: int) -> list[Math]:
-    return [Math(f"t**{exponent}", f"t^{{{exponent}}}")] if exponent > 1 else [plain("t")] * exponent
+    if exponent == 0:
+        return []
+    return [plain("t") if exponent == 1 else Math(f"t**{exponent}", f"t^{{{exponent}}}")]
 
 
 def metric_text(value: Mpf, digits: int) -> str:

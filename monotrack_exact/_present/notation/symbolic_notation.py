@@ -46,7 +46,10 @@ class _Source(_Text):
 class _Latex(LatexPrinter):  # type: ignore[misc]
     def _print_Rational(self, number: Sympy) -> str:
         top, bottom = fmpz(int(number.p)), fmpz(int(number.q))
-        return str(top) if bottom == 1 else rf"{'- ' * (top < 0)}\frac{{{abs(top)}}}{{{bottom}}}"
+        if bottom == 1:
+            return str(top)
+        sign = "- " if top < 0 else ""
+        return rf"{sign}\frac{{{abs(top)}}}{{{bottom}}}"
 
     def _print_Symbol(self, value: Sympy, style: Any = None) -> str:
         return str(self._settings["symbol_names"][value.name])

@@ -30,7 +30,18 @@ from .terminal import line_text
 
 _ROOM = 84
 """Digits to a line. What is a little wider is scaled down."""
+_WIDEST_SCALED = _ROOM * 3 // 2
+_WIDEST_PART = _ROOM * 5 // 4
+_WIDEST_INLINE = _ROOM * 3 // 4
+_WIDEST_COLUMN = _ROOM * 2 // 3
+_NARROWEST_COLUMN = _ROOM // 4
+_COLUMN_GAP = 3
+_TABLE_SHARE = 0.99
+"""Of the line, so that rounding the columns' widths cannot overfill it."""
+
 _MOST_ROWS = 24
+_ONE_PAGE_ROWS, _ONE_PAGE_DIGITS = 16, 12 * _ROOM
+"""A table up to this size is kept on one page."""
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[T1]{fontenc}
 \usepackage[utf8]{inputenc}
@@ -52,13 +63,17 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 
 
 def render_latex(document: Document) -> str:
-    blocks = reflowed(document, _ROOM * 3 // 2)
-    breaks = (bool(k) and isinstance(block, Heading) and block.level == 1 for k, block in enumerate(blocks))
-    body = "\n\n".join(filter(None, ("\\clearpage\n" * new + _block(b) for new, b in zip(breaks, blocks, strict=True))))
+    """Return the whole file. Each further title starts a new page."""
+    texts = []
+    for position, block in enumerate(reflowed(document, _WIDEST_SCALED)):
+        is_further_title = position > 0 and isinstance(block, Heading) and block.level == 1
+        texts.append(f"\\clearpage\n{_block(block)}" if is_further_title else _block(block))
+    body = "\n\n".join(text for text in texts if text)
     return f"{_PREAMBLE}\n{declarations(body)}\n\\begin{{document}}\n\n{body}\n\n\\end{{document}}\n"
 
 
 def _block(block: Block) -> str:
+    """Return a block's LaTeX, which is empty for one that only a notebook shows."""
     match block:
         case Heading(line, 1):
             return rf"{{\centering\LARGE\bfseries\boldmath {_line(line)}\par}}\medskip"
@@ -102,25 +117,26 @@ def _line(line: Line) -> str:
 def _inline(item: Inline) -> str:
     if isinstance(item, str):
         return escaped(item)
-    if isinstance(item, Math) and _formula_width(item) <= _ROOM * 3 // 4:
+    if isinstance(item, Math) and _formula_width(item) <= _WIDEST_INLINE:
         return f"${item.latex}$" if item.latex else ""
     return rf"\texttt{{{breakable(item.text) if isinstance(item, Math) else escaped(item.text)}}}"
 
 
 def _table(table: Table) -> str:
+    """Return a table that fits the line, and that runs over pages if it is long."""
     if not table.rows:
         return ""
-    columns = list(zip(*table.rows, *[table.header] * bool(table.header), strict=True))
-    widths = [max(map(_width, column)) + 3 for column in columns]
+    rows = [*table.rows, table.header] if table.header else table.rows
+    widths = [max(map(_width, column)) + _COLUMN_GAP for column in zip(*rows, strict=True)]
     if sum(widths) <= _ROOM:
         layout = "l" * len(widths)
     else:  # narrow columns keep about their width, and the wide ones share the rest
-        shares = [min(width, _ROOM * 2 // 3) for width in widths]
+        shares = [min(width, _WIDEST_COLUMN) for width in widths]
         cell = r">{{\raggedright\arraybackslash}}p{{\dimexpr{:.3f}\linewidth-2\tabcolsep}}"
-        layout = "".join(cell.format(0.99 * share / sum(shares)) for share in shares)
+        layout = "".join(cell.format(_TABLE_SHARE * share / sum(shares)) for share in shares)
     head = [_row(table.header), r"\midrule"] if table.header else []
     body = [*map(_row, table.rows), r"\bottomrule"]
-    if len(table.rows) * sum(widths) <= 12 * _ROOM and len(table.rows) <= 16:  # short enough to keep on one page
+    if len(table.rows) * sum(widths) <= _ONE_PAGE_DIGITS and len(table.rows) <= _ONE_PAGE_ROWS:
         return _within("display", rf"\begin{{tabular}}{{{layout}}}\toprule", *head, *body, r"\end{tabular}")
     return "\n".join([rf"\begin{{longtable}}{{{layout}}}\toprule", *head, r"\endhead", *body, r"\end{longtable}"])
 
@@ -138,17 +154,17 @@ def _row(cells: Sequence[Line]) -> str:
 
 
 def _cell(cell: Line) -> str:
-    if isinstance(cell, Math) and _ROOM // 4 < _formula_width(cell) <= _ROOM * 3 // 4:  # its column may be narrower
+    if isinstance(cell, Math) and _NARROWEST_COLUMN < _formula_width(cell) <= _WIDEST_INLINE:
         return rf"\fit{{{cell.latex}}}"
     return _line(cell)
 
 
 def _equation(equation: Equation) -> str:
-    pieces = parts(equation, _ROOM * 5 // 4, _MOST_ROWS)
-    notes = (rf"{{\footnotesize\itshape {note}}}\\*" + "\n" if note else "" for note, _ in pieces)
-    return "\n\n".join(
-        _within("display", note + _fitted(piece)) for note, (_, piece) in zip(notes, pieces, strict=True)
-    )
+    displays = []
+    for note, piece in parts(equation, _WIDEST_PART, _MOST_ROWS):
+        heading = rf"{{\footnotesize\itshape {note}}}\\*" + "\n" if note else ""
+        displays.append(_within("display", heading + _fitted(piece)))
+    return "\n\n".join(displays)
 
 
 def _fitted(equation: Equation) -> str:
@@ -162,7 +178,8 @@ def _picture(figure: Figure) -> str:
         path = "".join(map(_point, stroke.points))
         lines.append(rf"\color[HTML]{{{stroke.colour}}}\linethickness{{{stroke.width}pt}}\polyline{path}")
     for ring in shapes.rings:
-        circle = rf"\circle{'*' * ring.filled}{{{2 * ring.radius}}}"
+        command = r"\circle*" if ring.filled else r"\circle"
+        circle = f"{command}{{{2 * ring.radius}}}"
         lines.append(rf"\color[HTML]{{{ring.colour}}}\linethickness{{1pt}}\put{_point(ring.centre)}{{{circle}}}")
     lines.append(r"\color{black}\footnotesize")
     for label in shapes.labels:

@@ -54,14 +54,17 @@ def parts(equation: Equation, room: int, most_rows: int | None = None) -> list[t
     height = most_rows or nrows
     bands = [range(top, min(top + height, nrows)) for top in range(0, nrows, height)]
     groups = column_groups(_widths(equation), room - typeset_width(equation.formula))
-    return [
-        (
-            ", ".join([span("row", band)] * (len(bands) > 1) + [span("column", group)] * (len(groups) > 1)),
-            Equation(equation.formula, [[equation.cells[i][j] for j in group] for i in band]),
-        )
-        for band in bands
-        for group in groups
-    ]
+    pieces = []
+    for band in bands:
+        for group in groups:
+            place = []
+            if len(bands) > 1:
+                place.append(span("row", band))
+            if len(groups) > 1:
+                place.append(span("column", group))
+            cells = [[equation.cells[i][j] for j in group] for i in band]
+            pieces.append((", ".join(place), Equation(equation.formula, cells)))
+    return pieces
 
 
 def reflowed(document: Document, room: int) -> Document:
@@ -71,7 +74,9 @@ def reflowed(document: Document, room: int) -> Document:
         if isinstance(block, Abreast) and any(equation_width(equation) > room for equation in block.equations):
             result += reflowed([*block.equations], room)
         elif isinstance(block, Equation) and least_width(block) > room:
-            result += [Paragraph(block.formula), *[Bullets(entry_lines(block))] * bool(block.cells)]
+            result.append(Paragraph(block.formula))
+            if block.cells:
+                result.append(Bullets(entry_lines(block)))
         else:
             result.append(block)
     return result

@@ -41,6 +41,7 @@ class _Writer:
     jupyter: bool
 
     def block(self, block: Block) -> str:
+        """Return a block's Markdown, which is empty for one that only a notebook shows."""
         match block:
             case Heading(line, level):
                 return f"{'#' * level} {self.line(line)}"

@@ -12,6 +12,7 @@ _SIGNS = {"cross": "x", "circle": "o", "boundary": ":"}
 
 
 def text_plot(figure: Figure) -> str:
+    """Return the figure with its scales, and its key on the right. An @ is a pole on a zero."""
     x_axis, y_axis = axes(figure, (_COLUMNS - 1) / (2 * (_ROWS - 1)))  # a character is twice as high as wide
 
     def row_of(y: float) -> int:
@@ -24,7 +25,8 @@ def text_plot(figure: Figure) -> str:
             row, j = grid[row_of(y)], round(x_axis.fraction(x) * (_COLUMNS - 1))
             row[j] = "@" if row[j] == "@" or {row[j], sign} == {"x", "o"} else sign
     key = [f"{sign} {series.label}" for sign, series in zip(signs, figure.series, strict=True)]
-    key += ["@ both"] * any("@" in row for row in grid)
+    if any("@" in row for row in grid):
+        key.append("@ both")
     scale = {0: f"{y_axis.high:.3g}", _ROWS - 1: f"{y_axis.low:.3g}", row_of(0): "0"}
     lines = [
         f"{scale.get(i, ''):>9} |{''.join(row)}|  {''.join(key[i : i + 1])}".rstrip() for i, row in enumerate(grid)

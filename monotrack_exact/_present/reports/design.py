@@ -19,6 +19,7 @@ from .plant import shape_scope
 
 _MOST_POLES = 60
 _LONGEST_EXPANSION = 60
+_LONGEST_POLYNOMIAL = 70
 _LAW = Math("u = F x + G r", "u = Fx + Gr")
 
 Precision: TypeAlias = int | Literal["exact"] | None
@@ -61,12 +62,8 @@ def _gains(model: Model, proof: Certificate, digits: int | None) -> Document:
     show = notation.matrix if digits else notation.gain
     exact = spelt("--exact gives the exact form", ".F and .G are exact")
     note = f"Numbers after ≈ are rounded; {exact}."
-    if (
-        is_rounded
-        and not digits
-        and model.system.n <= _MOST_POLES
-        and not keeps_stable(proof, rounded(proof.F, DIGITS))
-    ):
+    is_worth_checking = is_rounded and not digits and model.system.n <= _MOST_POLES
+    if is_worth_checking and not keeps_stable(proof, rounded(proof.F, DIGITS)):
         digits = digits_needed(proof, DIGITS)
         note += f" With F rounded to {DIGITS} digits the loop would be unstable."
     document: Document = [
@@ -75,7 +72,9 @@ def _gains(model: Model, proof: Certificate, digits: int | None) -> Document:
     ]
     if isinstance(proof.F, ProductForm):
         document += [*_named_roots(proof.F), *_expansion(proof.F)]
-    return document + [Paragraph(note)] * is_rounded
+    if is_rounded:
+        document.append(Paragraph(note))
+    return document
 
 
 def _exact_gains(model: Model, proof: Certificate) -> Document:
@@ -112,9 +111,9 @@ def _named_roots(F: ProductForm) -> Document:
     items: list[Line] = []
     for block in F.L.blocks:
         minimal = notation.polynomial(block.polynomial)
-        of: Inline = (
-            minimal if len(minimal.text) <= 70 else f"an irreducible polynomial of degree {block.roots[0].degree}"
-        )
+        of: Inline = minimal
+        if len(minimal.text) > _LONGEST_POLYNOMIAL:
+            of = f"an irreducible polynomial of degree {block.roots[0].degree}"
         values = notation.separated(notation.roots(block.roots))
         items.append([*values, f": {counted(len(block.roots), 'root')} of ", of])
     reason = "This gain is irrational, because it hides some zeros and not their conjugates. It is exact in"

@@ -36,7 +36,8 @@ def _verdict(optimum: Optimum) -> str:
     if optimum.kind == "no freedom":
         return f"There is no freedom to spend: these rates fix {'F' if optimum.objective == 'gain' else 'A + BF'}."
     if optimum.kind == "global":
-        return f"This is proved to be the global optimum for these rates{' and this margin' * bool(optimum.margin)}."
+        given = "these rates and this margin" if optimum.margin else "these rates"
+        return f"This is proved to be the global optimum for {given}."
     if optimum.after is None:
         return "The search found no design with a full set of eigenvectors."
     if optimum.after != optimum.before:

@@ -9,13 +9,14 @@ from ..._algebra.numbers.stability_region import HiddenRegion, Side
 from ..._geometry.spectrum import Mode
 from ..._plant.model import Model
 from ..._synthesis.obstruction import Obstruction, trackable_outputs
-from ..._wording import counted, listed, option, spelt
+from ..._wording import counted, listed, option, plural, spelt
 from .. import notation
 from ..document import Inline, Verbatim
 from ..render.terminal import line_text
 
 
 def reason(model: Model, obstruction: Obstruction) -> list[Inline]:
+    """Return why no design exists, as a sentence or two."""
     system, dc = model.system, "z = 1" if model.system.discrete else "s = 0"
     match obstruction.reason:
         case "modes":
@@ -34,7 +35,7 @@ def reason(model: Model, obstruction: Obstruction) -> list[Inline]:
             ]
         case "not_stabilizable" if _barred(obstruction):
             return [
-                "No input reaches the stable mode" + "s" * (obstruction.needed > 1) + " at ",
+                f"No input reaches the stable {plural('mode', obstruction.needed)} at ",
                 *notation.modes(_barred(obstruction)),
                 ", outside the region for hidden modes. No feedback moves it, and no rate but its own could show it.",
             ]
@@ -71,6 +72,7 @@ def hidden_region_data(region: HiddenRegion) -> dict[str, str | None]:
 
 
 def _shortage(model: Model, obstruction: Obstruction) -> list[Inline]:
+    """Return how many modes the outputs need, and what each of them is for."""
     names, alone = listed(model.outputs[j] for j in obstruction.outputs), len(obstruction.outputs) == 1
     barred = sum(mode.multiplicity for mode in _barred(obstruction))
     zeros = obstruction.needed - obstruction.delay - barred
@@ -80,13 +82,16 @@ def _shortage(model: Model, obstruction: Obstruction) -> list[Inline]:
     if obstruction.delay:
         line.append(f"{obstruction.delay} for {'its' if alone else 'their'} relative degree")
     if zeros:
-        line += [" and " * bool(obstruction.delay), f"{zeros} for the unstable zero{'s' * (zeros > 1)} at "]
+        if obstruction.delay:
+            line.append(" and ")
+        line.append(f"{zeros} for the unstable {plural('zero', zeros)} at ")
         line += [*_modes(obstruction), ", which feedback cannot hide without making the loop unstable"]
     if barred:
-        line += [
-            ", and " if zeros else " and " * bool(obstruction.delay),
-            f"{barred} for the stable zero{'s' * (barred > 1)} at ",
-        ]
+        if zeros:
+            line.append(", and ")
+        elif obstruction.delay:
+            line.append(" and ")
+        line.append(f"{barred} for the stable {plural('zero', barred)} at ")
         line += [*notation.modes(_barred(obstruction)), ", outside the region for hidden modes"]
     return [*line, "."]
 
@@ -101,7 +106,7 @@ def working_outputs(model: Model, obstruction: Obstruction) -> tuple[str, ...] |
 
 
 def remedy(model: Model, obstruction: Obstruction, name_command: bool = False) -> list[Inline]:
-    """`name_command` is for a report whose own command has no option for the modes."""
+    """Return what works instead. `name_command` is for a report whose own command has no option for the modes."""
     outputs, relaxed = working_outputs(model, obstruction), f"{option('hidden_decay')} or {option('hidden_damping')}"
     if outputs is None and _barred(obstruction):
         return [f"Relax {relaxed}."]
@@ -112,7 +117,7 @@ def remedy(model: Model, obstruction: Obstruction, name_command: bool = False) -
         return [
             Verbatim(command if name_command else option("modes", "fewest")),
             " gives the design with the fewest modes, which is monotonic from some initial states but not from all.",
-            f" Or relax {relaxed}." * bool(_barred(obstruction)),
+            f" Or relax {relaxed}." if _barred(obstruction) else "",
         ]
     if obstruction.reason == "rates":
         advice = " lets the rates move off those that are refused; the deadbeat rate 0 may need more modes."

@@ -66,7 +66,12 @@ def tidied(cone: RealMatrix) -> RealMatrix:
     if not (exact := cone.rational) or not exact.nrows:
         return cone
     rows = map(exact.row, range(exact.nrows))
-    return vstack(*(whole if height_bits(whole := primitive(row)) <= _SHORT_BITS else row for row in rows))
+    return vstack(*map(_in_short_integers, rows))
+
+
+def _in_short_integers(row: Matrix) -> Matrix:
+    whole = primitive(row)
+    return whole if height_bits(whole) <= _SHORT_BITS else row
 
 
 def _cone(letter: str, cone: RealMatrix, model: Model) -> Block:
@@ -128,7 +133,9 @@ def forced_cause(model: Model, forced: Forced) -> list[Inline]:
         line: list[Inline] = [
             f"{name} {has} {'no feedthrough and ' if lags else ''}a real unstable zero at {variable} "
         ]
-        line += ["= " * (not zero.text.startswith("≈")), zero, f", so from rest {who} must undershoot"]
+        if not zero.text.startswith("≈"):
+            line.append("= ")
+        line += [zero, f", so from rest {who} must undershoot"]
         return [*line, ", whatever the controller."]
     fault = {"leaves": "starts on its target and leaves it", "recedes": "moves away from its target"}
     return [f"From this state {name} {fault.get(forced.fault, 'crosses its target')} before any input can reach it."]

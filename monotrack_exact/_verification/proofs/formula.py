@@ -136,10 +136,18 @@ def _factor_margins(
     return margins + damping_margins(hidden, region, field)
 
 
+_POINTS_TRIED = 8
+
+
+def _unremarkable_value(attempt: int, position: int) -> fmpq:
+    """Return a value for a symbol that no simple relation ties to the others. Any primes would serve."""
+    return fmpq(1009 * attempt + 17 * position**2, 7 * position + 31)
+
+
 def _is_invertible(matrix: Matrix, field: FormulaField) -> bool:
     """One point at which it is invertible proves it."""
-    for attempt in range(1, 9):
-        point = {name: QQ(1009 * attempt + 17 * i**2) / (7 * i + 31) for i, name in enumerate(field.names)}
+    for attempt in range(1, _POINTS_TRIED + 1):
+        point = {name: _unremarkable_value(attempt, i) for i, name in enumerate(field.names)}
         try:
             if matrix.nrows == matrix.ncols == matrix_at(matrix, point, field.root).rank():
                 return True
