@@ -22,13 +22,15 @@ from .plant import Plant, plant_of
 from .regions import Regions
 from .rounding import RoundingCost, notice_if_unstable_as_doubles, rounding_cost
 from .saving import save_design
-from .sections import FiguresSection, Findings, Rounding, Tuned, design_data, design_document
+from .sections import SECTIONS, FiguresSection, Findings, Rounding, Tuned, design_data, design_document
 
 if TYPE_CHECKING:
     from ..._algebra.floats import Floats
 
 DEFAULT_DIGITS = 17
 """Enough to fix a double."""
+
+_PLAIN_KEYS = ("format_version", "exact", "F_decimal", "G_decimal", "sampled_from")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,6 +88,17 @@ class Design(Identified):
     def poles(self) -> tuple[Sympy, ...]:
         """The eigenvalues of A + BF, each as often as its multiplicity."""
         return tuple(sympy_value(pole.root) for pole in self._proof.loop.poles for _ in range(pole.multiplicity))
+
+    @property
+    def solvable(self) -> bool:
+        """True. Where no design exists, `Unsolvable` is raised instead."""
+        return True
+
+    def __getattr__(self, name: str) -> object:
+        """Give the other keys of `to_dict` as attributes. One that this design does not have is None."""
+        if name in _PLAIN_KEYS or any(name in section.keys for section in SECTIONS):
+            return self.to_dict().get(name)
+        raise AttributeError(f"'Design' object has no attribute {name!r}")
 
     def steady_state(self, reference: Numbers) -> tuple[Sympy, Sympy]:
         """Return the columns x_ss and u_ss to which the loop settles. They are rational even where F is not."""

@@ -69,6 +69,16 @@ class Regions(Identified):
     def _restricted(self) -> list[OutputRegion]:
         return [region for region in self._outputs if len(region.rates) > 1]
 
+    @property
+    def rational(self) -> bool:
+        """Whether the inequalities are rational. In `to_dict` irrational ones are decimals."""
+        return bool(self._proof.F.rational)
+
+    @property
+    def outputs(self) -> list[dict[str, Any]]:
+        """For each output, its shape from rest and its inequalities, as JSON data."""
+        return list(self.to_dict()["outputs"])
+
     def contains(self, x0: Numbers, reference: Numbers, shape: str = "monotonic") -> tuple[bool | None, ...]:
         """Decide exactly, for each output, whether it has the shape from this start. None is undecided."""
         goal = read_goal(shape)
@@ -114,6 +124,7 @@ class Regions(Identified):
         write_atomically(path, figure_bytes(figure, picture_format(path)))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the regions as JSON data, which is what ``monotrack regions --json`` prints."""
         return self._data(with_cones=True)
 
     def _data(self, with_cones: bool) -> dict[str, Any]:
@@ -128,7 +139,7 @@ class Regions(Identified):
             }
             for region in self._outputs
         ]
-        return {"rational": bool(self._proof.F.rational), "outputs": outputs}
+        return {"rational": self.rational, "outputs": outputs}
 
     def _document(self) -> Document:
         if not self._restricted:
