@@ -1,6 +1,8 @@
 """Plants for the tests of controllers, and loops that are closed here, with nothing of the package."""
 
+import ctypes
 import shutil
+import subprocess
 
 import pytest
 import sympy as sp
@@ -8,6 +10,7 @@ import sympy as sp
 import monotrack_exact as mt
 
 COMPILER = shutil.which("cc") or shutil.which("gcc")
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
 needs_compiler = pytest.mark.skipif(COMPILER is None, reason="no C compiler is installed")
 
 BUCK = mt.Plant(
@@ -46,3 +49,32 @@ def whole_loop(plant, made):
     A = plant.A.row_join(sp.zeros(plant.A.rows, order)).col_join((made.B[:, p:] * Cm).row_join(made.A))
     direct = sp.zeros(plant.A.rows, p).col_join(made.B[:, :p]).row_join(sp.zeros(*B.shape))
     return A + B * u, B * push + direct, plant.C.row_join(sp.zeros(p, order)) + plant.D * u, plant.D * push
+
+
+class Compiled:
+    """The C file, behind the methods of the Python class."""
+
+    def __init__(self, made, folder):
+        made.save(folder / "made.c")
+        subprocess.run([COMPILER, *STRICT, "-shared", "-fPIC", "made.c", "-o", "made.so"], cwd=folder, check=True)
+        self._library, self._inputs = ctypes.CDLL(str(folder / "made.so")), made.D.rows
+        fields = {"state": ctypes.c_double * max(made.A.rows, 1), "held": ctypes.c_double * self._inputs}
+        self._state = type("State", (ctypes.Structure,), {"_fields_": [*fields.items(), ("faults", ctypes.c_ulong)]})()
+
+    def _call(self, name, *arrays):
+        arrays = [(ctypes.c_double * len(values))(*values) for values in arrays]
+        getattr(self._library, f"monotrack_{name}")(ctypes.byref(self._state), *arrays)
+        return list(arrays[-1])
+
+    def reset(self, x0):
+        self._call("reset", x0)
+
+    def output(self, r, measured):
+        return self._call("output", r, measured, [0] * self._inputs)
+
+    def step(self, r, measured):
+        return self._call("step", r, measured, [0] * self._inputs)
+
+    @property
+    def faults(self):
+        return self._state.faults

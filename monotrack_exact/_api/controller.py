@@ -28,9 +28,8 @@ from .arguments.common import read_poles
 from .arguments.controllers import read_integral_rates, read_measured
 from .arguments.ranges import read_input_limits
 from .arguments.types import GainLike, Numbers, PlantLike, Rows, Signals
-from .gains.controllers import finished_design
-from .gains.reading import one_gain, plant_for_gain, read_gain
-from .results.controller import Controller
+from .gains.reading import controller_source, one_gain, plant_for_gain, read_gain
+from .results.controller import Controller, load_controller
 from .results.plant import model_of
 from .results.refusal import refusals_explained
 
@@ -95,7 +94,7 @@ def controller(
     model = plant_for_gain(model_of(plant), given)
     if integral not in (True, False):
         raise InputError(f"integral: expected True or False, not {quoted(integral)}; integral_rates takes rates")
-    if finished := finished_design(given):
+    if finished := controller_source(given):
         options = measure, observer_poles, input_limits, integral_rates
         return _unchanged(finished, model, not integral or any(each is not None for each in options))
     if integral_rates is not None and not integral:
@@ -122,13 +121,15 @@ def controller(
     return Controller(proved)
 
 
-def _unchanged(proved: ControllerDesign, model: Model, has_options: bool) -> Controller:
-    """A finished controller can be shown and exported again."""
+def _unchanged(source: Any, model: Model, has_options: bool) -> Controller:
+    """Return a finished controller, or the one in a file, so that it can be shown and exported again."""
+    finished = source if isinstance(source, Controller) else load_controller(source)
+    proved = finished._design
     if has_options:
         raise InputError("this is a finished controller, which takes no further options; start again from its gain")
     if (proved.model.system, proved.model.period) != (model.system, model.period):
         raise InputError("this is a finished controller for another plant; margins and response judge it on this one")
-    return Controller(proved)
+    return finished
 
 
 def _served(model: Model, signals: tuple[int, ...]) -> list[int]:

@@ -42,12 +42,8 @@ def controller(
 ) -> Answer:
     """Add integral action, an observer and limits to a gain, and write code that runs."""
     from .._api import controller as library
-    from .._api.results.controller import export_suffix
 
-    if output is not None:
-        export_suffix(output)
-        if gain.exists() and output.exists() and os.path.samefile(gain, output):
-            raise InputError(f"-o: {output} is the gain's own file, which would be lost; choose another name")
+    check_output(output, gain)
     result = library.controller(
         plant,
         gain,
@@ -76,6 +72,16 @@ def controller(
                 f"step code needs a discrete controller. Design one for the sampled plant, at your own period:{lines}"
             ) from None
     return Answer(result._document, result._shown_as_data)
+
+
+def check_output(output: Path | None, gain: Path) -> None:
+    """Refuse, before any work is done, a file that a controller cannot be saved to."""
+    from .._api.results.controller import export_suffix
+
+    if output is not None:
+        export_suffix(output)
+        if gain.exists() and output.exists() and os.path.samefile(gain, output):
+            raise InputError(f"-o: {output} is the gain's own file, which would be lost; choose another name")
 
 
 def _requirement_flags(gain: Path, period: str) -> list[str]:

@@ -1,6 +1,5 @@
 """Exported controllers, run in a loop: the compiled C, and the Python and MATLAB that must agree with it."""
 
-import ctypes
 import runpy
 import shutil
 import subprocess
@@ -11,12 +10,11 @@ import numpy as np
 import pytest
 
 import monotrack_exact as mt
-from controller_support import COMPILER, MIXER, mixer_gain, needs_compiler, sensors
+from controller_support import MIXER, Compiled, mixer_gain, needs_compiler, sensors
 
 pytestmark = [needs_compiler, pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")]
 needs_octave = pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
 ROOT = Path(__file__).resolve().parents[2]
-STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
 LIMITS = [(-1, 2), (-8, 8), (-20, 20)]
 KINDS = {
     "states": {"input_limits": LIMITS},
@@ -33,35 +31,6 @@ HOSTILE = [
     "%{ $notes ${room} é∞",
     "# coding: rot13",
 ]
-
-
-class Compiled:
-    """The C file, behind the methods of the Python class."""
-
-    def __init__(self, made, folder):
-        made.save(folder / "made.c")
-        subprocess.run([COMPILER, *STRICT, "-shared", "-fPIC", "made.c", "-o", "made.so"], cwd=folder, check=True)
-        self._library, self._inputs = ctypes.CDLL(str(folder / "made.so")), made.D.rows
-        fields = {"state": ctypes.c_double * max(made.A.rows, 1), "held": ctypes.c_double * self._inputs}
-        self._state = type("State", (ctypes.Structure,), {"_fields_": [*fields.items(), ("faults", ctypes.c_ulong)]})()
-
-    def _call(self, name, *arrays):
-        arrays = [(ctypes.c_double * len(values))(*values) for values in arrays]
-        getattr(self._library, f"monotrack_{name}")(ctypes.byref(self._state), *arrays)
-        return list(arrays[-1])
-
-    def reset(self, x0):
-        self._call("reset", x0)
-
-    def output(self, r, measured):
-        return self._call("output", r, measured, [0] * self._inputs)
-
-    def step(self, r, measured):
-        return self._call("step", r, measured, [0] * self._inputs)
-
-    @property
-    def faults(self):
-        return self._state.faults
 
 
 def python_class(made, folder):

@@ -10,9 +10,9 @@ from flint import fmpq
 from ..._algebra.linear.rational import QQ
 from ..._errors import InputError, located, notice
 from ..._plant.model import Model
-from ..._wording import listed, option, quoted
+from ..._wording import listed, option
 from .common import read_list, read_rate
-from .ranges import MOST_NAMES
+from .ranges import signal_position
 
 
 def read_measured(value: Any, model: Model, integral: bool) -> tuple[int, ...]:
@@ -23,13 +23,11 @@ def read_measured(value: Any, model: Model, integral: bool) -> tuple[int, ...]:
     signals: list[int] = []
     with located(option("measure")):
         for item in [value] if isinstance(value, str) and value in names else read_list(value):
-            if not isinstance(item, str) or item not in names:
-                shown = listed(names) if len(names) <= MOST_NAMES else f"{names[0]} to {names[-1]}"
-                raise InputError(f"{quoted(item)} is not the name of a state or an output; the plant has {shown}")
-            signal = names.index(item)
-            if signal < n and item in model.outputs and not _is_its_namesake(model, j := model.outputs.index(item)):
+            signal = signal_position(item, model)
+            if signal >= n and _is_its_namesake(model, signal - n):
+                signal = model.states.index(item)
+            elif signal >= n and item in model.states:
                 notice(f"A state and an output are both named {item}, and differ. The output is measured.")
-                signal = n + j
             if signal in signals:
                 raise InputError(f"{item} is given twice")
             signals.append(signal)

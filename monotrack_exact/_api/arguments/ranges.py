@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from flint import fmpq
@@ -12,7 +13,7 @@ from ..._formats.values.arrays import is_list
 from ..._formats.values.entries import read_number
 from ..._plant.model import Model
 from ..._verification.loop.controller import Limits
-from ..._wording import counted, option, quoted, spelt
+from ..._wording import counted, listed, option, quoted, spelt
 from .common import read_list
 
 MOST_NAMES = 16
@@ -61,3 +62,30 @@ def read_input_limits(value: Any, model: Model) -> Limits | None:
             with located(name):
                 limits.append(read_range(item))
     return tuple(limits)
+
+
+def named_values(value: Any) -> dict[str, Any]:
+    """Return the unread values of a mapping, of a text such as "v=-1:1,x=2", or of a list of such texts."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    texts = read_list(value) if is_list(value) else [value]
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError(f"expected {spelt('NAME=VALUE', 'a dictionary of names and values')}, not {quoted(value)}")
+    values: dict[str, Any] = {}
+    for item in ",".join(texts).split(","):
+        name, equals, given = (part.strip() for part in item.rpartition("="))
+        if not (name and equals and given):
+            raise InputError(f"expected NAME=VALUE, not {quoted(item)}")
+        if name in values:
+            raise InputError(f"{quoted(name)} is given twice")
+        values[name] = given
+    return values
+
+
+def signal_position(name: Any, model: Model) -> int:
+    """Return the position in (x; y) of the signal of this name. Where a state and an output share it, the output's."""
+    names = model.states + model.outputs
+    if not isinstance(name, str) or name not in names:
+        shown = listed(names) if len(names) <= MOST_NAMES else f"{names[0]} to {names[-1]}"
+        raise InputError(f"{quoted(name)} is not the name of a state or an output; the plant has {shown}")
+    return len(model.states) + model.outputs.index(name) if name in model.outputs else names.index(name)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
+
+from flint import fmpq
 
 from ..._algebra.numbers.decimals import decimal_text, from_float, round_significant
 from ..._codegen.controller import WRITERS
@@ -13,10 +15,10 @@ from ..._errors import InputError, NotSampled, Undecided, Unsolvable, notice
 from ..._formats.designs import controller_json as stored
 from ..._formats.designs.doubles import doubles, time_base
 from ..._formats.designs.exact_json import member
-from ..._formats.designs.saved_file import reopened
+from ..._formats.designs.saved_file import SavedFile, reopened
 from ..._formats.storage.files import write_atomically
 from ..._formats.storage.json_text import json_text
-from ..._plant.model import Model
+from ..._formats.storage.versions import FORMAT_VERSION
 from ..._present.document import Document
 from ..._present.reports.controller import UNSTABLE_AS_DOUBLES, code_notes, controller_report, controller_warnings
 from ..._present.reports.plant import STABILITY_WITHDRAWN
@@ -40,6 +42,24 @@ _SUFFIXES = (".json", *WRITERS)
 _SAMPLES_PER_TIME_CONSTANT = 10
 
 
+class FilterFindings(Protocol):
+    """What is proved of the response under a filter on the reference."""
+
+    @property
+    def settling_time(self) -> fmpq | None: ...
+
+    @property
+    def least_settling_time(self) -> fmpq | None: ...
+
+    def data(self) -> dict[str, Any]:
+        """Return the keys that it adds to the controller's JSON."""
+
+    def report(self) -> Document: ...
+
+    def promises(self) -> list[str]:
+        """Return what is proved, for the comment at the top of exported code."""
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Controller(Identified):
     """A proved controller: ξ' = A ξ + B (r; measured), u = C ξ + D (r; measured), in the plant's time base.
@@ -61,11 +81,22 @@ class Controller(Identified):
     """
 
     _design: ControllerDesign
+    _findings: FilterFindings | None = None
 
     @property
     def _identity(self) -> tuple[object, ...]:
         proved = self._design
         return proved.model.system, proved.model.period, comparable(proved.gain.F), proved.controller
+
+    @property
+    def format(self) -> str:
+        """What kind of file `save` writes as JSON: "controller"."""
+        return stored.FORMAT
+
+    @property
+    def format_version(self) -> int:
+        """The version of that file's format."""
+        return FORMAT_VERSION
 
     @property
     def plant(self) -> Plant:
@@ -80,7 +111,7 @@ class Controller(Identified):
     @property
     def measured_kinds(self) -> tuple[str, ...]:
         """For each measured signal, "state" or "output"."""
-        return tuple(self._data()["measured_kinds"])
+        return stored.measured_kinds(self._design)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -124,9 +155,37 @@ class Controller(Identified):
         return stored.observer_data(self._design)
 
     @property
-    def gain(self) -> tuple[Sympy, Sympy]:
-        """The F and G of the gain that it is built on."""
-        return sympy_matrix(self._design.gain.F), sympy_matrix(self._design.gain.G)
+    def gain(self) -> tuple[Sympy, Sympy] | None:
+        """The F and G of the gain that `controller` built it on, or None if its feedback is the user's own."""
+        gain = self._design.gain
+        return (sympy_matrix(gain.F), sympy_matrix(gain.G)) if self._design.plan else None
+
+    @property
+    def feedback(self) -> dict[str, Any] | None:
+        """The exact matrices of a feedback that is the user's own, as in `to_dict`, or None."""
+        return stored.optional_data(self._design).get("feedback")
+
+    @property
+    def reference_filter(self) -> dict[str, Any] | None:
+        """The `taps` and the `tail` of the filter on the reference, as in `to_dict`, or None if there is none."""
+        return stored.optional_data(self._design).get("reference_filter")
+
+    @property
+    def step(self) -> dict[str, Any] | None:
+        """The `x0` and the `reference` of the step that it is meant for, as in `to_dict`, or None if none is known."""
+        return stored.optional_data(self._design).get("step")
+
+    @property
+    def settling_time(self) -> Sympy | None:
+        """For a result of `prefilter`, the proved time from which every error stays within 2% of its step."""
+        time = self._findings and self._findings.settling_time
+        return None if time is None else sympy_value(time)
+
+    @property
+    def least_settling_time(self) -> Sympy | None:
+        """For a discrete result of `prefilter`, a settling time that no controller can beat."""
+        time = self._findings and self._findings.least_settling_time
+        return None if time is None else sympy_value(time)
 
     @property
     def A(self) -> Sympy:
@@ -151,7 +210,7 @@ class Controller(Identified):
     @property
     def integral_rates(self) -> tuple[Sympy | None, ...]:
         """For each output the pole that its integral action adds to the loop, or None if it has none."""
-        rates = self._design.plan.rates
+        rates = self._design.rates
         return tuple(sympy_value(rates[j]) if j in rates else None for j in range(self._design.model.system.p))
 
     @property
@@ -222,20 +281,24 @@ class Controller(Identified):
         else:
             if suffix != ".m" and not proved.model.system.discrete:
                 raise self._not_sampled()
+            if proved.has_algebraic_loop and proved.model.system.discrete:
+                names = listed(proved.fed_through)
+                raise InputError(f"no step can compute u, since it depends on {names}, which it changes at once")
             time_base(proved.model)  # which refuses a period beyond doubles
             if not proved.is_truly_stable:
                 raise Undecided(f"{STABILITY_WITHDRAWN} So no code was written.")
             if not proved.stable_as_doubles:
                 raise Unsolvable(f"{UNSTABLE_AS_DOUBLES} So no code was written.", {"reason": "unstable_as_doubles"})
-            text = WRITERS[suffix](proved, code_notes(proved, suffix))
+            text = WRITERS[suffix](
+                proved, code_notes(proved, suffix, self._findings.promises() if self._findings else [])
+            )
         write_atomically(target, text)
         self._warn()
 
     def _not_sampled(self) -> NotSampled:
-        from ..._synthesis.controller.choice import Chooser
+        from ..._synthesis.controller.choice import loop_speed
 
-        plant = self._design.model.system
-        speed = max(Chooser(plant, rational_gain(plant, self._design.gain)).speeds)
+        speed = loop_speed(self._design)
         period = decimal_text(round_significant(1 / (_SAMPLES_PER_TIME_CONSTANT * from_float(speed)), 1), 1)
         steps = f'sampled = plant.sampled("{period}"); controller(sampled, tune(sampled))'
         error = NotSampled(f"step code needs a discrete controller. Design one for the sampled plant: {steps}")
@@ -243,7 +306,8 @@ class Controller(Identified):
         return error
 
     def _data(self) -> dict[str, Any]:
-        return stored.controller_data(self._design, self.margins.to_dict()["inputs"])
+        data = stored.controller_data(self._design, self.margins.to_dict()["inputs"])
+        return data | self._findings.data() if self._findings else data
 
     def _warn(self) -> None:
         for warning in controller_warnings(self._design):
@@ -251,7 +315,7 @@ class Controller(Identified):
 
     def _document(self) -> Document:
         self._warn()
-        return controller_report(self._design)
+        return controller_report(self._design, self._findings.report() if self._findings else [])
 
 
 def export_suffix(path: Path) -> str:
@@ -287,17 +351,33 @@ def load_controller(path: str | os.PathLike[str]) -> Controller:
     True
     """
     with reopened(file_path(path), "controller") as saved:
-        gain = LinearController.gain(*saved.gain(member(saved.data, "gain", dict), "gain"))
-        controller = Controller(_proved_again(saved.data, saved.model, gain))
+        design = _proved_again(saved)
+        controller = Controller(design, _findings_of(saved.data, design))
         stored.check_claims(saved.data, controller._data())
     if not controller._design.is_truly_stable:
         notice(STABILITY_WITHDRAWN)
     return controller
 
 
-def _proved_again(data: dict[str, Any], model: Model, gain: LinearController) -> ControllerDesign:
-    loop = gain.loop(model.system)
-    if not (loop.stable and tracks_exactly(loop, gain.G)):
-        raise InputError("gain: it does not stabilise the plant, or does not track")
-    plan, limits = stored.read_plan(data, model), stored.read_stored_limits(data, model)
-    return ControllerDesign.of(model, gain, rational_gain(model.system, gain), plan, limits)
+def _proved_again(saved: SavedFile) -> ControllerDesign:
+    data, model = saved.data, saved.model
+    limits, step = stored.read_stored_limits(data, model), stored.read_step(data, model)
+    if "feedback" in data:
+        feedback, made = stored.read_feedback(data, model), None
+    else:
+        gain = LinearController.gain(*saved.gain(member(data, "gain", dict), "gain"))
+        loop = gain.loop(model.system)
+        if not (loop.stable and tracks_exactly(loop, gain.G)):
+            raise InputError("gain: it does not stabilise the plant, or does not track")
+        plan = stored.read_plan(data, model)
+        made = replace(ControllerDesign.of(model, gain, rational_gain(model.system, gain), plan, limits), step=step)
+        if "reference_filter" not in data:
+            return made
+        feedback = made.feedback
+    reference_filter = stored.read_reference_filter(data, model)
+    return ControllerDesign.with_filter(model, feedback, reference_filter, limits=limits, step=step, made=made)
+
+
+def _findings_of(data: dict[str, Any], design: ControllerDesign) -> FilterFindings | None:
+    """Return what the file claims of the response under its filter, proved again."""
+    return None

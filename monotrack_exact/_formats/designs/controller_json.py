@@ -1,6 +1,7 @@
 """A controller as JSON data. docs/controller.md describes the format.
 
-The plant, the gain, the signals, the rates, the observer's gain and the limits define it. All else follows from those.
+The plant, the gain, the signals, the rates, the observer's gain and the limits define it. So do the filter on its
+reference, if it has one, and in place of the gain a feedback that is the user's own. All else follows from those.
 """
 
 from __future__ import annotations
@@ -13,12 +14,16 @@ from typing import Any
 from flint import fmpq
 
 from ..._algebra.linear.matrix import Matrix
+from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.decimals import decimal_text
 from ..._errors import InputError, located, notice
+from ..._geometry.system import System
 from ..._plant.model import Model
 from ..._synthesis.controller.assembly import ControllerPlan, reading_of
 from ..._synthesis.controller.design import ControllerDesign
-from ..._verification.loop.controller import Limits
+from ..._verification.analysis import ReferenceStep
+from ..._verification.controller.reference_filter import ReferenceFilter
+from ..._verification.loop.controller import Limits, LinearController
 from ..._verification.proofs.certificate import is_admissible
 from ..._wording import quoted
 from ..plants.mapping import model_to_mapping
@@ -30,6 +35,8 @@ from .sampled_plant import origin_data
 from .saved_file import Comparison
 
 FORMAT = "controller"
+MOST_FILTER_STATES = 2000
+"""The file holds the square of that many numbers."""
 _POLE_DIGITS = 17
 _BOUND_SLACK = fmpq(98, 100)
 """A bound has three digits and is rounded up, so another machine may find one that is 1% greater."""
@@ -42,38 +49,60 @@ _COMPARISONS = {
     "margins": Comparison(fmpq(1, 10**10)),
 }
 """The keys that are not compared as exact numbers. A figure may differ in its last digit."""
-_DEFINITIONS = {"format_version", "gain", "plant", "sampled_from", "withdrawn"}
+_DEFINITIONS = {"format_version", "gain", "plant", "sampled_from", "withdrawn", "feedback", "reference_filter", "step"}
 
 
 def controller_data(proved: ControllerDesign, margins: list[dict[str, Any]]) -> dict[str, Any]:
     """Return what is saved: the definition of the controller, its matrices, and what is proved of it."""
-    model, plan, n = proved.model, proved.plan, proved.model.system.n
+    model, rates = proved.model, proved.rates
     limits = proved.controller.limits
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "measured": list(proved.measured),
-        "measured_kinds": ["state" if signal < n else "output" for signal in plan.signals],
+        "measured_kinds": list(measured_kinds(proved)),
         "states": list(proved.states),
         **{key: _decimals(getattr(proved.doubles, letter)) for key, letter in _MATRICES.items()},
-        "integral_rates": [str(plan.rates[j]) if j in plan.rates else None for j in range(model.system.p)],
+        "integral_rates": [str(rates[j]) if j in rates else None for j in range(model.system.p)],
         "observer": observer_data(proved),
         "input_limits": limits and [[str(end) for end in ends] for ends in limits],
         "stable": True,
         "stable_as_doubles": proved.stable_as_doubles,
         **({} if proved.is_truly_stable else {"withdrawn": ["stable"]}),
         "margins": margins,
-        "gain": gain_data(proved.gain.F, proved.gain.G),
+        "gain": gain_data(proved.gain.F, proved.gain.G) if proved.plan else None,
+        **optional_data(proved),
         "plant": model_to_mapping(model),
         **origin_data(model),
     }
 
 
+def measured_kinds(proved: ControllerDesign) -> tuple[str, ...]:
+    return tuple("state" if signal < proved.model.system.n else "output" for signal in proved.feedback.signals)
+
+
+def optional_data(proved: ControllerDesign) -> dict[str, Any]:
+    """Return the parts of the definition that only some controllers have."""
+    data: dict[str, Any] = {}
+    if proved.plan is None:
+        data["feedback"] = {key: exact_rows(getattr(proved.feedback, letter)) for key, letter in _MATRICES.items()}
+    if proved.reference_filter:
+        tail = proved.reference_filter.tail
+        data["reference_filter"] = {
+            "taps": [exact_rows(tap) for tap in proved.reference_filter.taps],
+            "tail": tail and {letter: exact_rows(getattr(tail, letter)) for letter in "ABCD"},
+        }
+    if proved.step:
+        columns = {"x0": proved.step.x0, "reference": proved.step.reference}
+        data["step"] = {key: [str(x) for x in column.entries()] for key, column in columns.items()}
+    return data
+
+
 def observer_data(proved: ControllerDesign) -> dict[str, Any] | None:
-    if proved.plan.L is None:
+    if proved.observer_gain is None:
         return None
     return {
-        "L": exact_rows(proved.plan.L),
+        "L": exact_rows(proved.observer_gain),
         "poles": [mode_data(pole, _POLE_DIGITS) for pole in proved.observer_poles],
         "bounds": proved.bounds and [[decimal_text(bound, 6) for bound in row] for row in proved.bounds],
     }
@@ -98,6 +127,58 @@ def read_plan(data: Any, model: Model) -> ControllerPlan:
         return ControllerPlan(signals, rates)
     with located("observer"):
         return ControllerPlan(signals, rates, read_matrix(data["observer"], "L", system.n, len(signals)))
+
+
+def read_feedback(data: Any, model: Model) -> LinearController:
+    """Return the feedback that was the user's own."""
+    signals, saved = _read_signals(data, model), member(data, "feedback", dict)
+    with located("feedback"):
+        n, m, read = model.system.n, model.system.m, model.system.p + len(signals)
+        order = len(member(saved, "A", list))
+        shapes = [(order, order), (order, read), (m, order), (m, read), (order, m), (order, n)]
+        A, B, C, D, W, R = (_read_block(saved, key, *shape) for key, shape in zip(_MATRICES, shapes, strict=True))
+        feedback = LinearController.of_matrices(A, B, C, D, W, R, signals)
+        if not feedback.feedthrough_loop(model.system).det():
+            raise InputError("with the plant's feedthrough it leaves the input undetermined")
+    return feedback
+
+
+def read_reference_filter(data: Any, model: Model) -> ReferenceFilter:
+    saved, p, discrete = member(data, "reference_filter", dict), model.system.p, model.system.discrete
+    with located("reference_filter"):
+        taps = tuple(read_matrix({"taps": tap}, "taps", p, p) for tap in member(saved, "taps", list))
+        if not taps or (len(taps) > 1 and not discrete):
+            raise InputError("expected at least one tap, and in continuous time exactly one")
+        if len(taps) * p > MOST_FILTER_STATES:
+            raise InputError(f"it has more than {MOST_FILTER_STATES} states")
+        if saved.get("tail") is None:
+            return ReferenceFilter(taps)
+        tail = member(saved, "tail", dict)
+        order = len(member(tail, "A", list))
+        shapes = {"A": (order, order), "B": (order, p), "C": (p, order), "D": (p, p)}
+        A, B, C, D = (_read_block(tail, letter, *shape) for letter, shape in shapes.items())
+    return ReferenceFilter(taps, System(A, B, C, D, discrete))
+
+
+def read_step(data: Any, model: Model) -> ReferenceStep | None:
+    if "step" not in data:
+        return None
+    saved = member(data, "step", dict)
+    with located("step"):
+        x0, reference = (
+            read_matrix({key: [member(saved, key, list)]}, key, 1, length).T
+            for key, length in (("x0", model.system.n), ("reference", model.system.p))
+        )
+    return ReferenceStep(x0, reference)
+
+
+def _read_block(data: Any, key: str, nrows: int, ncols: int) -> Matrix:
+    """Return a matrix that may have no rows or no columns."""
+    if nrows and ncols:
+        return read_matrix(data, key, nrows, ncols)
+    if member(data, key, list) != [[]] * nrows:
+        raise InputError(f"{key}: expected a {nrows}×{ncols} matrix")
+    return QQ.zeros(nrows, ncols)
 
 
 def _read_signals(data: Any, model: Model) -> tuple[int, ...]:

@@ -8,6 +8,7 @@ from ..._algebra.numbers.decimals import decimal_text
 from ..._synthesis.controller.assembly import reading_of
 from ..._synthesis.controller.design import ControllerDesign
 from ..._synthesis.controller.observer import ObservablePart
+from ..._verification.controller.reference_filter import ReferenceFilter
 from ..._verification.margins.loop_margins import HEALTHY_DISK
 from ..._verification.requirements.design_figures import DesignFigures
 from ..._wording import counted, listed, option, spelt
@@ -20,7 +21,7 @@ _MOST_ROWS = 20
 UNSTABLE_AS_DOUBLES = "This loop is so sensitive that it is UNSTABLE with the controller's coefficients as doubles."
 
 
-def controller_report(proved: ControllerDesign) -> Document:
+def controller_report(proved: ControllerDesign, of_filter: Document) -> Document:
     """Return the controller's parts, what is proved of it and what is not, and the margins of its loop."""
     model = proved.model
     document: Document = [
@@ -31,8 +32,8 @@ def controller_report(proved: ControllerDesign) -> Document:
     if not proved.is_truly_stable:
         return [*document, Paragraph(STABILITY_WITHDRAWN)]
     document += [Paragraph(f"Proved: for this plant{_while_inside(proved)},"), Bullets(promises(proved))]
-    document += map(Paragraph, _cautions(proved))
-    if proved.plan.L:
+    document += [*of_filter, *map(Paragraph, _cautions(proved))]
+    if proved.observer_gain:
         document += _unknown_start(proved)
     alone = ", one input at a time" if model.system.m > 1 else ""
     document += [
@@ -46,15 +47,15 @@ def controller_report(proved: ControllerDesign) -> Document:
 
 
 def promises(proved: ControllerDesign) -> list[str]:
-    model, plan = proved.model, proved.plan
-    start = "once it is reset from the true initial state, " if proved.controller.order else ""
+    """Return what is proved of every controller of this kind, as the items of one sentence."""
     as_doubles = ", also with the coefficients rounded to doubles" if proved.stable_as_doubles else ""
-    found = [
-        f"the loop is stable{as_doubles}",
-        f"{start}the response to the reference is exactly that of the gain alone",
-    ]
-    if plan.rates:
-        names = listed(model.outputs[j] for j in plan.rates)
+    found = [f"the loop is stable{as_doubles}"]
+    if proved.plan:
+        start = "once it is reset from the true initial state, " if proved.feedback.order else ""
+        reference = "the filtered reference" if proved.reference_filter else "the reference"
+        found.append(f"{start}the response to {reference} is exactly that of the gain alone")
+    if proved.rates:
+        names = listed(proved.model.outputs[j] for j in proved.rates)
         found.append(f"a constant disturbance or a wrong model leaves no error in {names}, if the loop stays stable")
     return [f"{text};" for text in found[:-1]] + [f"{found[-1]}."]
 
@@ -70,6 +71,8 @@ def controller_warnings(proved: ControllerDesign) -> list[str]:
 
 
 def _remedy(proved: ControllerDesign) -> str:
+    if proved.plan is None:
+        return "That is the margin of the feedback, which no filter on the reference can change."
     alone = DesignFigures.of(proved.model, proved.gain).weakest
     if alone is None or alone.is_fragile:
         return f"The gain alone is fragile too. {tune_advice()}"
@@ -80,19 +83,28 @@ def _remedy(proved: ControllerDesign) -> str:
 
 
 def _parts(proved: ControllerDesign) -> list[tuple[str, Line]]:
-    model, plan = proved.model, proved.plan
-    rates: list[Inline] = []
-    for j, rate in zip(plan.rates, notation.short_numbers(list(plan.rates.values())), strict=True):
-        rates += [", ", f"{model.outputs[j]} at the rate ", rate]
-    return [
-        ("Measured", ", ".join(proved.measured)),
-        ("Integral action", rates[1:] or "none"),
-        ("Observer poles", notation.modes(proved.observer_poles) if plan.L else "none: every state is measured"),
-        (
-            "Input limits",
-            ", ".join(ranges_text(model.inputs, proved.controller.limits)) if proved.controller.limits else "none",
-        ),
-    ]
+    model, limits = proved.model, proved.feedback.limits
+    rows: list[tuple[str, Line]] = [("Measured", ", ".join(proved.measured))]
+    if proved.plan is None:
+        rows.append(("Feedback", f"as it was given, with {counted(proved.feedback.order, 'state')}"))
+    else:
+        rates: list[Inline] = []
+        for j, rate in zip(proved.rates, notation.short_numbers(list(proved.rates.values())), strict=True):
+            rates += [", ", f"{model.outputs[j]} at the rate ", rate]
+        poles = notation.modes(proved.observer_poles) if proved.observer_gain else "none: every state is measured"
+        rows += [("Integral action", rates[1:] or "none"), ("Observer poles", poles)]
+    if proved.reference_filter:
+        rows.append(("Reference filter", _filter_text(proved.reference_filter)))
+    return [*rows, ("Input limits", ", ".join(ranges_text(model.inputs, limits)) if limits else "none")]
+
+
+def _filter_text(reference_filter: ReferenceFilter) -> str:
+    parts = []
+    if reference_filter.delays:
+        parts.append(f"a finite impulse response of {len(reference_filter.taps)} samples")
+    if reference_filter.tail and reference_filter.tail.n:
+        parts.append(f"a stable system with {counted(reference_filter.tail.n, 'state')}")
+    return listed(parts) if parts else "a constant factor"
 
 
 def _while_inside(proved: ControllerDesign) -> str:
@@ -103,8 +115,12 @@ def _cautions(proved: ControllerDesign) -> list[str]:
     model, plan, n = proved.model, proved.plan, proved.model.system.n
     found = []
     if proved.controller.limits:
-        effect = "the controller's states do not wind up, but " if proved.controller.order else ""
+        effect = ""
+        if proved.feedback.order:
+            effect = "the controller's states do not wind up, but " if plan else "the feedback may wind up, and "
         found.append(f"While the input is clamped, {effect}nothing is proved of the loop's stability or its response.")
+    if plan is None:
+        return found
     if left := [name for j, name in enumerate(model.outputs) if j not in plan.rates]:
         found.append(f"Without integral action, a disturbance or a wrong model leaves an error in {listed(left)}.")
     for j in (j for j in plan.rates if n + j not in plan.signals):
@@ -153,7 +169,7 @@ _USAGE = {
 }
 
 
-def code_notes(proved: ControllerDesign, suffix: str) -> list[str]:
+def code_notes(proved: ControllerDesign, suffix: str, of_filter: Sequence[str]) -> list[str]:
     """The lines of the comment at the top of an exported file."""
     model, first = proved.model, int(suffix == ".m")
 
@@ -195,7 +211,7 @@ def code_notes(proved: ControllerDesign, suffix: str) -> list[str]:
     return [
         *notes,
         f"Proved for the model{_while_inside(proved)}:",
-        *(f"- {promise}" for promise in promises(proved)),
+        *(f"- {promise}" for promise in (*promises(proved), *of_filter)),
         "Only stability is proved for the doubles in this file. The rest is about the exact coefficients, and none of "
         "it covers the rounding errors of the arithmetic.",
         *_cautions(proved),

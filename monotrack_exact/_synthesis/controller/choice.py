@@ -26,7 +26,8 @@ from ..._verification.loop.controller import LinearController, sensors
 from ..._verification.loop.stability import is_stable
 from ..._verification.margins.estimates import FloatLoop
 from ..._verification.margins.loop_margins import HEALTHY_DISK
-from .assembly import ControllerPlan, assembled
+from .assembly import ControllerPlan, assembled, rational_gain
+from .design import ControllerDesign
 from .observer import ObservablePart
 
 _INTEGRAL_PACES = (1, 1 / 2, 2, 1 / 4, 4, 1 / 8, 1 / 16, 1 / 32)
@@ -130,6 +131,14 @@ class Chooser:
                 L = view.lifted(_kalman_gain(view.seen, min(self.speeds), pace, noise))
             if L:
                 yield L
+
+
+def loop_speed(design: ControllerDesign) -> float:
+    """Return the speed of the fastest output under the gain, or else under the user's own feedback."""
+    plant, law = design.model.system, design.gain
+    if design.plan is None:
+        plant, law = plant.extended(law.order), LinearController.gain(*law.as_gain(plant))
+    return max(Chooser(plant, rational_gain(plant, law)).speeds)
 
 
 def _kalman_gain(seen: System, speed: float, pace: float, noise: float) -> Matrix:
