@@ -7,7 +7,7 @@ import pytest
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from monotrack_exact._algebra.boxes.bernstein import Bernstein
-from monotrack_exact._algebra.boxes.pieces import Work, inner_point, lowest_first, simplest_point
+from monotrack_exact._algebra.boxes.pieces import Halve, Work, inner_point, lowest_first, simplest_point, tile
 from monotrack_exact._algebra.boxes.taylor import TaylorModels
 from monotrack_exact._algebra.numbers.positive_roots import PositiveRoots, is_never_negative
 from monotrack_exact._errors import Undecided
@@ -149,3 +149,17 @@ def test_a_root_beside_another_is_not_lost(roots, sign):
 def test_a_polynomial_that_is_negative_somewhere(polynomial):
     assert not is_never_negative(polynomial)
     assert is_never_negative(polynomial**2) and is_never_negative(polynomial * 0)
+
+
+def test_cells_tile_the_box_also_when_the_work_runs_out():
+    work, third = Work(40), fmpq(1, 3)
+
+    def judge(box):
+        work.spend(1)
+        (low, high), _ = box
+        return Halve(0) if low < third < high else high <= third
+
+    cells = tile(((fmpq(0), fmpq(1)),) * 2, judge, fmpq(1, 16))
+    assert sum((x[1] - x[0]) * (y[1] - y[0]) for x, y in (cell.box for cell in cells)) == 1
+    assert {cell.verdict for cell in cells} == {True, False, None}
+    assert all(cell.box[0] == (fmpq(5, 16), fmpq(6, 16)) for cell in cells if cell.verdict is None)

@@ -18,13 +18,17 @@ from monotrack_exact._verification.margins import enclosed_loop, tolerances
 from monotrack_exact._verification.margins.enclosed_loop import EnclosedLoop
 from monotrack_exact._verification.margins.loop_margins import LoopMargins
 from monotrack_exact._verification.margins.rational_loop import RationalLoop
-from monotrack_exact._verification.margins.sensitivity import _accurate, stable_sensitivities
+from monotrack_exact._verification.margins.sensitivity import SensitivityMatrix, _accurate
 from monotrack_exact._verification.margins.uncertain_loop import UncertainLoop
 from support import controller_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
 M, HALF, TINY = QQ.from_rows, fmpq(1, 2), fmpq(1, 10**200)
 BOX = ((fmpq(1), fmpq(2)),)
+
+
+def stable_sensitivities(system, F, order=0):
+    return SensitivityMatrix.of_gain(system, F, order).diagonal
 
 
 def scalar(a, discrete=False):

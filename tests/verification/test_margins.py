@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import monotrack_exact as mt
 from monotrack_exact._algebra.linear.rational import QQ
 from monotrack_exact._algebra.numbers.positive_roots import PositiveRoots, is_never_negative
-from monotrack_exact._verification.margins.sensitivity import stable_sensitivities
+from monotrack_exact._verification.margins.sensitivity import SensitivityMatrix
 from support import is_stable, published
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
@@ -34,6 +34,10 @@ def stable_loops(draw):
         loop[1, 0] = -loop[0, 1]
     B, F, scale = matrix(n, m), matrix(m, n), sp.Rational(1, 6) if discrete else 1
     return mt.Plant((loop - B * F) * scale, B, [[1] * n], dt=discrete), F * scale
+
+
+def stable_sensitivities(system, F, order=0):
+    return SensitivityMatrix.of_gain(system, F, order).diagonal
 
 
 def scaled_loop(plant, F, i, factor):

@@ -1,12 +1,13 @@
-"""Boxes, and the search for a function's least value by halving them."""
+"""Boxes, and their subdivision: to find a function's least value, or to give each part a verdict."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import count
-from typing import Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from flint import fmpq
 
@@ -15,6 +16,7 @@ from ..._errors import Undecided
 Point: TypeAlias = tuple[fmpq, ...]
 Box: TypeAlias = tuple[tuple[fmpq, fmpq], ...]
 P = TypeVar("P", bound="Piece")
+T = TypeVar("T")
 
 
 @dataclass
@@ -27,6 +29,37 @@ class Work:
         self.left -= amount
         if self.left < 0:
             raise Undecided("The limit of work was reached.")
+
+
+class Subdivision(Generic[T]):
+    """Pieces that together cover a whole. The `first` has the least key, and is the oldest among equals."""
+
+    def __init__(self, pieces: Iterable[T], key: Callable[[T], Any]) -> None:
+        self._key, self._ages = key, count()
+        self._heap: list[tuple[Any, int, T]] = []
+        self._add(pieces)
+
+    def __len__(self) -> int:
+        return len(self._heap)
+
+    @property
+    def first(self) -> T:
+        return self._heap[0][-1]
+
+    @property
+    def pieces(self) -> list[T]:
+        return [piece for *_, piece in sorted(self._heap)]
+
+    def replace_first(self, parts: Iterable[T]) -> None:
+        """Put these in place of the first piece. If making them raises, the pieces still cover the whole."""
+        made = [(self._key(part), next(self._ages), part) for part in parts]
+        heappop(self._heap)
+        for entry in made:
+            heappush(self._heap, entry)
+
+    def _add(self, pieces: Iterable[T]) -> None:
+        for piece in pieces:
+            heappush(self._heap, (self._key(piece), next(self._ages), piece))
 
 
 class Piece(Protocol):
@@ -43,14 +76,54 @@ class Piece(Protocol):
 
 def lowest_first(whole: P) -> Iterator[P]:
     """Yield the piece with the least lower bound, which so bounds the whole box. Then halve it, and go on."""
-    heap: list[tuple[bool, fmpq, int, P]] = []
-    pieces, order = [whole], count()
+    subdivision = Subdivision([whole], key=lambda piece: (piece.lower is not None, piece.lower or fmpq(0)))
     while True:
-        for piece in pieces:
-            heappush(heap, (piece.lower is not None, piece.lower or fmpq(0), next(order), piece))
-        lowest = heappop(heap)[-1]
-        yield lowest
-        pieces = list(lowest.halves())
+        yield subdivision.first
+        subdivision.replace_first(subdivision.first.halves())
+
+
+class Halve(NamedTuple):
+    """A judge's request to halve a box along this axis."""
+
+    axis: int
+
+
+@dataclass(frozen=True)
+class Cell(Generic[T]):
+    """A box with its verdict, which is None if it is undecided."""
+
+    box: Box
+    verdict: T | None
+
+
+def tile(whole: Box, judge: Callable[[Box], T | Halve | None], narrowest: fmpq) -> list[Cell[T]]:
+    """Return cells that tile a box, judging the largest first.
+
+    The judge gives a verdict, or asks to `Halve` the box, or gives None to have its longest side halved. A side is
+    not halved once it is `narrowest` times the whole's. If the judge raises Undecided, the rest is left undecided.
+    """
+    cells: list[Cell[T]] = []
+    pending = Subdivision([(0, whole)], key=lambda pair: pair[0])
+    with suppress(Undecided):
+        while pending:
+            depth, box = pending.first
+            verdict, sides = judge(box), relative_sides(box, whole)
+            halves = []
+            if verdict is not None and not isinstance(verdict, Halve):
+                cells.append(Cell(box, verdict))
+            elif verdict is not None and sides[verdict.axis] > narrowest:
+                halves = halved(box, verdict.axis)
+            elif max(sides) > narrowest:
+                halves = halved(box, sides.index(max(sides)))
+            else:
+                cells.append(Cell(box, None))
+            pending.replace_first((depth + 1, half) for half in halves)
+    return cells + [Cell(box, None) for _, box in pending.pieces]
+
+
+def relative_sides(box: Box, whole: Box) -> list[fmpq]:
+    """Return each side as a part of the whole's, and 0 where the whole has no width."""
+    return [(b - a) / (d - c or 1) for (a, b), (c, d) in zip(box, whole, strict=True)]
 
 
 def halved(box: Box, axis: int) -> list[Box]:

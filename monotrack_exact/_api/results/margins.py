@@ -35,6 +35,12 @@ class Study(NamedTuple):
     found: Tolerance
 
 
+class AllInputs(NamedTuple):
+    """`disk` is a proved lower bound on the joint disk margin, or None if the limit of work was reached."""
+
+    disk: float | None
+
+
 class Varied(NamedTuple):
     """What is proved over ranges of parameters.
 
@@ -105,6 +111,12 @@ class Margins(Identified):
         return tuple({"name": name, **row} for name, row in zip(self._model.inputs, self._rows(_DIGITS), strict=True))
 
     @property
+    def all_inputs(self) -> AllInputs:
+        """The margin that is left when all inputs change at once, each in its own way."""
+        joint = self._margins.joint_disk
+        return AllInputs(None if joint is None else float(joint))
+
+    @property
     def rounded_digits(self) -> int | None:
         """The digits to which an irrational gain was rounded, or None if the gain is rational."""
         return self._margins.digits
@@ -159,10 +171,12 @@ class Margins(Identified):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``monotrack margins --json`` prints."""
+        joint = self._margins.joint_disk
         data: dict[str, Any] = {
             "stable": self.stable,
             "rounded_digits": self.rounded_digits,
             "inputs": list(self.inputs),
+            "all_inputs": {"disk": None if joint is None else decimal_text(joint, _DIGITS)},
             "caveats": list(self.caveats),
         }
         if self._study:

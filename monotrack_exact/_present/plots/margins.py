@@ -13,7 +13,7 @@ from ..._algebra.floats import Floats
 from ..._plant.model import Model
 from ..._progress import stage
 from ..._verification.margins.loop_margins import LoopMargins
-from ..._verification.margins.sensitivity import Sensitivity
+from ..._verification.margins.sensitivity import Sensitivity, frequency_band
 from ..reports.margins import ball_text
 from .figures import literal, new_figure
 
@@ -32,8 +32,6 @@ _OFF_THE_PAGE, _OFF_THE_INSET = 1e-6, 1e-3
 """Where |S| is smaller, L is too far out to draw."""
 _NYQUIST_WINDOW: dict[str, Any] = {"xlim": (-3.5, 1.5), "ylim": (-2.5, 2.5)}
 _INSET_PLACE, _INSET_REACH = (0.66, 0.04, 0.32, 0.32), 2.5
-_BAND_MARGIN, _LARGEST_LOGARITHM = 4, 300
-"""In natural logarithms: how far the band reaches beyond the poles, and how far floats allow."""
 
 
 def new_axes(shown: bool) -> list[Axes]:
@@ -50,7 +48,7 @@ def draw_margins(axes: Sequence[Axes], model: Model, margins: LoopMargins) -> No
     bode, nyquist = axes
     lines, labels = [], []
     sensitivities = margins.sensitivities_to_draw
-    lowest, highest = _band(sensitivities)
+    lowest, highest = frequency_band(sensitivities)
     for i, (name, sensitivity) in enumerate(zip(model.inputs, sensitivities, strict=True)):
         w, S = _sensitivity(
             sensitivity, lowest, highest, sensitivity.turning_frequencies if margins.sensitivities else []
@@ -104,21 +102,6 @@ def _magnify(nyquist: Axes, sensitivity: Sensitivity, S: Any, colour: str) -> No
     window = (-_INSET_REACH, _INSET_REACH)
     inset.set(xlim=window, ylim=window, xticks=[], yticks=[], aspect="equal")
     inset.set_title(f"Within {ball_text(_INSET_REACH * sensitivity.disk, 2)} of −1", fontsize="small")
-
-
-def _band(sensitivities: Sequence[Sensitivity]) -> tuple[float, float]:
-    """The logarithms of frequencies around all the poles, whose sizes the ratios of coefficients tell."""
-    sizes = []
-    for polynomial in (
-        each for sensitivity in sensitivities for each in (sensitivity.numerator, sensitivity.denominator)
-    ):
-        terms = [(k, float(arb(abs(c)).log())) for k, c in enumerate(polynomial.coeffs()) if c]
-        ratios = [(a - b) / (k - j) for (j, a), (k, b) in pairwise(terms)]
-        sizes += ratios[:1] + ratios[-1:]
-    lowest, highest = min(sizes, default=0), max(sizes, default=0)
-    if sensitivities[0].discrete:  # go on to near half the sampling frequency
-        highest = max(highest, 0)
-    return max(lowest - _BAND_MARGIN, -_LARGEST_LOGARITHM), min(highest + _BAND_MARGIN, _LARGEST_LOGARITHM)
 
 
 def _sensitivity(sensitivity: Sensitivity, lowest: float, highest: float, peaks: Sequence[arb]) -> tuple[Floats, Any]:

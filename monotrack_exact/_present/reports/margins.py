@@ -9,7 +9,7 @@ from flint import arb, fmpq
 
 from ..._algebra.boxes.pieces import Box
 from ..._algebra.numbers.balls import exact_value
-from ..._algebra.numbers.decimals import decimal_text, leading_exponent
+from ..._algebra.numbers.decimals import decimal_text, leading_exponent, round_significant
 from ..._plant.model import Model
 from ..._verification.margins.loop_margins import HEALTHY_DISK, LoopMargins
 from ..._verification.margins.sensitivity import Sensitivity
@@ -27,6 +27,8 @@ _INVISIBLE = 1e-4
 """An overshoot, in percent, that a search in floating point cannot tell from none."""
 _DEGREES_PER_DISK = 120
 """A small disk margin α allows about 57 α degrees. A phase margin within twice that explains it."""
+_MUCH_WEAKER = fmpq(4, 5)
+"""A joint margin below this part of the weakest input's is more than the slack of its proof."""
 _DISCRETE_DELAY = (
     "Every delay of whole samples below the margin is safe. For part of a sample the margin is only a guide: it counts "
     "the lag of phase, and not what the plant does between samples."
@@ -74,6 +76,8 @@ def margins_report(model: Model, margins: LoopMargins, is_nominal_part: bool = F
         Paragraph(f"Proved: the loop is stable, with these margins{alone}. Every digit is correct."),
         margins_table(model, margins.sensitivities),
     ]
+    if model.system.m > 1:
+        document.append(Paragraph(joint_disk_warning(margins) or _joint_disk_text(margins.joint_disk)))
     if model.system.discrete and any(sensitivity.delay.is_finite() for sensitivity in margins.sensitivities):
         document.append(Paragraph(_DISCRETE_DELAY))
     weakest = margins.sensitivities[margins.weakest]
@@ -81,6 +85,26 @@ def margins_report(model: Model, margins: LoopMargins, is_nominal_part: bool = F
         meaning = weakness(model, margins.weakest, weakest.disk, weakest)
         document.append(Paragraph(f"The disk margin is small: {meaning}. {tune_advice()}"))
     return document
+
+
+def _joint_disk_text(joint: fmpq | None) -> str:
+    if joint is None:
+        return "The margin for all inputs at once was not bounded within the limit of work. It may be much smaller."
+    return f"When all inputs change at once, the disk margin is at least {decimal_text(joint, _DIGITS)}."
+
+
+def joint_disk_warning(margins: LoopMargins) -> str | None:
+    """Return a warning if the loop is fragile when all inputs change at once, and no single input shows that."""
+    if margins.system.m == 1 or not margins.sensitivities or margins.joint_disk is None:
+        return None
+    joint, alone = margins.joint_disk, margins.sensitivities[margins.weakest].disk
+    if joint >= HEALTHY_DISK or not joint < _MUCH_WEAKER * alone:
+        return None
+    return (
+        f"When all inputs change at once, only a disk margin of {decimal_text(joint, _DIGITS)} is proved, although "
+        f"each input alone has at least {decimal_text(round_significant(exact_value(alone), 3, 'down'), 3)}. Errors of "
+        f"about {_percent(arb(joint))} in the strength or phase of several inputs together may make the loop unstable."
+    )
 
 
 def margins_table(model: Model, sensitivities: Sequence[Sensitivity]) -> Table:

@@ -12,7 +12,7 @@ from ..._geometry.system import System
 from ..._limits import ROUNDED_DIGITS
 from ..._progress import stage
 from ..loop.controller import LinearController
-from .sensitivity import Sensitivity, input_sensitivities, stable_sensitivities
+from .sensitivity import Sensitivity, SensitivityMatrix
 
 HEALTHY_DISK = fmpq(1, 2)
 """The disk margin below which a loop is called fragile."""
@@ -56,9 +56,22 @@ class LoopMargins:
     def sensitivities(self) -> list[Sensitivity] | None:
         """The sensitivity at each input, which has its margins, or None if the loop is unstable."""
         stage("Cutting the loop at each input")
-        if self.is_refuted:
+        if self.is_refuted or not self._matrix.is_stable:
             return None
-        return stable_sensitivities(*self.controller.at_inputs(self.system), self.controller.order)
+        return self._matrix.diagonal
+
+    @cached_property
+    def _matrix(self) -> SensitivityMatrix:
+        return SensitivityMatrix.of_gain(*self.controller.at_inputs(self.system), self.controller.order)
+
+    @cached_property
+    def joint_disk(self) -> fmpq | None:
+        """A proved lower bound on the disk margin when all inputs change at once, or None past the limit of work."""
+        if not self.sensitivities:
+            return fmpq(0)
+        from .joint_disk import joint_disk_margin
+
+        return joint_disk_margin(self._matrix)
 
     @property
     def cuts(self) -> list[Sensitivity] | None:
@@ -68,7 +81,7 @@ class LoopMargins:
     @property
     def sensitivities_to_draw(self) -> list[Sensitivity]:
         """The sensitivity at each input, also of an unstable loop."""
-        return self.sensitivities or input_sensitivities(*self.controller.at_inputs(self.system), self.controller.order)
+        return self._matrix.diagonal
 
     @property
     def weakest(self) -> int:

@@ -9,11 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from itertools import pairwise
 
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from ..._algebra.linear.charpoly import updated_charpoly
-from ..._algebra.linear.matrix import Matrix, complement
+from ..._algebra.linear.matrix import Matrix
+from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.balls import refine
 from ..._algebra.numbers.positive_roots import PositiveRoots, is_never_negative, without_roots_of
 from ..._algebra.numbers.stability_region import disc_to_half_plane
@@ -23,6 +25,8 @@ BITS = 48
 """The least relative accuracy of a margin."""
 
 _X = fmpq_poly([0, 1])
+_BAND_MARGIN, _LARGEST_LOGARITHM = 4, 300
+"""In natural logarithms: how far a band of frequencies reaches beyond the poles, and how far floats allow."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ class Sensitivity:
             return arb.neg_inf(), arb.pos_inf()
         (real, imaginary), size = _product(n, rest), _squared(rest)
         exact = [n[k] / rest[k] for k in (0, self.denominator.degree()) if rest[k]]
-        finite = without_roots_of(imaginary, size)
+        finite = without_roots_of(imaginary or _X, size)  # a loop gain that is always real is a constant
         if len(PositiveRoots(finite.gcd(real))):  # the broken loop has poles on the boundary
             exact.append(fmpq(0))
         crossings = PositiveRoots(without_roots_of(finite, real))
@@ -104,12 +108,14 @@ class Sensitivity:
     def delay(self) -> arb:
         """The least delay whose lag makes the loop unstable. In discrete time it is in samples, not always whole."""
         top = self.denominator.degree()
-        # A delay of one sample changes the sign of the loop gain at z = −1.
-        one_sample = self.discrete and abs(self.denominator[top] - self.numerator[top]) >= abs(self.numerator[top])
+        # A delay of one sample changes the sign of the loop gain at z = −1, and any delay turns it at s = ∞.
+        is_large_at_top = abs(self.denominator[top] - self.numerator[top]) >= abs(self.numerator[top])
+        if is_large_at_top and not self.discrete:
+            return arb(0)
 
         def margin() -> arb:
             delays = [lag / frequency for frequency, lag in self._crossovers()]
-            if one_sample:
+            if is_large_at_top:
                 delays.append(arb(1))
             return _least(delays)
 
@@ -128,30 +134,78 @@ class Sensitivity:
     @cached_property
     def _unit_factors(self) -> tuple[PositiveRoots, fmpq_poly, fmpq_poly]:
         n, rest = self.numerator, self.numerator - self.denominator
-        return PositiveRoots(_squared(n) - _squared(rest)), *_product(n, rest)
+        return PositiveRoots(_squared(n) - _squared(rest) or _X), *_product(n, rest)
 
 
-def stable_sensitivities(system: System, F: Matrix, order: int = 0) -> list[Sensitivity] | None:
-    """Return the sensitivity of a rational gain's loop at each input, or None if the loop is unstable.
+@dataclass(frozen=True, eq=False)
+class SensitivityMatrix:
+    """S = (I + F (sI − A − BF)⁻¹ B) E at the first inputs of a `system`, for a rational gain F.
 
-    The last `order` inputs drive a controller's own states, and the loop is not broken there.
+    E is the value of S at infinity, and has a row for each of those inputs. It is the identity unless the loop has
+    feedthrough. Further inputs drive a controller's own states, and the loop is not broken there.
     """
-    closed = updated_charpoly(system.A, system.B, F)
-    return input_sensitivities(system, F, order, closed) if system.region.holds_all_roots(closed) else None
+
+    system: System
+    F: Matrix
+    E: Matrix
+
+    @staticmethod
+    def of_gain(system: System, F: Matrix, order: int = 0) -> SensitivityMatrix:
+        """Return S for a loop without feedthrough, whose last `order` inputs belong to the controller."""
+        return SensitivityMatrix(system, F, QQ.identity(system.m - order))
+
+    @property
+    def size(self) -> int:
+        return self.E.nrows
+
+    @cached_property
+    def characteristic(self) -> fmpq_poly:
+        """The characteristic polynomial of the closed loop."""
+        return updated_charpoly(self.system.A, self.system.B, self.F)
+
+    @cached_property
+    def is_stable(self) -> bool:
+        return self.system.region.holds_all_roots(self.characteristic)
+
+    def numerator(self, row: int, column: int) -> fmpq_poly:
+        """Return an entry of S times the characteristic polynomial d, by det(sI − A + b f) = d + f adj(sI − A) b."""
+        system = self.system
+        direction = self.E.column(column).spread_rows(range(self.size), system.m)
+        gain = self.F - direction @ self.F.row(row)
+        used = [i for i in range(system.m) if not gain.row(i).is_zero()]
+        changed = updated_charpoly(system.A, system.B.columns(used), gain.rows(used))
+        return changed + self.characteristic * fmpq(self.E[row, column] - 1)
+
+    @cached_property
+    def diagonal(self) -> list[Sensitivity]:
+        """The sensitivity at each input. The margins of these mean something only if the loop is stable."""
+        found = []
+        for i in range(self.size):
+            numerator = self.numerator(i, i)
+            common = numerator.gcd(self.characteristic)
+            n, d = self.on_axis([numerator // common, self.characteristic // common])
+            found.append(Sensitivity(n, d, self.system.discrete))
+        return found
+
+    def on_axis(self, polynomials: Sequence[fmpq_poly]) -> list[fmpq_poly]:
+        """Return polynomials with the same quotients, in a variable in which the boundary of stability is s = jω."""
+        if not self.system.discrete:
+            return list(polynomials)
+        length = max(map(len, polynomials))
+        return [fmpq_poly(disc_to_half_plane([each[k] for k in range(length)])) for each in polynomials]
 
 
-def input_sensitivities(system: System, F: Matrix, order: int, closed: fmpq_poly | None = None) -> list[Sensitivity]:
-    """Return the sensitivity at each input. The margins of these mean something only if the loop is stable."""
-    closed = closed or updated_charpoly(system.A, system.B, F)
-    found = []
-    for i in range(system.m - order):
-        others = complement([i], system.m)
-        opened = updated_charpoly(system.A, system.B.columns(others), F.rows(others))
-        common = opened.gcd(closed)
-        pair = [opened // common, closed // common]
-        n, d = (fmpq_poly(disc_to_half_plane(each.coeffs())) for each in pair) if system.discrete else pair
-        found.append(Sensitivity(n, d, system.discrete))
-    return found
+def frequency_band(sensitivities: Sequence[Sensitivity]) -> tuple[float, float]:
+    """Return the logarithms of frequencies around all the poles, whose sizes the ratios of coefficients tell."""
+    sizes = []
+    for polynomial in (each for one in sensitivities for each in (one.numerator, one.denominator)):
+        terms = [(k, float(arb(abs(c)).log())) for k, c in enumerate(polynomial.coeffs()) if c]
+        ratios = [(a - b) / (k - j) for (j, a), (k, b) in pairwise(terms)]
+        sizes += ratios[:1] + ratios[-1:]
+    lowest, highest = min(sizes, default=0), max(sizes, default=0)
+    if sensitivities[0].discrete:  # go on to near half the sampling frequency
+        highest = max(highest, 0)
+    return max(lowest - _BAND_MARGIN, -_LARGEST_LOGARITHM), min(highest + _BAND_MARGIN, _LARGEST_LOGARITHM)
 
 
 def _product(p: fmpq_poly, q: fmpq_poly) -> tuple[fmpq_poly, fmpq_poly]:
