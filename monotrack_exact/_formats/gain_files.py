@@ -1,4 +1,4 @@
-"""Opens a gain from a file: a saved design, or anything that holds F or K = −F."""
+"""Opens a controller from a file: a saved design, anything that holds F or K = −F, or a compensator."""
 
 from __future__ import annotations
 
@@ -8,28 +8,43 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, located, notice
+from .compensators import GivenCompensator, compensator_from_mapping, holds_compensator
 from .csv_matrices.files import read_csv_gain
 from .csv_matrices.labels import in_order
 from .designs.exact_json import read_product_gain
 from .file_kinds import decoded
-from .gains import NO_GAIN, NOT_STATE_FEEDBACK, GivenGain, gain_from_matrices
+from .gains import NO_GAIN, GivenGain, gain_from_matrices
 from .plants.choices import names_text
 from .plants.mapping import GAIN_KEYS, PLANT_KEYS, with_standard_keys
 from .storage.versions import check_version
 
 
-def read_gain_file(path: Path, inputs: Sequence[str] = (), states: Sequence[str] = ()) -> GivenGain:
-    """Return the gain in a file. The plant's names order the rows and columns of a spreadsheet with such labels."""
+def read_gain_file(
+    path: Path, inputs: Sequence[str] = (), states: Sequence[str] = (), settings: Mapping[str, Any] | None = None
+) -> GivenGain | GivenCompensator:
+    """Return the gain in a file, or else its compensator.
+
+    The plant's names order the rows and columns of a spreadsheet with such labels. `settings` are the values that the
+    user gave to the plant's parameters, which a script's compensator follows.
+    """
     with located(str(path)):
         kind, content = decoded(path)
         if kind == "script":
-            gain: GivenGain = content.gain()
-            return gain
+            return _from_script(content, settings or {})
         if kind == "csv":
             grids = read_csv_gain(path).items()
             gain = gain_from_matrices({letter: in_order(grid, letter, inputs, states).rows for letter, grid in grids})
             return replace(gain, set_aside={letter: grid.set_aside for letter, grid in grids if grid.set_aside})
-        return _from_data(content) if kind == "data" else _from_variables(content)
+        if kind == "data":
+            return compensator_from_mapping(content) if holds_compensator(content) else _from_data(content)
+        from .compensator_variables import compensator_from_variables
+
+        return compensator_from_variables(content) or _from_variables(content)
+
+
+def _from_script(script: Any, settings: Mapping[str, Any]) -> GivenGain | GivenCompensator:
+    gain: GivenGain = script.gain()
+    return gain
 
 
 def _from_data(data: Any) -> GivenGain:
@@ -41,8 +56,6 @@ def _from_data(data: Any) -> GivenGain:
     if data.get("solvable") is False:
         raise InputError("it records that no design exists, and holds no gain")
     fields = with_standard_keys(data, GAIN_KEYS)
-    if fields.keys() >= {"num", "den"} and fields.keys().isdisjoint("FK"):
-        raise InputError(f"it holds a transfer function. {NOT_STATE_FEEDBACK}")
     if "F_decimal" in fields and fields.keys().isdisjoint("FK"):  # the design nearest to a verified gain
         return gain_from_matrices({letter: fields.get(f"{letter}_decimal") for letter in "FG"})
     gain = gain_from_matrices(fields)
@@ -65,7 +78,7 @@ def _from_variables(variables: Any) -> GivenGain:
     if not usable:
         for name in feedbacks:
             if any(member.startswith(f"{name}.") for member in variables):
-                raise InputError(f"{name} is a model or a structure. {NOT_STATE_FEEDBACK}")
+                raise InputError(f"{name} is a structure, and neither a matrix nor a model")
     if feedforward in variables and feedforward not in variables.unread:
         usable.append(feedforward)
     return gain_from_matrices({name.upper(): variables[name] for name in usable})

@@ -15,9 +15,6 @@ from .plants.mapping import GAIN_KEYS
 from .values.arrays import EntryTable, read_table
 
 NO_GAIN = 'expected a gain named "F", for u = F x, or "K", for u = -K x'
-NOT_STATE_FEEDBACK = (
-    "A compensator cannot be judged, only state feedback: give the matrix F of u = F x + G r, or K = -F"
-)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
-"""Reads whatever is given as the controller of a plant: a matrix, a file, a Design or a Controller."""
+"""Reads whatever is given as the controller of a plant: a gain, a compensator or a Controller, or a file of one."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -15,26 +16,132 @@ from ..._verification.loop.controller import LinearController
 from ..._wording import counted, listed, option, quoted, spelt
 from ..arguments.types import PlantLike
 from ..results.plant import model_of
-from .reading import controller_source, one_gain, plant_for_gain, read_gain, time_base_text, time_bases_differ
+from ..._algebra.linear.rational import QQ
+from ..._errors import located
+from ..._formats.compensators import read_reads
+from ..._verification.loop.law import Kind, Law
+from ..._verification.loop.parametric import ParametricController
+from .compensators import check_well_posed, fitted_compensator
+from .parametric_gains import integral_gain, parametric_gain
+from .reading import WrittenGain, check_values, read_written, solved_gain, controller_source, one_gain, plant_for_gain, read_gain, time_base_text, time_bases_differ
 
 
-class GivenLoop(NamedTuple):
-    """A plant and its controller. One that `controller` made has a `design`, which may be for another plant."""
+@dataclass(frozen=True)
+class ParametricLoop:
+    """A plant, its controller as a function of that controller's own parameters, and the `law` that reports state.
+
+    A controller that this package made has a `design`, which may be for another plant.
+    """
 
     model: Model
-    controller: LinearController
+    parametric: ParametricController
+    law: Law
     design: ControllerDesign | None = None
 
+    @property
+    def kind(self) -> Kind:
+        return self.law.kind
 
-def read_loop(plant: PlantLike, F: Any, K: Any = None, values: Mapping[str, fmpq] | None = None) -> GivenLoop:
-    """Return the plant with the controller F, or the gain K = −F, fitted to it. `values` are those of any symbols."""
+
+@dataclass(frozen=True)
+class GivenLoop(ParametricLoop):
+    """A loop whose parameters all have values, and which is well posed at them."""
+
+    @property
+    def controller(self) -> LinearController:
+        return self.parametric.controller
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.model, self.controller, self.design))
+
+
+def read_loop(
+    plant: PlantLike,
+    F: Any,
+    K: Any = None,
+    values: Mapping[str, fmpq] | None = None,
+    *,
+    G: Any = None,
+    reads: str | None = None,
+) -> GivenLoop:
+    """Return the plant with the controller F, or the gain K = −F, fitted to it.
+
+    `values` are those of the controller's symbols. `G` is a gain's feedforward, and `reads` is what a compensator takes.
+    """
+    one_gain(F, K)
+    return at_nominal_values(read_parametric_loop(plant, F, K, values, G=G, reads=reads))
+
+
+def at_nominal_values(loop: ParametricLoop) -> GivenLoop:
+    """Return the loop at its nominal values, or say why there is none."""
+    parametric = loop.parametric
+    if missing := [name for name in parametric.names if name not in parametric.nominal]:
+        if loop.kind != "compensator":
+            check_values(missing, {})
+        remedy = spelt(f"--values {missing[0]}=1", f'Compensator(system, parameters={{"{missing[0]}": 1}})')
+        raise InputError(f"the compensator has the symbol {quoted(missing[0])}; give it a value, as in {remedy}")
+    if loop.kind == "compensator":
+        with located("the compensator"):
+            controller = parametric.controller
+        check_well_posed(controller, loop.model)
+    return GivenLoop(loop.model, parametric, loop.law, loop.design)
+
+
+def read_parametric_loop(
+    plant: PlantLike,
+    F: Any = None,
+    K: Any = None,
+    values: Mapping[str, fmpq] | None = None,
+    *,
+    G: Any = None,
+    reads: str | None = None,
+) -> ParametricLoop:
+    """Return the loop as `read_loop` does, but its symbols need no values. With no controller it is the plant itself."""
+    values = values or {}
+    if F is None and K is None:
+        _refuse_unused("no gain is given", G=G, reads=reads, values=values or None)
+        return _system_itself(model_of(plant))
     given, letter = one_gain(F, K)
     model = plant_for_gain(model_of(plant), given)
-    if (design := finished_design(given)) is None:
-        return GivenLoop(model, read_gain(given, model, values or {}, letter))
-    if values:
-        raise InputError(f"{option('values')}: a controller has no symbols")
-    return GivenLoop(model, _fitted(design, model), design)
+    if design := finished_design(given):
+        _refuse_unused("a controller has no symbols", values=values or None)
+        _refuse_unused("a controller has its own", G=G, reads=reads)
+        controller = ParametricController.constant(_fitted(design, model))
+        return ParametricLoop(model, controller, Law("controller", model.system.discrete), design)
+    written = read_written(given, letter, model, G)
+    if isinstance(written, WrittenGain):
+        _refuse_unused('this is a state feedback; a static compensator is {"num": [5], "den": [1]}', reads=reads)
+        return _under_gain(written, model, values)
+    _refuse_unused(f"a compensator has none; with {option('reads', 'both')} it takes r as it likes", G=G)
+    if reads is not None:
+        written = replace(written, reads=read_reads(reads, option("reads")))
+    return ParametricLoop(model, *fitted_compensator(written, model, values))
+
+
+def _refuse_unused(reason: str, **arguments: object) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{option(name)}: {reason}")
+
+
+def _system_itself(model: Model) -> ParametricLoop:
+    system = model.system
+    direct = LinearController.gain(QQ.zeros(system.m, system.n), QQ.identity(system.m))
+    controller = ParametricController.constant(replace(direct, is_compensator=True))
+    return ParametricLoop(model, controller, Law("system", system.discrete))
+
+
+def _under_gain(written: WrittenGain, model: Model, values: Mapping[str, fmpq]) -> ParametricLoop:
+    system, symbols = model.system, written.symbols
+    check_values([name for name in symbols if name in values], values)
+    if written.feedback.shape[1] > system.n:
+        law = Law("integral gain", system.discrete, values=values, period=model.period)
+        return ParametricLoop(model, integral_gain(written, model, values), law)
+    law = Law("gain", system.discrete, values=values)
+    if not symbols:
+        return ParametricLoop(model, ParametricController.constant(solved_gain(written, model, values)), law)
+    nominal = solved_gain(written, model, values) if values.keys() >= set(symbols) else None
+    return ParametricLoop(model, parametric_gain(written, model, values, nominal), law)
 
 
 def finished_design(value: Any) -> ControllerDesign | None:

@@ -51,7 +51,7 @@ def exact_matrices(tables: Mapping[str, EntryTable], roots: NamedRoots) -> list[
 
 def rounded_matrix(table: EntryTable, letter: str, roots: NamedRoots) -> Matrix:
     """Evaluate a table without symbols, and without a number field."""
-    values = _decimals(roots)
+    values = rational_names(roots)
     return QQ.from_rows(_mapped(lambda entry: entry.rational_value(values)[0], table, letter).rows)
 
 
@@ -130,10 +130,11 @@ def _value(entry: Expression, values: Mapping[str, Scalar], roots: NamedRoots) -
         return entry.evaluate(values)
     if symbols := entry.names - {*roots.parameters, *roots.roots, "pi"}:
         raise InputError(f"it must be a rational function of {quoted(min(symbols))}, with algebraic coefficients")
-    number = round_significant(entry.rational_value(_decimals(roots))[0], ROUNDED_DIGITS)
+    number = round_significant(entry.rational_value(rational_names(roots))[0], ROUNDED_DIGITS)
     notice(f"Not a radical, so an entry of the gain is rounded to {decimal_text(number, ROUNDED_DIGITS)}.")
     return number
 
 
-def _decimals(roots: NamedRoots) -> dict[str, fmpq]:
+def rational_names(roots: NamedRoots) -> dict[str, fmpq]:
+    """Return the value of each parameter, and a long decimal for each named root."""
     return {**roots.parameters, **{name: root.rounded(_ROOT_DIGITS)[0] for name, root in roots.roots.items()}}

@@ -20,7 +20,9 @@ from ..._algebra.numbers.decimals import quantity_text
 from ..._errors import InputError, Undecided, located, notice
 from ..._formats.designs.sampled_plant import with_origin
 from ..._formats.gain_files import read_gain_file
-from ..._formats.gains import NOT_STATE_FEEDBACK, GivenGain
+from ..._formats.gains import GivenGain
+from ..._formats.compensators import GivenCompensator
+from ..results.compensator import given_compensator
 from ..._formats.plant_files import read_plant
 from ..._formats.plants.mapping import saved_model
 from ..._formats.plants.objects import is_system
@@ -40,6 +42,14 @@ from ..results.plant import model_of
 from .entries import as_product_form, exact_matrices, gain_in_parameters, rounded_matrix, symbolic_gain, symbols_of
 
 _DOUBLE_DIGITS = 15
+_ONLY_STATE_FEEDBACK = (
+    "Global monotonicity is about state feedback, u = F x + G r, from every initial state. For this loop, response "
+    "proves the shape of a step, and margins its margins."
+)
+
+
+class NotStateFeedback(InputError):
+    """A controller with states was given where only a gain has a meaning."""
 
 
 def one_gain(F: Any, K: Any) -> tuple[Any, str]:
@@ -81,8 +91,7 @@ def read_stated_gain(value: Any, letter: str, model: Model, G: Any = None) -> St
         raise Undecided(f"{error} Give {letter} in decimals to learn how near it is to an exact design.") from None
     stated = StatedGain(letter, -F if letter == "K" else F)
     if G is not None:
-        table = as_product_form(G) or read_table(with_roots_named(G, roots), "G")
-        return _with_feedforward(stated, gain, _fitted(table, "G", *_shape_of_G(model)), roots)
+        return _with_feedforward(stated, gain, _read_G(G, model, roots), roots)
     try:
         return _with_feedforward(stated, gain, _feedforward(given.feedforward, designed, model), roots)
     except (InputError, Undecided) as error:
@@ -124,53 +133,121 @@ def plant_for_gain(model: Model, gain: Any) -> Model:
     return model
 
 
+class WrittenGain(NamedTuple):
+    """The entries of a gain that fits its plant, given under `letter`, and the `roots` that they name."""
+
+    letter: str
+    feedback: EntryTable | ProductForm
+    G: EntryTable | ProductForm | None
+    roots: NamedRoots
+
+    @property
+    def symbols(self) -> list[str]:
+        tables = (table for table in (self.feedback, self.G) if isinstance(table, EntryTable))
+        return [name for table in tables for name in symbols_of(table, self.roots)]
+
+
 def read_gain(value: Any, model: Model, values: Mapping[str, fmpq], letter: str = "F") -> LinearController:
     """Return the law u = F x + G r in a form that can be solved. `values` are those of the gain's symbols."""
     roots = NamedRoots(model.nominal)
     given, designed = _given(value, letter, model, roots)
-    gain, G = given.feedback, _feedforward(given.feedforward, designed, model)
-    if isinstance(gain, ProductForm):
-        assert not isinstance(G, EntryTable)
-        return solvable_gain(model.system, -gain if given.letter == "K" else gain, G)
-    tables = {given.letter: gain} | ({"G": G} if isinstance(G, EntryTable) else {})
-    symbols = [name for table in tables.values() for name in symbols_of(table, roots)]
+    G = _feedforward(given.feedforward, designed, model)
+    return solved_gain(WrittenGain(given.letter, given.feedback, G, roots), model, values)
+
+
+def read_written(value: Any, letter: str, model: Model, G: Any = None) -> WrittenGain | GivenCompensator:
+    """Return a compensator, or a gain that has a column for each state and perhaps for each output's integrator.
+
+    A `G` that is given apart takes the place of one that comes with the gain.
+    """
+    roots = NamedRoots(model.nominal)
+    written = _as_written(value, letter, model, roots)
+    if isinstance(written, GivenCompensator):
+        return written
+    system = model.system
+    has_integrators = _has_integrators(written.feedback, model)
+    given, designed = _fitted_gain(written, value, model, system.n + system.p if has_integrators else system.n)
+    if G is None:
+        return WrittenGain(given.letter, given.feedback, _feedforward(given.feedforward, designed, model), roots)
+    return WrittenGain(given.letter, given.feedback, _read_G(G, model, roots), roots)
+
+
+def _read_G(G: Any, model: Model, roots: NamedRoots) -> EntryTable | ProductForm:
+    return _fitted(as_product_form(G) or read_table(with_roots_named(G, roots), "G"), "G", *_shape_of_G(model))
+
+
+def _has_integrators(feedback: EntryTable | ProductForm, model: Model) -> bool:
+    system = model.system
+    if not isinstance(feedback, EntryTable) or feedback.oriented(system.m, system.n):
+        return False
+    return feedback.oriented(system.m, system.n + system.p) is not None
+
+
+def check_values(symbols: Sequence[str], values: Mapping[str, fmpq]) -> None:
+    """Refuse values that are not exactly those of a gain's symbols."""
     if missing := [name for name in symbols if name not in values]:
         remedy = spelt("response takes its value from --values", "substitute a number for it")
         raise InputError(f"the gain has the symbol {quoted(missing[0])}; {remedy}")
     if unknown := [name for name in values if name not in symbols]:
         raise InputError(f"{option('values')}: the gain has no symbol {quoted(unknown[0])}")
-    roots.parameters = {**model.nominal, **values}
+
+
+def solved_gain(written: WrittenGain, model: Model, values: Mapping[str, fmpq]) -> LinearController:
+    """Return the law u = F x + G r at these values of its symbols, in a form that can be solved."""
+    check_values(written.symbols, values)
+    matrices = {written.letter: written.feedback, "G": written.G}
+    tables = {letter: table for letter, table in matrices.items() if isinstance(table, EntryTable)}
+    roots = NamedRoots({**model.nominal, **values}, roots=dict(written.roots.roots))
     try:
-        F, *rest = exact_matrices(tables, roots)
+        exact = exact_matrices(tables, roots) if tables else []
     except Undecided:
         notice_rounding()
-        F, *rest = (rounded_matrix(table, letter, roots) for letter, table in tables.items())
-    return solvable_gain(model.system, -F if given.letter == "K" else F, *rest)
+        exact = [rounded_matrix(table, letter, roots) for letter, table in tables.items()]
+    solved: dict[str, Any] = {**matrices, **dict(zip(tables, exact, strict=True))}
+    F = -solved["K"] if written.letter == "K" else solved["F"]
+    return solvable_gain(model.system, F, solved["G"])
 
 
 def _given(value: Any, letter: str, model: Model, roots: NamedRoots) -> tuple[GivenGain, Model | None]:
-    """Return the gain as it was written and, if it is a design, the plant that it is for.
+    """Return a state feedback as it was written and, if it is a design, the plant that it is for.
 
     A matrix is taken as `letter`. The feedback is fitted to the plant, and the feedforward not yet.
     """
     if controller_source(value) is not None:
         raise InputError("this is a controller, not a gain; margins and response take a controller")
-    if is_system(value):
-        raise InputError(f"the gain is a {type(value).__name__}. {NOT_STATE_FEEDBACK}")
+    written = _as_written(value, letter, model, roots)
+    if isinstance(written, GivenCompensator):
+        raise NotStateFeedback(f"this is a compensator. {_ONLY_STATE_FEEDBACK}")
+    if _has_integrators(written.feedback, model):
+        shapes = f"{model.system.m}×{model.system.n + model.system.p}, but this plant needs {model.system.m}×{model.system.n}"
+        raise NotStateFeedback(
+            f"{written.letter} is {shapes} (inputs × states). It has the size of a gain with an integrator for each "
+            f"output, as lqi gives. {_ONLY_STATE_FEEDBACK}"
+        )
+    return _fitted_gain(written, value, model, model.system.n)
+
+
+def _as_written(value: Any, letter: str, model: Model, roots: NamedRoots) -> GivenGain | GivenCompensator:
+    if compensator := given_compensator(value):
+        return compensator
     if isinstance(value, Design):
         F, G = (
             EntryTable(x.tolist(), x.ncols) if isinstance(x, Matrix) else x for x in (value._proof.F, value._proof.G)
         )
-        given = GivenGain("F", F, G)
-    elif (path := _path(value)) is None:
-        given = GivenGain(letter, as_product_form(value) or read_table(with_roots_named(value, roots), letter))
-    elif "symbols" in (data := _json_with(path, b"CRootOf(", b"Symbol(")) and "F" in data:  # as `formula` writes it
+        return GivenGain("F", F, G)
+    if (path := _path(value)) is None:
+        return GivenGain(letter, as_product_form(value) or read_table(with_roots_named(value, roots), letter))
+    if "symbols" in (data := _json_with(path, b"CRootOf(", b"Symbol(")) and "F" in data:  # as `formula` writes it
         with located(str(path)):
-            given = GivenGain("F", read_table(with_roots_named(data["F"], roots), "F"))
-    else:
-        given = read_gain_file(path, model.inputs, model.states)
+            return GivenGain("F", read_table(with_roots_named(data["F"], roots), "F"))
+    plant = model.as_given
+    return read_gain_file(path, model.inputs, model.states, {name: plant.nominal[name] for name in plant.fixed})
+
+
+def _fitted_gain(given: GivenGain, value: Any, model: Model, columns: int) -> tuple[GivenGain, Model | None]:
+    """Return the gain with a feedback of so many columns, and the plant that its source `value` was designed for."""
     try:
-        feedback = _fitted(given.feedback, given.letter, model.system.m, model.system.n, "inputs × states")
+        feedback = _fitted(given.feedback, given.letter, model.system.m, columns, "inputs × states")
     except InputError as error:
         if remark := given.set_aside.get(given.letter):
             raise InputError(f"{value}: {remark}, so {error}") from None
@@ -192,12 +269,14 @@ def controller_source(value: Any) -> Any:
 
 
 def time_bases_differ(first: Model, second: Model) -> bool:
-    """Whether the time bases differ. A period that was saved as a double is known no better than that."""
-    if first.system.discrete != second.system.discrete:
-        return True
-    if first.period is None or second.period is None:
+    return first.system.discrete != second.system.discrete or periods_differ(first.period, second.period)
+
+
+def periods_differ(first: fmpq | None, second: fmpq | None) -> bool:
+    """Whether both periods are stated, and differ. One that was saved as a double is known no better than that."""
+    if first is None or second is None:
         return False
-    return bool(abs(first.period - second.period) * 10**_DOUBLE_DIGITS > first.period)
+    return bool(abs(first - second) * 10**_DOUBLE_DIGITS > first)
 
 
 def time_base_text(model: Model) -> str:

@@ -18,14 +18,19 @@ MAX_IRRATIONAL_ORDER = 100
 
 
 def tracking_feedforward(system: System, F: RealMatrix) -> RealMatrix:
-    """Return G = U − F X, for the equilibria (X r, U r) of least norm among those whose outputs are nearest to r."""
+    """Return G = U − F X, for the `tracking_equilibria` [X; U]."""
+    rest, n = tracking_equilibria(system), system.n
+    return F @ -rest.rows(range(n)) + rest.rows(range(n, rest.nrows))
+
+
+def tracking_equilibria(system: System) -> Matrix:
+    """Return [X; U], for the equilibria (X r, U r) of least norm among those whose outputs are nearest to r."""
     pencil, n = system.pencil(system.dc), system.n
     rest = pencil.solve(vstack(QQ.zeros(n, system.p), QQ.identity(system.p)))
     if rest is None:
         attainable = hstack(system.C, system.D) @ pencil.rows(range(n)).kernel()
         rest = pencil.divide(vstack(QQ.zeros(n, system.p), _projected(QQ.identity(system.p), attainable)))
-    rest -= _projected(rest, pencil.kernel())
-    return F @ -rest.rows(range(n)) + rest.rows(range(n, rest.nrows))
+    return rest - _projected(rest, pencil.kernel())
 
 
 def _projected(columns: Matrix, span: Matrix) -> Matrix:

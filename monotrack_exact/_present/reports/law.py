@@ -1,0 +1,87 @@
+"""States the loop that a report judged, such as u = C(s) (r − y)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from flint import fmpq, fmpq_poly
+
+from ..._algebra.numbers.decimals import quantity_text
+from ..._verification.loop.law import Law
+from ..._verification.loop.transfer_matrix import Entry, TransferFunction, TransferMatrix
+from ..._wording import counted
+from .. import notation
+from ..document import Inline, Math, Paragraph
+
+_MOST_COEFFICIENTS = 16
+_MOST_VALUES = 12
+
+
+def loop_equation(law: Law) -> str:
+    """Return the equation of the loop, in plain text."""
+    C = "C(z)" if law.discrete else "C(s)"
+    if law.kind == "compensator":
+        return {"error": f"u = {C} (r − y)", "output": f"u = r − {C} y", "both": f"u = {C} [r; y]"}[law.reads]
+    if law.kind == "integral gain":
+        return f"u = F [x; ξ], {_integrator_equation(law)}"
+    return {"gain": "u = F x + G r", "system": "u = r", "controller": f"u = {C} [r; measured]"}[law.kind]
+
+
+def _integrator_equation(law: Law) -> str:
+    if not law.discrete:
+        return "ξ' = r − y"
+    return f"ξ⁺ = ξ + {quantity_text(law.period)} (r − y)" if law.period else "ξ⁺ = ξ + r − y"
+
+
+def loop_statement(law: Law) -> Paragraph:
+    """Return the sentence that says which loop was judged."""
+    if law.kind == "system":
+        return Paragraph("No gain was given, so no loop is closed: this is the system itself, with u = r.")
+    line: list[Inline] = [f"The loop is {loop_equation(law)}"]
+    if law.kind == "compensator":
+        line += _compensator(law)
+    if law.values and len(law.values) <= _MOST_VALUES:
+        shown = (notation.short_number(value).text for value in law.values.values())
+        pairs = zip(law.values, shown, strict=True)
+        line.append(", at " + ", ".join(f"{name} {x}" if x.startswith("≈") else f"{name} = {x}" for name, x in pairs))
+    line.append(".")
+    if law.kind == "integral gain":
+        line.append(" The gain has a further column for each output, so it is read as one from lqi, with K = −F.")
+    if law.name:
+        line.append(f" The compensator is {law.name} in its file.")
+    return Paragraph(line)
+
+
+def _compensator(law: Law) -> list[Inline]:
+    written, variable = law.written, "z" if law.discrete else "s"
+    assert written is not None
+    outputs, inputs = written.shape
+    if not isinstance(written, TransferMatrix):
+        if written.is_static and written.shape == (1, 1):
+            return [", with C = ", _polynomial(written.D[0], variable)]
+        return [f", where C has {counted(len(written.A), 'state')}"]
+    if outputs > 1 or len(written.entries()) > _MOST_COEFFICIENTS:
+        return [f", where C is a {outputs}×{inputs} transfer matrix"]
+    functions: list[Inline] = [_function(function, variable) for function in written.rows[0]]
+    shown = functions if inputs == 1 else ["[", *notation.separated(functions), "]"]
+    return [f", with C({variable}) = ", *shown]
+
+
+def _function(function: TransferFunction, variable: str) -> Math:
+    above, below = (_polynomial(part, variable) for part in function)
+    if below.text == "1":
+        return above
+    texts = (f"({part.text})" if " " in part.text or "/" in part.text else part.text for part in (above, below))
+    return Math("/".join(texts), rf"\frac{{{above.latex}}}{{{below.latex}}}")
+
+
+def _polynomial(coefficients: Sequence[Entry], variable: str) -> Math:
+    if all(isinstance(entry, fmpq) for entry in coefficients):
+        return notation.polynomial(fmpq_poly(list(reversed(coefficients))), variable)
+    powers = {0: "", 1: f" {variable}"}
+    terms = [
+        (str(entry) if str(entry).isalnum() else f"({entry})") + powers.get(k, f" {variable}^{k}")
+        for k, entry in reversed(list(enumerate(reversed(coefficients))))
+        if entry != fmpq(0)
+    ]
+    return notation.named(" + ".join(terms))
