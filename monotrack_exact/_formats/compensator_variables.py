@@ -9,14 +9,16 @@ from typing import TypeAlias
 
 from flint import fmpq, fmpq_poly
 
+from .._algebra.linear.rational import QQ
 from .._errors import InputError, located
 from .._plant.realisation import Ratio
 from .._verification.loop.transfer_matrix import Realisation, TransferMatrix
 from .archives.npz import Archive
-from .archives.transfer_functions import ratios, transfer_groups
+from .archives.transfer_functions import _ratios as ratios
+from .archives.transfer_functions import transfer_groups
 from .compensators import GivenCompensator, read_realisation, transfer_matrix_of
 from .plants.choices import Group, names_text, plant_groups
-from .plants.mapping import refuse_descriptor
+from .values.arrays import read_table
 from .values.entries import read_number
 
 _COMPENSATOR_NAME = re.compile(r"(?i)[ck]|g_?c|[ck]_?(s|z|d|pid?|lead|lag)|ctrl|pid?|comp(ensator)?|controller")
@@ -96,8 +98,9 @@ def _refuse_delays(prefix: str, variables: Archive) -> None:
 
 def _state_space(group: Group, variables: Archive) -> Realisation:
     matrices = {letter: variables[name] for letter, name in group.members.items() if name not in variables.unread}
-    if "E" in matrices and matrices["E"].size:
-        refuse_descriptor(matrices["E"], "E", len(matrices["E"]))
+    mass = matrices.get("E")
+    if mass is not None and mass.size and read_table(mass, "E").rows != QQ.identity(len(mass)).tolist():
+        raise InputError("it is a descriptor model, as MATLAB makes of an ideal derivative; save it as a tf or a pid")
     return read_realisation(*(matrices.get(letter) for letter in "ABCD"))
 
 

@@ -23,6 +23,7 @@ from .._verification.loop.transfer_matrix import (
 )
 from .._wording import listed, quoted
 from .plants.building import read_parameters, read_time_base
+from .plants.mapping import _agreed_period as agreed_period
 from .plants.mapping import with_standard_keys
 from .plants.transfer_functions import with_roots
 from .values.arrays import EntryTable, is_list, items_of, read_table
@@ -97,7 +98,7 @@ def _system(fields: Mapping[str, Any]) -> TransferMatrix | Realisation:
     if "num" not in fields and "den" not in fields and matrices:
         return read_realisation(*(fields.get(letter) for letter in "ABCD"))
     if matrices:
-        raise InputError(f'it has both a transfer function and {listed(matrices)}; keep one of the two')
+        raise InputError(f"it has both a transfer function and {listed(matrices)}; keep one of the two")
     if "num" not in fields or "den" not in fields:
         raise InputError('a compensator needs both "num" and "den", or else the matrices "A", "B", "C" and "D"')
     return read_transfer_matrix(fields["num"], fields["den"])
@@ -208,7 +209,8 @@ def transfer_matrix_of(rows: Sequence[Sequence[tuple[fmpq_poly, fmpq_poly]]]) ->
 
 
 def _from_sympy(system: Any) -> GivenCompensator:
-    from .plants.sympy_systems import fractions, joined
+    from .plants.sympy_systems import _fractions as fractions
+    from .plants.sympy_systems import _joined as joined
 
     system = joined(system)
     discrete, period = read_time_base(getattr(system, "sampling_time", 0))

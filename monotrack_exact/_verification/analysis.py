@@ -16,6 +16,8 @@ from flint import arb, ctx, fmpq
 from .._algebra.linear.matrix import Matrix, vstack
 from .._algebra.linear.rational import QQ
 from .._algebra.numbers.balls import exact_value
+from .._errors import ProofFailed, Undecided
+from .._geometry.spectrum import Mode
 from .._limits import ROUNDED_DIGITS
 from .._plant.model import Model
 from .._progress import stage
@@ -34,6 +36,7 @@ from .response.jumps import Jump, jumps_of
 from .response.shapes import Shape, all_of, none_of, shape_of
 from .response.step_metrics import SETTLING_BAND, StepMetrics, settling_bound, step_metrics, unless_undecided
 from .response.trajectory import Trajectory
+from .verdicts.judgement import stabilises
 
 VISIBLE_OVERSHOOT = fmpq(1, 10)
 """In percent of the step. Hidden modes show between samples, so there a shape is held to this and not to zero."""
@@ -63,17 +66,22 @@ class LoopAnalysis:
     """The `controller` around the `model`, without its clamps. Each figure is computed on first use.
 
     A figure is None where it could not be proved.
+
+    A step is judged against its reference, from just after any jump. With `to_final_value` it is judged as a step
+    response is in the textbooks: from the output's value before the step to its own final value. That takes a rational
+    loop.
     """
 
     model: Model
     controller: LinearController
     step: ReferenceStep
+    to_final_value: bool = False
 
     @staticmethod
     def of_unit_step(model: Model, controller: LinearController) -> LoopAnalysis:
         """Return the analysis of the step from rest to 1 in every reference."""
-        system = model.system
-        return LoopAnalysis(model, controller, ReferenceStep(QQ.zeros(system.n, 1), QQ.from_rows([[1]] * system.p)))
+        step = ReferenceStep(QQ.zeros(model.system.n, 1), QQ.from_rows([[1]] * controller.reference_count))
+        return LoopAnalysis(model, controller, step)
 
     @property
     def loop(self) -> ClosedLoop:
@@ -82,19 +90,58 @@ class LoopAnalysis:
     @cached_property
     def trajectory(self) -> Trajectory:
         controller, plant, step = self.controller, self.model.system, self.step
-        G, disturbance = controller.as_gain(plant)[1], step.disturbance
-        if controller.is_gain:
-            return Trajectory(self.loop, G, step.x0, step.reference, disturbance=disturbance)
-        if disturbance:  # it reaches the controller's states too, through the feedthrough
-            disturbance = controller.feedthrough_loop(plant).divide(vstack(disturbance, QQ.zeros(controller.order, 1)))
-        return Trajectory(self.loop, G, step.x0, step.reference, controller.R, step.estimate, disturbance)
+        motion = Trajectory(
+            self.loop, controller.as_gain(plant)[1], step.x0, step.reference, disturbance=step.disturbance
+        )
+        if not controller.is_gain:
+            motion = replace(motion, reset=controller.R, estimate=step.estimate)
+            if step.disturbance:  # it reaches the controller's states too, through the feedthrough
+                added = vstack(step.disturbance, QQ.zeros(controller.order, 1))
+                motion = replace(motion, disturbance=added, feedthrough_loop=controller.feedthrough_loop(plant))
+        if controller.has_impulse:
+            motion = replace(motion, impulse=controller.impulse(plant) @ step.reference)
+        if self.has_references:
+            return motion
+        return _against_final_values(replace(motion, reference=QQ.zeros(plant.p, 1), command=step.reference))
+
+    @property
+    def has_references(self) -> bool:
+        """Whether r has an entry for each output. If not, the trajectory's errors are from the final values."""
+        return self.step.reference.nrows == self.model.system.p
+
+    @cached_property
+    def judged(self) -> Trajectory:
+        """The trajectory with the levels against which its outputs are judged as its `reference`."""
+        return _against_final_values(self.trajectory) if self.to_final_value else self.trajectory
 
     # Stability and margins
 
     @cached_property
     def stable(self) -> bool | None:
         """Whether the loop is stable: around the continuous plant, if the model is a rounded sampling of that."""
+        if self.cancelled_poles:
+            return False
         return true_stability(self.model, self.loop.F, self.loop.stable)
+
+    @property
+    def cancelled_poles(self) -> tuple[Mode, ...]:
+        """The unstable poles that the plant's transfer function lost to its own zeros, which a compensator cannot move.
+
+        An integrator is left to a caveat, since algebra such as G/(1 + G) writes that twice all the time.
+        """
+        if not self.controller.is_compensator:
+            return ()
+        dc = self.model.as_given.system.dc
+        return tuple(pole for pole in self.model.cancelled_unstable_poles if pole.root.rational != dc)
+
+    def is_stable_under(self, other: LinearController) -> bool:
+        """Whether the same plant is proved stable under another controller, such as this one with the other sign."""
+        if other.is_gain and not self.model.rounded_digits:
+            return not self.cancelled_poles and stabilises(self.model.system, other.F)
+        try:
+            return bool(replace(self, controller=other).stable)
+        except (ZeroDivisionError, ProofFailed):  # that loop is ill-posed, or its product form does not fit
+            return False
 
     @cached_property
     def margins(self) -> LoopMargins:
@@ -104,7 +151,7 @@ class LoopAnalysis:
     @property
     def true_margins(self) -> LoopMargins:
         """The same, but none at all if only the rounding of a sampled plant makes the loop stable."""
-        if self.model.rounded_digits and self.stable is False:
+        if (self.model.rounded_digits or self.cancelled_poles) and self.stable is False:
             return replace(self.margins, is_refuted=True)
         return self.margins
 
@@ -122,7 +169,7 @@ class LoopAnalysis:
 
     @cached_property
     def shapes(self) -> tuple[Shape, ...]:
-        """The shape of each error from just after the step, at the samples if time is discrete."""
+        """The shape of each error, at the samples if time is discrete."""
         if not self.model.rounded_digits:
             return self._shapes_as_rounded
         return tuple(map(self._without_faults_of_rounding, range(self.model.system.p)))
@@ -130,10 +177,22 @@ class LoopAnalysis:
     @cached_property
     def _shapes_as_rounded(self) -> tuple[Shape, ...]:
         shapes = []
-        for j, error in enumerate(self.trajectory.errors):
+        for j in range(self.model.system.p):
             stage("Deciding the shapes", j + 1, self.model.system.p)
-            shapes.append(shape_of(error))
+            shapes.append(self._shape_as_rounded(j))
         return tuple(shapes)
+
+    def _shape_as_rounded(self, output: int) -> Shape:
+        error, before = self.judged.errors[output], self._value_before_jump(output)
+        if self.to_final_value and not error.decays:  # there is no final value to pass
+            return Shape(monotonic=False, overshoot=None, undershoot=None)
+        if before is None:
+            return shape_of(error)
+        return shape_of(error, error.constants.rational(before - self.judged.reference[output, 0]))
+
+    def _value_before_jump(self, output: int) -> fmpq | None:
+        """Return where the output's step starts, if it jumps and the jump counts as a part of the step."""
+        return self.jumps[output].before if self.to_final_value and output in self.jumps else None
 
     def _without_faults_of_rounding(self, output: int) -> Shape:
         """Return the output's shape, in which a fault that sampling's digits could have caused is undecided.
@@ -141,7 +200,7 @@ class LoopAnalysis:
         Those digits can split a double pole into a complex pair, which overshoots by a minute amount.
         """
         shape = self._shapes_as_rounded[output]
-        if not (shape.overshoot or shape.undershoot) or not self.trajectory.errors[output].decays:
+        if not (shape.overshoot or shape.undershoot) or not self.judged.errors[output].decays:
             return shape
         metrics, least = self.metrics[output], float(self._rounding_noise)
 
@@ -159,8 +218,8 @@ class LoopAnalysis:
 
     @cached_property
     def jumps(self) -> dict[int, Jump]:
-        """The jump of each output that has feedthrough."""
-        return jumps_of(self.model.system, self.trajectory)
+        """The jump of each output that has feedthrough, or that an ideal derivative moves at once."""
+        return jumps_of(self.model.system, self.judged)
 
     def has_shape(self, goal: Goal) -> bool | None:
         """Whether the loop is stable and every output has the shape, in its jump and between samples too."""
@@ -211,17 +270,17 @@ class LoopAnalysis:
     @cached_property
     def step_sizes(self) -> tuple[fmpq, ...]:
         """For each output |r − C x0|, or the largest of those if its own is 0."""
-        steps = self.trajectory.reference - self.model.system.C @ self.trajectory.x0
+        steps = self.judged.reference - self.model.system.C @ self.trajectory.x0
         sizes = [abs(step) for step in steps.entries()]
         return tuple(size or max(sizes) for size in sizes)
 
     @cached_property
     def metrics(self) -> tuple[StepMetrics, ...]:
-        """The figures of `step_info`, from each output's value just after the step. Discrete times count samples."""
-        motion, metrics = self.trajectory, []
+        """The figures of `step_info` for each output. Discrete times count samples."""
+        motion, metrics = self.judged, []
         for j, (error, shape) in enumerate(zip(motion.errors, self._shapes_as_rounded, strict=True)):
             stage("Measuring the steps", j + 1, len(motion.errors))
-            metrics.append(step_metrics(motion.outputs[j], shape if error.decays else None))
+            metrics.append(step_metrics(motion.outputs[j], shape if error.decays else None, self._value_before_jump(j)))
         return tuple(metrics)
 
     @cached_property
@@ -240,7 +299,7 @@ class LoopAnalysis:
     @cached_property
     def settling_times_at_samples(self) -> tuple[fmpq | None, ...]:
         def bound(output: int) -> fmpq | None:
-            error = self.trajectory.errors[output]
+            error = self.judged.errors[output]
             if not error.order:
                 return fmpq(0)
             band = self._settling_band(output)
@@ -267,7 +326,7 @@ class LoopAnalysis:
 
         It is in the error's own constants. None says that no output makes a step, so that nothing sets a scale.
         """
-        error = self.trajectory.errors[output]
+        error = self.judged.errors[output]
         step = error.constants.rational(self.step_sizes[output])
         sign = unless_undecided(partial(error.constants.sign, error.initial))
         if sign:
@@ -281,11 +340,12 @@ class LoopAnalysis:
 
     @cached_property
     def peak_inputs(self) -> tuple[arb | None, ...]:
-        """The supremum of each |u_i|."""
+        """The supremum of each |u_i|, which is infinite if u_i has an impulse."""
         peaks = []
         for i, signal in enumerate(self.trajectory.inputs):
             stage("Bounding the inputs", i + 1, self.model.system.m)
-            peaks.append(unless_undecided(partial(supremum, signal)))
+            has_impulse = self.trajectory.impulse is not None and self.trajectory.impulse[i, 0]
+            peaks.append(arb.pos_inf() if has_impulse else unless_undecided(partial(supremum, signal)))
         return tuple(peaks)
 
     @cached_property
@@ -319,6 +379,20 @@ class LoopAnalysis:
         with ctx.workprec(4 * _BITS):
             gaps = (abs(signal.constants.ball(signal.constant_term) - end) for end in (low, high))
             return any(0 < gap < (high - low) * self._rounding_noise**2 * _AMPLIFICATION for gap in gaps)
+
+
+def _against_final_values(motion: Trajectory) -> Trajectory:
+    """Return the same motion with each output's final value as its reference. An output with none keeps its own."""
+    levels = motion.reference.entries()
+    for j, output in enumerate(motion.outputs):
+        if output.plus(output.constant_term, -1).decays:
+            levels[j], *irrational = output.constant_term
+            if any(irrational):
+                raise Undecided("The final value is irrational. Give the gain in decimals.")
+    reference = QQ.matrix(len(levels), 1, levels)
+    if reference == motion.reference:
+        return motion
+    return replace(motion, reference=reference, command=motion.command or motion.reference)
 
 
 def stays_within(signal: Signal, low: fmpq, high: fmpq, peak: arb | None) -> bool | None:

@@ -2,28 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from flint import fmpq
 
-from ..._errors import InputError, notice
+from ..._algebra.linear.rational import QQ
+from ..._errors import InputError, located, notice
+from ..._formats.compensators import read_reads
 from ..._plant.model import Model
 from ..._synthesis.controller.design import ControllerDesign
 from ..._verification.loop.controller import LinearController
+from ..._verification.loop.law import Kind, Law
+from ..._verification.loop.parametric import ParametricController
 from ..._wording import counted, listed, option, quoted, spelt
 from ..arguments.types import PlantLike
 from ..results.plant import model_of
-from ..._algebra.linear.rational import QQ
-from ..._errors import located
-from ..._formats.compensators import read_reads
-from ..._verification.loop.law import Kind, Law
-from ..._verification.loop.parametric import ParametricController
 from .compensators import check_well_posed, fitted_compensator
 from .parametric_gains import integral_gain, parametric_gain
-from .reading import WrittenGain, check_values, read_written, solved_gain, controller_source, one_gain, plant_for_gain, read_gain, time_base_text, time_bases_differ
+from .reading import (
+    WrittenGain,
+    check_values,
+    controller_source,
+    one_gain,
+    plant_for_gain,
+    read_written,
+    solved_gain,
+    time_base_text,
+    time_bases_differ,
+)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,14 +18,12 @@ from ..._algebra.linear.rational import QQ
 from ..._algebra.named_roots.product_form import ProductForm, RealMatrix
 from ..._algebra.numbers.decimals import quantity_text
 from ..._errors import InputError, Undecided, located, notice
+from ..._formats.compensators import GivenCompensator
 from ..._formats.designs.sampled_plant import with_origin
 from ..._formats.gain_files import read_gain_file
 from ..._formats.gains import GivenGain
-from ..._formats.compensators import GivenCompensator
-from ..results.compensator import given_compensator
 from ..._formats.plant_files import read_plant
 from ..._formats.plants.mapping import saved_model
-from ..._formats.plants.objects import is_system
 from ..._formats.storage.files import read_bytes
 from ..._formats.storage.json_text import parse_json
 from ..._formats.values.algebraic import with_roots_named
@@ -36,6 +34,7 @@ from ..._verification.loop.controller import LinearController
 from ..._verification.loop.gains import notice_rounding, solvable_gain
 from ..._verification.verdicts.symbolic_gain import SymbolicGain
 from ..._wording import listed, option, quoted, spelt
+from ..results.compensator import given_compensator
 from ..results.design import Design
 from ..results.displayed import Identified
 from ..results.plant import model_of

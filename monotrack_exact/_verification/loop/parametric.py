@@ -130,7 +130,9 @@ class ParametricController:
         assert wiring is not None
 
         def matrix(table: Table, ncols: int) -> Matrix:
-            return field.from_rows([[value_of(x) if isinstance(x, Expression) else x for x in row] for row in table], ncols)
+            return field.from_rows(
+                [[value_of(x) if isinstance(x, Expression) else x for x in row] for row in table], ncols
+            )
 
         controller = LinearController.of_matrices(
             matrix(system.A, order),

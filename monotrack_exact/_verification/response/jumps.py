@@ -1,4 +1,4 @@
-"""The jump that feedthrough makes in an output at the instant of a step."""
+"""The jump that feedthrough or an ideal derivative makes in an output at the instant of a step."""
 
 from __future__ import annotations
 
@@ -49,12 +49,13 @@ class Jump:
 
 
 def jumps_of(plant: System, trajectory: Trajectory) -> dict[int, Jump]:
-    """Return the jump of each output that has feedthrough."""
+    """Return the jump of each output that has feedthrough, or that an impulse in the input moves."""
     before = plant.C @ trajectory.x0
+    kicked = plant.C @ trajectory.start.rows(range(plant.n)) - before
     return {
         j: _jump(before[j, 0], trajectory.reference[j, 0], trajectory.errors[j])
         for j in range(plant.p)
-        if not plant.D.row(j).is_zero()
+        if kicked[j, 0] or not plant.D.row(j).is_zero()
     }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._errors import Undecided
+from ..._signals.constants import Combination
 from ..._signals.positivity import is_ever_negative
 from ..._signals.signal import Signal
 
@@ -35,19 +36,21 @@ def none_of(faults: Sequence[bool | None]) -> bool | None:
     return all_of([None if fault is None else not fault for fault in faults])
 
 
-def shape_of(error: Signal) -> Shape:
-    """Return what is proved of an error for all time."""
+def shape_of(error: Signal, before: Combination | None = None) -> Shape:
+    """Return what is proved of an error for all time. If it jumps at t = 0, its value `before` that counts as ε(0)."""
     if not error.order:
         return Shape(monotonic=True, overshoot=False, undershoot=False)
+    start = error.initial if before is None else before
     try:
-        sign = error.constants.sign(error.initial)
+        sign = error.constants.sign(start)
     except Undecided:
         return Shape(None, None, None)
     if not sign:
         return Shape(monotonic=False, overshoot=True, undershoot=False)
     distance = error * sign
-    progress = (error * -sign).plus(error.initial, sign)
+    progress = (error * -sign).plus(start, sign)
     overshoot = is_ever_negative(distance)
     turns_back = is_ever_negative(progress.slope())
-    undershoot = False if turns_back is False else is_ever_negative(progress)
+    only_advances = turns_back is False and before is None
+    undershoot = False if only_advances else is_ever_negative(progress)
     return Shape(none_of([turns_back, overshoot, undershoot]), overshoot, undershoot)

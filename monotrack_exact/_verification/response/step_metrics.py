@@ -74,21 +74,28 @@ def _limit(signal: Signal) -> Mpf | None:
     return _number(unless_undecided(lambda: value_at((signal * 0).plus(signal.constant_term), fmpq(0), _BITS)))
 
 
-def step_metrics(output: Signal, shape: Shape | None = None) -> StepMetrics:
-    """Return the figures of an output. `shape` is that of its distance from its limit, if that is known already."""
-    limit = output.constant_term
+def step_metrics(output: Signal, shape: Shape | None = None, before: fmpq | None = None) -> StepMetrics:
+    """Return the figures of an output. If it jumps at t = 0, they are measured from its value `before`, if given.
+
+    `shape` is that of its distance from its limit, if that is known already.
+    """
+    limit, constants = output.constant_term, output.constants
     transient = output.plus(limit, -1)
     if not transient.decays:
         return StepMetrics()
     final = _limit(output)
-    if not transient.order:
-        zero = _number(arb(0))
-        return StepMetrics(final, zero, zero, zero, zero, zero, zero)
-    sign = unless_undecided(lambda: transient.constants.sign(transient.initial))
+    start = transient.initial
+    if before is not None:
+        start = [a - b for a, b in zip(constants.rational(before), limit, strict=True)]
+    sign = unless_undecided(lambda: constants.sign(start))
     with ctx.workprec(PEAK_BITS):
+        if not transient.order:
+            zero = _number(arb(0))
+            return StepMetrics(final, zero, zero, zero, zero, _number(abs(constants.ball(start))), zero)
         if not sign:
             return StepMetrics(final)
-        step = _Step(transient * sign, shape or shape_of(transient))
+        shape = shape or shape_of(transient, None if before is None else start)
+        step = _Step(transient * sign, [x * sign for x in start], shape)
         over, under = unless_undecided(step.overshoot), unless_undecided(step.undershoot)
         peak = unless_undecided(lambda: step.peak(over, under)) if over and under else None
         return StepMetrics(
@@ -103,33 +110,44 @@ def step_metrics(output: Signal, shape: Shape | None = None) -> StepMetrics:
 
 @dataclass(frozen=True)
 class _Step:
-    """`remaining` starts at the size of the step and tends to 0."""
+    """What is `remaining` of a step tends to 0. It starts at the `whole` of it, unless the output jumps."""
 
     remaining: Signal
+    whole: Combination
     shape: Shape
 
     @property
     def size(self) -> arb:
-        return value_at(self.remaining, fmpq(0), PEAK_BITS)
+        return value_at((self.remaining * 0).plus(self.whole), fmpq(0), PEAK_BITS)
 
     def _less(self, fraction: fmpq | int) -> Signal:
         """Return what remains, less this fraction of the step."""
-        return self.remaining.plus(self.remaining.initial, -fraction)
+        return self.remaining.plus(self.whole, -fraction)
+
+    def _first_reaches(self, fraction: fmpq, accuracy: fmpq) -> fmpq:
+        """Return the first time at which this fraction of the step is done."""
+        short = self._less(1 - fraction)
+        if short.constants.sign(short.initial) <= 0:
+            return fmpq(0)
+        time = zero_time(short, accuracy=accuracy)
+        assert time is not None
+        return time
 
     def rise_time(self) -> arb:
         accuracy = _RISE_ACCURACY
         while True:
-            start, end = (zero_time(self._less(1 - fraction), accuracy=accuracy) for fraction in RISE_LIMITS)
-            assert start is not None and end is not None
+            start, end = (self._first_reaches(fraction, accuracy) for fraction in RISE_LIMITS)
             # A quick rise that comes late is a difference of two nearly equal times.
             if self.remaining.discrete or accuracy * end <= ACCURACY * (end - start):
                 return arb(end - start)
             accuracy *= ACCURACY
 
     def settling_time(self) -> arb:
-        band = [x * SETTLING_BAND for x in self.remaining.initial]
-        last = last_time_outside(self.remaining, band, crosses=self.shape.overshoot is not False) or fmpq(0)
-        return arb(last + int(self.remaining.discrete))
+        band = [x * SETTLING_BAND for x in self.whole]
+        last = last_time_outside(self.remaining, band, crosses=self.shape.overshoot is not False)
+        if last is None:
+            return arb(0)
+        return arb(last + 1 if self.remaining.discrete else last)
 
     def overshoot(self) -> Peak:
         return _excursion(self.remaining * -1, self.shape.overshoot)
@@ -148,6 +166,8 @@ class _Step:
 
     def _arrival(self) -> arb:
         """Return the first time at which a step that does not overshoot is complete."""
+        if not self.remaining.constants.sign(self.remaining.initial):
+            return arb(0)
         time = touching_time(self.remaining) if self.remaining.discrete or not self.shape.monotonic else None
         return arb.pos_inf() if time is None else arb(time)
 

@@ -19,6 +19,10 @@ class Trajectory:
 
     A controller is a gain on the extended system. Its states start at `reset` times the `estimate`, by default x0.
     The `disturbance` is a constant that is added to the extended system's inputs, and needs a `PlainLoop`.
+    Where the input acts on itself at once, the `feedthrough_loop` changes how much of the disturbance arrives.
+
+    An ideal derivative puts an `impulse` of this area into those inputs at the step, and the signals are those after
+    it. If r has no entry for each output, it is the `command`, and `reference` only has the levels to measure from.
     """
 
     loop: ClosedLoop
@@ -28,24 +32,29 @@ class Trajectory:
     reset: Matrix | None = None
     estimate: Matrix | None = None
     disturbance: Matrix | None = None
+    feedthrough_loop: Matrix | None = None
+    impulse: Matrix | None = None
+    command: Matrix | None = None
 
     @property
     def start(self) -> Matrix:
-        """The initial state of the whole loop."""
-        return self.x0 if self.reset is None else vstack(self.x0, self.reset @ (self.estimate or self.x0))
+        """The state of the whole loop just after the step."""
+        before = self.x0 if self.reset is None else vstack(self.x0, self.reset @ (self.estimate or self.x0))
+        return before if self.impulse is None else before + self.loop.system.B @ self.impulse
 
     @property
     def push(self) -> RealMatrix:
         """The constant part of what reaches the inputs."""
-        return self.G @ self.reference if self.disturbance is None else self.G @ self.reference + self.disturbance
+        asked = self.G @ (self.command or self.reference)
+        if self.disturbance is None:
+            return asked
+        return asked + (self.feedthrough_loop.divide(self.disturbance) if self.feedthrough_loop else self.disturbance)
 
     @cached_property
     def errors(self) -> list[Signal]:
         """y − r."""
         stage("Solving for the outputs")
-        if self.disturbance:
-            return self._read(self._disturbed[0])
-        return self._read(self.loop.errors(self.G, self.start, self.reference))
+        return self._read(self._pushed[0] if self._pushed else self.loop.errors(self.G, self.start, self.reference))
 
     @cached_property
     def outputs(self) -> list[Signal]:
@@ -55,7 +64,7 @@ class Trajectory:
     def inputs(self) -> list[Signal]:
         """What the law asks of the plant's own inputs, without the disturbance."""
         stage("Solving for the inputs")
-        readout = self._disturbed[1] if self.disturbance else self.loop.inputs(self.G, self.start, self.reference)
+        readout = self._pushed[1] if self._pushed else self.loop.inputs(self.G, self.start, self.reference)
         controller_states = self.reset.nrows if self.reset else 0
         own = range(self.loop.system.m - controller_states)
         return self._read(
@@ -63,17 +72,20 @@ class Trajectory:
         )
 
     @cached_property
-    def _disturbed(self) -> tuple[Readout, Readout]:
-        assert isinstance(self.loop, PlainLoop) and self.disturbance
+    def _pushed(self) -> tuple[Readout, Readout] | None:
+        """The errors and the inputs, if something other than G times the `reference` drives the loop."""
+        if self.disturbance is None and self.command is None:
+            return None
+        assert isinstance(self.loop, PlainLoop)
         errors, inputs = self.loop.pushed(self.push.expand(), self.start, self.reference)
-        return errors, inputs._replace(levels=-self.disturbance)
+        return errors, inputs._replace(levels=self.disturbance and -self.disturbance)
 
     def free_outputs(self, state: Matrix) -> list[Signal]:
         """Return the outputs from another initial state, with no reference."""
         loop, estimate = self.loop, None
         if self.reset and self.estimate and self.reset.ncols != state.nrows:
             estimate = self.estimate * 0  # the controller was made for other states, so it starts at rest
-        state = replace(self, x0=state, estimate=estimate).start
+        state = replace(self, x0=state, estimate=estimate, impulse=None).start
         return observed(loop.output, loop.dynamics, loop.coordinates @ state, loop.system.discrete)
 
     @property
