@@ -88,7 +88,9 @@ def response_of(
     model = loop.model
     added = None if disturbance is None else read_vector(disturbance, model.inputs, "disturbance")
     step = ReferenceStep(read_state(model, x0), read_reference(model, reference), disturbance=added)
-    if loop.design:
+    if loop.law.is_judged_to_final_value:
+        analysis = LoopAnalysis(model, loop.controller, step, to_final_value=True)
+    elif loop.design:
         analysis = _under_controller(loop, loop.design, step, estimate)
     elif estimate is not None:
         raise InputError(f"{option('estimate')} resets a controller, and has no meaning for a gain")

@@ -74,7 +74,7 @@ def read_loop(
 ) -> GivenLoop:
     """Return the plant with the controller F, or the gain K = −F, fitted to it.
 
-    `values` are those of the controller's symbols. `G` is a gain's feedforward, and `reads` is what a compensator takes.
+    `values` are those of the controller's symbols. `G` is a gain's feedforward, and `reads` a compensator's input.
     """
     one_gain(F, K)
     return at_nominal_values(read_parametric_loop(plant, F, K, values, G=G, reads=reads))
@@ -104,7 +104,7 @@ def read_parametric_loop(
     G: Any = None,
     reads: str | None = None,
 ) -> ParametricLoop:
-    """Return the loop as `read_loop` does, but its symbols need no values. With no controller it is the plant itself."""
+    """Return the loop as `read_loop` does, but its symbols need no values. With no F it is the plant itself."""
     values = values or {}
     if F is None and K is None:
         _refuse_unused("no gain is given", G=G, reads=reads, values=values or None)

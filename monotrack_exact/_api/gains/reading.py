@@ -218,7 +218,8 @@ def _given(value: Any, letter: str, model: Model, roots: NamedRoots) -> tuple[Gi
     if isinstance(written, GivenCompensator):
         raise NotStateFeedback(f"this is a compensator. {_ONLY_STATE_FEEDBACK}")
     if _has_integrators(written.feedback, model):
-        shapes = f"{model.system.m}×{model.system.n + model.system.p}, but this plant needs {model.system.m}×{model.system.n}"
+        n, m, p = model.system.n, model.system.m, model.system.p
+        shapes = f"{m}×{n + p}, but this plant needs {m}×{n}"
         raise NotStateFeedback(
             f"{written.letter} is {shapes} (inputs × states). It has the size of a gain with an integrator for each "
             f"output, as lqi gives. {_ONLY_STATE_FEEDBACK}"

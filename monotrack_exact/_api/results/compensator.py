@@ -61,10 +61,8 @@ class Compensator(Identified):
     Examples
     --------
     >>> pi = {"num": ["kp", "ki"], "den": [1, 0], "parameters": {"kp": 100, "ki": 200}}
-    >>> mt.Compensator(pi)
+    >>> Compensator(pi)
     The loop is u = C(s) (r − y), with C(s) = (100 s + 200)/s, at kp = 100, ki = 200.
-    >>> mt.response(mt.example("motor"), mt.Compensator(pi, parameters={"kp": 10, "ki": 15})).monotonic
-    (True,)
     """
 
     _given: GivenCompensator

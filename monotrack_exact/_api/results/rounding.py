@@ -46,7 +46,7 @@ class RoundingCost(Displayed):
     _rates: Rates
     digits: int | None
     stable: bool
-    digits_needed: int | None = None
+    digits_needed: int | None
     _bounds: tuple[fmpq, ...] | None = None
     _offsets: tuple[fmpq, ...] | None = None
 

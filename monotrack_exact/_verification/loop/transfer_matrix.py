@@ -1,8 +1,8 @@
 """A compensator as it was written, by its transfer functions or by its matrices, with entries that may be formulas.
 
 A transfer matrix is realised over the field of its parameters. The realisation is minimal, so that two channels that
-share an integrator do not leave an idle one behind, which would count as an unstable pole. But a factor that was written
-in both a numerator and its denominator stays, as a hidden mode, since stability is internal.
+share an integrator do not leave an idle one behind, which would count as an unstable pole. But a factor that was
+written in both a numerator and its denominator stays, as a hidden mode, since stability is internal.
 """
 
 from __future__ import annotations
