@@ -12,6 +12,7 @@ from flint import fmpq, fmpq_poly
 from .._algebra.linear.rational import QQ
 from .._errors import InputError, located
 from .._plant.realisation import Ratio
+from .._verification.loop.law import Reads
 from .._verification.loop.transfer_matrix import Realisation, TransferMatrix
 from .archives.npz import Archive
 from .archives.transfer_functions import _ratios as ratios
@@ -50,7 +51,7 @@ def compensator_from_variables(variables: Archive) -> GivenCompensator | None:
         _refuse_delays(prefix, variables)
         system, period = read(), _period(prefix, variables)
     discrete = None if system.is_static and not period else bool(period)
-    reads = "both" if labels[0] in pids and f"{prefix}b" in variables else None
+    reads: Reads | None = "both" if labels[0] in pids and f"{prefix}b" in variables else None
     name = prefix.removesuffix(".")
     return GivenCompensator(system, discrete, period if period > 0 else None, reads=reads, name=name)
 

@@ -76,8 +76,9 @@ def _function(function: TransferFunction, variable: str) -> Math:
 
 
 def _polynomial(coefficients: Sequence[Entry], variable: str) -> Math:
-    if all(isinstance(entry, fmpq) for entry in coefficients):
-        return notation.polynomial(fmpq_poly(list(reversed(coefficients))), variable)
+    numbers = [entry for entry in coefficients if isinstance(entry, fmpq)]
+    if len(numbers) == len(coefficients):
+        return notation.polynomial(fmpq_poly(numbers[::-1]), variable)
     powers = {0: "", 1: f" {variable}"}
     terms = [
         (str(entry) if str(entry).isalnum() else f"({entry})") + powers.get(k, f" {variable}^{k}")
