@@ -19,7 +19,7 @@ Verify a loop
 Design one
     `analyze`, `design`, `tune` and `controller`.
 Derive and teach
-    `formula`, `kernel_basis`, `family`, `explain`, `exercise` and the module `geometry`.
+    `formula`, `kernel_basis`, `family`, `explain`, `exercise`, `sheet` and the module `geometry`.
 
 Every error that is raised on purpose is a `MonotrackError`. The command `monotrack` does the same jobs from a shell.
 """
@@ -54,6 +54,7 @@ if _TYPE_CHECKING:
     from ._api.results.response import Response
     from ._api.results.rounding import RoundingCost
     from ._api.results.verification import Verification
+    from ._api.sheet import Sheet, SheetProblem, sheet
     from ._api.tune import Unmet, tune
     from ._api.verify import verify
 
@@ -80,6 +81,7 @@ _HOMES = {
     "response": ("response",),
     "results.response": ("Response",),
     "results.rounding": ("RoundingCost",),
+    "sheet": ("Sheet", "SheetProblem", "sheet"),
     "tune": ("Unmet", "tune"),
     "verify": ("verify",),
     "results.verification": ("Verification",),
@@ -101,6 +103,8 @@ __all__ = [
     "Regions",
     "Response",
     "RoundingCost",
+    "Sheet",
+    "SheetProblem",
     "TimeBaseNotice",
     "Undecided",
     "Unmet",
@@ -121,6 +125,7 @@ __all__ = [
     "load_design",
     "margins",
     "response",
+    "sheet",
     "tune",
     "verify",
 ]

@@ -5,7 +5,6 @@ from functools import cache
 import sympy as sp
 
 import monotrack_exact as mt
-from monotrack_exact._api.sheet import sheet
 from monotrack_exact._present import notation
 from monotrack_exact._present.document import (
     Bullets,
@@ -18,7 +17,6 @@ from monotrack_exact._present.document import (
     Table,
     Verbatim,
 )
-from monotrack_exact._synthesis.paper.exercises import Wishes
 from support import SHARED, published
 
 HOSTILE = [
@@ -63,5 +61,5 @@ def gallery():
     if SHARED.is_dir():
         results.append(mt.explain(mt.load(published("compleib_je2"))))
     document = [block for result in results for block in result._document()]
-    document += sheet(0, Wishes(4, 2, False, False, False), 4, solutions=True, mixed=True).document()
+    document += mt.sheet(4, solutions=True, mixed=True)._document()
     return document + mt.design(mt.example("three-state"), [-1, "-1/7"])._document(200)

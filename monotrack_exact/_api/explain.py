@@ -15,10 +15,11 @@ from .._errors import InputError
 from .._formats.storage.files import write_atomically
 from .._plant.model import Model
 from .._present.derivation.report import derivation_report
-from .._present.document import Document, Heading
+from .._present.document import Document
 from .._present.render.terminal import line_text, render_text
 from .._present.reports.reasons import obstruction_data, reason
 from .._present.reports.subset_table import subset_data
+from .._synthesis.paper.opening import opening_design
 from .._synthesis.paper.worked import Solution, Worked, example_rates, work_through
 from .._synthesis.paper.worked_formula import WorkedFormula, worked_formula
 from .._verification.proofs.certificate import Rates
@@ -27,6 +28,7 @@ from .._wording import listed, option
 from .arguments.common import read_poles, read_rates, read_request, read_vector
 from .arguments.symbols import read_named_rates
 from .arguments.types import Number, Numbers, PlantLike, Rows
+from .lesson import PlantSource, lesson_page, require_lesson
 from .results.design import Design
 from .results.displayed import Displayed
 from .results.plant import model_of
@@ -52,6 +54,7 @@ class Derivation(Displayed):
     _trajectory: Trajectory | None
     _formula: WorkedFormula | str | None
     _interactive: bool = False
+    _source: PlantSource | None = None
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Derivation):
@@ -127,35 +130,11 @@ class Derivation(Displayed):
 
     def _lesson(self) -> str:
         """Return the web page that has sliders for the rates above the derivation."""
-        from .._codegen.formula import formula_script
-        from .._present.derivation.lesson import invitation, panel
-        from .._present.derivation.plots import MOST_POLES
-        from .._present.render.html import render_lesson
-
-        model, worked, solution, trajectory = self._model, self._worked, self._worked.solution, self._trajectory
-        if solution is None or trajectory is None:
-            assert worked.obstruction is not None
-            raise _no_lesson(
-                f"This plant has no design, and so no formula. {line_text(reason(model, worked.obstruction))}"
-            )
-        if model.system.n > MOST_POLES:
-            raise _no_lesson(f"A lesson has at most {MOST_POLES} states, and this plant has {model.system.n}.")
-        formula = self._formula or _formula(model, worked, solution, [None] * model.system.p)
-        if isinstance(formula, str):
-            raise _no_lesson(formula)
-        try:
-            controls = panel(model, solution, formula, trajectory, formula_script(formula.formula, model))
-        except (InputError, OverflowError):
-            raise _no_lesson(
-                "A page computes in floating point, which cannot hold this formula or these numbers."
-            ) from None
-        title, *steps = derivation_report(model, worked, trajectory, formula)
-        opening = [title, *invitation(model, solution, worked.obstruction is not None)]
-        return render_lesson(opening, controls, [Heading("The derivation, at the original rates", 1), *steps])
-
-
-def _no_lesson(why: str) -> InputError:
-    return InputError(f"{option('interactive')}: {why} Without it, the derivation can still be written.")
+        model, worked = self._model, self._worked
+        require_lesson(model, worked)
+        assert worked.solution is not None and self._trajectory is not None
+        formula = self._formula or _formula(model, worked, worked.solution, [None] * model.system.p)
+        return lesson_page(model, worked, self._trajectory, formula, self._source)
 
 
 def explain(
@@ -183,7 +162,8 @@ def explain(
         The step whose error is shown. The default is from rest to (1, 2, …).
     interactive : bool
         Save the derivation as a lesson: a web page with a slider for each rate, and boxes for the start and the
-        reference. Its default hidden poles are those of `design`, so that the two show the same gain.
+        reference. Its default hidden poles are those of `design`, so that the two show the same gain. With no rates
+        it opens on the plant's own time scale, with the fewest modes.
 
     Returns
     -------
@@ -208,7 +188,11 @@ def explain(
     timed = None if settling_time is None else read_request(model, rates, None, settling_time, 1)
     numbers, names = _read_symbolic_rates(rates, model)
     poles = read_poles(hidden_poles, model)
-    worked = work_through(model.structure, timed or numbers, poles, rate_free=any(names), plain_poles=not interactive)
+    if interactive and rates is None and settling_time is None:
+        worked = opening_design(model.structure, poles)
+    else:
+        request = timed or numbers
+        worked = work_through(model.structure, request, poles, rate_free=any(names), plain_poles=not interactive)
     if worked.solution is None:
         return Derivation(model, worked, None, None, interactive)
     proof = worked.solution.proof

@@ -1,12 +1,11 @@
 """``monotrack exercise``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from .._errors import InputError
-from .._wording import listed
 from .running import Answer
 
 
@@ -31,27 +30,28 @@ def exercise(
 ) -> Answer:
     """Make a random plant with small integers and a clean answer, or a problem sheet of them."""
     from .._api import exercise as library
-    from .._api.explain import RENDERERS, renderer_for
-    from .._api.sheet import sheet
+    from .._api.sheet import require_sheet_suffix, sheet
     from .._formats.storage.files import write_atomically
     from .._formats.storage.json_text import json_text
 
-    suffix = ".json" if output is None else output.suffix.lower()
-    if suffix not in (".json", *RENDERERS):
-        raise InputError(f"{output}: the name must end in .json for a plant, or {listed(RENDERERS, 'or')} for a sheet")
-    if mixed and (non_minimum_phase or unsolvable or count is None):
-        raise InputError(
-            "--mixed chooses the kind of each plant: give --count, and no --non-minimum-phase or --unsolvable"
-        )
-    wishes = library.read_wishes(states, outputs, non_minimum_phase, unsolvable or mixed, discrete)
-    if count is None and not solutions and suffix == ".json":
-        plant = library.exercise(seed, **vars(wishes))
-        answer = Answer(plant._document, plant.to_dict)
-    else:
-        result = sheet(library.read_seed(seed), wishes, 1 if count is None else count, solutions, mixed)
-        answer = Answer(result.document if output is None else lambda: f"Wrote {output}", result.to_dict)
-        if output is not None and suffix != ".json":
-            write_atomically(output, renderer_for(output)(result.document()))
-    if output is not None and suffix == ".json":
-        write_atomically(output, json_text(answer.data()) + "\n")
-    return answer
+    if output is not None:
+        require_sheet_suffix(output)
+    if mixed and count is None:
+        raise InputError("--mixed chooses the kind of each plant on a sheet, so give --count too")
+    wishes: dict[str, Any] = {
+        "states": states,
+        "outputs": outputs,
+        "non_minimum_phase": non_minimum_phase,
+        "unsolvable": unsolvable,
+        "discrete": discrete,
+    }
+    if count is None and not solutions and (output is None or output.suffix.lower() == ".json"):
+        plant = library.exercise(seed, **wishes)
+        if output is not None:
+            write_atomically(output, json_text(plant.to_dict()) + "\n")
+        return Answer(plant._document, plant.to_dict)
+    result = sheet(1 if count is None else count, seed, mixed=mixed, solutions=solutions, **wishes)
+    if output is None:
+        return Answer(result._document, result.to_dict)
+    result.save(output)
+    return Answer(lambda: f"Wrote {output}", result.to_dict)

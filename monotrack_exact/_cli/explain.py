@@ -1,5 +1,6 @@
 """``monotrack explain``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,5 +51,9 @@ def explain(
     )
     if output is None:
         return Answer(result._document, result.to_dict)
+    if interactive:
+        from .lesson import plant_source
+
+        result = replace(result, _source=plant_source())
     result.save(output)
     return Answer(lambda: f"Wrote {output}", result.to_dict)

@@ -1,8 +1,11 @@
 """The pages in Chromium, opened as local files. Without a browser these are skipped, unless one is required."""
 
+import json
 import os
+import re
 import shlex
 import shutil
+from base64 import b64decode
 from functools import partial
 
 import numpy as np
@@ -16,6 +19,8 @@ from pages import HOSTILE, everywhere, gallery
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
 PHONE, DESKTOP = 390, 1280
+PRINTED_A4 = 600
+"""Pixels between margins of an inch."""
 MOTOR = mt.Plant([[-10, 1], ["-0.02", -2]], [0, 2], [1, 0])
 SAMPLED = mt.Plant([[1, 1], [0, 1]], [0, 1], [1, 0], dt=True)
 IRRATIONAL = mt.Plant([[0, 1], [0, 0]], [0, 1], [-2, 0], 1)  # the zeros are ±√2
@@ -95,7 +100,7 @@ def verdicts(page):
         (mt.example("running"), {"hidden_poles": [-7]}, [-3, -1.5, -0.4], [-3, -1.5, -0.4]),
         (mt.example("running"), {}, [-2, -1, -4], [-2, -1, -4]),
         (mt.example("four-state"), {"rates": "a,a"}, [-2.5], [-2.5, -2.5]),
-        (mt.example("quadtank_nonmin_phase"), {}, [-0.2, -0.3, -0.4, -0.5], [[-0.2, -0.3], [-0.4, -0.5]]),
+        (mt.example("quadtank_nonmin_phase"), {}, [-0.02, -0.03, -0.04], [[-0.02, -0.03], [-0.04]]),
         (MOTOR, {"rates": [-4, -10]}, [-7, -7], [-7, -7]),
         (SAMPLED, {}, [0, 0.8], [0, 0.8]),
         (IRRATIONAL, {}, [-3], [-3]),
@@ -109,15 +114,103 @@ def test_the_gain_shown_is_that_of_design(visit, plant, arguments, moved, rates)
     assert_shows(page, mt.design(plant, rates, hidden_poles=arguments.get("hidden_poles")))
 
 
-def test_the_command_on_the_page_gives_the_gain_on_the_page(visit, run):
-    page = visit(lesson(mt.example("running")))
+SCRIPT = "k = 2; A = [0 1; -k -1]; B = [0; 1]; C = [1 0]; sys = ss(A, B, C, 0);"
+
+
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [
+        ("running", ""),
+        ("motor", "--set J=0.02"),
+        ("servo", "--sample 0.1"),
+        ("my plants/two tanks.json", "--outputs left --inputs 1 --sample 1/2"),
+        ("spring.m", "--set k=5 --sample 0.2"),
+    ],
+)
+def test_the_command_on_the_page_gives_the_gain_on_the_page(visit, run, tmp_path, monkeypatch, source, options):
+    """The reader is in another folder, and has only the page."""
+    author, reader = tmp_path / "author", tmp_path / "reader"
+    (author / "my plants").mkdir(parents=True)
+    reader.mkdir()
+    (author / "my plants/two tanks.json").write_text(json.dumps(mt.example("three-tanks").to_dict()))
+    (author / "spring.m").write_text(SCRIPT)
+    monkeypatch.chdir(author)
+    assert run("explain", source, *options.split(), "--interactive", "-o", "lesson.html").code == 0
+    page = visit((author / "lesson.html").read_text(encoding="utf-8"))
     before = gain(page, "F")
-    page.locator("input.slider").first.press("Home")
-    _, *words = shlex.split(page.locator(".views code").text_content().replace("PLANT", "running"))
+    page.locator("input.slider").first.press("PageDown")
+
+    monkeypatch.chdir(reader)
+    link = page.locator("#plant-file")
+    (reader / link.get_attribute("download")).write_bytes(b64decode(link.get_attribute("href").partition(",")[2]))
+    program, *words = shlex.split(page.locator(".views code").text_content())
     exact = np.array(run(*words, "--json").json["F_decimal"], dtype=float).ravel().tolist()
-    assert before != gain(page, "F") == pytest.approx(exact, rel=1e-5)
+    assert program == "monotrack" and before != gain(page, "F") == pytest.approx(exact, rel=1e-5)
+    assert all(word in page.inner_text("#options") for word in options.split())
     page.click("#reset")
     assert gain(page, "F") == before
+
+
+def test_a_lesson_opens_on_the_plants_own_time_scale_and_names_its_zero(visit):
+    derivation = lesson(mt.example("quadtank_nonmin_phase"))
+    page = visit(derivation)
+    assert sum(map(len, derivation.design.modes)) == 3 and max(peaks(page)) < 10
+    assert "unstable zero at" in page.locator("main > p").nth(1).text_content()
+    zero, limit = (page.locator(f"#poles .{kind}").last.bounding_box() for kind in ("zero", "limit"))
+    assert zero["x"] > limit["x"] + 10
+
+
+def test_small_gains_beside_huge_ones_are_shown(visit):
+    plant = mt.Plant([[0, "1e15"], [0, 0]], [[1, 0], [0, 1]], [[1, 0], [0, 1]])
+    derivation = lesson(plant, ["-0.08", -1])
+    assert gain(visit(derivation), "F") == [-0.08, -1e15, 0, -1]
+
+
+def test_a_drag_reaches_round_rates(visit):
+    page = visit(lesson(MOTOR, [-4, -10]))
+    box, reached = page.locator("input.slider").first.bounding_box(), set()
+    page.mouse.move(box["x"] + box["width"] - 60, box["y"] + box["height"] / 2)
+    page.mouse.down()
+    for pixels in range(60, 15, -2):
+        page.mouse.move(box["x"] + box["width"] - pixels, box["y"] + box["height"] / 2)
+        reached.add(float(page.locator("input.rate").first.input_value()))
+    page.mouse.up()
+    assert reached >= {-9, -8, -7, -6, -5, -4, -3}
+
+
+def test_the_dot_lands_where_the_region_is_clicked(visit):
+    page = visit(lesson(MOTOR, [-4, -10]))
+    page.locator(".region svg").scroll_into_view_if_needed()
+    frame = page.locator(".region .frame").bounding_box()
+    for across, down in (0.55, 0.45), (0.98, 0.03):
+        x, y = round(frame["x"] + across * frame["width"]), round(frame["y"] + down * frame["height"])
+        page.mouse.click(x, y)
+        dot = page.locator(".region .start").bounding_box()
+        assert (dot["x"] + dot["width"] / 2, dot["y"] + dot["height"] / 2) == pytest.approx((x, y), abs=1.5)
+
+
+def test_on_a_phone_a_message_is_beside_its_control_and_names_the_condition(visit):
+    def is_in_view(selector):
+        box = page.locator(selector).bounding_box()
+        return box["y"] >= 0 and box["y"] + box["height"] <= 800
+
+    page = visit(lesson(EQUAL_RATES_FAIL, [-1, -2]), PHONE)
+    page.evaluate("document.querySelector('#poles').scrollIntoView({block: 'center'})")
+    fill(page, "rate", [-2, -2])
+    assert is_in_view("#rates #message") and re.search(r"λ1.*λ2.*≠", page.text_content("#message"))
+    page = visit(lesson(MOTOR, [-4, -10]), PHONE)
+    page.locator(".outside").evaluate("button => button.scrollIntoView({block: 'center'})")
+    page.click(".outside")
+    assert is_in_view(".place") and "is not between 0 and 10, so the output overshoots" in page.inner_text(".place")
+
+
+def test_a_printed_solution_with_twelve_states_is_whole(visit):
+    page = visit(render_html(mt.sheet(1, states=12, solutions=True)._document()), PRINTED_A4)
+    page.emulate_media(media="print")
+    try:
+        assert page.evaluate(SCROLLING, f"{TEXT}, .equation, .table") == []
+    finally:
+        page.emulate_media(media="screen")
 
 
 def test_a_faster_rate_moves_its_pole_and_raises_the_input(visit):
@@ -194,7 +287,7 @@ def test_names_stay_text_in_a_lesson_that_fits_a_phone(visit):
     assert page.title() == f"Monotonic tracking: {HOSTILE[0]}"
     assert page.locator("#F thead th").all_text_contents()[1:] == names["states"]
     assert page.locator("#F tbody th").all_text_contents() == names["inputs"]
-    assert (page.locator("script").count(), page.locator("a, img").count()) == (2, 0)
+    assert (page.locator("script").count(), page.locator("a:not(#plant-file), img").count()) == (2, 0)
     assert_shows(page, lesson(plant).design)
     assert page.evaluate(SCROLLING, TEXT) == []
 

@@ -5,6 +5,9 @@ from fractions import Fraction
 import pytest
 
 import monotrack_exact as mt
+from monotrack_exact._api.sheet import _shuffled_kinds
+from monotrack_exact._present.notation.names import spellings
+from monotrack_exact._synthesis.paper.exercises import Wishes
 from support import meets_identity, rational_matrix
 
 
@@ -19,9 +22,12 @@ from support import meets_identity, rational_matrix
 def test_each_solution_answers_its_questions(run, flags):
     for problem in run("exercise", *flags.split(), "--solutions", "--json").json["problems"]:
         plant, asked = mt.Plant(*(problem["plant"][x] for x in "ABCD"), dt="--discrete" in flags), problem["questions"]
-        named = re.findall(r"the rates? (-?[\d/]+)(?: and (-?[\d/]+))? in y", asked[2] + asked[3])
-        rates = [[rate for rate in own if rate] for own in named]
-        poles = re.findall(r"-?\d[\d/]*", asked[3].partition("free pole")[2])
+        offered = re.findall(r"(-?[\d/]+), (-?[\d/]+) for y", asked[3])
+        counts = mt.analyze(plant).fewest_modes
+        rates = [list(own[:count]) for own, count in zip(offered, counts, strict=True)]
+        free = mt.analyze(plant).dimensions["R*"]
+        poles = re.findall(r"-?\d[\d/]*", asked[3].partition("remain free")[2])[:free]
+        assert rates == problem["rates"]
         F = rational_matrix(problem["design"]["F"])
         assert problem["solvable"] == mt.analyze(plant).solvable == all(len(own) == 1 for own in rates)
         assert len(rates) == len(plant.outputs) and meets_identity(plant, F, rates)
@@ -80,3 +86,29 @@ def test_bad_requests_write_nothing(run, tmp_path, flags, message):
     outcome = run("exercise", *flags.split(), "-o", tmp_path / "sheet.tex")
     assert outcome.code == 2 and message in outcome.err
     assert not list(tmp_path.iterdir())
+
+
+def test_the_questions_give_no_answer_away():
+    problems = mt.sheet(8, mixed=True, states=3).problems
+    wordings = {re.sub(r"-?\d+", "N", " ".join(problem.questions)) for problem in problems}
+    assert len(wordings) == 1 and {problem.solvable for problem in problems} == {True, False}
+
+
+def test_the_answers_of_a_mixed_sheet_follow_no_pattern():
+    wishes = Wishes(4, 2, False, False, False)
+    answers = {tuple(kind.unsolvable for kind in _shuffled_kinds(wishes, 4, seed)) for seed in range(40)}
+    assert len(answers) == 4 and not answers & {(True, False, True, False), (False, True, False, True)}
+
+
+def test_a_sheet_from_python_is_that_of_the_command(run):
+    data = run("exercise", "--count", 2, "--unsolvable", "--solutions", "--json").json
+    sheet = mt.sheet(2, unsolvable=True, solutions=True)
+    assert sheet.to_dict() == data
+    assert [[list(map(str, own)) for own in problem.rates] for problem in sheet.problems] == [
+        problem["rates"] for problem in data["problems"]
+    ]
+
+
+@pytest.mark.parametrize(("name", "latex"), [("Z_alpha", r"Z_{\alpha}"), ("C_m_delta1", r"C_{m,\delta 1}")])
+def test_a_greek_subscript_is_a_letter(name, latex):
+    assert spellings([name]) == {name: latex}

@@ -58,6 +58,7 @@ class Design(Identified):
 
     @property
     def plant(self) -> Plant:
+        """The plant for which the law is proved."""
         return plant_of(self._model)
 
     @cached_property
@@ -77,6 +78,7 @@ class Design(Identified):
 
     @property
     def rational(self) -> bool:
+        """Whether every entry of F is rational."""
         return bool(self._proof.F.rational)
 
     @property

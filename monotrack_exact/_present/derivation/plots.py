@@ -16,6 +16,10 @@ from ..document import Document, Figure, Paragraph, Point, Series
 MOST_POLES = 60
 _MOST_CURVES = 8
 _RANGE = 1e100
+_CURVE_PIECES = 120
+_MOST_SAMPLES = 41
+_TIME_CONSTANTS = 4
+"""Of the slowest mode, that a plot shows. Each mode of an output adds one."""
 
 
 def pole_map(model: Model, proof: Certificate | None) -> Document:
@@ -27,7 +31,8 @@ def pole_map(model: Model, proof: Certificate | None) -> Document:
     if not zeros + poles:
         return []
     if system.discrete:
-        boundary = [(math.cos(k * math.pi / 60), math.sin(k * math.pi / 60)) for k in range(121)]
+        angles = (math.tau * k / _CURVE_PIECES for k in range(_CURVE_PIECES + 1))
+        boundary = [(math.cos(angle), math.sin(angle)) for angle in angles]
     else:
         reach = max(max(abs(x) / 3, abs(y)) for x, y in zeros + poles) or 1.0
         boundary = [(0.0, -reach), (0.0, reach)]
@@ -36,12 +41,14 @@ def pole_map(model: Model, proof: Certificate | None) -> Document:
         Series("zeros", zeros, "circle"),
         Series("stability limit", boundary, "boundary"),
     ]
-    caption = "The zeros of the plant" + " and the poles of the loop" * bool(poles) + "."
-    caption += " A pole on a zero is a hidden mode." * bool(set(zeros) & set(poles))
+    caption = "The zeros of the plant and the poles of the loop." if poles else "The zeros of the plant."
+    if set(zeros) & set(poles):
+        caption += " A pole on a zero is a hidden mode."
     return _drawn(Figure(caption, "real part", "imaginary part", [s for s in marks if s.points], to_scale=True))
 
 
 def error_plot(model: Model, proof: Certificate, trajectory: Trajectory) -> Document:
+    """Return the plot of each output's error until it has come to rest, or a note that doubles cannot draw it."""
     import numpy as np
 
     from ..._signals.numerics import sampled
@@ -52,11 +59,11 @@ def error_plot(model: Model, proof: Certificate, trajectory: Trajectory) -> Docu
     most = max(map(len, proof.modes))
     if (slowest or not discrete) and not decay > 1 / _RANGE:
         return _out_of_range()
-    duration = (4 + most) / decay if decay else 0.0
+    duration = (_TIME_CONSTANTS + most) / decay if decay else 0.0
     if discrete:
-        times = np.unique(np.rint(np.linspace(0, max(duration, most + 3), 41)))
+        times = np.unique(np.rint(np.linspace(0, max(duration, most + 3), _MOST_SAMPLES)))
     elif duration > 1 / _RANGE:
-        times = duration * np.linspace(0, 1, 121) ** 2  # closer at the start, where the fast modes act
+        times = duration * np.linspace(0, 1, _CURVE_PIECES + 1) ** 2  # closer at the start, where the fast modes act
     else:
         return _out_of_range()
     curves = [

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..._plant.model import Model
 from ..._synthesis.paper.problems import Problem
+from ..._verification.proofs.certificate import Rates
 from ..._wording import counted
 from .. import notation
 from ..document import Abreast, Bullets, Document, Equation, Heading, Inline, Line, Paragraph, Table, Verbatim
@@ -59,32 +60,31 @@ def _preamble(model: Model) -> Document:
 
 
 def questions(model: Model, problem: Problem) -> list[list[Inline]]:
-    solution = problem.solution
-    rates = _rates(model, problem)
-    if problem.test.rates is None:
-        exists, find = prose("Does a globally monotonic design exist, for any rates?"), prose("with ", rates)
-    else:
-        exists, find = prose("Does a globally monotonic design exist with ", rates, "?"), prose("with these rates")
-    poles = notation.separated(notation.alike([real for real, _ in solution.hidden_poles or ()]))
-    free = prose(f" Put the remaining free pole{'s' * (len(poles) > 1)} at ", poles, ".") if poles else []
+    """Return the six questions. Their wording depends on the plant's size alone, and so gives no answer away."""
     reference = vector(problem.trajectory.reference.entries(), bare=model.system.p == 1)
     return [
         prose("Find the invariant zeros. Is the plant minimum phase?"),
         prose(f"Find ${V_STAR_G}$. How many modes must be seen in the error, in all?"),
-        prose(exists, " Give the reason."),
-        prose("Find a stabilizing gain $F$ ", find, ".", free),
+        prose("Does a globally monotonic design exist? Give the reason."),
+        _design_question(model, problem),
         prose("Find $G$, so that each output comes to rest at its reference."),
         prose("Find each error from $x(0) = 0$ to the reference ", reference, ". Is it monotonic?"),
     ]
 
 
-def _rates(model: Model, problem: Problem) -> list[Inline]:
-    phrases = []
-    for name, own in zip(model.outputs, problem.solution.plan.rates, strict=True):
-        values = notation.separated(notation.alike(own), " and ")
-        phrases.append([f"the rate{'s' * (len(own) > 1)} ", *values, " in ", name] if own else ["no mode in ", name])
-    *first, last = phrases
-    return [*(item for phrase in first for item in (*phrase, ", " if first[1:] else " ")), "and " * bool(first), *last]
+def _design_question(model: Model, problem: Problem) -> list[Inline]:
+    line = prose("Find a stabilizing gain $F$ that leaves the fewest modes in the error")
+    if model.system.p > 1:
+        line.append(", shared evenly among the outputs, with any extra one in the first that can take it")
+    line.append(". Take as many rates as you need, in this order: ")
+    for j, (name, own) in enumerate(zip(model.outputs, problem.offered_rates, strict=True)):
+        if j > 0:
+            line.append("; ")
+        line += [*notation.separated(notation.alike(own)), " for ", name]
+    if problem.offered_poles:
+        line += [". Take any poles that remain free in this order: "]
+        line += notation.separated(notation.alike(problem.offered_poles))
+    return [*line, "."]
 
 
 def _in_short(entry: Entry) -> Document:
@@ -102,6 +102,7 @@ def _in_short(entry: Entry) -> Document:
             ),
         ),
         ("(c) Design", "exists" if entry.problem.test.obstruction is None else "does not exist"),
+        ("(d) Rates", _rates_taken(model, proof.modes)),
     ]
     gains = [shown("F", proof.F, model.inputs, model.states), shown("G", proof.G, model.inputs, model.outputs)]
     unique = system.m == system.p
@@ -117,7 +118,15 @@ def _in_short(entry: Entry) -> Document:
     ]
 
 
+def _rates_taken(model: Model, modes: Rates) -> list[Inline]:
+    line: list[Inline] = []
+    for name, own in zip(model.outputs, modes, strict=True):
+        line += ["; ", *notation.separated(notation.alike(own), " and "), " in ", name]
+    return line[1:]
+
+
 def _worked(model: Model, problem: Problem) -> Document:
+    """Return the steps of the derivation, under the letters of the questions."""
     test, solution = problem.test, problem.solution
     hides = plant_steps.can_hide(model)
     parts = {

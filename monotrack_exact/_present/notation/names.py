@@ -37,8 +37,15 @@ def _usual(name: str) -> str | None:
         head = "\\" + head
     elif len(head) > 1:
         head = rf"\mathit{{{head}}}"
-    subscript = ",".join(x if sum(map(str.isalpha, x)) < 2 else rf"\mathrm{{{x}}}" for x in indices)
+    subscript = ",".join(map(_index, indices))
     return head + (f"_{{{subscript}}}" if subscript else "")
+
+
+def _index(text: str) -> str:
+    """Return one part of a subscript: a Greek letter by its name, a word upright, and anything else as it is."""
+    if greek := re.fullmatch(rf"({_GREEK})(\d*)", text):
+        return f"\\{greek[1]} {greek[2]}".rstrip()
+    return text if sum(map(str.isalpha, text)) < 2 else rf"\mathrm{{{text}}}"
 
 
 def _as_typed(name: str) -> str:

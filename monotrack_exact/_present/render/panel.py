@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import shlex
+from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -21,10 +23,38 @@ class Slider:
 
 
 @dataclass(frozen=True)
+class PlantFile:
+    """The file that a page offers, and the `words` that name the lesson's plant in a command.
+
+    It `is_needed` unless the plant is built in. `made_from` names what it was made of, if that is another file.
+    """
+
+    name: str
+    text: str
+    words: Sequence[str]
+    is_needed: bool = True
+    made_from: Sequence[str] = ()
+
+    @property
+    def link(self) -> str:
+        return "data:text/plain;charset=utf-8;base64," + b64encode(self.text.encode()).decode()
+
+    @property
+    def arguments(self) -> str:
+        return shlex.join(self.words)
+
+    @property
+    def options(self) -> str:
+        """The flags that shape the plant, as they were typed."""
+        return shlex.join((self.made_from or self.words)[1:])
+
+
+@dataclass(frozen=True)
 class Panel:
     """`gains` is the formula as a JavaScript function, and `data` what the page's other scripts know of the plant.
 
-    `start` and `reference` pair each state and each output with its first value.
+    `start` and `reference` pair each state and each output with its first value. `conditions` are those on the rates
+    under which the formula holds, in the order of their polynomials in `data`.
     """
 
     gains: str
@@ -37,6 +67,8 @@ class Panel:
     mode_counts: Sequence[int]
     pole_note: str
     design_flags: str
+    conditions: Sequence[Line]
+    plant_file: PlantFile
 
     @property
     def several_modes(self) -> bool:

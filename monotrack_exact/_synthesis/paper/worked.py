@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count, islice
@@ -128,12 +128,16 @@ def example_rates(structure: Structure, rates: Sequence[fmpq | str]) -> Rates:
 
 def plain_hidden_poles(structure: Structure, rates: Iterable[fmpq]) -> Poles:
     """Return the simplest stable rationals for R* that are distinct, and neither zeros nor among the rates."""
+    return tuple((pole, fmpq(0)) for pole in islice(simple_poles(structure, rates), structure.r_star_dimension))
+
+
+def simple_poles(structure: Structure, rates: Iterable[fmpq]) -> Iterator[fmpq]:
+    """Yield the stable rationals that are neither zeros nor among the rates, the simplest first."""
     taken, zeros = set(rates), structure.zeros.polynomial
     simplest = (fmpq(-k) for k in count(1))
     if structure.system.discrete:
         simplest = (fmpq(1, k * sign) if k > 1 else fmpq(0) for k in count(1) for sign in (1, -1)[:k])
-    free = (pole for pole in simplest if pole not in taken and zeros(pole))
-    return tuple((pole, fmpq(0)) for pole in islice(free, structure.r_star_dimension))
+    return (pole for pole in simplest if pole not in taken and zeros(pole))
 
 
 def _nearest_plan(structure: Structure, rates: Rates, default: tuple[fmpq, ...]) -> Plan:

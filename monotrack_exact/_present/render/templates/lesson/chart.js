@@ -19,9 +19,13 @@ function rangeOf(values) {
     return [low - room, high + room];
 }
 
+/** The least of 1, 2 or 5 times a power of ten that is at least `rough`. */
+function roundStep(rough) {
+    return [1, 2, 5, 10].map(k => k * 10 ** Math.floor(Math.log10(rough))).find(size => size >= rough);
+}
+
 function ticks([low, high], most) {
-    const rough = (high - low) / most;
-    const step = [1, 2, 5, 10].map(k => k * 10 ** Math.floor(Math.log10(rough))).find(size => size >= rough);
+    const step = roundStep((high - low) / most);
     const first = Math.ceil(low / step);
     return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, k) => (first + k) * step);
 }

@@ -12,6 +12,8 @@ const firstGains = gainsAt(plant, firstRates);
 const colour = k => `colour${k % 8}`;
 const INPUT_ROOM = 2.5;
 const NOTHING = "–";
+const PIXELS_PER_STEP = 2;
+let isDragging = false;
 
 /** Mark the boxes that cannot be used, and say what is wrong with the first. */
 function complaint() {
@@ -42,8 +44,10 @@ function computed() {
     );
     const [gains, end, step] = [gainsAt(plant, rates), timeAxis(rates), { start, reference }];
     const extreme = "These numbers are too extreme to compute with in floating point. Try values nearer the first ones.";
-    if (!gains && plant.excludes)
-        return { message: "The formula excludes these rates, or loses its digits near them. Move one of them." };
+    if (!gains && plant.excludes) {
+        const condition = all(".condition")[weakestCondition(plant, rates)] ?? "independent eigenvectors";
+        return { message: "The formula excludes these rates, or is too near that. It needs ", condition };
+    }
     if (!gains || !(end > 1e-100 && end < 1e100)) return { message: extreme };
     const response = respond(plant, gains, rates, step, end);
     if (!response) return { message: extreme, rates, gains };
@@ -54,10 +58,9 @@ function computed() {
 
 function showGains({ gains, rates }) {
     for (const name of ["F", "G"]) {
-        const entries = gains?.[name].flat();
-        const size = entries && largest(entries) / 100;
+        const entries = gains?.shown[name].flat();
         all(`#${name} td`).forEach((cell, k) => {
-            cell.textContent = entries ? written(unlessNoise(entries[k], size), 6) : NOTHING;
+            cell.textContent = entries ? written(entries[k], 6) : NOTHING;
         });
     }
     const several = plant.modes.some(own => own.length !== 1);
@@ -129,8 +132,8 @@ function showRegion(figure, { response, start }) {
     const { modes, error, slope, faults } = response.outputs[j];
     const steepest = modes[0] - plant.dc;
     const rounded = size => 2 ** Math.ceil(Math.log2(size));
-    const reach = rounded(1.1 * Math.abs(error) || Math.abs(slope / steepest) || 1);
-    const height = Math.max(-steepest * reach, rounded(1.1 * Math.abs(slope)));
+    const fitting = rounded(1.1 * Math.abs(error) || Math.abs(slope / steepest) || 1);
+    const [reach, height] = figure.heldScale ?? [fitting, Math.max(-steepest * fitting, rounded(1.1 * Math.abs(slope)))];
     const chart = new Chart(figure.querySelector("svg"), [-reach, reach], [-height, height]);
     chart.line([[-reach, 0], [reach, 0], [reach, steepest * reach], [-reach, -steepest * reach], [-reach, 0]], "cone");
     chart.ring([error, slope], 5, faults.length ? "start fault" : "start");
@@ -139,10 +142,42 @@ function showRegion(figure, { response, start }) {
         if (moved.every(Number.isFinite)) moved.forEach((x, i) => (startBoxes[i].value = written(x, 6)));
         update();
     };
-    chart.svg.onclick = event => moveTo(chart.pointAt(event));
+    chart.svg.onclick = event => {
+        figure.heldScale = [reach, height]; // or the dot would not land under the pointer
+        moveTo(chart.pointAt(event));
+        figure.heldScale = null;
+    };
+    const place = figure.querySelector(".place");
+    setText(place, placeInRegion(error, slope, steepest, faults));
+    place.classList.toggle("fault", faults.length > 0);
     const size = error || reach / 2;
     figure.querySelector(".inside").onclick = () => moveTo([size, (steepest * size) / 2]);
     figure.querySelector(".outside").onclick = () => moveTo([size, 3 * steepest * size]);
+}
+
+/** Say whether the start is in the region, and by which condition. */
+function placeInRegion(error, slope, steepest, faults) {
+    const name = plant.discrete ? "ε(1) − ε(0)" : "ε′(0)";
+    const [value, limit] = [slope, steepest * error].map(x => written(x, 4));
+    if (!faults.length) return `Inside: ${name} = ${value} is between 0 and ${limit}.`;
+    return `Outside: ${name} = ${value} is not between 0 and ${limit}, so the output ${faults.join(" and ")}.`;
+}
+
+/** Show the message under the boxes that it is about: the first that is marked, or else the rates. */
+function showMessage({ message = "", condition }) {
+    const box = one("#message");
+    const home = (one("[aria-invalid='true']") ?? one("input")).closest("fieldset");
+    if (box.parentElement !== home) home.append(box);
+    if (!condition) return setText(box, message);
+    box.replaceChildren(message, typeof condition === "string" ? condition : condition.cloneNode(true), ".");
+    box.querySelector(".condition")?.removeAttribute("class");
+}
+
+/** The nearest value on a round scale that is coarse enough for a pointer to reach each of its steps. */
+function roundValue(slider) {
+    const [least, most, step] = [slider.min, slider.max, slider.step].map(Number);
+    const unit = roundStep(Math.max(step, (PIXELS_PER_STEP * (most - least)) / slider.clientWidth));
+    return Number((Math.round(slider.valueAsNumber / unit) * unit).toPrecision(12));
 }
 
 /** A screen reader announces every change of a live region, even to the same text. */
@@ -152,7 +187,7 @@ function setText(element, text) {
 
 function update() {
     const result = computed();
-    setText(one("#message"), result.message ?? "");
+    showMessage(result);
     showGains(result);
     all(".region button").forEach(button => (button.disabled = !result.response));
     if (result.response) {
@@ -164,7 +199,7 @@ function update() {
         svg.replaceChildren();
         svg.onclick = null;
     }
-    for (const cell of all(".verdict, .peak")) {
+    for (const cell of all(".verdict, .peak, .place")) {
         setText(cell, NOTHING);
         cell.classList.remove("fault");
     }
@@ -172,12 +207,16 @@ function update() {
 
 function follow({ target }) {
     const [slid, typed] = [sliders.indexOf(target), rateBoxes.indexOf(target)];
+    if (slid >= 0 && isDragging) target.value = roundValue(target);
     if (slid >= 0) rateBoxes[slid].value = target.value;
     if (typed >= 0 && target.value) sliders[typed].value = target.value;
     update();
 }
 
 panel.addEventListener("input", follow, { capture: true });
+panel.addEventListener("pointerdown", () => (isDragging = true));
+panel.addEventListener("keydown", () => (isDragging = false));
+panel.addEventListener("change", () => (isDragging = false));
 one("#reset").addEventListener("click", () => {
     all("input").forEach(input => (input.value = input.defaultValue));
     update();

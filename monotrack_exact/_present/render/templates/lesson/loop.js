@@ -6,12 +6,28 @@ const STEPS_PER_OCTAVE = 24;
 /** The formula's F and G, or null where it has a pole or rounding errors swamp it. */
 function gainsAt(plant, rates) {
     const nudged = by => rates.map((rate, k) => rate + by * Math.sqrt(k + 2) * (rate - plant.dc));
-    const [here, near, apart] = [0, 1e-13, 1e-2]
+    const [here, above, below, apart] = [0, 1e-13, -1e-13, 1e-2]
         .map(nudged)
         .map(values => monotrack_gains(...plant.arguments.map(k => values[k] ?? 0)));
     const size = Math.max(largest(here.F), largest(apart.F) || 0);
     const finite = Number.isFinite(largest(here.F) + largest(here.G));
-    return finite && largest(plus(here.F, near.F, -1)) <= 1e-6 * size ? here : null;
+    if (!finite || !(largest(plus(here.F, above.F, -1)) <= 1e-6 * size)) return null;
+    // An entry that the least change of the rates upsets is a rounding error. Its size beside the others tells nothing.
+    const cleaned = name =>
+        here[name].map((row, i) =>
+            row.map((x, j) => ([above, below].some(near => Math.abs(near[name][i][j] - x) > 0.01 * Math.abs(x)) ? 0 : x)),
+        );
+    return { ...here, shown: { F: cleaned("F"), G: cleaned("G") } };
+}
+
+/** The position of the condition on the rates that is nearest to failing, or -1 if the formula states none. */
+function weakestCondition(plant, rates) {
+    const margins = plant.conditions.map(terms => {
+        const values = terms.map(([coefficient, powers]) => powers.reduce((x, k, i) => x * rates[i] ** k, coefficient));
+        const total = list => list.reduce((sum, x) => sum + x, 0);
+        return Math.abs(total(values)) / total(values.map(Math.abs)) || 0;
+    });
+    return margins.indexOf(Math.min(...margins));
 }
 
 /** How long the outputs take to come to rest. */
