@@ -1,4 +1,4 @@
-"""`response`: reads a gain and a start, and solves the loop."""
+"""`response`: reads a controller and a start, and solves the loop."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from flint import fmpq
 
+from .._algebra.linear.matrix import Matrix
 from .._algebra.linear.rational import QQ
 from .._errors import InputError, located, notice
 from .._formats.values.entries import read_number
@@ -15,12 +16,13 @@ from .._synthesis.controller.design import ControllerDesign
 from .._verification.analysis import LoopAnalysis, ReferenceStep
 from .._verification.loop.controller import LinearController
 from .._verification.loop.gains import solvable_gain
+from .._verification.loop.integrators import with_integrators_moved
 from .._verification.proofs.certificate import tracks_exactly
 from .._verification.verdicts.feedforward import tracks_continuous_plant
 from .._wording import option, quoted
 from .arguments.common import read_list, read_reference, read_state, read_vector
-from .arguments.types import GainLike, Numbers, PlantLike
-from .gains.controllers import GivenLoop, has_same_states, read_loop
+from .arguments.types import GainLike, Numbers, PlantLike, Rows
+from .gains.controllers import GivenLoop, at_nominal_values, has_same_states, read_parametric_loop
 from .results.noise_notice import warn_of_split_poles
 from .results.response import Response
 
@@ -32,22 +34,27 @@ def response(
     reference: Numbers | None = None,
     *,
     K: GainLike | None = None,
+    G: Rows | None = None,
     disturbance: Numbers | None = None,
     estimate: Numbers | None = None,
 ) -> Response:
-    """Return the exact step response of a loop, with proofs of its shape.
+    """Return the exact step response of a loop or a system, with proofs of its shape.
 
     Parameters
     ----------
     plant : Plant, or a system of python-control, SciPy or SymPy
-    F : matrix, Design, Controller or path
-        The gain of u = F x + G r. If it comes without a G, one that tracks is chosen.
+    F : matrix, Design, Compensator, Controller, system or path, optional
+        The gain of u = F x + G r. If it comes without a G, one that tracks is chosen. A transfer function or a state
+        space is a compensator, u = C (r − y). With no F and no K, the step is that of the plant itself, u = r.
     x0 : list, optional
         The plant's initial state. The default is rest.
     reference : list
-        The constant reference of each output.
+        The constant reference of each output, or of each input where r is added to u. A gain or a Controller needs it.
+        Otherwise the default is 1 in each.
     K : matrix, optional
         The gain of u = −K x, in place of F.
+    G : matrix, optional
+        The feedforward of a gain. It takes the place of any G that comes with the gain.
     disturbance : list, optional
         A constant that is added to each input from the start.
     estimate : list, optional
@@ -60,11 +67,18 @@ def response(
     Raises
     ------
     InputError
-        If the gain, the state or the reference does not fit the plant.
+        If the controller, the state or the reference does not fit the plant, or the loop is ill-posed.
 
     Notes
     -----
     The loop may be unstable. A Controller is judged without its clamps, and `within_limits` says whether they act.
+
+    A gain with one further column for each output is taken as one from MATLAB's `lqi`: u = F [x; ξ] with ξ' = r − y,
+    or ξ⁺ = ξ + T (r − y) at the period T. If the plant itself has a state with ξ' = −y for each output, and the gain
+    has no G, then r enters there.
+
+    A gain or a Controller is judged against the reference. Everything else is judged against the output's own final
+    value, with any jump at the step as a part of the way, as python-control's `step_info` has it.
 
     Examples
     --------
@@ -73,8 +87,12 @@ def response(
     Matrix([[-2*exp(-t) + exp(-2*t)]])
     >>> result.has_shape("monotonic")
     True
+    >>> pi = {"num": [100, 200], "den": [1, 0]}
+    >>> round(mt.response(mt.example("motor"), pi).step_info()[0]["Overshoot"], 2)
+    30.49
     """
-    return response_of(read_loop(plant, F, K), x0, reference, disturbance, estimate)
+    loop = at_nominal_values(read_parametric_loop(plant, F, K, G=G))
+    return response_of(loop, x0, reference, disturbance, estimate)
 
 
 def response_of(
@@ -85,19 +103,44 @@ def response_of(
     estimate: Numbers | None,
 ) -> Response:
     """Return the response of a loop that has been read already."""
-    model = loop.model
+    model, law = loop.model, loop.law
     added = None if disturbance is None else read_vector(disturbance, model.inputs, "disturbance")
-    step = ReferenceStep(read_state(model, x0), read_reference(model, reference), disturbance=added)
-    if loop.law.is_judged_to_final_value:
-        analysis = LoopAnalysis(model, loop.controller, step, to_final_value=True)
-    elif loop.design:
+    step = ReferenceStep(read_state(model, x0), read_loop_reference(loop, reference), disturbance=added)
+    if loop.design:
         analysis = _under_controller(loop, loop.design, step, estimate)
     elif estimate is not None:
-        raise InputError(f"{option('estimate')} resets a controller, and has no meaning for a gain")
+        raise InputError(f"{option('estimate')} resets a controller, and has no meaning for a gain or a compensator")
+    elif law.is_judged_to_final_value:
+        analysis = LoopAnalysis(with_exact_equilibria(model), loop.controller, step, to_final_value=True)
+    elif moved := _with_integrators_in_controller(loop, step):
+        analysis = moved
+        integrators = tuple(name for name in model.states if name not in moved.model.states)
+        law = replace(law, kind="integral gain", integrators=integrators)
     else:
         analysis = _under_gain(model, loop.controller, step)
     warn_of_split_poles(model, analysis.loop)
-    return Response(analysis)
+    return Response(analysis, law)
+
+
+def read_loop_reference(loop: GivenLoop, reference: Numbers | None) -> Matrix:
+    """Return r, which has an entry for each input if it is added to u. Only a gain or a Controller has no default."""
+    model, law = loop.model, loop.law
+    if reference is None and law.is_judged_to_final_value:
+        return QQ.from_rows([[1]] * loop.controller.reference_count)
+    if law.kind == "system" or law.reads == "output":
+        return read_vector(reference, model.inputs, "reference")
+    return read_reference(model, reference)
+
+
+def _with_integrators_in_controller(loop: GivenLoop, step: ReferenceStep) -> LoopAnalysis | None:
+    """Return the loop with r entering the integrators that the plant was extended by, if no G was given to do so."""
+    if not loop.controller.is_G_chosen or step.reference.is_zero():
+        return None
+    if (moved := with_integrators_moved(loop.model, loop.controller)) is None:
+        return None
+    model, controller = moved
+    x0 = step.x0.rows(map(loop.model.states.index, model.states))
+    return LoopAnalysis(model, controller, replace(step, x0=x0, estimate=step.x0), to_final_value=True)
 
 
 def _under_gain(model: Model, gain: LinearController, step: ReferenceStep) -> LoopAnalysis:

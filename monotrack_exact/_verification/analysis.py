@@ -134,6 +134,11 @@ class LoopAnalysis:
         dc = self.model.as_given.system.dc
         return tuple(pole for pole in self.model.cancelled_unstable_poles if pole.root.rational != dc)
 
+    @cached_property
+    def is_stable_with_other_sign(self) -> bool:
+        """Whether the loop is unstable, and is proved stable with −u in place of u."""
+        return self.stable is False and self.is_stable_under(self.controller.negated())
+
     def is_stable_under(self, other: LinearController) -> bool:
         """Whether the same plant is proved stable under another controller, such as this one with the other sign."""
         if other.is_gain and not self.model.rounded_digits:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from ..._plant.model import Model
 from ..._present.document import Document
 from ..._present.notation.signal_notation import exact_source, is_writable, metric_text, rounded_formula
 from ..._present.plots.figures import figure_bytes, picture_format
+from ..._present.reports.law import loop_equation
 from ..._present.reports.plant import caveats
 from ..._present.reports.response import response_report
 from ..._present.reports.whole_step import between_samples_data, jump_data
@@ -24,6 +25,7 @@ from ..._signals.enclosure import value_at
 from ..._signals.numerics import Mpf, to_mpf
 from ..._signals.signal import Signal
 from ..._verification.analysis import LoopAnalysis
+from ..._verification.loop.law import Law
 from ..._verification.response.step_metrics import StepMetrics, offset_of
 from ..._verification.response.trajectory import Trajectory
 from ..._wording import option, quoted
@@ -68,6 +70,11 @@ class Response(Identified):
     A verdict is a tuple with an entry for each output, which is None where neither it nor its opposite could be proved.
     Such a tuple is always true in an `if`, even (False,). For one plain answer, ask `has_shape`.
 
+    Under a gain or a Controller, a verdict is about the error y − r from just after the step. Under a compensator or a
+    gain with integrators, and for a system by itself, it is about the whole way from the output's value before the step
+    to its own final value, and so are the figures. An output that has no final value is then not monotonic, and its
+    other verdicts are None.
+
     Examples
     --------
     >>> result = mt.response(mt.example("servo"), [[-1, 0]], reference=[1])
@@ -78,6 +85,7 @@ class Response(Identified):
     """
 
     _analysis: LoopAnalysis
+    _law: Law = field(default_factory=Law)
 
     @property
     def _model(self) -> Model:
@@ -91,7 +99,8 @@ class Response(Identified):
     def _identity(self) -> tuple[object, ...]:
         motion = self._trajectory
         law = comparable(motion.loop.F), comparable(motion.G), self._analysis.controller.limits
-        return self._model.system, law, motion.start, motion.reference, motion.disturbance
+        step = motion.start, self._analysis.step.reference, motion.disturbance
+        return self._model.system, law, *step, self._analysis.to_final_value
 
     @property
     def t(self) -> Sympy:
@@ -102,7 +111,7 @@ class Response(Identified):
 
     @cached_property
     def error(self) -> Sympy:
-        """The column y − r."""
+        """The column y − r. If r enters at inputs that are not as many as the outputs, it is y less its final value."""
         return _column(self._trajectory.errors)
 
     @cached_property
@@ -112,7 +121,7 @@ class Response(Identified):
 
     @cached_property
     def input(self) -> Sympy:
-        """The column u."""
+        """The column u, without the impulse that an ideal derivative gives at the step."""
         return _column(self._trajectory.inputs)
 
     @property
@@ -121,9 +130,19 @@ class Response(Identified):
         return self._analysis.stable
 
     @property
+    def loop(self) -> str:
+        """The equation of the loop that was judged, such as "u = C(s) (r − y)"."""
+        return loop_equation(self._law)
+
+    @property
+    def other_sign_stable(self) -> bool:
+        """Whether the loop is unstable, and is proved stable with the opposite sign of the gain or compensator."""
+        return self._law.kind not in ("system", "controller") and self._analysis.is_stable_with_other_sign
+
+    @property
     def tracks(self) -> bool:
-        """Whether every output tends to its reference exactly."""
-        return all(error.decays for error in self._trajectory.errors)
+        """Whether every output has a reference, and tends to it exactly."""
+        return self._analysis.has_references and all(error.decays for error in self._trajectory.errors)
 
     @property
     def outputs(self) -> list[dict[str, Any]]:
@@ -196,7 +215,7 @@ class Response(Identified):
         return tuple(found and (float(found.lower), float(found.upper)) for found in enclosures)
 
     def step_info(self) -> list[dict[str, float | None]]:
-        """Return the figures of python-control's `step_info`, measured from y(0) to the final value of y.
+        """Return the figures of python-control's `step_info`, measured from the start of y to its final value.
 
         Returns
         -------
@@ -271,6 +290,8 @@ class Response(Identified):
         return {
             "stable": self.stable,
             "tracks": self.tracks,
+            "loop": self.loop,
+            "other_sign_stable": self.other_sign_stable,
             "outputs": self.outputs,
             "inputs": self.inputs,
             "caveats": self.caveats,
@@ -283,7 +304,7 @@ class Response(Identified):
             **_formulas(error=trajectory.errors[output], output=trajectory.outputs[output]),
             **asdict(analysis.shapes[output]),
             **{key: _digits(figure) for key, figure in asdict(self._metrics[output]).items()},
-            "offset": _digits(offset_of(trajectory.errors[output])),
+            "offset": _digits(offset_of(trajectory.errors[output])) if analysis.has_references else None,
         }
         if output in analysis.jumps:
             data["jump"] = jump_data(analysis.jumps[output])
@@ -300,12 +321,14 @@ class Response(Identified):
             **_formulas(input=self._trajectory.inputs[index]),
             "peak": _peak_digits(analysis.peak_inputs[index]),
         }
+        if self._trajectory.impulse:
+            data["impulse"] = str(self._trajectory.impulse[index, 0])
         if analysis.within_limits:
             data["within_limits"] = analysis.within_limits[index]
         return data
 
-    def _document(self) -> Document:
-        return response_report(self._analysis, self._metrics)
+    def _document(self, exact: bool = False) -> Document:
+        return response_report(self._analysis, self._law, self._metrics, exact)
 
     @property
     def _metrics(self) -> list[StepMetrics]:

@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_poly
 from ..._algebra.numbers.decimals import quantity_text
 from ..._verification.loop.law import Law
 from ..._verification.loop.transfer_matrix import Entry, TransferFunction, TransferMatrix
-from ..._wording import counted
+from ..._wording import counted, listed
 from .. import notation
 from ..document import Inline, Math, Paragraph
 
@@ -22,6 +22,8 @@ def loop_equation(law: Law) -> str:
     C = "C(z)" if law.discrete else "C(s)"
     if law.kind == "compensator":
         return {"error": f"u = {C} (r − y)", "output": f"u = r − {C} y", "both": f"u = {C} [r; y]"}[law.reads]
+    if law.integrators:
+        return f"u = F x, with r entering {listed(law.integrators)}"
     if law.kind == "integral gain":
         return f"u = F [x; ξ], {_integrator_equation(law)}"
     return {"gain": "u = F x + G r", "system": "u = r", "controller": f"u = {C} [r; measured]"}[law.kind]
@@ -45,7 +47,9 @@ def loop_statement(law: Law) -> Paragraph:
         pairs = zip(law.values, shown, strict=True)
         line.append(", at " + ", ".join(f"{name} {x}" if x.startswith("≈") else f"{name} = {x}" for name, x in pairs))
     line.append(".")
-    if law.kind == "integral gain":
+    if law.integrators:
+        line.append(" The plant was given with the integral of −y among its states, so that is read as r − y.")
+    elif law.kind == "integral gain":
         line.append(" The gain has a further column for each output, so it is read as one from lqi, with K = −F.")
     if law.name:
         line.append(f" The compensator is {law.name} in its file.")

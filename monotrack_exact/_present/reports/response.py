@@ -11,88 +11,121 @@ from ..._plant.model import Model
 from ..._signals.numerics import Mpf, to_mpf
 from ..._signals.signal import Signal
 from ..._verification.analysis import LoopAnalysis
+from ..._verification.loop.law import Law
 from ..._verification.response.step_metrics import StepMetrics, offset_of
-from ..._verification.response.trajectory import Trajectory
 from ..._wording import listed, spelt
 from .. import notation
 from ..document import Document, Inline, Line, Math, Paragraph, Table
-from ..notation.signal_notation import metric_text, short_formula
-from .plant import STABILITY_DOUBT, plant_summary
-from .whole_step import between_samples_notes, between_samples_rows, jump_report
+from ..notation.signal_notation import exact_source, is_writable, metric_text, rounded_formula, short_formula
+from .law import loop_statement
+from .plant import plant_summary
+from .step_verdict import percent_text, step_verdict
+from .whole_step import between_samples_notes, between_samples_rows
 
 _LONGEST_UNBROKEN = 88
+_FEW_LINES = 240
+"""The characters of the closed forms in one table that are shown without being asked for."""
 _MOST_MODES = 10
+"""A signal with more cannot be short, so its closed form is not even made."""
+_FULL_DIGITS = 30
 _MOST_NUMBERS = 12
 _FIGURE_DIGITS = 5
 _VERDICTS = {True: "yes", False: "no", None: "undecided"}
 
 
-def response_report(analysis: LoopAnalysis, metrics: Sequence[StepMetrics]) -> Document:
-    """Return the verdicts on a step, its figures and its closed forms. `metrics` are in units of time."""
+def response_report(analysis: LoopAnalysis, law: Law, metrics: Sequence[StepMetrics], exact: bool = False) -> Document:
+    """Return the verdicts on a step, its figures and its closed forms, however long those are if `exact`.
+
+    `metrics` are in units of time.
+    """
     model, trajectory = analysis.model, analysis.trajectory
-    chosen, kept = analysis.controller.is_G_chosen, analysis.within_limits
-    document: Document = [plant_summary(model), Paragraph(_setting(model, trajectory)), *jump_report(analysis)]
-    document += map(Paragraph, _warnings(analysis, metrics, chosen))
-    if kept:
-        document.append(Paragraph(_limits(model, kept)))
+    document = step_verdict(analysis, law)
+    if analysis.within_limits:
+        document.append(Paragraph(_limits(model, analysis.within_limits)))
+    document += [plant_summary(model), loop_statement(law), Paragraph(_setting(analysis, law))]
     if trajectory.is_disturbed:
         document.append(_errors(analysis))
-    figures = [
-        (name, *map(_figure, (m.rise_time, m.settling_time, m.peak, m.peak_time)))
-        for name, m in zip(model.outputs, metrics, strict=True)
-    ]
-    scope = "all the samples" if model.is_sampled else "all time"
-    document += [
-        Table(
-            ("Output", "Monotonic", "Overshoot", "Undershoot"),
-            [_verdicts(analysis, *each) for each in enumerate(metrics)],
-        ),
-        Table(("Output", "Rise time", "Settling time", "Peak", "Peak time"), figures),
-        Paragraph(f"Each yes and no is proved for {scope}. Rise (10% to 90%), settling (2%) and peak count from y(0)."),
-    ]
+    document += _shapes_and_figures(analysis, metrics)
     if model.is_sampled:
         document.append(Paragraph("The continuous outputs, measured against their final values:"))
         document += [Table((), between_samples_rows(analysis)), *between_samples_notes(analysis)]
-    peaks = [(name, _bound(peak)) for name, peak in zip(model.inputs, analysis.peak_inputs, strict=True)]
-    document.append(Table(("Input", "Peak of its absolute value"), peaks))
-    if chosen:
+    if law.kind != "system":
+        document += _inputs(analysis)
+    if analysis.controller.is_G_chosen:
         G = notation.gain("G", trajectory.G, model.inputs, model.outputs)
         document += [Paragraph("No G was given, so this one was chosen:"), G]
+    return document + _closed_forms(analysis, law, exact)
+
+
+def _shapes_and_figures(analysis: LoopAnalysis, metrics: Sequence[StepMetrics]) -> Document:
+    model = analysis.model
+    verdicts = [_verdicts(analysis, j, own) for j, own in enumerate(metrics)]
+    titles = {"Rise time": "rise_time", "Settling time": "settling_time", "Peak": "peak", "Peak time": "peak_time"}
+    if analysis.to_final_value:
+        titles["Final value"] = "final_value"
+    figures = [
+        (name, *(_figure(getattr(own, key)) for key in titles.values()))
+        for name, own in zip(model.outputs, metrics, strict=True)
+    ]
+    scope = "all the samples" if model.is_sampled else "all time"
+    start = "before the jump" if analysis.to_final_value and analysis.jumps else "y(0)"
     return [
-        *document,
-        _formulas(("Output", "Its error y − r"), model.outputs, trajectory.errors),
-        _formulas(("Output", "Its value"), model.outputs, trajectory.outputs),
-        _formulas(("Input", "Its value"), model.inputs, trajectory.inputs),
+        Table(("Output", "Monotonic", "Overshoot", "Undershoot"), verdicts),
+        Table(("Output", *titles), figures),
+        Paragraph(
+            f"Each yes and no is proved for {scope}. Rise (10% to 90%), settling (2%) and peak count from {start}."
+        ),
     ]
 
 
 def _verdicts(analysis: LoopAnalysis, output: int, metrics: StepMetrics) -> list[str]:
-    shape, jump = analysis.shapes[output], analysis.jumps.get(output)
+    name, shape, jump = analysis.model.outputs[output], analysis.shapes[output], analysis.jumps.get(output)
+    if analysis.to_final_value and not analysis.judged.errors[output].decays:
+        return [name, "no", "-", "-"]
     cells = [
         _VERDICTS[shape.monotonic],
         _amount(shape.overshoot, metrics.overshoot_percent),
         _amount(shape.undershoot, metrics.undershoot_percent),
     ]
-    if jump and not jump.keeps("monotonic"):
+    if jump and not jump.keeps("monotonic") and not analysis.to_final_value:
         cells = [f"after the jump: {cell}" for cell in cells]
-    return [analysis.model.outputs[output], *cells]
+    return [name, *cells]
+
+
+def _inputs(analysis: LoopAnalysis) -> Document:
+    names, impulse = analysis.model.inputs, analysis.trajectory.impulse
+    peaks = [(name, _bound(peak)) for name, peak in zip(names, analysis.peak_inputs, strict=True)]
+    document: Document = [Table(("Input", "Peak of its absolute value"), peaks)]
+    areas = zip(names, impulse.entries() if impulse else (), strict=False)
+    if kicks := [f"{notation.short_number(area).text} into {name}" for name, area in areas if area]:
+        document.append(
+            Paragraph(
+                f"At the step the ideal derivative puts an impulse of area {listed(kicks)}, which no actuator can "
+                "give. The closed forms hold after it."
+            )
+        )
+    return document
 
 
 def _bound(peak: arb | None) -> str:
     return "undecided" if peak is None else _figure(to_mpf(peak, 64))
 
 
-def _setting(model: Model, trajectory: Trajectory) -> list[Inline]:
+def _setting(analysis: LoopAnalysis, law: Law) -> list[Inline]:
+    """Return the sentence that says which step this is."""
+    model, trajectory = analysis.model, analysis.trajectory
+
     def vector(entries: list[Math]) -> list[Inline]:
         shown: list[Inline] = [*entries[:_MOST_NUMBERS]]
         if len(entries) > _MOST_NUMBERS:
             shown.append("…")
         return ["(", *notation.separated(shown), ")"]
 
-    x0, reference = (notation.short_numbers(v.entries()) for v in (trajectory.x0, trajectory.reference))
+    x0, reference = (notation.short_numbers(v.entries()) for v in (trajectory.x0, analysis.step.reference))
     start = ["rest"] if trajectory.x0.is_zero() else ["the state ", *vector(x0)]
     samples = " In the formulas t counts samples." if model.system.discrete else ""
-    line = ["The response from ", *start, " to the reference ", *vector(reference)]
+    line = ["The response from ", *start, f" to the {'input' if law.kind == 'system' else 'reference'} "]
+    line += vector(reference)
     if trajectory.disturbance:
         added = notation.short_numbers(trajectory.disturbance.entries()[: model.system.m])
         line += [", with the disturbance ", *vector(added), " added to the input"]
@@ -106,7 +139,7 @@ def _limits(model: Model, kept: Sequence[bool | None]) -> str:
         return "Proved: the input stays inside the controller's limits, so it is never clamped."
     leaving = [name for name, verdict in zip(model.inputs, kept, strict=True) if verdict is False]
     fact = f"The controller would clamp {listed(leaving)}" if leaving else "It is undecided whether a limit is reached"
-    return f"{fact}. All below is for the loop without limits, so the real response may differ from it."
+    return f"{fact}. All of this report is for the loop without limits, so the real response may differ from it."
 
 
 def _errors(analysis: LoopAnalysis) -> Table:
@@ -120,34 +153,8 @@ def _errors(analysis: LoopAnalysis) -> Table:
     return Table(("Output", largest, "Final y − r"), rows)
 
 
-def _warnings(analysis: LoopAnalysis, metrics: Sequence[StepMetrics], chosen: bool) -> list[str]:
-    """Return what must be known before the verdicts are read: that the loop is not stable, or does not track."""
-    model, trajectory, warnings = analysis.model, analysis.trajectory, []
-    adrift = [name for name, m in zip(model.outputs, metrics, strict=True) if m.final_value is None]
-    if analysis.stable is None:
-        warnings.append(f"Undecided: {STABILITY_DOUBT}")
-    elif not analysis.stable:
-        effect = f"There is no limit for {listed(adrift)}" if adrift else "No output shows it from this state"
-        sign = " The law is u = F x + G r, so a gain K enters as F = −K." if trajectory.reset is None else ""
-        warnings.append(f"The loop is not stable. {effect}.{sign}")
-    missed = [
-        f"{name} tends to {metric_text(m.final_value, 10)} with an offset of {_figure(offset_of(error))}"
-        for name, error, m in zip(model.outputs, trajectory.errors, metrics, strict=True)
-        if m.final_value is not None and not error.decays
-    ]
-    if missed:
-        cause = "The loop does not track this reference"
-        if trajectory.loop.stable and (trajectory.disturbance or trajectory.reset):
-            cause = "Without integral action an error remains"
-        elif trajectory.loop.stable:
-            cause = "No G can track this reference" if chosen else "The given G does not track this reference exactly"
-        bases = "Yes and no are judged against the reference, and times and percentages against the final value."
-        warnings.append(f"{cause}: {listed(missed)}. {bases}")
-    return warnings
-
-
 def _amount(verdict: bool | None, percent: Mpf | None) -> str:
-    return f"yes, {metric_text(percent, 4)}%" if verdict and percent else _VERDICTS[verdict]
+    return f"yes, {percent_text(percent)}" if verdict and percent else _VERDICTS[verdict]
 
 
 def _figure(value: Mpf | None) -> str:
@@ -156,12 +163,39 @@ def _figure(value: Mpf | None) -> str:
     return "∞" if mpmath.isinf(value) else metric_text(value, _FIGURE_DIGITS)
 
 
-def _formulas(header: tuple[str, str], names: Sequence[str], signals: Sequence[Signal]) -> Table:
-    return Table(header, [(name, _formula(signal)) for name, signal in zip(names, signals, strict=True)])
+def _closed_forms(analysis: LoopAnalysis, law: Law, exact: bool) -> Document:
+    """Return a table for the errors, the outputs and the inputs. A long one waits until it is asked for."""
+    model, trajectory = analysis.model, analysis.trajectory
+    groups = {("Output", "Its value"): (model.outputs, trajectory.outputs)}
+    if law.kind != "system":
+        groups[("Input", "Its value")] = model.inputs, trajectory.inputs
+        if analysis.has_references:
+            groups = {("Output", "Its error y − r"): (model.outputs, trajectory.errors), **groups}
+    document: Document = []
+    for header, (names, signals) in groups.items():
+        formulas = [_full_formula(signal) for signal in signals] if exact else _short_formulas(signals)
+        if formulas:
+            document.append(Table(header, list(zip(names, formulas, strict=True))))
+    if len(document) < len(groups):
+        remedy = spelt("--exact shows them", "they are .error, .output and .input")
+        document.append(Paragraph(f"Long closed forms are left out; {remedy}."))
+    return document
 
 
-def _formula(signal: Signal) -> Line:
-    if (count := sum(signal.modes.values())) > _MOST_MODES:
-        return f"a sum of {count} modes, which {spelt('--json', '.to_dict()')} writes out"
-    formula = short_formula(signal)
-    return formula if len(formula.text) <= _LONGEST_UNBROKEN else formula.text
+def _short_formulas(signals: Sequence[Signal]) -> list[Line]:
+    """Return the closed forms, rounded where that is much shorter, or none if they take more than a few lines."""
+    formulas: list[Line] = []
+    length = 0
+    for signal in signals:
+        if sum(signal.modes.values()) > _MOST_MODES:
+            return []
+        formula = short_formula(signal)
+        length += len(formula.text)
+        if length > _FEW_LINES:
+            return []
+        formulas.append(formula if len(formula.text) <= _LONGEST_UNBROKEN else formula.text)
+    return formulas
+
+
+def _full_formula(signal: Signal) -> Line:
+    return exact_source(signal) if is_writable(signal) else f"≈ {rounded_formula(signal, _FULL_DIGITS).text}"

@@ -32,8 +32,13 @@ def figure_text(value: arb | None, digits: int = _DIGITS) -> str:
 
 def jump_sentences(analysis: LoopAnalysis) -> list[str]:
     """Return a sentence for each output whose jump is not proved to land on the way to its reference."""
-    outputs = analysis.model.outputs
-    return [_jump_sentence(outputs[j], jump) for j, jump in analysis.jumps.items() if not jump.keeps("monotonic")]
+    outputs, level = analysis.model.outputs, "final value" if analysis.to_final_value else "reference"
+    jumps = (
+        (j, jump)
+        for j, jump in analysis.jumps.items()
+        if not analysis.to_final_value or analysis.judged.errors[j].decays
+    )
+    return [_jump_sentence(outputs[j], jump, level) for j, jump in jumps if not jump.keeps("monotonic")]
 
 
 def jump_report(analysis: LoopAnalysis, occasion: str = "") -> Document:
@@ -42,20 +47,22 @@ def jump_report(analysis: LoopAnalysis, occasion: str = "") -> Document:
         return []
     if not analysis.trajectory.x0.is_zero():
         sentences.append("Before the step the input is taken as 0.")
-    return [Paragraph(" ".join([occasion + sentences[0], *sentences[1:], "Shapes below count from after the jump."]))]
+    if not analysis.to_final_value:
+        sentences.append("Shapes below count from after the jump.")
+    return [Paragraph(occasion + " ".join(sentences))]
 
 
-def _jump_sentence(name: str, jump: Jump) -> str:
+def _jump_sentence(name: str, jump: Jump, level: str) -> str:
     before, reference = (notation.short_number(x).text for x in (jump.before, jump.reference))
     movement = f"{name} jumps from {before} to {figure_text(jump.after)} at the step"
     if not (jump.beyond or jump.backwards):
-        return f"{movement}. Whether that is outside the way to its reference of {reference} is undecided."
+        return f"{movement}. Whether that is outside the way to its {level} of {reference} is undecided."
     if jump.percent is None:
-        return f"{movement}, off the reference that it was on."
+        return f"{movement}, off the {level} that it was on."
     amount = f"{figure_text(jump.percent)}% of the step"
     if jump.beyond:
-        return f"{movement}, beyond its reference of {reference}: an overshoot of {amount}."
-    return f"{movement}, away from its reference of {reference}: an undershoot of {amount}."
+        return f"{movement}, beyond its {level} of {reference}: an overshoot of {amount}."
+    return f"{movement}, away from its {level} of {reference}: an undershoot of {amount}."
 
 
 def jump_data(jump: Jump) -> dict[str, Any]:

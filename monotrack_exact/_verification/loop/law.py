@@ -20,7 +20,8 @@ class Law:
     """The `kind` of controller. "controller" is one that this package made, and "system" is none at all.
 
     A compensator `reads` something, and was `written` as a system whose parameters have these `values`. `name` is its
-    name in the user's file. An integral gain has the `period` by which its sum is scaled, in discrete time.
+    name in the user's file. An integral gain has the `period` by which its sum is scaled, in discrete time, or else
+    names the `integrators` that were given as states of the plant.
     """
 
     kind: Kind = "gain"
@@ -30,6 +31,7 @@ class Law:
     values: Mapping[str, fmpq] = field(default_factory=dict, hash=False)
     name: str = ""
     period: fmpq | None = None
+    integrators: tuple[str, ...] = ()
 
     @property
     def is_judged_to_final_value(self) -> bool:
