@@ -220,16 +220,19 @@ def test_a_long_signal_keeps_all_its_modes():
 
 
 def test_rival_peaks_have_a_time_only_if_exact_samples_show_them_equal():
-    step = metrics._Step(observed(M([[1]]), M([[-1]]), M([[1]]), False)[0], Shape(False, True, True))
+    def step_of(remaining):
+        return metrics._Step(remaining, remaining.initial, Shape(False, True, True))
+
+    step = step_of(observed(M([[1]]), M([[-1]]), M([[1]]), False)[0])
     assert step.peak(Peak(arb(1), fmpq(1)), Peak(arb(2), fmpq(2))) == (2, None)
     assert step.peak(Peak(arb(1), None), Peak(arb(1), None)) == (2, None)
-    step = metrics._Step(samples(4, 10, -2), step.shape)
+    step = step_of(samples(4, 10, -2))
     assert [step.peak(Peak(arb(2), over), Peak(arb(6), under))[1] for over, under in ((None, 1), (2, None))] == [
         None
     ] * 2
     assert step.peak(Peak(arb(2), fmpq(0)), Peak(arb(6), fmpq(1)))[1] is None
     rational, constants = samples(4, 10, -2), Constants.powers(NumberField(roots_of(S**2 - 2)[1]))
-    step = metrics._Step(Signal((*rational.numerators, 0 * S), rational.factors, True, constants), step.shape)
+    step = step_of(Signal((*rational.numerators, 0 * S), rational.factors, True, constants))
     assert step.peak(Peak(arb(2), fmpq(0)), Peak(arb(6), fmpq(1)))[1] is None
 
 

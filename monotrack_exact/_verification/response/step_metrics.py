@@ -13,6 +13,7 @@ from ..._signals.constants import Combination
 from ..._signals.enclosure import sample, value_at
 from ..._signals.extremes import ACCURACY, PEAK_BITS, Peak, highest, touching_time, zero_time
 from ..._signals.numerics import Mpf, to_mpf
+from ..._signals.positivity import is_ever_negative
 from ..._signals.signal import Signal
 from .shapes import Shape, shape_of
 
@@ -183,9 +184,15 @@ class _Step:
 
 
 def _excursion(signal: Signal, exists: bool | None) -> Peak:
+    """Return the maximum of a signal that is proved to be positive somewhere, or 0 if it is proved not to be."""
     if exists is None:
         raise Undecided("It is not known whether the output goes there.")
-    return highest(signal) if exists else Peak(arb(0), fmpq(0))
+    if not exists:
+        return Peak(arb(0), fmpq(0))
+    jumps_there = signal.constants.sign(signal.initial) > 0
+    if jumps_there and is_ever_negative((signal * -1).plus(signal.initial)) is False:
+        return Peak(value_at(signal, fmpq(0), PEAK_BITS), fmpq(0))
+    return highest(signal)
 
 
 def unless_undecided(measure: Callable[[], T]) -> T | None:
