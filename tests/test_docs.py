@@ -11,10 +11,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 
+import monotrack_exact as mt
+
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)(?: title=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -75,3 +78,26 @@ def test_example_script(script, tmp_path):
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert done.stdout.strip()
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.ipynb")), ids=lambda path: path.name)
+@pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
+def test_the_notebook_runs(path):
+    """Its cells assert what its text says."""
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    names = {}
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+    assert "mt" in names
+
+
+def test_each_call_in_the_table_of_the_paper_runs():
+    tables = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8").partition("## Its family of gains")[0]
+    calls = re.findall(r"^\|.*\| `((?:mt|geometry)\..*)` \|", tables, re.MULTILINE)
+    plants = {
+        name.replace("-", "_"): mt.example(name) for name in ("running", "four-state", "three-state", "spare-zero")
+    }
+    assert len(calls) > 20
+    assert all(eval(call, {"mt": mt, "geometry": mt.geometry, **plants}) is not None for call in calls)

@@ -19,6 +19,7 @@ import typer
 
 from .._errors import InputError, Notice, Undecided, Unsolvable
 from .._wording import command_line
+from .output import output_parameter, save_answer, suffixes_for, take_output
 from .plant_options import open_plant
 from .progress import progress_on_terminal
 from .ticker import ERASE
@@ -69,6 +70,9 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
     """Make a command of a function. If its first parameter is `plant`, it gets PLANT and the flags of `open_plant`."""
     own = dict(inspect.signature(body).parameters)
     shared = dict(inspect.signature(open_plant).parameters) if own.pop("plant", None) else {}
+    suffixes = suffixes_for(own) if shared and "output" not in own else []
+    if suffixes:
+        own["output"] = output_parameter(suffixes)
     ordered = [*list(shared.values())[:1], *own.values(), *list(shared.values())[1:], _JSON]
     parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in ordered]
 
@@ -77,8 +81,12 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
             if shared:
                 _plant_flags.set({name: arguments.pop(name) for name in shared})
                 _refuse_overwriting(_plant_flags.get()["source"], arguments.get("output"))
+            saved_as = take_output(arguments, suffixes) if suffixes else None
+            if shared:
                 arguments["plant"] = open_plant(**_plant_flags.get())
             answer = body(**arguments)
+            if saved_as is not None:
+                save_answer(saved_as, answer.report, answer.data)
             text = _written(answer, as_json)
         _show(text)
         if answer.closing:

@@ -1,10 +1,8 @@
 """The paper's route: its printed gains, its corrected statements, and agreement with the quotient route."""
 
 import pickle
-import runpy
 import time
 from itertools import combinations
-from pathlib import Path
 from random import Random
 
 import numpy as np
@@ -251,11 +249,6 @@ def test_a_family_that_would_swell_is_refused_at_once_and_numbers_help():
     closed, poles = plant.A + plant.B * F, sp.prod(sp.Symbol("s") + k for k in (1, *range(1, 14)))
     assert plant.C * closed == -plant.C
     assert closed.charpoly("s").as_expr() == poles.expand()
-
-
-def test_the_example_script_reproduces_the_paper(capsys):
-    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "paper_examples.py"), run_name="__main__")
-    assert "925/198" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("rates", ["-1,a", "-1;a", [[-1], ["a"]], sp.Matrix([-1, sp.Symbol("a", negative=True)])])
