@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from .._errors import InputError, Undecided
 from .._geometry.confined import confined
+from .._plant.model import Model
 from .._plant.sampling import with_exact_equilibria
 from .._present.render.terminal import line_text
 from .._present.reports.impossible import impossibility_data, impossibility_reason
-from .._present.reports.tuning import relaxation_text, requirements_data
+from .._present.reports.requirements import requirements_data
+from .._present.reports.tuning import relaxation_text
 from .._synthesis.obstruction import require_tracking
-from .._verification.requirements.check import RequirementCheck
+from .._verification.requirements.check import RequirementCheck, Requirements
 from .._verification.requirements.impossible import impossibility, rests_on_a_limit
+from .._verification.requirements.speed_limit import has_speed_limit
 from .._wording import option
 from .arguments.requirements import read_hidden_region, read_requirements
-from .arguments.types import Number, Numbers, PlantLike
+from .arguments.types import Number, Numbers, PlantLike, Rows
 from .results.design import Design
 from .results.noise_notice import warn_of_noise
 from .results.plant import model_of
@@ -54,7 +58,8 @@ def tune(
     reference: Numbers | None = None,
     x0: Numbers | None = None,
     settling_time: Number | None = None,
-    input_limits: Numbers | None = None,
+    input_limits: Rows | None = None,
+    limits: Mapping[str, Numbers] | str | None = None,
     disk_margin: Number | None = None,
     shape: str | None = None,
     hidden_decay: Number | None = None,
@@ -75,8 +80,10 @@ def tune(
         The state that the step starts from. By default it is rest.
     settling_time : number, optional
         The time from which every output stays within 2% of its step.
-    input_limits : numbers, optional
-        The most that each input may be in size.
+    input_limits : list, optional
+        A range for each input: a pair ``(0, 200)``, a text ``"0:200"``, or a number, where 10 stands for −10 to 10.
+    limits : dict, optional
+        Such a range for any states and outputs, by name: ``{"v": (-1, 1)}``.
     disk_margin : number, optional
         The least disk margin at each input, above 0 and at most 2.
     shape : {"monotonic", "non-overshooting"}, optional
@@ -106,6 +113,10 @@ def tune(
     not reached. Floating point searches and exact arithmetic proves, so the requirements are certain to be met, but a
     better design may exist. The search is seeded and counts its work, so the same call gives the same design.
 
+    On a sampled plant the `limits` hold between the samples too. Where a signal starts or ends on a limit, that is
+    proved to 1e-12 of its range. For a discrete plant with input limits, the report and its JSON
+    give a time that no controller of any kind can beat. `prefilter` gets near it.
+
     Examples
     --------
     >>> design = mt.tune(mt.example("servo"), settling_time=4, shape="monotonic")
@@ -115,7 +126,7 @@ def tune(
     from .._synthesis.tuning.tuner import attainable, best_design, task_for
 
     model = model_of(plant)
-    required = read_requirements(model, x0, reference, settling_time, input_limits, disk_margin, shape)
+    required = read_requirements(model, x0, reference, settling_time, input_limits, disk_margin, shape, limits)
     if required.x0.is_zero() and required.reference.is_zero():
         raise InputError(
             f"there is no step to tune for: give a {option('reference')} or an {option('x0')} that is not 0"
@@ -124,9 +135,7 @@ def tune(
     warn_of_noise(model)
     with refusals_explained(model):
         require_tracking(confined(model.structure, region))
-    if proof := impossibility(model, required):
-        reason = line_text(impossibility_reason(model, proof, required))
-        raise no_such_design(model, reason, impossibility_data(model, proof))
+    require_possible(model, required)
     if model.rounded_digits and rests_on_a_limit(model, required):
         model = with_exact_equilibria(model)
     structure = confined(model.structure, region)
@@ -143,6 +152,7 @@ def tune(
         )
 
     def design_of(found: RequirementCheck) -> Design:
+        found = _with_least_time(found)
         regions = Regions(model, found.proof) if max(map(len, found.proof.modes)) > 1 else None
         findings: dict[type[Section[Any]], Any] = {RegionsSummary: regions, Tuned: found}
         findings[HiddenWithin] = None if region.is_whole else region
@@ -151,10 +161,35 @@ def tune(
     if reached.unmet:
         eased = attainable(reached, structure)
         before, after = (requirements_data(model, each) for each in (required, eased.required))
-        relax = {name: after[name] for name in after if name in reached.unmet or after[name] != before[name]}
+        relax = {name: after.get(name) for name in before if name in reached.unmet or after.get(name) != before[name]}
         failure = Unmet(relaxation_text(relax))
         failure.closest, failure.relax = design_of(eased), relax
         raise failure
     design = design_of(reached)
     design._warn()
     return design
+
+
+def require_possible(model: Model, required: Requirements) -> None:
+    """Raise Unsolvable if it is proved that the requirements cannot be met on a plant that can track."""
+    system, time = model.system, required.settling_time
+    proof = impossibility(model, required)
+    if proof is None and time is not None and has_speed_limit(system, required):
+        from .._synthesis.prefilter.least_time import is_too_soon, least_time
+
+        if is_too_soon(system, required, int(time)):
+            limit = least_time(system, required)
+            proof = limit if limit.samples > time else None
+    if proof is not None:
+        reason = line_text(impossibility_reason(model, proof, required))
+        raise no_such_design(model, reason, impossibility_data(model, proof))
+
+
+def _with_least_time(check: RequirementCheck) -> RequirementCheck:
+    """Return the check with the time that no controller beats, where the plant is discrete and its inputs limited."""
+    system, time = check.model.system, check.settling_time
+    if not has_speed_limit(system, check.required) or time is None:
+        return check
+    from .._synthesis.prefilter.least_time import least_time
+
+    return check.with_least_samples(least_time(system, check.required, int(time)).samples)

@@ -10,6 +10,11 @@ from .running import UNDECIDED, Answer
 if TYPE_CHECKING:
     from .._api.results.plant import Plant
 
+LimitFlag = Annotated[
+    list[str] | None,
+    typer.Option("--limit", metavar="NAME=RANGE", help="A range for a state or an output: v=-1:1. It can be repeated."),
+]
+
 
 def tune(
     plant: "Plant",
@@ -24,8 +29,9 @@ def tune(
     ] = None,
     input_limits: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="The most that each |u| may be. Alone: the fastest design."),
+        typer.Option(metavar="LIST", help="A range for each input: 0:200, or 10 for ±10. Alone: the fastest design."),
     ] = None,
+    limit: LimitFlag = None,
     disk_margin: Annotated[
         str | None, typer.Option(metavar="NUMBER", help="The least disk margin at each input. [sought anyway: 0.5]")
     ] = None,
@@ -54,6 +60,7 @@ def tune(
             x0=x0,
             settling_time=settling_time,
             input_limits=input_limits,
+            limits=",".join(limit) if limit else None,
             disk_margin=disk_margin,
             shape=shape,
             hidden_decay=hidden_decay,

@@ -32,6 +32,8 @@ def column(entries):
 
 
 def requirements(system, x0=None, reference=None, **required):
+    if "input_limits" in required:
+        required["input_limits"] = tuple((-size, size) for size in required["input_limits"])
     return Requirements(column(x0 or [0] * system.n), column(reference or [1] * system.p), **required)
 
 
@@ -66,7 +68,8 @@ def test_one_requirement_does_not_answer_for_another():
     met = {"settling_time": fmpq(4), "input_limits": (fmpq(3), fmpq(3)), "disk_margin": HALF}
     for name, value in {"settling_time": fmpq(1), "input_limits": (fmpq(3), fmpq(1)), "disk_margin": fmpq(1)}.items():
         assert pair(**met | {name: value}).unmet == (name,)
-    assert pair(input_limits=(fmpq(3), fmpq(1))).eased().required.input_limits == (3, fmpq(207, 100))
+    eased = pair(input_limits=(fmpq(3), fmpq(1))).eased().required.input_limits
+    assert eased == ((-3, 3), (fmpq(-207, 100), fmpq(207, 100)))
 
 
 def test_what_is_undecided_is_not_met(monkeypatch):

@@ -39,6 +39,7 @@ from ..._verification.proofs.certificate import Certificate
 from ..._verification.proofs.hidden_modes import hides_within
 from ..._verification.requirements.check import Requirement, RequirementCheck, Requirements
 from ..._verification.requirements.design_figures import DesignFigures
+from ..._verification.requirements.speed_limit import has_speed_limit
 from ..._verification.response.cones import meets
 from ..._verification.response.step_metrics import settling_time
 from ..._wording import listed
@@ -237,8 +238,11 @@ class Tuned(Section[RequirementCheck]):
             reached = RequirementCheck(
                 model, proof, read_requirements(model, *(stated.get(x.name) for x in fields(Requirements)))
             )
+            if reached.required.input_rate_limits:
+                raise InputError("a design has no input_rate_limits")
             if unmet := _unmet_at_samples(reached):
                 raise InputError(f"the design does not meet its {listed(unmet)}")
+            reached = _with_least_time(reached, claimed.get("least_settling_time"))
             _check_figures(claimed, reached)
         return reached
 
@@ -247,6 +251,23 @@ class Tuned(Section[RequirementCheck]):
 
     def data(self) -> dict[str, Any]:
         return {"tuned": tuning_data(self.found)}
+
+
+def _with_least_time(reached: RequirementCheck, claimed: Any) -> RequirementCheck:
+    """Return the check with the limit of speed that a file claims, after proving that again."""
+    if claimed is None:
+        return reached
+    from ..._synthesis.prefilter.least_time import is_too_soon
+
+    system, required = reached.model.system, reached.required
+    samples = int((read_number(claimed) / (reached.model.period or 1) + fmpq(1, 2)).floor())
+    if (
+        not has_speed_limit(system, required)
+        or samples < 0
+        or (samples and not is_too_soon(system, required, samples - 1))
+    ):
+        raise InputError("least_settling_time: it could not be proved again")
+    return reached.with_least_samples(samples)
 
 
 def _unmet_at_samples(reached: RequirementCheck) -> list[Requirement]:

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from flint import arb, fmpq
+from flint import fmpq
 
 from ..._algebra.linear.charpoly import charpoly
 from ..._algebra.numbers.balls import exact_value
@@ -17,8 +17,9 @@ from ..._geometry.spectrum import Mode, Spectrum
 from ..._plant.model import Model
 from ..._verification.analysis import VISIBLE_OVERSHOOT, VISIBLE_REVERSAL
 from ..._verification.margins.loop_margins import HEALTHY_DISK
-from ..._verification.requirements.check import RequirementCheck, Requirements
+from ..._verification.requirements.check import RequirementCheck
 from ..._verification.requirements.impossible import margin_ceiling
+from ..._verification.requirements.signal_limits import TOUCHING_ALLOWANCE, SignalLimit, signal_names
 from ..._verification.response.cones import GOALS, meets
 from ..._verification.response.forced import forced_fault
 from ..._verification.response.shapes import Shape
@@ -28,9 +29,19 @@ from .. import notation
 from ..document import Document, Paragraph, Table
 from ..render.terminal import line_text
 from .design_figures import time_text
-from .impossible import ceiling_reason
-from .margins import ball_text, weakness
+from .impossible import ceiling_reason, kept_text
+from .margins import ball_text, joint_disk_warning, weakness
 from .regions import failures, forced_cause, journey, rest_report
+from .requirements import (
+    argument_text,
+    extent_data,
+    extent_text,
+    figure_data,
+    range_text,
+    requirement_option,
+    typed_text,
+)
+from .requirements import requirements_data as requirements_data
 from .whole_step import (
     between_samples_data,
     between_samples_notes,
@@ -43,10 +54,13 @@ from .whole_step import (
     whole_shape_words,
 )
 
-DIGITS = 6
+_MUCH_FASTER = fmpq(3, 2)
+"""A design that takes this many times the least possible, and a few samples more, is worth a prefilter."""
+_FEW_SAMPLES = 3
 _NAMES = {
     "settling_time": "the settling time",
     "input_limits": "the input limits",
+    "limits": "the limits on states and outputs",
     "disk_margin": "the disk margin",
     "shape": "the shape",
 }
@@ -57,15 +71,10 @@ _AIMS = {
 }
 
 
-def _exact(value: fmpq) -> str:
-    """As a user would type it: a decimal wherever one is exact."""
-    return decimal_text(value, 17) if round_significant(value, 17) == value else str(value)
-
-
 def tuning_report(reached: RequirementCheck) -> Document:
     """Return each requirement beside the figure reached. One that is not met comes from a file, and is withdrawn."""
     model, required = reached.model, reached.required
-    rows = [*_settling_rows(reached), *_shape_rows(reached), *_input_rows(reached)]
+    rows = [*_settling_rows(reached), *_shape_rows(reached), *_limit_rows(reached), *_input_rows(reached)]
     table = Table(("", "Required", "Reached"), rows) if required.stated else Table((), [row[::2] for row in rows])
     if reached.unmet:
         claim = f"Withdrawn: the file's claim to meet {requirement_names(reached.unmet)}. These figures hold"
@@ -77,9 +86,55 @@ def tuning_report(reached: RequirementCheck) -> Document:
         notes.append(f"The margins are those of F rounded to {digits} digits.")
     if reached.excursions:
         notes.append("An output that makes no step has settled once it stays within 2% of the largest step.")
+    notes += _limit_notes(reached)
     several = [region for region in reached.regions if len(region.rates) > 1]
     others = rest_report(model, several) if several and model.system.p > 1 else []
-    return [opening, table, Paragraph(" ".join(notes)), *between_samples_notes(reached.analysis), *others]
+    return [
+        opening,
+        table,
+        Paragraph(" ".join(notes)),
+        *_speed_report(reached),
+        *between_samples_notes(reached.analysis),
+        *others,
+    ]
+
+
+def _speed_report(reached: RequirementCheck) -> Document:
+    """Return the time that no controller beats, and advice if a prefilter would get much nearer to it."""
+    if not (least := reached.least_samples):
+        return []
+    bound = time_text(reached.model, fmpq(least))
+    text = f"Proved: no controller of any kind keeps {kept_text(reached.required)} and settles in under {bound}."
+    time = reached.settling_time
+    is_much_slower = time is not None and time >= _MUCH_FASTER * least and time >= least + _FEW_SAMPLES
+    if is_much_slower and reached.required.x0.is_zero():
+        command = spelt("`monotrack prefilter`", "`prefilter`")
+        text += f" {command} gets near that with this feedback, by filtering its reference."
+    return [Paragraph(text)]
+
+
+def _limit_rows(reached: RequirementCheck) -> Iterable[Sequence[str]]:
+    scope = " at the samples" if reached.model.is_sampled else ""
+    for limit, extent in zip(reached.required.limits or (), reached.limited_extents, strict=True):
+        name = signal_names(reached.model)[limit.position]
+        yield f"Range of {name}{scope}", range_text(limit.low, limit.high), extent_text(extent)
+
+
+def _limit_notes(reached: RequirementCheck) -> list[str]:
+    limits = reached.required.limits
+    if not limits or not reached.model.is_sampled or "limits" in reached.unmet:
+        return []
+    return [held_limits_sentence(reached.model, [limit for limit in limits if reached.touched_ends(limit)])]
+
+
+def held_limits_sentence(model: Model, touching: Sequence[SignalLimit]) -> str:
+    """Say that the limits hold between the samples, and name those that hold only to a small allowance there."""
+    sentence = "The required ranges hold between the samples too."
+    if touching:
+        names = listed(signal_names(model)[limit.position] for limit in touching)
+        allowance = decimal_text(TOUCHING_ALLOWANCE, 1)
+        sentence += f" For {names}, starting or ending on a limit, that is proved to {allowance} of the range."
+    return sentence
 
 
 def requirement_names(requirements: Sequence[str]) -> str:
@@ -89,7 +144,7 @@ def requirement_names(requirements: Sequence[str]) -> str:
 def _settling_rows(reached: RequirementCheck) -> Iterable[Sequence[str]]:
     model = reached.model
     text = partial(time_text, model) if model.system.discrete else partial(decimal_text, digits=4)
-    limit = _bound("≤", reached.required.settling_time, text if model.system.discrete else _exact)
+    limit = _bound("≤", reached.required.settling_time, text if model.system.discrete else typed_text)
     for j, (name, time) in enumerate(zip(model.outputs, reached.analysis.settling_times, strict=True)):
         if time is None:
             yield f"Settling time of {name}", limit, "not proved"
@@ -107,37 +162,24 @@ def _shape_rows(reached: RequirementCheck) -> Iterable[Sequence[str]]:
     for j, name in enumerate(outputs):
         yield f"Shape of {name}", shape or "", whole_shape_words(analysis, j)
     for j, (label, enclosure) in enumerate(between_samples_rows(analysis)):
-        yield label, f"≤ {_exact(VISIBLE_OVERSHOOT)}%" if shape else "", enclosure
+        yield label, f"≤ {typed_text(VISIBLE_OVERSHOOT)}%" if shape else "", enclosure
         if shape == "monotonic" and analysis.held and analysis.held.makes_step(j):
             reversal = enclosure_text(analysis.held.reversal(j, VISIBLE_REVERSAL))
-            yield f"Reversal of {outputs[j]} within a period", f"≤ {_exact(VISIBLE_REVERSAL)}%", reversal
+            yield f"Reversal of {outputs[j]} within a period", f"≤ {typed_text(VISIBLE_REVERSAL)}%", reversal
 
 
 def _input_rows(reached: RequirementCheck) -> Iterable[Sequence[str]]:
     inputs, required = reached.model.inputs, reached.required
     limits = required.input_limits or (None,) * len(inputs)
-    for name, peak, limit in zip(inputs, reached.analysis.peak_inputs, limits, strict=True):
-        yield f"Peak of {name}", _bound("≤", limit), figure_text(peak)
+    for name, extent, limit in zip(inputs, reached.input_extents, limits, strict=True):
+        yield f"Range of {name}", range_text(*limit) if limit else "", extent_text(extent)
     alone = " alone" if len(inputs) > 1 else ""
     for name, disk in zip(inputs, reached.analysis.disk_margins, strict=True):
         yield f"Disk margin at {name}{alone}", _bound("≥", required.disk_margin), ball_text(disk, 4)
 
 
-def _bound(relation: str, value: fmpq | None, text: Callable[[fmpq], str] = _exact) -> str:
+def _bound(relation: str, value: fmpq | None, text: Callable[[fmpq], str] = typed_text) -> str:
     return "" if value is None else f"{relation} {text(value)}"
-
-
-def requirements_data(model: Model, required: Requirements) -> dict[str, Any]:
-    """The arguments of `tune`, exactly."""
-    time, limits, margin = required.settling_time, required.input_limits, required.disk_margin
-    return {
-        "x0": list(map(_exact, required.x0.entries())),
-        "reference": list(map(_exact, required.reference.entries())),
-        "settling_time": None if time is None else _exact(time * (model.period or 1)),
-        "input_limits": None if limits is None else list(map(_exact, limits)),
-        "disk_margin": None if margin is None else _exact(margin),
-        "shape": required.shape,
-    }
 
 
 def tuning_data(reached: RequirementCheck) -> dict[str, Any]:
@@ -145,22 +187,31 @@ def tuning_data(reached: RequirementCheck) -> dict[str, Any]:
     model, analysis = reached.model, reached.analysis
     times = [None if time is None else time * (model.period or 1) for time in analysis.settling_times]
     outputs = [
-        {"name": name, "settling_time": _decimal(time), **asdict(shape)}
+        {"name": name, "settling_time": figure_data(time), **asdict(shape)}
         for name, time, shape in zip(model.outputs, times, analysis.shapes, strict=True)
     ]
     for j, jump in analysis.jumps.items():
         outputs[j]["jump"] = jump_data(jump)
     for j, output in enumerate(outputs if model.is_sampled else ()):
         output["between_samples"] = between_samples_data(analysis, j)
-    inputs = zip(model.inputs, analysis.peak_inputs, reached.analysis.disk_margins, strict=True)
-    return {
+    inputs = zip(model.inputs, analysis.peak_inputs, reached.input_extents, analysis.disk_margins, strict=True)
+    data = {
         "requirements": requirements_data(model, reached.required),
-        "settling_time": None if None in times else _decimal(max(time or fmpq(0) for time in times)),
-        "disk_margin": _decimal(min(map(exact_value, reached.analysis.disk_margins))),
+        "settling_time": None if None in times else figure_data(max(time or fmpq(0) for time in times)),
+        "disk_margin": figure_data(min(map(exact_value, reached.analysis.disk_margins))),
         "shape": analysis.best_shape,
         "outputs": outputs,
-        "inputs": [{"name": name, "peak": _decimal(peak), "disk": _decimal(disk)} for name, peak, disk in inputs],
+        "inputs": [
+            {"name": name, "peak": figure_data(peak), **extent_data(extent), "disk": figure_data(disk)}
+            for name, peak, extent, disk in inputs
+        ],
     }
+    if reached.required.limits:
+        limited = zip(reached.required.limits, reached.limited_extents, strict=True)
+        data["limits"] = [{"name": signal_names(model)[x.position], **extent_data(extent)} for x, extent in limited]
+    if reached.least_samples is not None:
+        data["least_settling_time"] = figure_data(reached.least_samples * (model.period or fmpq(1)))
+    return data
 
 
 def tuning_data_of_errors(reached: RequirementCheck) -> dict[str, list[Any]]:
@@ -168,22 +219,20 @@ def tuning_data_of_errors(reached: RequirementCheck) -> dict[str, list[Any]]:
     model, analysis = reached.model, reached.analysis
     times = [settling_time(error) * (model.period or 1) for error in analysis.trajectory.errors]
     outputs = [
-        {"name": name, "settling_time": _decimal(time), **asdict(shape)}
+        {"name": name, "settling_time": figure_data(time), **asdict(shape)}
         for name, time, shape in zip(model.outputs, times, analysis.shapes, strict=True)
     ]
     goals = [goal for goal in GOALS if all(meets(shape, goal) for shape in analysis.shapes)]
-    return {"settling_time": [_decimal(max(times))], "outputs": [outputs], "shape": goals}
-
-
-def _decimal(value: arb | fmpq | None) -> str | None:
-    return None if value is None else decimal_text(exact_value(value) if isinstance(value, arb) else value, DIGITS)
+    return {"settling_time": [figure_data(max(times))], "outputs": [outputs], "shape": goals}
 
 
 def relaxation_text(relax: dict[str, Any]) -> str:
     changes = []
-    for name, given in relax.items():
-        value = ",".join(given) if isinstance(given, list) else given
-        changes.append(f"drop {option(name)}" if value is None else f"relax {_NAMES[name]} ({option(name, value)})")
+    for name, value in relax.items():
+        if value is None:
+            changes.append(f"drop {requirement_option(name)}")
+        else:
+            changes.append(f"relax {_NAMES[name]} ({requirement_option(name, argument_text(value))})")
     shown = spelt("", " It is this error's `.closest`.")
     return (
         "The search found no design that meets every requirement. This is no proof of impossibility. "
@@ -202,6 +251,8 @@ def tuning_warnings(reached: RequirementCheck) -> list[str]:
         meaning = weakness(model, weakest, disk, cuts[weakest] if cuts else None)
         limit = _margin_limit(reached)
         warnings.append(f"This design is fragile. Its disk margin is only {margin}: {meaning}. {limit}")
+    if joint := joint_disk_warning(reached.analysis.margins):
+        warnings.append(joint)
     if required.shape is None:
         warnings += _shape_warnings(reached)
     return [*warnings, *jump_sentences(reached.analysis)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cache, cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -58,6 +59,14 @@ def _leading_zeros(values: Sequence[fmpq]) -> int:
     return next((i for i, value in enumerate(values) if value), len(values))
 
 
+class Spans(NamedTuple):
+    """The extremes of some signals in the required step. The last axis of `known` has values that need no grid."""
+
+    least: Array
+    greatest: Array
+    known: Array
+
+
 class Grids:
     """What all loops on one plant share. `density` is the number of points per octave of time, a power of 2."""
 
@@ -87,11 +96,13 @@ class Grids:
 
     @cached_property
     def within_period(self) -> Array:
-        """The maps from a sample's state and input to the continuous outputs at each part of the period."""
+        """The maps from a sample's state and input to the continuous states and outputs at each part of the period."""
         origin = self.units.task.model.origin
         assert origin is not None
         A, B, C, D = self.units.scaled(origin.plant.system, 1 / float(origin.period))
-        return np.asarray(np.hstack([C, D]) @ held_transitions(A, B, 1, _PARTS))
+        return np.asarray(
+            np.vstack([np.eye(len(A), sum(B.shape)), np.hstack([C, D])]) @ held_transitions(A, B, 1, _PARTS)
+        )
 
 
 class Estimates:
@@ -253,18 +264,37 @@ class Estimates:
     @cached_property
     def peaks(self) -> Array:
         """The largest size of each input."""
-        steady = self.loops.rest[:, self.units.system.n :] @ self.units.references
-        return np.asarray(np.maximum(np.abs(self._read(self.loops.F) + steady[..., None]).max(axis=-1), self.steady))
+        return np.asarray(np.maximum(np.abs(self._inputs).max(axis=-1), np.abs(self._steady_inputs)))
+
+    @cached_property
+    def _steady_inputs(self) -> Array:
+        return np.asarray(self.loops.rest[:, self.units.system.n :] @ self.units.references)
+
+    @cached_property
+    def _inputs(self) -> Array:
+        return np.asarray(self._read(self.loops.F) + self._steady_inputs[..., None])
 
     @property
-    def steady(self) -> Array:
-        """The size of each input at rest on the reference."""
-        return np.asarray(np.abs(self.loops.rest[:, self.units.system.n :] @ self.units.references))
+    def input_spans(self) -> Spans:
+        return _spans(self._inputs[:, :, 0], self._steady_inputs[:, :, :1])
+
+    def spans(self, positions: list[int]) -> Spans:
+        """Return those of the states and outputs at these positions in (x; y), between samples too."""
+        units, n, F = self.units, self.units.system.n, self.loops.F
+        at_samples = np.vstack([np.eye(n, n + units.system.m), np.hstack([units.C, units.D])])[positions]
+        maps = self.grids.within_period[:, positions] if units.task.model.is_sampled else at_samples[None]
+        rows = (maps[..., :n] + maps[..., n:] @ F[:, None]).reshape(len(F), -1, n)
+        moves = self._read(rows)[:, :, 0].reshape(len(F), len(maps), len(positions), -1)
+        steady = at_samples @ self.loops.rest @ units.references[:, :1]
+        values = moves.transpose(0, 2, 1, 3).reshape(len(F), len(positions), -1) + steady
+        has_feedthrough = at_samples[:, n:].any(axis=1, keepdims=True)
+        return _spans(values, np.concatenate([steady, np.where(has_feedthrough, steady, values[..., :1])], axis=-1))
 
     @cached_property
     def _held_errors(self) -> Array:
         """The continuous errors, with an axis after the first for the parts of a period and then the next sample."""
-        units, maps, n, F = self.units, self.grids.within_period, self.units.system.n, self.loops.F
+        units, n, F = self.units, self.units.system.n, self.loops.F
+        maps = self.grids.within_period[:, n:]
         rows = maps[..., :n] + maps[..., n:] @ F[:, None]
         following = rows[:, 0] + units.period * rows[:, 0] @ (units.A + units.B @ F)
         rows = np.concatenate([rows, following[:, None]], axis=1)
@@ -292,6 +322,11 @@ class Estimates:
         octaves = range(int(np.log2(min(speeds.min(), top))) - _OCTAVES_BELOW_SLOWEST, int(np.floor(np.log2(top))) + 2)
         responses = np.concatenate(list(map(self.grids.response, octaves)))
         return disk_margin(sensitivities_of_gains(F, responses)).T
+
+
+def _spans(values: Array, known: Array) -> Spans:
+    both = np.concatenate([values, known], axis=-1)
+    return Spans(both.min(axis=-1), both.max(axis=-1), known)
 
 
 def _times_within(times: Array, errors: Array, scales: Array) -> Array:

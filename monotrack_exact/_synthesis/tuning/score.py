@@ -31,6 +31,7 @@ REQUIRED: Table = (
     # Where not all can be had, the closest design gives up the lightest first.
     (1, terms.lateness),  # a slower design is still of use
     (4, terms.input_excess),  # a limit is set by the hardware
+    (4, terms.signal_excess),  # and so is one on a state or an output
     (8, terms.margin_shortfall),  # a fragile design is a danger
     (1, terms.wrong_shape),  # the shape is the point of the method: see WRONG_SHAPE in terms.py
     (100, terms.slow_hidden_modes),  # a design outside the hidden region is not returned at all

@@ -13,7 +13,7 @@ from ..._geometry.confined import hidden_region
 from ..._verification.analysis import VISIBLE_OVERSHOOT
 from ..._verification.margins.loop_margins import HEALTHY_DISK
 from ..._verification.response.forced import forced_fault
-from .figures import Estimates
+from .figures import Estimates, Spans
 from .task import TuningTask
 from .units import Units
 
@@ -44,10 +44,10 @@ _PERCENT_WITH_ROOM = 150
 """Turns a percentage into a part, less a third: the grid within a period is coarse, and can miss a peak."""
 _INVISIBLE_JUMP = 1e-3
 """As a part of the step. It is the overshoot that counts as invisible between samples."""
-_STEADY_PEAK = 1 + 1e-9
-"""A peak within this factor of the steady input is the steady input."""
-_STEADY_ALLOWANCE = 1 - 1e-8
-"""Lets a steady input lie exactly on its limit, whatever the rounding."""
+_KNOWN_EXTREME = 1e-9
+"""An extreme within this part of a signal's size of its steady value, or of a given start, is that value."""
+_KNOWN_ALLOWANCE = 1 - 1e-8
+"""Lets such a value lie exactly on its limit, whatever the rounding."""
 _BEST_DISK = 2 - 1e-9
 _BEST_DAMPING = 1 - 1e-12
 """The greatest margin and damping that there are, less rounding, so that asking for them can succeed."""
@@ -156,9 +156,30 @@ def input_excess(batch: Batch) -> Array:
     """By how much the inputs pass their limits."""
     if (limits := batch.task.required.input_limits) is None:
         return batch.zeros
-    peaks, allowed = batch.figures.peaks[..., 0], np.array(list(map(float, limits))) / batch.units.inputs
-    is_steady = peaks <= batch.figures.steady[..., 0] * _STEADY_PEAK  # no grid can have missed such a peak
-    return batch.excess(peaks / allowed * np.where(is_steady, _STEADY_ALLOWANCE, 1 + batch.standard.room / 2))
+    allowed = np.array(limits, dtype=float) / batch.units.inputs[:, None]
+    return _range_excess(batch, batch.figures.input_spans, allowed)
+
+
+def signal_excess(batch: Batch) -> Array:
+    """By how much the limited states and outputs pass their limits."""
+    if (limits := batch.task.required.limits) is None:
+        return batch.zeros
+    positions = [limit.position for limit in limits]
+    sizes = np.concatenate([batch.units.states, batch.units.outputs])[positions]
+    allowed = np.array([(limit.low, limit.high) for limit in limits], dtype=float) / sizes[:, None]
+    return _range_excess(batch, batch.figures.spans(positions), allowed)
+
+
+def _range_excess(batch: Batch, spans: Spans, allowed: Array) -> Array:
+    """Each end is measured against its distance from 0, or against the signal's size if 0 is not inside the range."""
+    size = np.maximum(spans.greatest, -spans.least) + _NO_EFFORT
+    ratios = []
+    for side, extreme, limit in ((1, spans.greatest, allowed[:, 1]), (-1, -spans.least, -allowed[:, 0])):
+        ratio = np.where(limit > 0, extreme / limit, 1 + (extreme - limit) / size)
+        known = (side * spans.known).max(axis=-1)
+        is_known = extreme <= known + _KNOWN_EXTREME * size  # no grid can have missed such an extreme
+        ratios.append(ratio * np.where(is_known, _KNOWN_ALLOWANCE, 1 + batch.standard.room / 2))
+    return batch.excess(np.maximum(*ratios))
 
 
 def margin_shortfall(batch: Batch) -> Array:

@@ -163,7 +163,7 @@ class Units:
         for i in np.flatnonzero(gains == 0):  # an input that no output feels
             inputs[i] = 1 / (np.linalg.norm(reach[moved > 0, i] / moved[moved > 0]) or 1)
         if (limits := self.task.required.input_limits) is not None:
-            shares = np.array(list(map(float, limits))) / inputs
+            shares = np.array([float(max(-low, high)) for low, high in limits]) / inputs
             inputs *= shares / shares.min()
             if system.m > system.p:
                 inputs /= np.sqrt(shares.max() / shares.min())

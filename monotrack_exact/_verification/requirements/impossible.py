@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations, islice
 from typing import TypeAlias
 
@@ -20,6 +20,8 @@ from ..._plant.model import Model
 from ..response.forced import Forced, errors_before_input, forced_fault
 from ..response.step_metrics import SETTLING_BAND
 from .check import Requirements
+from .signal_limits import SignalLimit, signal_rows
+from .speed_limit import SpeedLimit, values_before_step
 
 _MOST_INPUT_SETS = 2_000
 
@@ -35,6 +37,32 @@ class SteadyInput:
     total: fmpq
     factor: fmpq
     raised: tuple[fmpq, ...] = ()
+
+
+@dataclass(frozen=True)
+class SteadyOutside:
+    """At rest on the reference, Σ weights[i] v_i is `total`, for positions i in (x; y; u).
+
+    Their ranges allow only from `low` to `high`.
+    """
+
+    weights: dict[int, fmpq]
+    total: fmpq
+    low: fmpq
+    high: fmpq
+
+    @property
+    def factor(self) -> fmpq:
+        """How many times as wide the ranges would have to be, about their centres."""
+        return abs(2 * self.total - self.low - self.high) / (self.high - self.low)
+
+
+@dataclass(frozen=True)
+class StartOutside:
+    """A state, or an output without feedthrough, starts at this `value`, which its `limit` excludes."""
+
+    limit: SignalLimit
+    value: fmpq
 
 
 @dataclass(frozen=True)
@@ -54,7 +82,7 @@ class MarginCeiling:
     poles: tuple[Mode, ...]
 
 
-Impossible: TypeAlias = Forced | SteadyInput | Late | MarginCeiling
+Impossible: TypeAlias = Forced | SteadyInput | SteadyOutside | StartOutside | Late | MarginCeiling | SpeedLimit
 
 
 def impossibility(model: Model, required: Requirements) -> Impossible | None:
@@ -64,7 +92,7 @@ def impossibility(model: Model, required: Requirements) -> Impossible | None:
         return forced
     if margin is not None and (ceiling := margin_ceiling(system)) and margin > ceiling.margin:
         return ceiling
-    return _steady_input(model, required) or _late(system, required)
+    return _start_outside(system, required) or _steady_outside(model, required) or _late(system, required)
 
 
 def rests_on_a_limit(model: Model, required: Requirements) -> bool:
@@ -72,31 +100,55 @@ def rests_on_a_limit(model: Model, required: Requirements) -> bool:
     return any(demand.factor == 1 for demand in _steady_demands(model, required))
 
 
-def _steady_demands(model: Model, required: Requirements) -> list[SteadyInput]:
-    """Return what holding the reference asks of each least set of inputs that no equilibrium can vary separately.
+def _start_outside(system: System, required: Requirements) -> StartOutside | None:
+    start = values_before_step(system, required)
+    for limit in required.limits or ():
+        jumps = limit.position >= system.n and not system.D.row(limit.position - system.n).is_zero()
+        if not jumps and not limit.low <= start[limit.position, 0] <= limit.high:
+            return StartOutside(limit, start[limit.position, 0])
+    return None
+
+
+def _steady_demands(model: Model, required: Requirements) -> list[SteadyOutside]:
+    """Return what holding the reference asks of each least set of limited signals that no equilibrium can vary apart.
 
     A sampled plant rests where its continuous one does, and that one is not rounded.
     """
-    system, limits = model.as_given.system, required.input_limits
-    if limits is None:
+    system = model.as_given.system
+    limits = [SignalLimit(system.n + system.p + i, *ends) for i, ends in enumerate(required.input_limits or ())]
+    limits += required.limits or ()
+    if not limits:
         return []
-    rest, free = (part.rows(range(system.n, system.n + system.m)) for part in system.equilibria())
+    rows = signal_rows(system).rows([limit.position for limit in limits])
+    rest, free = (rows @ part for part in system.equilibria())
     steady, found = rest @ required.reference, []
-    for inputs in islice(combinations(range(system.m), free.rank() + 1), _MOST_INPUT_SETS):
-        if (ties := free.rows(inputs).left_kernel()).nrows == 1:
-            weights = {i: weight for i, weight in zip(inputs, ties.entries(), strict=True) if weight}
-            total = (ties @ steady.rows(inputs))[0, 0]
-            found.append(SteadyInput(weights, total, abs(total) / sum(abs(w) * limits[i] for i, w in weights.items())))
+    for chosen in islice(combinations(range(len(limits)), free.rank() + 1), _MOST_INPUT_SETS):
+        ties = free.rows(chosen).left_kernel()
+        if ties.nrows != 1:
+            continue
+        tied = [(limits[i], weight) for i, weight in zip(chosen, ties.entries(), strict=True) if weight]
+        low = sum((min(weight * limit.low, weight * limit.high) for limit, weight in tied), fmpq(0))
+        high = sum((max(weight * limit.low, weight * limit.high) for limit, weight in tied), fmpq(0))
+        weights = {limit.position: weight for limit, weight in tied}
+        found.append(SteadyOutside(weights, (ties @ steady.rows(chosen))[0, 0], low, high))
     return found
 
 
-def _steady_input(model: Model, required: Requirements) -> SteadyInput | None:
-    """By Farkas's lemma the limits exclude every steady input only if they do so for a least set of tied inputs."""
-    limits = required.input_limits or ()
-    if not (found := [demand for demand in _steady_demands(model, required) if demand.factor > 1]):
+def _steady_outside(model: Model, required: Requirements) -> SteadyInput | SteadyOutside | None:
+    """By Farkas's lemma the limits exclude every steady state only if they do so for a least set of tied signals."""
+    found = [demand for demand in _steady_demands(model, required) if demand.factor > 1]
+    if not found:
         return None
-    raised = (x * max((each.factor for each in found if i in each.weights), default=1) for i, x in enumerate(limits))
-    return replace(max(found, key=lambda each: each.factor), raised=tuple(raised))
+    worst = max(found, key=lambda demand: demand.factor)
+    limits, first_input = required.input_limits or (), model.system.n + model.system.p
+    if min(worst.weights) < first_input or any(low != -high for low, high in limits):
+        return worst
+    # Limits on the inputs' sizes alone can be raised in proportion, and then the report says by how much.
+    raised = []
+    for i, (_, high) in enumerate(limits):
+        raised.append(high * max((demand.factor for demand in found if first_input + i in demand.weights), default=1))
+    weights = {position - first_input: weight for position, weight in worst.weights.items()}
+    return SteadyInput(weights, worst.total, worst.factor, tuple(raised))
 
 
 def _late(system: System, required: Requirements) -> Late | None:
