@@ -173,10 +173,9 @@ def test_a_miss_shows_the_closest_design_and_what_to_relax(run, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        (["--input-limits", "1,-1"], "limit of u2 must be positive"),
-        (["--input-limits", "0,1"], "limit of u1 must be positive"),
-        (["--input-limits", "0:1,0:1"], "bounds it in both directions"),
-        (["--input-limits", "1"], "expected 2 numbers"),
+        (["--input-limits", "1,-1"], "u2: a single limit must be positive"),
+        (["--input-limits", "0,1"], "u1: a single limit must be positive"),
+        (["--input-limits", "1"], "expected 2 limits"),
         (["--input-limits", "1,big"], "--input-limits"),
         (["--settling-time", "-2"], "must be positive"),
         (["--disk-margin", "3"], "at most 2"),
