@@ -5,14 +5,32 @@ P_j is the pencil without output j. A kernel vector (v; w) is a state v that the
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any, Protocol, TypeVar
+
+from flint import fmpq, fmpq_mpoly
+
+from .._algebra.functions.formula_field import cleared
+from .._algebra.functions.rational_functions import RationalFunctions
+from .._algebra.functions.root_functions import polynomial_in
 from .._algebra.linear.matrix import Field, Matrix, Scalar, complement, hstack
 from .._algebra.linear.rational import primitive
 from .._algebra.linear.subspace import Subspace
-from .structure import Structure
 from .system import System
 
 
-def without_output(structure: Structure, output: int | None) -> Structure:
+class _Restrictable(Protocol):
+    @property
+    def system(self) -> System: ...
+
+    def of_outputs(self, outputs: Sequence[int]) -> Any: ...
+
+
+S = TypeVar("S", bound=_Restrictable)
+
+
+def without_output(structure: S, output: int | None) -> S:
     """Return the structure of Σ_j, whose R* is the paper's R*_j, or for None that of the whole system."""
     return structure if output is None else structure.of_outputs(complement([output], structure.system.p))
 
@@ -36,7 +54,21 @@ def echelon_columns(columns: Matrix) -> Matrix:
 
 
 def tidy_columns(columns: Matrix) -> Matrix:
-    """Scale each column of a rational matrix to coprime integers. Any other matrix is left as it is."""
-    if not columns.field.is_rational or not columns.ncols:
+    """Return the matrix with each column in `lowest_terms`."""
+    if not columns.ncols:
         return columns
-    return hstack(*(primitive(columns.column(j)) for j in range(columns.ncols)))
+    return hstack(*(lowest_terms(columns.column(j)) for j in range(columns.ncols)))
+
+
+def lowest_terms(matrix: Matrix) -> Matrix:
+    """Scale a matrix to coprime integers, or to coprime polynomials in its symbols. Algebraic numbers stay."""
+    field = matrix.field
+    if field.is_rational:
+        return primitive(matrix)
+    if not isinstance(field, RationalFunctions) or not any(matrix.entries()):
+        return matrix
+    numerators, _ = cleared(matrix.entries(), field)
+    common = reduce(fmpq_mpoly.gcd, numerators)
+    coprime = [numerator / common for numerator in numerators]
+    content = reduce(fmpq.gcd, (c for polynomial in coprime for c in polynomial.coeffs()), fmpq(0))
+    return field.matrix(*matrix.shape, [polynomial_in(field, polynomial / content) for polynomial in coprime])

@@ -135,9 +135,25 @@ def friend_of(system: System, space: Subspace, inputs: tuple[int, ...] | None = 
     return on_basis.spread_rows(inputs, system.m).spread_columns(space.free, system.n)
 
 
+def v_star_steps(system: System) -> list[Subspace]:
+    """Return V_0 ⊃ V_1 ⊃ … ⊃ V*, from the whole space: V_(k+1) is where some input gives zero output and stays in V_k."""
+    steps = [Subspace.whole(system.field, system.n)]
+    while True:
+        drift, push = _constraints(system, steps[-1])
+        smaller = Subspace.kernel_of(push.left_kernel() @ drift)
+        if smaller.dimension == steps[-1].dimension:
+            return steps
+        steps.append(smaller)
+
+
 def s_star(system: System) -> Subspace:
     """Return the smallest input-containing subspace: the annihilator of the dual's V*."""
-    return Subspace.kernel_of(OutputNulling(system.dual()).v_star.basis.T)
+    return annihilator(OutputNulling(system.dual()).v_star)
+
+
+def annihilator(space: Subspace) -> Subspace:
+    """Return {y : yᵀ x = 0 for all x in the subspace}, which turns each result into that for the dual system."""
+    return Subspace.kernel_of(space.basis.T)
 
 
 def _constraints(system: System, space: Subspace) -> tuple[Matrix, Matrix]:

@@ -13,9 +13,10 @@ from flint import fmpq_poly
 from .._algebra.linear.chains import controllability_chains
 from .._algebra.linear.charpoly import restricted_charpoly
 from .._algebra.linear.matrix import Field, Matrix, Scalar, hstack, vstack
-from .._algebra.linear.rational import QQ, flint_matrix, primitive
+from .._algebra.linear.rational import QQ, flint_matrix
 from .._errors import InputError, ProofFailed
 from .._progress import stage
+from .kernels import lowest_terms
 from .nulling import OutputNulling
 from .system import System
 
@@ -36,7 +37,7 @@ class PolynomialBasis:
         return tuple(column.ncols - 1 for column in self.columns)
 
     def polynomials(self) -> list[list[fmpq_poly]]:
-        """Return the entries, row by row."""
+        """Return the entries of a rational basis, row by row."""
         columns = [column.tolist() for column in self.columns]
         return [[fmpq_poly(column[i]) for column in columns] for i in range(self.nrows)]
 
@@ -47,35 +48,41 @@ class PolynomialBasis:
 
 
 def least_degree_basis(structure: OutputNulling) -> PolynomialBasis:
-    """Return a minimal basis of ker P(s) for any rational system, each column with coprime integer coefficients.
+    """Return a minimal basis of ker P(s) for any system over the rationals or over rational functions.
 
-    The degrees are unique. The basis is a choice, unless it has one column.
+    Each column has coprime coefficients, which are integers or polynomials.    The degrees are unique. The basis is a choice, unless it has one column.
     """
     system = structure.system
     stage("Finding a least-degree basis")
     relations = _one_chain if structure.free_pair[1].rank() == 1 else _several_chains
     inputs = sorted(relations(structure), key=lambda u: u.ncols)
-    basis = PolynomialBasis(system.n + system.m, tuple(_kernel_vector(structure, primitive(u)) for u in inputs))
+    basis = PolynomialBasis(system.n + system.m, tuple(_kernel_vector(structure, lowest_terms(u)) for u in inputs))
     _check(system, basis)
     return basis
 
 
 def _one_chain(structure: OutputNulling) -> list[Matrix]:
     """By Cayley and Hamilton, the relation that ends the only chain is the characteristic polynomial of A_R."""
-    B = structure.free_pair[1]
-    polynomial = restricted_charpoly(structure.loop, structure.r_star).numer()
-    _refuse_swell(B.nrows, B.nrows**2 * polynomial.height_bits())
-    (first,), idle = B.pivots(), B.kernel()
-    chain = QQ.from_rows([polynomial.coeffs()]).spread_rows([first], B.ncols)
+    A, B = structure.free_pair
+    if B.field.is_rational:
+        polynomial = restricted_charpoly(structure.loop, structure.r_star).numer()
+        _refuse_swell(B.nrows, B.nrows**2 * polynomial.height_bits())
+        coefficients: list[Scalar] = [*polynomial.coeffs()]
+    else:
+        coefficients = A.charpoly()
+    (first,), idle = B.rref()[1], B.kernel()
+    chain = B.field.from_rows([coefficients]).spread_rows([first], B.ncols)
     return [*map(idle.column, range(idle.ncols)), chain]
 
 
 def _several_chains(structure: OutputNulling) -> list[Matrix]:
     """Return the relation that ends each input's chain, as the coefficients of u(s)."""
     A, B = structure.free_pair
-    # Each step along a chain multiplies the numbers by about the norm of A_R. Relations among chains compound that.
-    step = max((sum(map(abs, row)).bit_length() for row in flint_matrix(A).numer_denom()[0].tolist()), default=0)
-    _refuse_swell(A.nrows, A.nrows**3 * step * max(1, A.nrows // (4 * max(1, B.rank()))))
+    field = structure.system.field
+    if field.is_rational:
+        # Each step along a chain multiplies the numbers by about the norm of A_R. Relations among chains compound that.
+        step = max((sum(map(abs, row)).bit_length() for row in flint_matrix(A).numer_denom()[0].tolist()), default=0)
+        _refuse_swell(A.nrows, A.nrows**3 * step * max(1, A.nrows // (4 * max(1, B.rank()))))
     chains = controllability_chains(A, B)
     ends = [
         A @ chains.basis.column(chains.labels.index((j, length - 1))) if length else B.column(j)
@@ -85,7 +92,7 @@ def _several_chains(structure: OutputNulling) -> list[Matrix]:
     inputs = []
     for j, length in enumerate(chains.lengths):
         weights = {label: -relations[i, j] for i, label in enumerate(chains.labels)} | {(j, length): 1}
-        inputs.append(QQ.from_rows([[weights.get((i, k), 0) for k in range(length + 1)] for i in range(B.ncols)]))
+        inputs.append(field.from_rows([[weights.get((i, k), 0) for k in range(length + 1)] for i in range(B.ncols)]))
     return inputs
 
 
@@ -96,8 +103,10 @@ def _kernel_vector(structure: OutputNulling, inputs: Matrix) -> Matrix:
     for k in range(inputs.ncols - 1, 0, -1):
         states.append(structure.loop @ states[-1] + system.B @ spare.column(k))
     V = hstack(*reversed(states))
-    vector = primitive(vstack(V, structure.friend @ V + spare))
+    vector = lowest_terms(vstack(V, structure.friend @ V + spare))
     leading = next(x for row in vector.tolist() for x in reversed(row) if x)
+    if not system.field.is_rational:
+        leading = leading.numerator.leading_coefficient()
     return vector if leading > 0 else -vector
 
 
@@ -106,7 +115,7 @@ def _check(system: System, basis: PolynomialBasis) -> None:
     constant, zero = system.pencil(0), QQ.zeros(system.n + system.p, 1)
     for column in basis.columns:
         # One power of s at a time, since FLINT multiplies long matrices as if their zeros were long too.
-        powers = [QQ.matrix(basis.nrows, 1, vector) for vector in column.T.tolist()]
+        powers = [system.field.matrix(basis.nrows, 1, vector) for vector in column.T.tolist()]
         shifted = [x.rows(range(system.n)).spread_rows(range(system.n), constant.nrows) for x in powers]
         if [*(constant @ x for x in powers), zero] != [zero, *shifted]:
             raise ProofFailed("The basis", "it is not in the kernel of the pencil")

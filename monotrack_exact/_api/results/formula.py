@@ -188,7 +188,7 @@ class Formula(Displayed):
     def _expressions(self) -> Expressions:
         from ..._present.reports.formula.expressions import Expressions
 
-        return Expressions(self._model, self._proved)
+        return Expressions(self._proved.names, self._proved.parts, self._model.nominal)
 
     @cached_property
     def _report(self) -> FormulaReport:

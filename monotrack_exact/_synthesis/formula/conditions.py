@@ -70,12 +70,19 @@ class Domain:
         """Return what makes the parts real and the margins positive, and avoids each pole that holds no rate."""
         positive, pivots = [*self._radicands, *margins], list(filter(self._is_physical, poles))
         self._require_typical([Condition(x, "!=") for x in (*pivots, *positive)])
-        conditions = reduced_conditions(positive, pivots, self._point, self.field, self._signs)
+        conditions = self.reduced(pivots, margins)
+        self._require_typical(conditions)
+        return conditions
+
+    def reduced(self, nonzero: Sequence[RationalFunction], margins: Sequence[RationalFunction]) -> list[Condition]:
+        """Return a short list of conditions that make the parts real, the margins positive and the others non-zero."""
+        conditions = reduced_conditions([*self._radicands, *margins], nonzero, self._point, self.field, self._signs)
         if conditions is None:
             raise ProofFailed("The formula", "a hidden mode is not stable")
-        self._require_typical(conditions)
         constants = {part.name for part in self._constants}
-        return [c for c in conditions if not constants.issuperset(names_in(c.polynomial))]
+        on_constants = [c for c in conditions if constants.issuperset(names_in(c.polynomial))]
+        self._require_typical(on_constants)
+        return [c for c in conditions if c not in on_constants]
 
     def require_room(self, margins: Sequence[RationalFunction]) -> None:
         """A hidden mode may lie on the edge of its region, but no strict condition holds there."""

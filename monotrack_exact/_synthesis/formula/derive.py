@@ -8,13 +8,13 @@ from dataclasses import replace
 from ..._algebra.functions.formula_field import Swell, names_in
 from ..._algebra.functions.region_conditions import NoCondition
 from ..._algebra.functions.root_polynomials import in_radicals
-from ..._errors import InputError, Undecided, notice
+from ..._errors import InputError, Undecided
 from ..._plant.model import Model
-from ..._wording import listed, option, spelt
+from ..._wording import option, spelt
 from ..obstruction import require_tracking
 from .choice import named_symbols, plan_modes
 from .irrational import Lifting
-from .parameters import SpecialCase, how_to_fix, special_parameters
+from .parameters import SpecialCase, announce_special, how_to_fix, special_parameters
 from .records import ProvedFormula, Request
 from .task import MAX_TERMS, Task
 
@@ -74,11 +74,7 @@ def _announced(model: Model, special: frozenset[str]) -> frozenset[str]:
         raise Undecided(
             "A relation among the irrational constants of the plant's entries may change its structure. Simplify them."
         )
-    values = listed(f"{name} = {model.nominal[name]}" for name in model.symbols if name in special)
-    notice(
-        f"The nominal plant is a special case: its structure changes away from {values}, so the answer is for "
-        f"{'those values' if len(special) > 1 else 'that value'} only."
-    )
+    announce_special(model, special)
     return special
 
 

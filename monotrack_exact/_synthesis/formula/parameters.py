@@ -20,6 +20,7 @@ from ..._algebra.linear.rational import QQ
 from ..._algebra.linear.subspace import Subspace
 from ..._algebra.numbers.balls import certified_pivots
 from ..._algebra.numbers.stability_region import HiddenRegion, Region, Side
+from ..._errors import notice
 from ..._geometry.nulling import OutputNulling
 from ..._geometry.quotient import Quotient
 from ..._geometry.spectrum import Spectrum
@@ -45,6 +46,15 @@ def how_to_fix(model: Model, names: Iterable[str]) -> str:
     chosen = [name for name in model.symbols if name in set(names)]
     shown = listed(chosen if len(chosen) <= _MOST_NAMED else [*chosen[:10], f"{len(chosen) - 10} more"])
     return f"{shown} with {spelt('--set NAME=VALUE', 'plant.with_parameters(name=value)')}"
+
+
+def announce_special(model: Model, special: Collection[str]) -> None:
+    """Give the notice that these parameters are held at their nominal values."""
+    values = listed(f"{name} = {model.nominal[name]}" for name in model.symbols if name in special)
+    notice(
+        f"The nominal plant is a special case: its structure changes away from {values}, so the answer is for "
+        f"{'those values' if len(special) > 1 else 'that value'} only."
+    )
 
 
 def system_with(model: Model, values: Mapping[str, Scalar], field: Field) -> System:
@@ -96,8 +106,9 @@ class ZeroFactor:
     zeros: Spectrum
 
     @property
-    def straddles(self) -> bool:
-        return self.zeros.unstable_count < len(self.polynomial) - 1
+    def is_mixed(self) -> bool:
+        """Whether it has both stable and unstable roots."""
+        return 0 < self.zeros.unstable_count < len(self.polynomial) - 1
 
     def named(self, index: str, taken: Collection[str]) -> Factor:
         """Name the factor with fewer roots: of two roots, the unstable one."""
@@ -174,7 +185,7 @@ class ParametricNulling(OutputNulling):
         assert isinstance(field, FormulaField)
         for factor in self.visible_factors:
             rows = self._zero_rows([factor.polynomial] * factor.times)
-            if factor.straddles:
+            if factor.is_mixed:
                 stable = multiplied([next(parted).stable_factor(field)] * factor.times)
                 images = apply_polynomial(rows, stable, self.zero_map)
                 chosen = self._independent(images.T, parts, factor.zeros.unstable_count * factor.times)

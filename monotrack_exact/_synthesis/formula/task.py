@@ -99,7 +99,7 @@ class Task:
     def with_zeros(self) -> Task:
         """Name the roots that the plan hides although other roots of their irreducible factor are unstable."""
         assert isinstance(self.geometry, ParametricNulling)
-        size, mixed = len(self.plan.links), [factor for factor in self.geometry.visible_factors if factor.straddles]
+        size, mixed = len(self.plan.links), [factor for factor in self.geometry.visible_factors if factor.is_mixed]
         if size == self.geometry.quotient.hidden.codimension:
             return self
         if size != self.structure.visible_modes:  # it hides a factor that splits off only at these values
@@ -225,7 +225,7 @@ class Task:
     def _conditions(self, poles: Sequence[RationalFunction], margins: list[RationalFunction]) -> list[Condition]:
         within = self.request.within
         if self.zeros and isinstance(self.geometry, ParametricNulling):  # so that ker L stays V*_g
-            others = (factor.polynomial for factor in self.geometry.visible_factors if not factor.straddles)
+            others = (factor.polynomial for factor in self.geometry.visible_factors if not factor.is_mixed)
             images = (edge_on_boundary(f, within) if within and within.decay else f for f in others)
             margins += [x for f in images for x in counting_values(f, self.model.system.region, self.varying)]
         if within:
@@ -247,7 +247,7 @@ class Task:
         numbers = tuple(pole for pole in poles if not isinstance(pole, str))
         if self.varying or self.symbols.hidden:
             factors: list[Sequence[Scalar]] = [[-field.symbol(pole), 1] for pole in poles if isinstance(pole, str)]
-            factors += _default_factors(self.structure) if hidden == "default" else real_factors(numbers)
+            factors += default_factors(self.structure) if hidden == "default" else real_factors(numbers)
             on_r_star = placed(geometry, factors, field)
         else:
             on_r_star = hidden_gain(self.structure, None if hidden == "default" else numbers)
@@ -283,7 +283,7 @@ def _size(*matrices: Matrix) -> int:
     return sum(1 + c.height_bits() // 1024 for part in parts for c in part.coeffs())
 
 
-def _default_factors(structure: Structure) -> list[list[fmpq]]:
+def default_factors(structure: Structure) -> list[list[fmpq]]:
     """The poles that `design` gives R*, rounded unless they are of degree 1 or 2, to be kept for all parameters."""
     factors, region = list[list[fmpq]](), hidden_region(structure)
     for factor, count in irreducible_factors(updated_charpoly(*structure.free_pair, hidden_gain(structure, None))):

@@ -70,15 +70,14 @@ def height_source(s: str, stable: bool, discrete: bool, boundary: fmpq) -> str:
         return f"{boundary} - Abs({s})" if stable else f"Abs({s}) - {boundary}"
     if boundary:
         return f"{boundary} - re({s})" if stable else f"re({s}) + {-boundary}"
-    return f"{'-' * stable}re({s})"
+    return f"-re({s})" if stable else f"re({s})"
 
 
 def factor_sources(zero: Factor, polynomial: str, s: str) -> list[str]:
     """What `Expressions` has for a root or the coefficients of a factor, each in terms of those before it."""
     chosen = f"Heaviside({height_source(s, zero.stable, zero.discrete, zero.boundary)}, {int(not zero.stable)})"
-    sums = [
-        f"RootSum({polynomial}, Lambda({s}, {s}{f'**{k + 1}' * (k > 0)}*{chosen}), {s})" for k in range(len(zero.names))
-    ]
+    powers = [s, *(f"{s}**{k}" for k in range(2, len(zero.names) + 1))]
+    sums = [f"RootSum({polynomial}, Lambda({s}, {power}*{chosen}), {s})" for power in powers]
     terms = ([total, *map("{}*{}".format, zero.names, reversed(sums[:k]))] for k, total in enumerate(sums))
     return sums if len(sums) == 1 else [f"-({' + '.join(own)})/{k}" for k, own in enumerate(terms, 1)]
 

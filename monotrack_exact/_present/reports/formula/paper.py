@@ -23,12 +23,15 @@ def formula_latex(report: FormulaReport) -> str:
     blocks = [_display(line.latex) if isinstance(line, Math) else _sentence(line) for line in report.product()]
     blocks += [block for name, rows in report.short.shown.matrices.items() for block in _matrix(report, name, rows)]
     definitions = report.definitions()
-    blocks += ["where"] * bool(definitions)
+    if definitions:
+        blocks.append("where")
     blocks += [_aligned(report, [x]) if isinstance(x, Statement) else _sentence(x) for x in definitions]
     demands = [*report.excluded(), *report.conditions()]
     listed = [[report.admissible().latex], *(_relation(report, demand) for demand in demands)]
     groups = ([" ".join(own)] if _fits(" ".join(own)) else own for own in listed)
-    pieces = [piece + r", \quad" * (k == len(own) - 1) for own in groups for k, piece in enumerate(own)]
+    pieces = []
+    for *first, last in groups:
+        pieces += [*first, last + r", \quad"]
     lines = " \\\\\n".join(line.removesuffix(r" \quad") for line in _filled(pieces, _ROOM)).removesuffix(",")
     return "\n".join([*blocks, "provided that", _within("gather*", lines + ".")])
 
@@ -79,13 +82,17 @@ def _matrix(report: FormulaReport, name: str, rows: Rows) -> list[str]:
     """A matrix if it fits, and otherwise its entries, or its blocks if it is a table of numbers."""
     label, cells = report.matrix_name(name), [list(map(report.writer.math, row)) for row in rows]
     whole = Equation(notation.joined(label, report.equals), cells)
-    if not cells or (equation_width(whole) <= _ROOM and len(rows) <= _MOST_ROWS):
-        return [_display(_array(whole))] * bool(cells)
+    if not cells:
+        return []
+    if equation_width(whole) <= _ROOM and len(rows) <= _MOST_ROWS:
+        return [_display(_array(whole))]
     if not any(term.powers for row in rows for form in row for term in form):
         return [f"\n{note.capitalize()}:\n{_display(_array(part))}" for note, part in parts(whole, _ROOM, _MOST_ROWS)]
     entries = report.entries(name, rows)
-    zeros = _sentence(["with the other entries of ", label, " zero,"])
-    return [_aligned(report, entries), *[zeros] * (len(entries) < sum(map(len, rows)))]
+    blocks = [_aligned(report, entries)]
+    if len(entries) < sum(map(len, rows)):
+        blocks.append(_sentence(["with the other entries of ", label, " zero,"]))
+    return blocks
 
 
 def _array(equation: Equation) -> str:
@@ -96,7 +103,7 @@ def _array(equation: Equation) -> str:
         r"\frac" in cell.latex and re.search("[A-Za-z]", cell.text) for row in equation.cells for cell in row
     )
     style, gap = (r"\displaystyle ", r" \\[2.5ex]") if fractions else ("", r" \\[0.5ex]")
-    rows = (" & ".join(style * (r"\frac" in cell.latex) + cell.latex for cell in row) for row in equation.cells)
+    rows = (" & ".join(style + x.latex if r"\frac" in x.latex else x.latex for x in row) for row in equation.cells)
     body, columns = f"{gap}\n".join(rows), "c" * len(equation.cells[0])
     return f"{equation.formula.latex}\\left[\\begin{{array}}{{{columns}}}\n{body}\n\\end{{array}}\\right]"
 

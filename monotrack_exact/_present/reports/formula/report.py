@@ -72,9 +72,10 @@ class FormulaReport:
         rows = [(name, self._names(own)) for name, own in zip(model.outputs, formula.symbols.modes, strict=True)]
         document.append(Table(("Output", "Modes of its error"), rows))
         excluded = list(map(self.math, self.excluded()))
-        document += _listing("The formula holds wherever", excluded)
-        document += [Paragraph("No particular value of a rate is excluded.")] * (not excluded)
-        document += _listing("It needs these conditions:", list(map(self.math, self.conditions())))
+        document += listing("The formula holds wherever", excluded)
+        if not excluded:
+            document.append(Paragraph("No particular value of a rate is excluded."))
+        document += listing("It needs these conditions:", list(map(self.math, self.conditions())))
         return document + [Paragraph(remark) for remark in self._remarks()]
 
     def notes(self) -> list[str]:
@@ -125,7 +126,9 @@ class FormulaReport:
         if "X" not in shown:
             return []
         names = {name: self.matrix_name(name) for name in ("F1", "W", "M", "L", "U", "X", "Aq", "Bq", "Cq", "Dq")}
-        law = _filled(f"F = {'@F1 + ' * ('F1' in shown)}@W @M@inverse{' @L' * ('L' in shown)}@and G = @U - F @X", names)
+        base = "@F1 + " if "F1" in shown else ""
+        modulo = " @L" if "L" in shown else ""
+        law = _filled(f"F = {base}@W @M@inverse{modulo}@and G = @U - F @X", names)
         if not isinstance(gain, Product):
             return [notation.joined(*law)]
         rule = "@M and @W have one column, @m and @w, for each rate @rate of each output @j:"
@@ -229,7 +232,9 @@ class FormulaReport:
                 Equation(notation.joined(label, Math(self.equals.text.rstrip(), self.equals.latex)), cells, *labels)
             ]
         entries: Document = [Equation(self.math(entry)) for entry in self.entries(name, rows)]
-        return entries + [Paragraph(["The other entries of ", label, " are 0."])] * (len(entries) < count)
+        if len(entries) < count:
+            entries.append(Paragraph(["The other entries of ", label, " are 0."]))
+        return entries
 
     def _names(self, names: Sequence[str]) -> list[Inline]:
         return notation.separated(list(map(self.writer.name, names))) or ["none: it tracks at once"]
@@ -245,6 +250,7 @@ class FormulaReport:
         ]
 
     def _remarks(self) -> list[Line]:
+        """Return what a reader should know of the named zeros, the hidden modes and the nominal values."""
         model, formula, remarks = self.short.model, self.short.formula, list[Line]()
         symbols, name = formula.symbols, self.writer.name
         near = rounded_parts(model.nominal, formula.parts)
@@ -264,16 +270,16 @@ class FormulaReport:
                 ]
             )
         if region := formula.request.within:
-            remarks.append(
-                f"Every hidden mode is {hidden_limits(region)}."
-                + " No rate may equal a zero that is not, or that zero would be hidden."
-                * any(zero.side is Side.BARRED for zero in formula.request.structure(model).zeros.unstable)
-            )
+            remark = f"Every hidden mode is {hidden_limits(region)}."
+            if any(zero.side is Side.BARRED for zero in formula.request.structure(model).zeros.unstable):
+                remark += " No rate may equal a zero that is not, or that zero would be hidden."
+            remarks.append(remark)
         if formula.request.hidden == "free" and symbols.hidden:
             remark = f"{symbols.hidden[0]} to {symbols.hidden[-1]} are the entries of the free matrix K."
             visible = formula.request.structure(model).visible_modes
-            complete = list(map(len, symbols.modes)) == [1] * model.system.p == [1] * visible
-            remarks.append(remark + " Every solution with these rates has this form." * complete)
+            if visible == model.system.p and all(len(own) == 1 for own in symbols.modes):
+                remark += " Every solution with these rates has this form."
+            remarks.append(remark)
         elif symbols.hidden:
             remarks.append(f"Hidden poles, which no output sees: {listed(symbols.hidden)}.")
         if formula.calls:
@@ -305,7 +311,7 @@ def _filled(template: str, names: Mapping[str, Math]) -> list[Math | str]:
     return [{**names, **_SIGNS}[x] if k % 2 else x for k, x in enumerate(re.split(r"@(\w+)", template))]
 
 
-def _listing(lead: str, formulas: Sequence[Math]) -> Document:
+def listing(lead: str, formulas: Sequence[Math]) -> Document:
     """A displayed formula can be wrapped, but one in a list cannot. Many short ones share a line."""
     if len(formulas) > 4 and all(len(formula.text) <= _WIDEST_ROW for formula in formulas):
         return [Paragraph([lead + " ", *notation.separated(formulas, ",  "), "."])]

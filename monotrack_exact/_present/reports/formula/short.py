@@ -97,7 +97,7 @@ class ShortFormula:
     def writer(self, digits: int | None = None, inlined: bool = False) -> FormWriter:
         """With `inlined`, it uses no name for a part of an entry."""
         named = () if inlined else self.named_calls
-        calls = {"=" * (name in named) + name: call for name, call in self._calls.items()}
+        calls = {f"={name}" if name in named else name: call for name, call in self._calls.items()}
         return FormWriter({k: x for k, x in self._spellings.items() if k not in calls}, calls, digits)
 
     def form(self, value: Scalar) -> Form:
@@ -135,8 +135,10 @@ class ShortFormula:
         terms = []
         for k, c in reversed(list(enumerate(coefficients))):
             form = (Term(fmpq(1), ((c, 1),)),) if isinstance(c, str) else self.form(c)
+            if not form:
+                continue
             scale, powers = form[0] if len(form) == 1 else Term(fmpq(1), ((form, 1),))
-            terms += [Term(scale, (*powers, *[(self.variable, k)] * bool(k)))] * bool(form)
+            terms.append(Term(scale, (*powers, (self.variable, k)) if k else powers))
         return tuple(terms)
 
     @cached_property
@@ -188,8 +190,9 @@ class ShortFormula:
         """Names for the coefficients of Π (s − λ), for each output that has several rates of its own."""
         modes = self.formula.symbols.modes
         uses = Counter(name for own in modes for name in own)
+        prefixes = [f"a{j + 1}_" for j in range(len(modes))] if len(modes) > 1 else ["a"]
         return {
-            own: tuple(self._fresh(f"a{f'{j + 1}_' * (len(modes) > 1)}{k + 1}") for k in range(len(own)))
+            own: tuple(self._fresh(f"{prefixes[j]}{k + 1}") for k in range(len(own)))
             for j, own in enumerate(modes)
             if len(own) > 1 and all(uses[name] == 1 for name in own)
         }
@@ -280,4 +283,5 @@ def _primitive(polynomial: RationalFunction) -> RationalFunction:
 
 
 def entry_latex(letter: str, row: int, column: int, nrows: int, ncols: int) -> str:
-    return f"{letter}_{{{row + 1}{',' * (max(nrows, ncols) > 9)}{column + 1}}}"
+    comma = "," if max(nrows, ncols) >= 10 else ""
+    return f"{letter}_{{{row + 1}{comma}{column + 1}}}"

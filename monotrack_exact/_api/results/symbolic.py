@@ -1,0 +1,78 @@
+"""Results in a plant's parameters as users get them: in their own SymPy symbols, and with their conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
+
+from ..._algebra.linear.matrix import Matrix, Scalar
+from ..._errors import notice
+from ..._plant.model import Model
+from ..._present.reports.plant import nominal_values
+from .displayed import Sympy, in_user_symbols
+
+if TYPE_CHECKING:
+    from ..._present.reports.formula.expressions import Expressions
+    from ..._synthesis.formula.scope import Scope
+
+T = TypeVar("T")
+
+
+class ConditionalTuple(tuple[T, ...]):
+    """A tuple that is the answer wherever its `conditions` hold."""
+
+    conditions: tuple[Sympy, ...] = ()
+
+
+@dataclass(frozen=True)
+class SymbolicWriter:
+    """Converts what was computed in one scope."""
+
+    scope: Scope
+
+    @cached_property
+    def expressions(self) -> Expressions:
+        from ..._present.reports.formula.expressions import Expressions
+
+        return Expressions.of(self.scope)
+
+    def own(self, value: Sympy) -> Sympy:
+        return in_user_symbols(value, self.scope.user_symbols)
+
+    def value(self, value: Scalar) -> Sympy:
+        return self.own(self.expressions.value(value))
+
+    def matrix(self, matrix: Matrix) -> Sympy:
+        return self.own(self.expressions.matrix(matrix))
+
+    @cached_property
+    def conditions(self) -> tuple[Sympy, ...]:
+        return tuple(self.own(self.expressions.relation(condition)) for condition in self.scope.conditions)
+
+    def condition_sources(self) -> list[str]:
+        """Return the conditions as text that SymPy parses."""
+        from ..._present.notation.symbolic_notation import source
+
+        return [source(condition, self.scope.symbols) for condition in self.conditions]
+
+    def with_conditions(self, matrix: Sympy) -> Sympy:
+        """Return a SymPy matrix in the user's symbols, with the attribute `conditions`."""
+        result = self.own(matrix).as_mutable().as_immutable()  # a copy, as SymPy may share the original
+        result.conditions = self.conditions
+        return result
+
+    def tuple_of(self, items: Iterable[T]) -> ConditionalTuple[T]:
+        result = ConditionalTuple(items)
+        result.conditions = self.conditions
+        return result
+
+
+def plant_in_symbols(model: Model) -> tuple[Sympy, ...]:
+    """Return A, B, C and D in the plant's parameters."""
+    from ..._present.notation.entries import symbolic_matrices
+
+    if model.is_sampled and model.as_given.symbols:
+        notice(f"Sampling has put numbers for the parameters: {nominal_values(model.as_given)}.")
+    return tuple(in_user_symbols(matrix, model.user_symbols) for matrix in symbolic_matrices(model))

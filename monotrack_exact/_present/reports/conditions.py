@@ -1,0 +1,79 @@
+"""How a result in the plant's parameters states where it holds. Import it late: it needs SymPy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy
+
+from ..._algebra.functions.inequalities import Condition
+from ..._algebra.functions.parts import Factor
+from ..._algebra.linear.matrix import Matrix, Scalar
+from ..._algebra.symbolic import Sympy
+from ..._synthesis.formula.scope import Scope
+from ..._wording import listed
+from .. import notation
+from ..document import Block, Document, Equation, Inline, Math, Paragraph
+from ..notation import symbolic_notation
+from .formula.expressions import Expressions
+from .formula.report import listing
+
+_SIGNS = {"==": Math(" = ", " = "), "!=": Math(" ≠ ", r" \ne "), ">": Math(" > ", " > "), "<": Math(" < ", " < ")}
+
+
+@dataclass(frozen=True)
+class ScopeReport:
+    """Writes the irrational parts of entries out, and keeps the names of irrational zeros, which it can define."""
+
+    scope: Scope
+
+    @cached_property
+    def in_full(self) -> Expressions:
+        return Expressions.of(self.scope)
+
+    @cached_property
+    def _zeros(self) -> list[Factor]:
+        return [part for part in self.in_full.irrational if isinstance(part, Factor)]
+
+    @cached_property
+    def expressions(self) -> Expressions:
+        calls = [part for part in self.in_full.irrational if not isinstance(part, Factor)]
+        return Expressions(self.scope.names, calls, self.scope.nominal)
+
+    def math(self, value: Scalar) -> Math:
+        return symbolic_notation.expression(self.expressions.value(value))
+
+    def matrix(self, name: Math | str, value: Matrix, rows: Sequence[str] = (), columns: Sequence[str] = ()) -> Block:
+        return symbolic_notation.bounded_matrix(name, self.expressions.matrix(value), rows, columns)
+
+    def condition(self, condition: Condition) -> Math:
+        relation = self.expressions.relation(condition)
+        left, right = map(symbolic_notation.expression, relation.args)
+        return notation.joined(left, _SIGNS[relation.rel_op], right)
+
+    def definitions(self) -> Document:
+        """Say what the name of each irrational zero stands for."""
+        document: Document = []
+        for zero in self._zeros:
+            kind = "stable" if zero.stable else "unstable"
+            names: list[Inline] = notation.separated(list(map(symbolic_notation.symbol, zero.names)))
+            if len(zero.polynomial) == 3:
+                value: Sympy = self.in_full.parts[sympy.Symbol(zero.names[0])]
+                document.append(Paragraph(["Here ", *names, f" is the {kind} zero"]))
+                document.append(Equation(notation.joined(*names, " = ", symbolic_notation.expression(value))))
+                continue
+            if len(zero.names) == 1:
+                meaning = f" is the only {kind} root of"
+            else:
+                meaning = f" are the coefficients, after the leading 1, of the factor that has the {kind} roots of"
+            document.append(Paragraph(["Here ", *names, meaning]))
+            document.append(Equation(symbolic_notation.expression(self.expressions.polynomial(zero.polynomial))))
+        return document
+
+    def conditions(self, subject: str = "This holds") -> Document:
+        conditions = list(map(self.condition, self.scope.conditions))
+        if not conditions:
+            return [Paragraph(f"{subject} for all values of {listed(self.scope.nominal or self.scope.symbols)}.")]
+        return listing(f"{subject} under these conditions:", conditions)
