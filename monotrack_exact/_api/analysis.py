@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from .._errors import InputError
 from .._geometry.confined import confined
 from .._synthesis.counts import verdict
+from .._synthesis.formula.symbolic_structure import has_symbols, verdict_in_parameters
+from .._wording import option
 from .arguments.requirements import read_hidden_region
 from .arguments.types import Number, PlantLike
 from .results.analysis import Analysis
@@ -16,7 +21,13 @@ from .results.refusal import (
 )
 
 
-def analyze(plant: PlantLike, *, hidden_decay: Number | None = None, hidden_damping: Number | None = None) -> Analysis:
+def analyze(
+    plant: PlantLike,
+    *,
+    hidden_decay: Number | None = None,
+    hidden_damping: Number | None = None,
+    symbolic: bool = False,
+) -> Analysis:
     """Find the zeros and subspaces of any plant, and decide whether it can track globally monotonically.
 
     Parameters
@@ -26,6 +37,9 @@ def analyze(plant: PlantLike, *, hidden_decay: Number | None = None, hidden_damp
         A stable zero that is slower than this rate may not be hidden.
     hidden_damping : number, optional
         A stable zero with a smaller damping ratio may not be hidden.
+    symbolic : bool
+        Give the zeros in the plant's parameters, with `conditions` under which the whole result holds. It cannot be
+        combined with the two limits above, or used on a sampled plant.
 
     Returns
     -------
@@ -46,12 +60,25 @@ def analyze(plant: PlantLike, *, hidden_decay: Number | None = None, hidden_damp
     (True, (-6, 2, 3, 5))
     >>> analysis.dimensions["V*_g"]
     2
+    >>> pendulum = mt.analyze(mt.example("pendulum"), symbolic=True)
+    >>> pendulum.zeros, pendulum.conditions
+    ((-sqrt(g/l), sqrt(g/l)), (l > 0, g > 0, Ne(M, 0)))
     """
     model = model_of(plant)
-    structure = confined(model.structure, read_hidden_region(model, hidden_decay, hidden_damping))
+    region = read_hidden_region(model, hidden_decay, hidden_damping)
+    keeps_symbols = symbolic and has_symbols(model)
+    if keeps_symbols and not region.is_whole:
+        raise InputError(
+            f"{option('symbolic')} cannot be combined with {option('hidden_decay')} or {option('hidden_damping')}; "
+            "formula gives conditions for those"
+        )
+    structure = confined(model.structure, region)
     warn_of_noise(model)
     require_tracking_unaffected_by_rounding(model)
-    analysis = Analysis(model, structure, verdict(structure))
+    analysis = Analysis(model, structure, verdict(structure), bool(symbolic))
+    if keeps_symbols:
+        factors, scope = verdict_in_parameters(model)
+        analysis = replace(analysis, _zero_factors=tuple(factors), _scope=scope)
     if obstruction := analysis._verdict.obstruction:
         require_unaffected_by_rounding(model, obstruction)
     elif model.rounded_digits:

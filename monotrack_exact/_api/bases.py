@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from .._geometry.kernels import without_output
 from .._geometry.polynomial_basis import PolynomialBasis, least_degree_basis
 from .._geometry.structure import Structure
 from .._plant.model import Model
+from .._synthesis.formula.scope import Scope
+from .._synthesis.formula.symbolic_structure import SymbolicStructure, has_symbols, in_parameters
 from .arguments.common import read_signal
 from .arguments.types import PlantLike
 from .results.displayed import Sympy
 from .results.plant import model_of
+from .results.symbolic import SymbolicWriter
 
 
-def kernel_basis(plant: PlantLike, without: str | int | None = None) -> Sympy:
+def kernel_basis(plant: PlantLike, without: str | int | None = None, *, symbolic: bool = False) -> Sympy:
     """Return a least-degree basis of ker P(s), or of the pencil `without` one output, as a SymPy matrix in s.
 
     Parameters
@@ -20,6 +25,9 @@ def kernel_basis(plant: PlantLike, without: str | int | None = None) -> Sympy:
     plant : Plant, or a system of python-control, SciPy or SymPy
     without : str or int, optional
         An output to leave out, by name or by position from 0. This gives the N_j of the paper's Theorem 6.
+    symbolic : bool
+        Work in the plant's parameters. The matrix then has the attribute `conditions`, under which it is such a basis.
+        The coefficients in each column are coprime polynomials. Beside a parameter s, the variable is s_.
 
     Returns
     -------
@@ -44,21 +52,31 @@ def kernel_basis(plant: PlantLike, without: str | int | None = None) -> Sympy:
     [2, 0, 0, 0, 1, s - 1,     0],
     [0, 0, 0, 4, 0,     2, s - 1]])
     """
-    import sympy
-
-    from .._algebra import symbolic
-
-    basis = least_degree_basis(structure_without(plant, without))
-    entries = [symbolic.polynomial(entry) for row in basis.polynomials() for entry in row]
-    return sympy.ImmutableMatrix(basis.nrows, len(basis.columns), entries)
-
-
-def structure_without(plant: PlantLike, without: str | int | None) -> Structure:
-    """Return the plant's structure, or for an output's name or position that of the plant without it."""
     model = model_of(plant)
-    return without_output(model.structure, None if without is None else read_signal(without, model.outputs, "without"))
+    (basis,), scope = bases_without(model, [read_left_out(without, model)], symbolic)
+    writer = SymbolicWriter(scope or Scope())
+    matrix = writer.expressions.basis(basis)
+    return writer.with_conditions(matrix) if symbolic else matrix
 
 
-def all_bases(model: Model) -> list[PolynomialBasis]:
+def read_left_out(without: str | int | None, model: Model) -> int | None:
+    """Return the position of the output that is to be left out, if any."""
+    return None if without is None else read_signal(without, model.outputs, "without")
+
+
+def bases_without(
+    model: Model, outputs: Sequence[int | None], symbolic: bool
+) -> tuple[list[PolynomialBasis], Scope | None]:
+    """Return a basis for the pencil without each of these outputs, or whole for None, and their scope if symbolic."""
+
+    def find(structure: Structure | SymbolicStructure) -> list[PolynomialBasis]:
+        return [least_degree_basis(without_output(structure, output)) for output in outputs]
+
+    if symbolic and has_symbols(model):
+        return in_parameters(model, find)
+    return find(model.structure), None
+
+
+def all_bases(model: Model, symbolic: bool = False) -> tuple[list[PolynomialBasis], Scope | None]:
     """Return the basis for the whole pencil, and then for the pencil without each output."""
-    return [least_degree_basis(without_output(model.structure, j)) for j in (None, *range(model.system.p))]
+    return bases_without(model, [None, *range(model.system.p)], symbolic)

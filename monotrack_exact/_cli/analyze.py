@@ -7,6 +7,7 @@ import typer
 
 from .flags import HiddenDampingFlag, HiddenDecayFlag
 from .running import Answer
+from .symbolic_flag import SymbolicFlag
 
 if TYPE_CHECKING:
     from .._api.results.plant import Plant
@@ -16,6 +17,7 @@ def analyze(
     plant: "Plant",
     hidden_decay: HiddenDecayFlag = None,
     hidden_damping: HiddenDampingFlag = None,
+    symbolic: SymbolicFlag = False,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="FILE.json", help="Save the verdict with its plant, for `check`."),
@@ -26,7 +28,7 @@ def analyze(
     from .._api.results.analysis import verdict_path
 
     target = output and verdict_path(output)  # a wrong name is refused before the work
-    result = analysis.analyze(plant, hidden_decay=hidden_decay, hidden_damping=hidden_damping)
+    result = analysis.analyze(plant, hidden_decay=hidden_decay, hidden_damping=hidden_damping, symbolic=symbolic)
     if target:
         result.save(target)
     return Answer(result._document, result.to_dict)

@@ -136,7 +136,7 @@ def friend_of(system: System, space: Subspace, inputs: tuple[int, ...] | None = 
 
 
 def v_star_steps(system: System) -> list[Subspace]:
-    """Return V_0 ⊃ V_1 ⊃ … ⊃ V*, from the whole space: V_(k+1) is where some input gives zero output and stays in V_k."""
+    """Return V_0 ⊃ V_1 ⊃ … ⊃ V*, from the whole space. From V_(k+1), an input with zero output leads into V_k."""
     steps = [Subspace.whole(system.field, system.n)]
     while True:
         drift, push = _constraints(system, steps[-1])

@@ -50,7 +50,9 @@ class PolynomialBasis:
 def least_degree_basis(structure: OutputNulling) -> PolynomialBasis:
     """Return a minimal basis of ker P(s) for any system over the rationals or over rational functions.
 
-    Each column has coprime coefficients, which are integers or polynomials.    The degrees are unique. The basis is a choice, unless it has one column.
+    Each column has coprime coefficients, which are integers or polynomials.
+
+        The degrees are unique. The basis is a choice, unless it has one column.
     """
     system = structure.system
     stage("Finding a least-degree basis")

@@ -1,11 +1,13 @@
 """Geometric control in exact arithmetic, for any plant, right invertible or not, in continuous or discrete time."""
 
+from ._invariants import conditioned_invariant, controlled_invariant, reachable, steps, unobservable
 from ._plants import (
     Zero,
     friend,
     infinite_zero_orders,
     is_friend,
     minimal_indices,
+    output_injection,
     pencil,
     pencil_kernel,
     r_star,
@@ -19,14 +21,20 @@ from ._subspace import Subspace
 __all__ = [
     "Subspace",
     "Zero",
+    "conditioned_invariant",
+    "controlled_invariant",
     "friend",
     "infinite_zero_orders",
     "is_friend",
     "minimal_indices",
+    "output_injection",
     "pencil",
     "pencil_kernel",
     "r_star",
+    "reachable",
     "s_star",
+    "steps",
+    "unobservable",
     "v_star",
     "v_star_g",
     "zeros",

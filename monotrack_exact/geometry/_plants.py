@@ -2,26 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal, cast
+from typing import Any, Literal, TypeVar, cast
 
 import sympy
 
-from .._algebra import symbolic
+from .._algebra.functions.formula_field import FormulaField
+from .._algebra.linear import subspace as exact
 from .._algebra.linear.chains import controllability_chains
 from .._algebra.linear.matrix import Matrix
+from .._algebra.linear.polynomials import real_factors
 from .._api.arguments.common import read_poles
 from .._api.arguments.types import GainLike, Number, Numbers, PlantLike
-from .._api.bases import structure_without
+from .._api.bases import read_left_out
 from .._api.results.design import Design
-from .._api.results.displayed import Sympy
+from .._api.results.displayed import Sympy, sympy_matrix, sympy_value
 from .._api.results.plant import model_of
+from .._api.results.symbolic import SymbolicWriter, plant_in_symbols
 from .._errors import InputError
-from .._formats.values.algebraic import read_algebraic_matrix
 from .._geometry import kernels, nulling
+from .._geometry.structure import Structure
 from .._geometry.system import System
-from .._synthesis.hidden_gain import hidden_gain
-from ._subspace import Subspace, internal, kernel_of, product
+from .._synthesis.formula.gain import placed
+from .._synthesis.formula.records import fresh
+from .._synthesis.formula.scope import Scope
+from .._synthesis.formula.symbolic_structure import has_symbols, in_parameters
+from .._synthesis.formula.task import default_factors
+from .._synthesis.hidden_gain import Poles, hidden_gain, require_pole_count
+from .._wording import counted
+from ._operands import Geometry, Operand, converted, read_operand, solved
+from ._subspace import Subspace, checked, kernel_of, public
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -46,12 +59,14 @@ class Zero:
         return self.side == "inside"
 
 
-def v_star(plant: PlantLike) -> Subspace:
+def v_star(plant: PlantLike, *, symbolic: bool = False) -> Subspace:
     """Return V*, the largest subspace in which some input keeps the state while the output stays zero.
 
     Parameters
     ----------
     plant : Plant, or a system of python-control, SciPy or SymPy
+    symbolic : bool
+        Work in the plant's parameters. The result is the answer wherever its `conditions` hold.
 
     Returns
     -------
@@ -63,15 +78,17 @@ def v_star(plant: PlantLike) -> Subspace:
     >>> geo.v_star(mt.example("running")).dimension
     5
     """
-    return kernel_of(model_of(plant).structure.v_star.equations)
+    return public(*solved(model_of(plant), symbolic, lambda structure: structure.v_star))
 
 
-def v_star_g(plant: PlantLike) -> Subspace:
+def v_star_g(plant: PlantLike, *, symbolic: bool = False) -> Subspace:
     """Return V*_g, the part of V* from which the state can also be made to decay. It may be irrational.
 
     Parameters
     ----------
     plant : Plant, or a system of python-control, SciPy or SymPy
+    symbolic : bool
+        Work in the plant's parameters. The result is the answer wherever its `conditions` hold.
 
     Returns
     -------
@@ -84,15 +101,20 @@ def v_star_g(plant: PlantLike) -> Subspace:
     >>> geo.v_star_g(mt.example("running")).dimension
     2
     """
-    return kernel_of(model_of(plant).structure.v_star_g_rows)
+    model = model_of(plant)
+    if symbolic and has_symbols(model):
+        return public(*in_parameters(model, lambda structure: structure.v_star_g, name_zeros=True))
+    return kernel_of(model.structure.v_star_g_rows)
 
 
-def s_star(plant: PlantLike) -> Subspace:
+def s_star(plant: PlantLike, *, symbolic: bool = False) -> Subspace:
     """Return S*, the smallest input-containing subspace.
 
     Parameters
     ----------
     plant : Plant, or a system of python-control, SciPy or SymPy
+    symbolic : bool
+        Work in the plant's parameters. The result is the answer wherever its `conditions` hold.
 
     Returns
     -------
@@ -105,10 +127,12 @@ def s_star(plant: PlantLike) -> Subspace:
     >>> geo.v_star(plant) & geo.s_star(plant) == geo.r_star(plant)
     True
     """
-    return kernel_of(nulling.s_star(model_of(plant).system).equations)
+    return public(*solved(model_of(plant), symbolic, lambda structure: nulling.s_star(structure.system)))
 
 
-def r_star(plant: PlantLike, at: Number | None = None, *, without: str | int | None = None) -> Subspace:
+def r_star(
+    plant: PlantLike, at: Number | None = None, *, without: str | int | None = None, symbolic: bool = False
+) -> Subspace:
     """Return R* = V* ∩ S*, or `without` output j the paper's R*_j.
 
     `at` a number, return R*(μ) or R*_j(λ): the states in the kernel of the pencil there. At a zero of the pencil these
@@ -121,6 +145,9 @@ def r_star(plant: PlantLike, at: Number | None = None, *, without: str | int | N
         Any rational or algebraic number, real or complex.
     without : str or int, optional
         An output to leave out, by name or by position from 0.
+    symbolic : bool
+        Work in the plant's parameters. The result is the answer wherever its `conditions` hold.
+        `at` may then hold symbols too.
 
     Returns
     -------
@@ -132,14 +159,20 @@ def r_star(plant: PlantLike, at: Number | None = None, *, without: str | int | N
     >>> geo.r_star(mt.example("running")).basis.T
     Matrix([[0, 0, 0, 1, 0]])
     """
-    structure = structure_without(plant, without)
+    model = model_of(plant)
+    output = read_left_out(without, model)
     if at is None:
-        return kernel_of(structure.r_star.equations)
-    point = _read_point(at)
-    return kernel_of(kernels.r_star_at(structure.system, point[0, 0], point.field).equations)
+        return public(*solved(model, symbolic, lambda structure: kernels.without_output(structure, output).r_star))
+
+    def states(structure: Geometry, point: Matrix) -> exact.Subspace:
+        return kernels.r_star_at(kernels.without_output(structure, output).system, point[0, 0], point.field)
+
+    return public(*solved(model, symbolic, states, _read_point(at, symbolic)))
 
 
-def pencil(plant: PlantLike, at: Number | None = None, *, without: str | int | None = None) -> Sympy:
+def pencil(
+    plant: PlantLike, at: Number | None = None, *, without: str | int | None = None, symbolic: bool = False
+) -> Sympy:
     """Return P(s) = [A − sI, B; C, D] in the symbol s, or `at` another symbol or a number.
 
     Parameters
@@ -149,6 +182,8 @@ def pencil(plant: PlantLike, at: Number | None = None, *, without: str | int | N
         What stands in the place of s.
     without : str or int, optional
         An output to leave out, by name or by position from 0.
+    symbolic : bool
+        Keep the plant's parameters as symbols.
 
     Returns
     -------
@@ -163,15 +198,24 @@ def pencil(plant: PlantLike, at: Number | None = None, *, without: str | int | N
     [-s - 1, 1],
     [     2, 0]])
     """
-    system = structure_without(plant, without).system
-    if at is None or (isinstance(at, sympy.Expr) and at.free_symbols):
-        states = sympy.diag(sympy.eye(system.n), sympy.zeros(system.p, system.m))
-        return symbolic.matrix(system.pencil(0)) - (symbolic.s if at is None else at) * states
-    point = _read_point(at)
-    return symbolic.matrix(system.over(point.field).pencil(point[0, 0]))
+    model = model_of(plant)
+    system, output = model.system, read_left_out(without, model)
+    variable = sympy.Symbol("s")
+    if symbolic and has_symbols(model):
+        A, B, C, D = plant_in_symbols(model)
+        constant, variable = A.row_join(B).col_join(C.row_join(D)), sympy.Symbol(fresh("s", model.symbols))
+    else:
+        constant = sympy_matrix(system.pencil(0))
+    if isinstance(at, sympy.Expr) and at.free_symbols:
+        variable = at
+    elif at is not None:
+        point = _read_point(at, symbolic)
+        variable = converted(point.matrix, point.scope)[0, 0]
+    whole = constant - variable * sympy.diag(sympy.eye(system.n), sympy.zeros(system.p, system.m))
+    return whole[[i for i in range(whole.rows) if i - system.n != output], :]
 
 
-def pencil_kernel(plant: PlantLike, at: Number, *, without: str | int | None = None) -> Sympy:
+def pencil_kernel(plant: PlantLike, at: Number, *, without: str | int | None = None, symbolic: bool = False) -> Sympy:
     """Return a basis (V; W) of ker P(at), for any algebraic number, zeros included. For every s, see `kernel_basis`.
 
     Parameters
@@ -181,6 +225,9 @@ def pencil_kernel(plant: PlantLike, at: Number, *, without: str | int | None = N
         Any rational or algebraic number, real or complex.
     without : str or int, optional
         An output to leave out, by name or by position from 0.
+    symbolic : bool
+        Work in the plant's parameters. The result is the answer wherever its `conditions` hold.
+        `at` may then hold symbols too.
 
     Returns
     -------
@@ -195,11 +242,16 @@ def pencil_kernel(plant: PlantLike, at: Number, *, without: str | int | None = N
     >>> kernel.shape, (geo.pencil(plant, -6) * kernel).is_zero_matrix
     ((9, 2), True)
     """
-    point = _read_point(at)
-    return symbolic.matrix(kernels.pencil_kernel(structure_without(plant, without).system, point[0, 0], point.field))
+    model = model_of(plant)
+    output = read_left_out(without, model)
+
+    def kernel(structure: Geometry, point: Matrix) -> Matrix:
+        return kernels.pencil_kernel(kernels.without_output(structure, output).system, point[0, 0], point.field)
+
+    return converted(*solved(model, symbolic, kernel, _read_point(at, symbolic)))
 
 
-def minimal_indices(plant: PlantLike, *, without: str | int | None = None) -> tuple[int, ...]:
+def minimal_indices(plant: PlantLike, *, without: str | int | None = None, symbolic: bool = False) -> tuple[int, ...]:
     """Return the right minimal indices of the pencil, ascending: the degrees of the columns of `kernel_basis`.
 
     Parameters
@@ -207,6 +259,8 @@ def minimal_indices(plant: PlantLike, *, without: str | int | None = None) -> tu
     plant : Plant, or a system of python-control, SciPy or SymPy
     without : str or int, optional
         An output to leave out, by name or by position from 0.
+    symbolic : bool
+        Work in the plant's parameters. The result is the answer wherever its `conditions` hold.
 
     Returns
     -------
@@ -218,18 +272,28 @@ def minimal_indices(plant: PlantLike, *, without: str | int | None = None) -> tu
     >>> geo.minimal_indices(mt.example("four-state"), without="y1")
     (1, 1)
     """
-    A, B = structure_without(plant, without).free_pair
-    if B.rank() == 1:  # one chain spans R*, and its long powers need not be computed
-        return (*[0] * (B.ncols - 1), A.nrows)
-    return tuple(sorted(controllability_chains(A, B).lengths))
+    model = model_of(plant)
+    output = read_left_out(without, model)
+
+    def indices(structure: Geometry) -> tuple[int, ...]:
+        A, B = kernels.without_output(structure, output).free_pair
+        if B.rank() == 1:  # one chain spans R*, and its long powers need not be computed
+            return (*[0] * (B.ncols - 1), A.nrows)
+        return tuple(sorted(controllability_chains(A, B).lengths))
+
+    return _as_tuple(*solved(model, symbolic, indices))
 
 
-def zeros(plant: PlantLike) -> tuple[Zero, ...]:
+def zeros(plant: PlantLike, *, symbolic: bool = False) -> tuple[Zero, ...]:
     """Return the distinct invariant zeros: the points at which the pencil falls below its normal rank.
 
     Parameters
     ----------
     plant : Plant, or a system of python-control, SciPy or SymPy
+    symbolic : bool
+        Work in the plant's parameters. The result is the answer wherever its `conditions` hold.
+        The conditions keep each zero on its side, but zeros may coincide at particular values. The roots of a factor
+        of degree 3 or more are functions of its coefficients, which `subs` and `evalf` turn into numbers.
 
     Returns
     -------
@@ -241,16 +305,28 @@ def zeros(plant: PlantLike) -> tuple[Zero, ...]:
     >>> [zero.value for zero in geo.zeros(mt.example("running")) if not zero.stable]
     [2, 3, 5]
     """
-    modes = model_of(plant).structure.zeros.modes
-    return tuple(Zero(symbolic.expression(z.root), z.multiplicity, cast("Any", z.side.value)) for z in modes)
+    model = model_of(plant)
+    if not (symbolic and has_symbols(model)):
+        modes = model.structure.zeros.modes
+        found = [Zero(sympy_value(z.root), z.multiplicity, cast("Any", z.side.value)) for z in modes]
+        return _as_tuple(found, Scope() if symbolic else None)
+    factors, scope = in_parameters(model, lambda structure: structure.zero_factors)
+    writer = SymbolicWriter(scope)
+    return writer.tuple_of(
+        Zero(writer.own(value), factor.times, cast("Any", side.value))
+        for factor in factors
+        for value, side in writer.expressions.roots(factor)
+    )
 
 
-def infinite_zero_orders(plant: PlantLike) -> tuple[int, ...]:
+def infinite_zero_orders(plant: PlantLike, *, symbolic: bool = False) -> tuple[int, ...]:
     """Return the orders of the zeros at infinity, ascending, with a 0 for each rank of D.
 
     Parameters
     ----------
     plant : Plant, or a system of python-control, SciPy or SymPy
+    symbolic : bool
+        Work in the plant's parameters. The result is the answer wherever its `conditions` hold.
 
     Returns
     -------
@@ -263,10 +339,17 @@ def infinite_zero_orders(plant: PlantLike) -> tuple[int, ...]:
     >>> geo.infinite_zero_orders(mt.example("quadtank_min_phase"))
     (1, 1)
     """
-    return model_of(plant).structure.infinite_orders
+    return _as_tuple(*solved(model_of(plant), symbolic, lambda structure: structure.infinite_orders))
 
 
-def friend(plant: PlantLike, subspace: Subspace | None = None, *, hidden_poles: Numbers | None = None) -> Sympy:
+def friend(
+    plant: PlantLike,
+    subspace: Subspace | None = None,
+    *,
+    hidden_poles: Numbers | None = None,
+    output_nulling: bool = True,
+    symbolic: bool = False,
+) -> Sympy:
     """Return an F with (A + BF) V ⊆ V ⊆ ker(C + DF), for an output-nulling subspace V, by default V*.
 
     For V*, V*_g and R* it is one rational F, a friend of all three, that makes R* stable or gives it `hidden_poles`.
@@ -277,6 +360,10 @@ def friend(plant: PlantLike, subspace: Subspace | None = None, *, hidden_poles: 
     subspace : Subspace, optional
     hidden_poles : numbers, optional
         The poles on R*.
+    output_nulling : bool
+        If false, only (A + BF) V ⊆ V is asked, as for the result of `controlled_invariant`.
+    symbolic : bool
+        Work in the plant's parameters. The result is the answer wherever its `conditions` hold.
 
     Returns
     -------
@@ -297,22 +384,31 @@ def friend(plant: PlantLike, subspace: Subspace | None = None, *, hidden_poles: 
     True
     """
     model = model_of(plant)
-    structure, system = model.structure, model.system
-    F = structure.friend_with(hidden_gain(structure, read_poles(hidden_poles, model)))
-    if subspace is None or _checked(subspace, system) == v_star_g(plant) or _is_friend(system, F, subspace):
-        return symbolic.matrix(F)
-    if hidden_poles is not None:
-        raise InputError("hidden_poles are placed on R*, so the subspace must be R*, V*_g or V*")
-    try:
-        return symbolic.matrix(nulling.friend_of(system, internal(subspace)))
-    except ZeroDivisionError:
-        raise InputError(
-            "the subspace has no friend, because it is not output-nulling: no input keeps all its states inside it "
-            "with zero output"
-        ) from None
+    poles = read_poles(hidden_poles, model)
+    if subspace is None and not output_nulling:
+        raise InputError("without output_nulling, give the subspace that is to be kept invariant")
+    given = None if subspace is None else checked(subspace, model.system)
+    if output_nulling and given is not None and given._scope is None and not symbolic and given == v_star_g(plant):
+        given = None  # every friend of V* will do, and this spares the number field of an irrational V*_g
+
+    def gain(structure: Geometry, equations: Matrix | None = None) -> Matrix | None:
+        space = None if equations is None else exact.Subspace.kernel_of(equations)
+        return _friend(structure, model.structure, space, poles, output_nulling)
+
+    F, scope = solved(model, symbolic, gain, *_equations_of(given))
+    if F is not None:
+        return converted(F, scope)
+    if not output_nulling:
+        raise InputError("the subspace has no friend, because no input keeps all its states inside it")
+    raise InputError(
+        "the subspace has no friend, because it is not output-nulling: no input keeps all its states inside it "
+        "with zero output. With output_nulling=False the output is ignored."
+    )
 
 
-def is_friend(plant: PlantLike, F: GainLike, subspace: Subspace) -> bool:
+def is_friend(
+    plant: PlantLike, F: GainLike, subspace: Subspace, *, output_nulling: bool = True, symbolic: bool = False
+) -> bool:
     """Whether (A + BF) V ⊆ V ⊆ ker(C + DF). F is a matrix, rational or algebraic, or a Design.
 
     Parameters
@@ -320,6 +416,10 @@ def is_friend(plant: PlantLike, F: GainLike, subspace: Subspace) -> bool:
     plant : Plant, or a system of python-control, SciPy or SymPy
     F : matrix or Design
     subspace : Subspace
+    output_nulling : bool
+        If false, only (A + BF) V ⊆ V is asked, as for the result of `controlled_invariant`.
+    symbolic : bool
+        Ask whether this is an identity in the plant's parameters, which F and the subspace may then hold.
 
     Returns
     -------
@@ -332,31 +432,137 @@ def is_friend(plant: PlantLike, F: GainLike, subspace: Subspace) -> bool:
     >>> geo.is_friend(plant, mt.design(plant, [-1, -2, -1]), geo.v_star_g(plant))
     True
     """
-    system = model_of(plant).system
-    gain = F._proof.F.expand() if isinstance(F, Design) else read_algebraic_matrix(F, "F")
+    model = model_of(plant)
+    system = model.system
+    gain, scope = Operand(F._proof.F.expand()) if isinstance(F, Design) else read_operand(F, "F", symbolic)
     if system.m == 1 and gain.shape == (system.n, 1):
         gain = gain.T
     if gain.shape != (system.m, system.n):
         raise InputError(
             f"F is {gain.nrows}×{gain.ncols}, but this plant needs {system.m}×{system.n} (inputs × states)"
         )
-    return _is_friend(system, gain, _checked(subspace, system))
+    space = checked(subspace, system)
+
+    def holds(structure: Geometry, F: Matrix, equations: Matrix, columns: Matrix) -> bool:
+        seen = structure.system if output_nulling else structure.system.with_outputs(())
+        return _is_friend(seen, F, equations, columns)
+
+    return solved(model, symbolic, holds, Operand(gain, scope), space._as_equations, space._as_columns)[0]
 
 
-def _is_friend(system: System, F: Matrix, subspace: Subspace) -> bool:
-    loop, columns = system.with_feedback(F), subspace._columns
-    return product(loop.C, columns).is_zero() and subspace._holds(product(loop.A, columns))
+def output_injection(
+    plant: PlantLike,
+    subspace: Subspace | None = None,
+    *,
+    poles: Numbers | None = None,
+    input_containing: bool = True,
+    symbolic: bool = False,
+) -> Sympy:
+    """Return a G with (A + GC) S ⊆ S and im(B + GD) ⊆ S, for an input-containing subspace S, by default S*.
+
+    It is the dual of `friend`. For S* it makes the modes on the quotient by V* + S* stable, or gives them `poles`.
+
+    Parameters
+    ----------
+    plant : Plant, or a system of python-control, SciPy or SymPy
+    subspace : Subspace, optional
+    poles : numbers, optional
+        The poles modulo V* + S*, which output injection places freely.
+    input_containing : bool
+        If false, only (A + GC) S ⊆ S is asked, as for the result of `conditioned_invariant`.
+    symbolic : bool
+        Work in the plant's parameters. The result is the answer wherever its `conditions` hold.
+
+    Returns
+    -------
+    sympy.ImmutableMatrix
+        It is n×p.
+
+    Raises
+    ------
+    InputError
+        If no output injection does this for the subspace.
+
+    Examples
+    --------
+    >>> from monotrack_exact import geometry as geo
+    >>> plant = mt.example("running")
+    >>> G, S = geo.output_injection(plant), geo.s_star(plant)
+    >>> S.image(plant.A + G * plant.C) <= S, geo.Subspace(plant.B + G * plant.D) <= S
+    (True, True)
+    """
+    model = model_of(plant)
+    nominal_dual, placed_poles = Structure(model.system.dual()), read_poles(poles, model)
+    if subspace is None and not input_containing:
+        raise InputError("without input_containing, give the subspace that is to be kept invariant")
+    if placed_poles is not None and len(placed_poles) != nominal_dual.r_star_dimension:
+        free = counted(nominal_dual.r_star_dimension, "pole")
+        raise InputError(f"poles: output injection places {free} of this plant freely, not {len(placed_poles)}")
+
+    def gain(structure: Geometry, equations: Matrix | None = None) -> Matrix | None:
+        dual = nominal_dual if isinstance(structure, Structure) else nulling.OutputNulling(structure.system.dual())
+        space = None if equations is None else exact.Subspace.span(equations.T)
+        return _friend(dual, nominal_dual, space, placed_poles, input_containing)
+
+    given = None if subspace is None else checked(subspace, model.system)
+    F, scope = solved(model, symbolic, gain, *_equations_of(given))
+    if F is not None:
+        return converted(F.T, scope)
+    if not input_containing:
+        raise InputError("no output injection makes the subspace invariant, because it is not conditioned invariant")
+    raise InputError(
+        "no output injection suits the subspace, because it is not input-containing. "
+        "With input_containing=False the input is ignored."
+    )
 
 
-def _checked(subspace: object, system: System) -> Subspace:
-    if not isinstance(subspace, Subspace):
-        raise InputError(f"expected a Subspace, not a {type(subspace).__name__}; Subspace(columns) makes one")
-    subspace._require_size(system.n, f"the plant has {system.n} states")
-    return subspace
+def _friend(
+    structure: nulling.OutputNulling,
+    nominal: Structure,
+    space: exact.Subspace | None,
+    poles: Poles | None,
+    output_nulling: bool,
+) -> Matrix | None:
+    """Return the friend of V* that gives R* its poles, if that suits the space, or else any friend, or None."""
+    system = structure.system if output_nulling else structure.system.with_outputs(())
+    if output_nulling:
+        F = structure.friend_with(_gain_on_r_star(structure, nominal, poles))
+        if space is None or _is_friend(system, F, space.equations, space.basis):
+            return F
+    assert space is not None
+    if poles is not None:
+        raise InputError("poles are placed on R*, so the subspace must be R*, V*_g or V*; or dually, S* or V* + S*")
+    try:
+        return nulling.friend_of(system, space)
+    except ZeroDivisionError:
+        return None
 
 
-def _read_point(value: Any) -> Matrix:
-    point = read_algebraic_matrix(value, "at")
-    if point.shape != (1, 1):
+def _gain_on_r_star(structure: nulling.OutputNulling, nominal: Structure, poles: Poles | None) -> Matrix:
+    field = structure.system.field
+    if not isinstance(field, FormulaField):
+        return hidden_gain(nominal, poles)
+    if poles is None:
+        return placed(structure, default_factors(nominal), field)
+    require_pole_count(nominal, len(poles))
+    return placed(structure, real_factors(poles), field)
+
+
+def _is_friend(system: System, F: Matrix, equations: Matrix, columns: Matrix) -> bool:
+    loop = system.with_feedback(F)
+    return (loop.C @ columns).is_zero() and (equations @ loop.A @ columns).is_zero()
+
+
+def _equations_of(subspace: Subspace | None) -> list[Operand]:
+    return [] if subspace is None else [subspace._as_equations]
+
+
+def _as_tuple(items: Iterable[T], scope: Scope | None) -> tuple[T, ...]:
+    return tuple(items) if scope is None else SymbolicWriter(scope).tuple_of(items)
+
+
+def _read_point(value: Any, symbolic: bool) -> Operand:
+    point = read_operand(value, "at", symbolic)
+    if point.matrix.shape != (1, 1):
         raise InputError("at: expected one number")
     return point

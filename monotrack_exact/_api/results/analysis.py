@@ -10,6 +10,8 @@ from typing import Any
 
 from flint import fmpq
 
+from ..._algebra.linear.polynomials import multiplied
+from ..._algebra.numbers.stability_region import Side
 from ..._errors import InputError
 from ..._formats.designs.exact_json import gain_data, mode_data
 from ..._formats.plants.mapping import model_to_mapping
@@ -19,17 +21,19 @@ from ..._geometry.confined import confined, hidden_region
 from ..._geometry.structure import Structure
 from ..._plant.model import Model
 from ..._present.document import Document
-from ..._present.render.terminal import line_text
-from ..._present.reports.analysis import analysis_report
+from ..._present.reports.analysis import analysis_report, symbolic_analysis_report
 from ..._present.reports.plant import caveats
-from ..._present.reports.reasons import hidden_region_data, obstruction_data, reason
+from ..._present.reports.reasons import hidden_region_data
 from ..._synthesis.counts import Verdict, verdict
 from ..._synthesis.design import Bounds, synthesise
+from ..._synthesis.formula.parameters import ZeroFactor
+from ..._synthesis.formula.scope import Scope
 from ..._verification.proofs.certificate import Certificate
-from ..._wording import spelt
+from ..._wording import option, spelt
 from .displayed import Displayed, Sympy, sympy_value
 from .noise_notice import doubts
 from .saving import file_path
+from .symbolic import SymbolicWriter, obstruction_with_message, scope_data
 
 VERDICT_VERSION = 1
 
@@ -52,6 +56,10 @@ class Analysis(Displayed):
     _model: Model
     _structure: Structure = field(compare=False)
     _verdict: Verdict
+    _symbolic: bool = False
+    _zero_factors: tuple[ZeroFactor, ...] = field(default=(), compare=False)
+    _scope: Scope | None = field(default=None, compare=False)
+    """Only a symbolic analysis of a plant with parameters has a scope, and the factors in it."""
 
     @property
     def solvable(self) -> bool:
@@ -64,7 +72,7 @@ class Analysis(Displayed):
         found = self._verdict.obstruction
         if found is None:
             return None
-        return {**obstruction_data(self._model, found), "message": line_text(reason(self._model, found))}
+        return obstruction_with_message(self._model, found, symbolic=self._scope is not None)
 
     @property
     def fewest_modes(self) -> tuple[int, ...] | None:
@@ -101,7 +109,9 @@ class Analysis(Displayed):
 
     @property
     def zeros(self) -> tuple[Sympy, ...]:
-        """The invariant zeros, each as often as its multiplicity."""
+        """The invariant zeros, each as often as its multiplicity. In a symbolic analysis they hold the parameters."""
+        if self._scope is not None:
+            return tuple(value for value, factor, _ in self._symbolic_zeros for _ in range(factor.times))
         return tuple(sympy_value(z.root) for z in self._model.structure.zeros.modes for _ in range(z.multiplicity))
 
     @property
@@ -112,7 +122,26 @@ class Analysis(Displayed):
     @property
     def zero_polynomial(self) -> tuple[Sympy, ...]:
         """The coefficients of the monic polynomial whose roots are the zeros, highest power first."""
+        if self._scope is not None:
+            product = multiplied(factor.polynomial for factor in self._zero_factors for _ in range(factor.times))
+            return tuple(map(SymbolicWriter(self._scope).value, reversed(product)))
         return tuple(map(sympy_value, reversed(self._model.structure.zeros.polynomial.coeffs())))
+
+    @property
+    def parameters(self) -> tuple[Sympy, ...]:
+        """The parameters that a symbolic analysis keeps as symbols."""
+        return () if self._scope is None else SymbolicWriter(self._scope).parameters
+
+    @property
+    def conditions(self) -> tuple[Sympy, ...]:
+        """SymPy relations in the `parameters`. Wherever they hold, so does all of a symbolic analysis."""
+        return () if self._scope is None else SymbolicWriter(self._scope).conditions
+
+    @property
+    def _symbolic_zeros(self) -> list[tuple[Sympy, ZeroFactor, Side]]:
+        assert self._scope is not None
+        writer = SymbolicWriter(self._scope)
+        return [(writer.own(x), f, side) for f in self._zero_factors for x, side in writer.expressions.roots(f)]
 
     @property
     def infinite_zero_orders(self) -> tuple[int, ...]:
@@ -133,12 +162,12 @@ class Analysis(Displayed):
     @property
     def caveats(self) -> tuple[str, ...]:
         """What the verdict does not cover, such as the time between samples."""
-        return tuple(caveats(self._model))
+        return tuple(caveats(self._model, nominal=self._scope is None))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the analysis as JSON data, which is what ``monotrack analyze --json`` prints."""
         structure, region = self._model.structure, self.hidden_region
-        return {
+        data = {
             "dimensions": self.dimensions,
             "right_invertible": self.right_invertible,
             "stabilizable": self.stabilizable,
@@ -152,8 +181,30 @@ class Analysis(Displayed):
             "obstruction": self.obstruction,
             "fewest_modes": None if self.fewest_modes is None else list(self.fewest_modes),
             "warnings": doubts(self._model),
-            "caveats": caveats(self._model),
+            "caveats": list(self.caveats),
         }
+        if self._symbolic:
+            data |= scope_data(self._scope)
+        if self._scope is not None:
+            data |= self._zeros_in_parameters()
+        return data
+
+    def _zeros_in_parameters(self) -> dict[str, Any]:
+        """Return the keys that differ from the nominal plant's. Only a root in radicals has an "exact" value."""
+        from ..._present.notation.symbolic_notation import source
+
+        assert self._scope is not None
+        polynomial = SymbolicWriter(self._scope).expressions.polynomial
+        zeros = [
+            {
+                "exact": source(value) if len(factor.polynomial) <= 3 else None,
+                "factor": source(polynomial(factor.polynomial)),
+                "multiplicity": factor.times,
+                "stable": side is Side.INSIDE,
+            }
+            for value, factor, side in self._symbolic_zeros
+        ]
+        return {"zero_polynomial": list(map(source, self.zero_polynomial)), "zeros": zeros}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the verdict and its plant to a .json file, whole or not at all, for `monotrack check` to recheck.
@@ -167,7 +218,13 @@ class Analysis(Displayed):
         ------
         InputError
             If the file cannot be written, or a sampled plant's rounded matrices would not bear the verdict out.
+            Also for a symbolic analysis, since the checker covers one plant of numbers only.
         """
+        if self._scope is not None:
+            raise InputError(
+                f"a symbolic verdict cannot be saved, because `check` rechecks numbers only. Leave out "
+                f"{option('symbolic')} to save the nominal one; {spelt('--json', '.to_dict()')} gives this one as data."
+            )
         target, stated = verdict_path(path), self._as_stated()
         data = {"format": "verdict", "format_version": VERDICT_VERSION, **stated.to_dict()}
         data |= {"warnings": doubts(self._model), "caveats": caveats(self._model)}
@@ -199,6 +256,8 @@ class Analysis(Displayed):
         return synthesise(self._structure, Bounds((rate,) * system.p, (1,) * system.p))
 
     def _document(self) -> Document:
+        if self._scope is not None:
+            return symbolic_analysis_report(self._model, self._verdict, self._zero_factors, self._scope)
         return analysis_report(self._model, self._structure, self._verdict)
 
 

@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..._algebra.linear.matrix import Matrix, Scalar
 from ..._errors import notice
 from ..._plant.model import Model
+from ..._present.render.terminal import line_text
+from ..._present.reports.analysis import reason_at_nominal
 from ..._present.reports.plant import nominal_values
+from ..._present.reports.reasons import obstruction_data, reason
+from ..._synthesis.obstruction import Obstruction
 from .displayed import Sympy, in_user_symbols
 
 if TYPE_CHECKING:
@@ -51,6 +55,12 @@ class SymbolicWriter:
     def conditions(self) -> tuple[Sympy, ...]:
         return tuple(self.own(self.expressions.relation(condition)) for condition in self.scope.conditions)
 
+    @property
+    def parameters(self) -> tuple[Sympy, ...]:
+        from sympy import Symbol
+
+        return tuple(self.own(Symbol(name)) for name in self.scope.nominal)
+
     def condition_sources(self) -> list[str]:
         """Return the conditions as text that SymPy parses."""
         from ..._present.notation.symbolic_notation import source
@@ -67,6 +77,19 @@ class SymbolicWriter:
         result = ConditionalTuple(items)
         result.conditions = self.conditions
         return result
+
+
+def obstruction_with_message(model: Model, obstruction: Obstruction, symbolic: bool) -> dict[str, Any]:
+    """Return the reason for a "no" as JSON data. The numbers in its message are nominal, as a symbolic one says."""
+    words = reason_at_nominal(model, obstruction) if symbolic else reason(model, obstruction)
+    return {**obstruction_data(model, obstruction), "message": line_text(words)}
+
+
+def scope_data(scope: Scope | None) -> dict[str, list[str]]:
+    """Return the JSON keys that every symbolic result has. A plant without parameters has no scope."""
+    if scope is None:
+        return {"parameters": [], "conditions": []}
+    return {"parameters": list(scope.nominal), "conditions": SymbolicWriter(scope).condition_sources()}
 
 
 def plant_in_symbols(model: Model) -> tuple[Sympy, ...]:

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+
 from ..._algebra.numbers.stability_region import Side
 from ..._geometry.confined import hidden_region
 from ..._geometry.structure import Structure
 from ..._plant.model import Model
 from ..._plant.sampled_structure import SampledStructure
 from ..._synthesis.counts import Verdict
+from ..._synthesis.formula.parameters import ZeroFactor
+from ..._synthesis.formula.scope import Scope
+from ..._synthesis.obstruction import Obstruction
 from ..._wording import listed
 from .. import notation
-from ..document import Document, Heading, Line, Paragraph, Table
+from ..document import Document, Equation, Heading, Inline, Line, Paragraph, Table
 from .plant import plant_summary, shape_scope
 from .reasons import hidden_limits, reason, remedy
 
@@ -24,8 +29,31 @@ def analysis_report(model: Model, judged: Structure, verdict: Verdict) -> Docume
         *_verdict(model, judged, verdict),
         *_marginal_zeros(model),
         Heading("Structure"),
-        _structure(model, judged),
+        _structure(model, judged, _zero_rows(model)),
     ]
+
+
+def symbolic_analysis_report(model: Model, verdict: Verdict, factors: Sequence[ZeroFactor], scope: Scope) -> Document:
+    """Return the like in the plant's parameters, given the factors of the zero polynomial."""
+    from .conditions import ScopeReport
+
+    report = ScopeReport(scope)
+    zero_rows = [("Stable zeros", report.zeros(factors, True)), ("Unstable zeros", report.zeros(factors, False))]
+    document: Document = [
+        plant_summary(model, nominal=False),
+        *_verdict(model, model.structure, verdict, reason_at_nominal),
+        Heading("Structure"),
+        _structure(model, model.structure, zero_rows),
+    ]
+    if factors:
+        document += [Paragraph("The zero polynomial is"), Equation(report.zero_polynomial(factors))]
+    return [*document, Heading("Conditions"), *report.conditions("All of this holds")]
+
+
+def reason_at_nominal(model: Model, obstruction: Obstruction) -> list[Inline]:
+    """Return the reason for a "no" that holds for a range of parameters, and say that any values in it are nominal."""
+    words = reason(model, obstruction)
+    return [*words, " These values are those of the nominal plant."] if obstruction.modes else words
 
 
 def _marginal_zeros(model: Model) -> Document:
@@ -37,24 +65,27 @@ def _marginal_zeros(model: Model) -> Document:
     return [Paragraph([doubt, *notation.modes(marginal), "."])]
 
 
-def _structure(model: Model, judged: Structure) -> Table:
-    """Tabulate the assumptions, the zeros and the dimensions of the subspaces."""
-    structure, zeros = model.structure, model.structure.zeros
+def _zero_rows(model: Model) -> list[tuple[Line, Line]]:
+    zeros = model.structure.zeros
     stable_count = zeros.polynomial.degree() - zeros.unstable_count
+    stable: Line = f"{stable_count} in all"
+    if stable_count <= _MOST_LISTED:
+        stable = notation.modes([z for z in zeros.modes if z.stable])
+    rows: list[tuple[Line, Line]] = [("Stable zeros", stable), ("Unstable zeros", notation.modes(zeros.unstable))]
+    if boundary := [z for z in zeros.unstable if z.side is Side.BOUNDARY]:
+        rows.append(("Of those, on the boundary", notation.modes(boundary)))
+    return rows
+
+
+def _structure(model: Model, judged: Structure, zero_rows: Sequence[tuple[Line, Line]]) -> Table:
+    """Tabulate the assumptions, the zeros and the dimensions of the subspaces."""
+    structure = model.structure
     rows: list[tuple[Line, Line]] = [
         ("Right invertible", _yes_or_no(structure.right_invertible)),
         ("Stabilizable", _yes_or_no(structure.stabilizable)),
         ("Zero at DC", _yes_or_no(structure.zero_at_dc)),
-        (
-            "Stable zeros",
-            notation.modes([z for z in zeros.modes if z.stable])
-            if stable_count <= _MOST_LISTED
-            else f"{stable_count} in all",
-        ),
-        ("Unstable zeros", notation.modes(zeros.unstable)),
+        *zero_rows,
     ]
-    if boundary := [z for z in zeros.unstable if z.side is Side.BOUNDARY]:
-        rows.append(("Of those, on the boundary", notation.modes(boundary)))
     kept = "stable" if (region := hidden_region(judged)).is_whole else "in that region"
     if not region.is_whole:
         barred = [z for z in judged.zeros.unstable if z.side is Side.BARRED]
@@ -74,7 +105,9 @@ def _structure(model: Model, judged: Structure) -> Table:
     return Table((), rows)
 
 
-def _verdict(model: Model, judged: Structure, verdict: Verdict) -> Document:
+def _verdict(
+    model: Model, judged: Structure, verdict: Verdict, why: Callable[[Model, Obstruction], list[Inline]] = reason
+) -> Document:
     if verdict.obstruction is None:
         assert verdict.fewest is not None
         theorem = 5 if judged.visible_modes == model.system.p else 7
@@ -84,7 +117,7 @@ def _verdict(model: Model, judged: Structure, verdict: Verdict) -> Document:
         if scope := shape_scope(model):
             text += f" The errors are then monotonic{scope}."
         return [Paragraph(text)]
-    document: Document = [Paragraph(["No globally monotonic design exists. ", *reason(model, verdict.obstruction)])]
+    document: Document = [Paragraph(["No globally monotonic design exists. ", *why(model, verdict.obstruction)])]
     if verdict.fewest is not None:
         document.append(
             Table(("Output", "Fewest modes"), list(zip(model.outputs, map(str, verdict.fewest), strict=True)))

@@ -11,15 +11,18 @@ import sympy
 from ..._algebra.functions.inequalities import Condition
 from ..._algebra.functions.parts import Factor
 from ..._algebra.linear.matrix import Matrix, Scalar
+from ..._algebra.numbers.stability_region import Side
 from ..._algebra.symbolic import Sympy
+from ..._synthesis.formula.parameters import ZeroFactor
 from ..._synthesis.formula.scope import Scope
-from ..._wording import listed
+from ..._wording import counted, listed
 from .. import notation
 from ..document import Block, Document, Equation, Inline, Math, Paragraph
 from ..notation import symbolic_notation
 from .formula.expressions import Expressions
 from .formula.report import listing
 
+_LONGEST_ZERO = 50
 _SIGNS = {"==": Math(" = ", " = "), "!=": Math(" ≠ ", r" \ne "), ">": Math(" > ", " > "), "<": Math(" < ", " < ")}
 
 
@@ -53,16 +56,40 @@ class ScopeReport:
         left, right = map(symbolic_notation.expression, relation.args)
         return notation.joined(left, _SIGNS[relation.rel_op], right)
 
+    def zero_polynomial(self, factors: Sequence[ZeroFactor], variable: Sympy = None) -> Math:
+        """Return the product of the factors."""
+        powers = (self.expressions.polynomial(f.polynomial, variable) ** f.times for f in factors)
+        return symbolic_notation.expression(sympy.Mul(*powers))
+
+    def zeros(self, factors: Sequence[ZeroFactor], stable: bool) -> list[Inline]:
+        """List the stable or the unstable zeros. Those with no short closed form are only counted."""
+        items: list[Inline] = []
+        for factor in factors:
+            roots = [value for value, side in self.expressions.roots(factor) if (side is Side.INSIDE) == stable]
+            written = list(map(symbolic_notation.expression, roots))
+            if roots and (len(factor.polynomial) > 3 or max(len(x.text) for x in written) > _LONGEST_ZERO):
+                degree = len(factor.polynomial) - 1
+                items.append(f"{counted(len(roots) * factor.times, 'root')} of a factor of degree {degree}")
+            elif factor.times > 1:
+                items += [
+                    notation.joined(root, Math(f" (×{factor.times})", rf"\;(\times {factor.times})"))
+                    for root in written
+                ]
+            else:
+                items += written
+        return notation.separated(items) or ["none"]
+
     def definitions(self) -> Document:
         """Say what the name of each irrational zero stands for."""
         document: Document = []
         for zero in self._zeros:
             kind = "stable" if zero.stable else "unstable"
-            names: list[Inline] = notation.separated(list(map(symbolic_notation.symbol, zero.names)))
+            symbols = list(map(symbolic_notation.symbol, zero.names))
+            names = notation.separated(symbols)
             if len(zero.polynomial) == 3:
                 value: Sympy = self.in_full.parts[sympy.Symbol(zero.names[0])]
                 document.append(Paragraph(["Here ", *names, f" is the {kind} zero"]))
-                document.append(Equation(notation.joined(*names, " = ", symbolic_notation.expression(value))))
+                document.append(Equation(notation.joined(*symbols, " = ", symbolic_notation.expression(value))))
                 continue
             if len(zero.names) == 1:
                 meaning = f" is the only {kind} root of"

@@ -82,7 +82,8 @@ class LocalField(FormulaField):
         return RationalFunction(self.plain, own.numerator, own.denominator)
 
     def released_matrix(self, matrix: Matrix) -> Matrix:
-        return self.plain.matrix(*matrix.shape, map(self.released, matrix.entries()))
+        entries = (0 if self.vanishes(entry) else self.released(entry) for entry in matrix.entries())
+        return self.plain.matrix(*matrix.shape, entries)
 
     @cached_property
     def relations(self) -> Relations:
@@ -112,7 +113,8 @@ class LocalField(FormulaField):
         """Return the exception that names the symbols of the simplest factor which vanishes at the nominal point."""
         factors = (polynomial_in(self, factor) for factor in irreducibles(value.numerator))
         culprits = [names_in(factor) for factor in factors if not self.nominal_sign(factor)]
-        return SpecialCase(min(culprits, key=len, default=names_in(value)))
+        simplest = min(culprits, key=len, default=names_in(value))
+        return SpecialCase(simplest)
 
     def cost_of_assuming(self, value: RationalFunction) -> tuple[int, int]:
         """Rank pivots: first those that need no new condition, or a short one, and then the shortest."""

@@ -24,6 +24,7 @@ from ..._errors import InputError, Undecided
 from ..._geometry.nulling import OutputNulling
 from ..._geometry.spectrum import Spectrum
 from ..._geometry.structure import Structure
+from ..._geometry.system import System
 from ..._plant.model import Model
 from ..._wording import listed, option, spelt
 from .derive import MAX_SYMBOLS
@@ -151,6 +152,17 @@ def has_symbols(model: Model) -> bool:
     return bool(model.symbols)
 
 
+def verdict_in_parameters(model: Model) -> tuple[list[ZeroFactor], Scope]:
+    """Return the factors of the zero polynomial, and the scope in which the nominal plant's verdict holds."""
+
+    def work(structure: SymbolicStructure) -> list[ZeroFactor]:
+        structure.assume_verdict_of(model.structure)
+        released = structure.functions.released
+        return [replace(f, polynomial=list(map(released, f.polynomial))) for f in structure.zero_factors]
+
+    return in_parameters(model, work)
+
+
 def in_parameters(
     model: Model, work: Callable[[SymbolicStructure], T], given: Scope | None = None, name_zeros: bool = False
 ) -> tuple[T, Scope]:
@@ -193,14 +205,14 @@ def _structure(lifting: Lifting, scope: Scope) -> SymbolicStructure:
     functions, model = scope.local_field(around_nominal=True), lifting.model
     names = (*lifting.original.symbols, *(part.name for part in lifting.parts))
     system = system_with(model, {name: functions.symbol(name) for name in names}, functions)
-    matrices = {letter: functions.adopted_matrix(getattr(system, letter)) for letter in "ABCD"}
-    return SymbolicStructure(replace(system, **matrices), {name: model.nominal[name] for name in names}, scope)
+    A, B, C, D = map(functions.adopted_matrix, (system.A, system.B, system.C, system.D))
+    return SymbolicStructure(System(A, B, C, D, system.discrete), {name: model.nominal[name] for name in names}, scope)
 
 
 def _named_zeros(structure: SymbolicStructure) -> tuple[Factor, ...]:
     """Return a part for each factor with both stable and unstable roots. One plant always gets the same names."""
     mixed = [factor for factor in structure.zero_factors if factor.is_mixed]
-    parts = [factor.named(str(k), structure.point) for k, factor in enumerate(mixed, 1)]
+    parts = [factor.named(str(k) if len(mixed) > 1 else "", structure.point) for k, factor in enumerate(mixed, 1)]
     return tuple(replace(part, arguments=tuple(map(structure.functions.released, part.arguments))) for part in parts)
 
 

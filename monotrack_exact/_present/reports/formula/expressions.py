@@ -93,7 +93,7 @@ class Expressions:
 
     @staticmethod
     def of(scope: Scope) -> Expressions:
-        return Expressions(scope.names, scope.local_field().parts, scope.nominal)
+        return Expressions(scope.names, scope.local_field().parts if scope.parts else (), scope.nominal)
 
     def value(self, value: Scalar) -> Sympy:
         return self.written_out(symbolic.expression(value))
