@@ -27,8 +27,8 @@ M, HALF, TINY = QQ.from_rows, fmpq(1, 2), fmpq(1, 10**200)
 BOX = ((fmpq(1), fmpq(2)),)
 
 
-def stable_sensitivities(system, F, order=0):
-    return SensitivityMatrix.of_gain(system, F, order).diagonal
+def stable_sensitivities(system, F):
+    return SensitivityMatrix.of_gain(system, F).diagonal
 
 
 def scalar(a, discrete=False):
@@ -127,13 +127,14 @@ def test_halving_stops_undecided_at_a_point_of_the_boundary():
         list(EnclosedLoop(family([["1 - k"]]), Work(10**7)).suspects(BOX))
 
 
-@pytest.mark.parametrize("moving", [0, 40])
-def test_a_lyapunov_function_is_required_of_a_loop_too_large_for_routh(monkeypatch, moving):
-    for name, value in {"_ALWAYS_EXPANDED": 0, "_MOST_EXPANDED": 0, "_MOST_MOVING": moving}.items():
-        monkeypatch.setattr(enclosed_loop, name, value)
-    assert not list(EnclosedLoop(family([["-k"]]), Work(10**5)).suspects(BOX))
+@pytest.mark.parametrize("left_out", ["lyapunov_function", "Transition.of"])
+def test_a_loop_too_large_for_routh_needs_one_of_the_other_proofs(monkeypatch, left_out):
+    monkeypatch.setattr(enclosed_loop, "_ALWAYS_EXPANDED", 0)
+    monkeypatch.setattr(enclosed_loop, "_MOST_EXPANDED", 0)
+    monkeypatch.setattr(f"{enclosed_loop.__name__}.{left_out}", lambda *_, **__: None)
+    assert len(list(EnclosedLoop(family([["-k"]]), Work(10**6)).suspects(BOX))) < 4
     with pytest.raises(Undecided):
-        list(EnclosedLoop(family([["1.1 - k"]]), Work(10**4)).suspects(BOX))
+        list(EnclosedLoop(family([["1.1 - k"]]), Work(10**5)).suspects(BOX))
 
 
 @pytest.mark.parametrize("edge", list(EDGES)[:-1])

@@ -36,8 +36,8 @@ def stable_loops(draw):
     return mt.Plant((loop - B * F) * scale, B, [[1] * n], dt=discrete), F * scale
 
 
-def stable_sensitivities(system, F, order=0):
-    return SensitivityMatrix.of_gain(system, F, order).diagonal
+def stable_sensitivities(system, F):
+    return SensitivityMatrix.of_gain(system, F).diagonal
 
 
 def scaled_loop(plant, F, i, factor):
@@ -113,8 +113,7 @@ def test_the_disk_margin_is_compared_exactly():
 
 
 def test_only_the_plants_inputs_are_cut_when_the_controller_has_states():
-    system = mt.Plant([[0]], [1], [[1]])._model.system.extended(1)
-    (cut,) = stable_sensitivities(system, QQ.from_rows([[-2, -1], [1, 0]]), order=1)
+    (cut,) = mt.margins(mt.Plant([[0]], [1], [[1]]), {"num": [2, 1], "den": [1, 0]})._margins.sensitivities
     assert (cut.numerator, cut.denominator) == (X**2, (X + 1) ** 2)
 
 

@@ -196,7 +196,7 @@ def test_bad_ranges(vary, message):
 
 @pytest.mark.usefixtures("without_search")
 @pytest.mark.parametrize("discrete", [False, True])
-def test_a_large_loop_is_proved_by_lyapunov_functions(discrete, monkeypatch):
+def test_a_large_loop_is_proved_without_routh(discrete, monkeypatch):
     monkeypatch.setattr(tolerances, "MAX_WORK", 3 * 10**6)
 
     def chain(first):

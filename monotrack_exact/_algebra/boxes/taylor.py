@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 from math import comb, prod
 from operator import add, mul, sub, truediv
 from typing import Any, TypeAlias
@@ -18,7 +18,7 @@ from flint import arb, arb_mat, arb_series, ctx, fmpq
 
 from ..functions.expression import FUNCTIONS, Expression
 from ..linear.matrix import Field, Matrix, Scalar
-from .pieces import Work
+from .pieces import Box, Work
 
 Coefficient: TypeAlias = Any
 """A ball, or a matrix of balls."""
@@ -97,6 +97,12 @@ class TaylorModels(Field):
     def variable(self, index: int, low: fmpq, high: fmpq) -> Taylor:
         """Return the model that runs from `low` to `high` as this variable runs from −1 to 1."""
         return Taylor(self, {0: arb((low + high) / 2), 1 + index: arb((high - low) / 2)})
+
+    def variables(self, box: Box) -> list[Taylor]:
+        """Return the coordinates on a box. In no variables, the box is taken for the point in its middle."""
+        if not self.size:
+            return [self((low + high) / 2) for low, high in box]
+        return [self.variable(i, *ends) for i, ends in enumerate(box)]
 
     def gathered(self, matrix: Matrix) -> Taylor:
         """Return a matrix of models as one model whose coefficients are matrices."""
@@ -244,6 +250,27 @@ class Taylor:
         for k in reversed(range(length)):
             total = total * offset + near[k]
         return total
+
+
+def charpoly_by_minors(A: Matrix) -> list[Scalar]:
+    """Return det(sI − A), constant term first. Expanding by minors forms no terms that must cancel."""
+    if isinstance(A.field, TaylorModels) and not A.field.size:
+        return [A.field(c) for c in arb_mat(*A.shape, [x.centre for x in A.entries()]).charpoly().coeffs()]
+    zero, minors = A.field(0), {0: [A.field(1)]}  # of sI − A, by the set of their columns
+    for i, row in enumerate((-A).tolist()):
+        larger: dict[int, list[Scalar]] = {}
+        for (used, minor), (j, entry) in product(minors.items(), enumerate(row)):
+            is_column_used = used & (1 << j)
+            if is_column_used or not (entry or i == j):
+                continue
+            term = [c * entry for c in [*minor, zero]]
+            if i == j:  # the diagonal also has s
+                term = [c + below for c, below in zip(term, [zero, *minor], strict=True)]
+            columns, is_odd = used | (1 << j), (used >> j).bit_count() % 2
+            pairs = zip(larger.get(columns, [zero] * len(term)), term, strict=True)
+            larger[columns] = [a - b if is_odd else a + b for a, b in pairs]
+        minors = larger
+    return minors[2**A.nrows - 1]
 
 
 def _bits(point: arb) -> int:

@@ -13,8 +13,17 @@ from ..._formats.storage.files import write_atomically
 from ..._plant.model import Model
 from ..._present.document import Document, Paragraph
 from ..._present.plots.figures import figure_bytes, picture_format
-from ..._present.reports.margins import figures_of, margins_report, ranges_text, tolerance_report
+from ..._present.reports.law import loop_equation, loop_statement
+from ..._present.reports.margins import (
+    figures_of,
+    margins_report,
+    margins_verdict,
+    ranges_text,
+    stability_verdict,
+    tolerance_report,
+)
 from ..._present.reports.plant import caveats, plant_summary
+from ..._verification.loop.law import Law
 from ..._verification.margins.loop_margins import LoopMargins
 from ..._verification.margins.uncertain_loop import UncertainLoop
 from ..._wording import listed
@@ -75,6 +84,8 @@ class Margins(Identified):
     _model: Model
     _margins: LoopMargins
     _study: Study | None = None
+    _law: Law = Law()  # noqa: RUF009 (it is immutable)
+    _has_wrong_sign: bool = False
 
     @property
     def _identity(self) -> tuple[object, ...]:
@@ -84,6 +95,16 @@ class Margins(Identified):
     def stable(self) -> bool:
         """Whether the loop is stable, with the parameters at their nominal values."""
         return self._margins.sensitivities is not None
+
+    @property
+    def loop(self) -> str:
+        """The equation of the loop that was judged, such as "u = C(s) (r − y)"."""
+        return loop_equation(self._law)
+
+    @property
+    def other_sign_stable(self) -> bool:
+        """Whether the loop is not stable, but is proved to be with the sign of the controller changed."""
+        return self._has_wrong_sign
 
     @property
     def disk(self) -> tuple[float, ...]:
@@ -131,7 +152,7 @@ class Margins(Identified):
         """What is proved over the ranges of parameters, if any were given."""
         if self._study is None:
             return None
-        found, point = self._study.found, self._counterexample(self._study)
+        found, point = self._study.found, self._study.found.counterexample
         values = dict(zip(self._study.uncertain.names, map(sympy_value, point), strict=True)) if point else None
         errors = tuple(ends and (sympy_value(ends[0]), sympy_value(ends[1])) for ends in found.errors)
         return Varied(found.stable, values, errors)
@@ -174,6 +195,8 @@ class Margins(Identified):
         joint = self._margins.joint_disk
         data: dict[str, Any] = {
             "stable": self.stable,
+            "loop": self.loop,
+            "other_sign_stable": self.other_sign_stable,
             "rounded_digits": self.rounded_digits,
             "inputs": list(self.inputs),
             "all_inputs": {"disk": None if joint is None else decimal_text(joint, _DIGITS)},
@@ -190,7 +213,7 @@ class Margins(Identified):
             return dict(zip(study.uncertain.names, map(str, point), strict=True)) if point else None
 
         found, outputs, worst = study.found, self._model.outputs, study.found.overshoot
-        counterexample = self._counterexample(study)
+        counterexample = found.counterexample
         overshoot, clamp = None, None
         if worst:
             percent = f"{round(worst.percent, 6):.4g}"
@@ -208,10 +231,6 @@ class Margins(Identified):
             "clamp_found": clamp,
         }
 
-    @staticmethod
-    def _counterexample(study: Study) -> Point | None:
-        return study.found.point if study.found.stable is False and not study.found.only_near else None
-
     def _rows(self, digits: int) -> list[dict[str, Any]]:
         if self._margins.sensitivities is None:
             return [_UNSTABLE] * self._model.system.m
@@ -226,10 +245,13 @@ class Margins(Identified):
         return tuple(number(row[key]) for row in self._rows(_DIGITS))
 
     def _document(self) -> Document:
-        study = self._study
-        document: Document = [plant_summary(self._model, nominal=study is None), *map(Paragraph, self._clamp_note())]
-        document += margins_report(self._model, self._margins, is_nominal_part=study is not None)
-        return [*document, *tolerance_report(*study)] if study else document
+        study, model = self._study, self._model
+        verdict = margins_verdict(model, self._margins, self._law, self._has_wrong_sign, is_nominal_part=bool(study))
+        document: Document = [stability_verdict(study.uncertain, study.box, study.found)] if study else []
+        document += [verdict, loop_statement(self._law), plant_summary(model, nominal=study is None)]
+        document += map(Paragraph, self._clamp_note())
+        document += margins_report(model, self._margins, is_nominal_part=study is not None)
+        return [*document, *tolerance_report(study.uncertain, study.found)] if study else document
 
     def _clamp_note(self) -> list[str]:
         limits = self._margins.controller.limits

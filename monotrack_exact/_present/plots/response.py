@@ -29,6 +29,8 @@ from .figures import literal, new_figure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..._verification.worst_case.worst_step import StepStudy
+
 _MOST_PANELS = 4
 _MOST_NAMES = 12
 _LEAST_POINTS, _MOST_POINTS, _POINTS_PER_RADIAN = 400, 4000, 4
@@ -58,7 +60,9 @@ def new_axes(model: Model, fan: int, shown: bool) -> list[Axes]:
     return axes
 
 
-def draw_response(axes: Sequence[Axes], analysis: LoopAnalysis, fan: int, until: fmpq | None) -> None:
+def draw_response(
+    axes: Sequence[Axes], analysis: LoopAnalysis, fan: int, until: fmpq | None, study: StepStudy | None = None
+) -> None:
     """Draw on one axes for the outputs, or one for each, and then on one for the inputs if there is another."""
     stage("Drawing")
     model, trajectory = analysis.model, analysis.trajectory
@@ -76,7 +80,9 @@ def draw_response(axes: Sequence[Axes], analysis: LoopAnalysis, fan: int, until:
     outputs = [sampled(signal, times) for signal in trajectory.outputs]
     held = model.origin and _between_samples(model.origin.hold, trajectory, times)
     fans = _fans(analysis, times, outputs, fan)
-    for j, (name, reference) in enumerate(zip(model.outputs, trajectory.reference.entries(), strict=True)):
+    is_open_loop = analysis.controller.is_compensator and analysis.controller.is_gain
+    levels = (analysis.judged if is_open_loop and not study else trajectory).reference
+    for j, (name, reference) in enumerate(zip(model.outputs, levels.entries(), strict=True)):
         ax, colour = panels[j % len(panels)], f"C{j % 10}"
         for curve in fans[j]:
             ax.plot(clock, curve, color=colour, drawstyle=style, **_FAN)
@@ -94,6 +100,10 @@ def draw_response(axes: Sequence[Axes], analysis: LoopAnalysis, fan: int, until:
             ax.set_title(literal(name), fontsize="medium")
     if axes[1:]:
         _draw_inputs(axes[-1], analysis, times, clock)
+    if study:
+        from .envelope import draw_envelope
+
+        draw_envelope(panels, axes[-1] if axes[1:] else None, study, times)
     for ax in axes:
         ax.set_xlim(0, clock[-1])
     axes[-1].set_xlabel("Sample" if discrete and model.period is None else "Time")

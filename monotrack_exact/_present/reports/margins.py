@@ -11,6 +11,7 @@ from ..._algebra.boxes.pieces import Box
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.decimals import decimal_text, leading_exponent, round_significant
 from ..._plant.model import Model
+from ..._verification.loop.law import Law
 from ..._verification.margins.loop_margins import HEALTHY_DISK, LoopMargins
 from ..._verification.margins.sensitivity import Sensitivity
 from ..._verification.margins.uncertain_loop import UncertainLoop
@@ -58,6 +59,23 @@ def figures_of(sensitivity: Sensitivity, period: fmpq | None, digits: int) -> di
     }
 
 
+def margins_verdict(
+    model: Model, margins: LoopMargins, law: Law, has_wrong_sign: bool, is_nominal_part: bool
+) -> Paragraph:
+    """Return the sentence that leads: whether the loop is stable, and with how much margin."""
+    lead = "Proved: at the nominal values the loop is" if is_nominal_part else "Proved: the loop is"
+    if margins.sensitivities:
+        disk = ball_text(margins.sensitivities[margins.weakest].disk, _DIGITS)
+        scope = " at its weakest input" if model.system.m > 1 else ""
+        return Paragraph(f"{lead} stable, with a disk margin of {disk}{scope}.")
+    verdict = f"{lead} not stable, so it has no margins."
+    if law.kind == "gain":
+        verdict += " The law is u = F x + G r, so a gain K enters as F = −K."
+    if has_wrong_sign:
+        verdict += " With the other sign it would be stable."
+    return Paragraph(verdict)
+
+
 def margins_report(model: Model, margins: LoopMargins, is_nominal_part: bool = False) -> Document:
     """Return the margins at each input. They are the `is_nominal_part` of a report that goes on to ranges."""
     document: Document = []
@@ -67,13 +85,10 @@ def margins_report(model: Model, margins: LoopMargins, is_nominal_part: bool = F
     if margins.digits:
         document.append(Paragraph(f"The gain is irrational. All below is for it rounded to {margins.digits} digits."))
     if not margins.sensitivities:
-        verdict = "Proved: the loop is not stable, so it has no margins."
-        if margins.controller.is_gain:
-            verdict += " The law is u = F x + G r, so a gain K enters as F = −K."
-        return [*document, Paragraph(verdict)]
+        return document
     alone = ", one input at a time" if model.system.m > 1 else ""
     document += [
-        Paragraph(f"Proved: the loop is stable, with these margins{alone}. Every digit is correct."),
+        Paragraph(f"These are the margins{alone}. Every digit is correct."),
         margins_table(model, margins.sensitivities),
     ]
     if model.system.m > 1:
@@ -140,21 +155,29 @@ def _percent(fraction: arb) -> str:
     return ball_text(100 * fraction, 1 if 0.01 <= fraction.mid() < 0.1 else 2) + "%"
 
 
-def tolerance_report(uncertain: UncertainLoop, box: Box, found: Tolerance) -> Document:
-    """Return what holds over the box."""
-    controller = uncertain.controller
+def stability_verdict(uncertain: UncertainLoop, box: Box, found: Tolerance) -> Paragraph:
+    """Return the sentence that says whether the loop is stable over the box."""
     ranges = listed(ranges_text(uncertain.names, box))
     point = uncertain.named(found.point) if found.point else ""
-    lead = f"Proved: with this {'gain' if controller.is_gain else 'controller'} the loop is"
+    lead = "Proved: the loop is"
+    if not (uncertain.parametric or uncertain.controller.is_compensator):
+        lead = f"Proved: with this {'gain' if uncertain.controller.is_gain else 'controller'} the loop is"
     if found.stable is False:
         where = f"at a point with irrational coordinates, next to {point}" if found.only_near else f"at {point}"
-        return [Paragraph(f"{lead} unstable {where}. The ranges were {ranges}.")]
+        return Paragraph(f"{lead} unstable {where}. The ranges were {ranges}.")
     if found.stable:
-        document: Document = [Paragraph(f"{lead} stable for all {ranges}.")]
-    else:
-        verdict = f"stability for all {ranges} was neither proved nor refuted within the limit of work"
-        search = f"A search came nearest to instability at {point}. Try narrower ranges, or fewer parameters."
-        document = [Paragraph(f"Undecided: {verdict}. {search}")]
+        return Paragraph(f"{lead} stable for all {ranges}.")
+    verdict = f"stability for all {ranges} was neither proved nor refuted within the limit of work"
+    search = f"A search came nearest to instability at {point}. Try narrower ranges, or fewer parameters."
+    return Paragraph(f"Undecided: {verdict}. {search}")
+
+
+def tolerance_report(uncertain: UncertainLoop, found: Tolerance) -> Document:
+    """Return what becomes of the step over the box, unless the loop is unstable somewhere."""
+    if found.stable is False:
+        return []
+    controller = uncertain.controller
+    document: Document = []
     if uncertain.idle:
         document.append(Paragraph(f"No entry of the plant depends on {listed(uncertain.idle)}."))
     step = ", ".join(x.text for x in notation.short_numbers(uncertain.reference.entries()))
@@ -177,7 +200,9 @@ def tolerance_report(uncertain: UncertainLoop, box: Box, found: Tolerance) -> Do
         amount = f"{worst.percent:.3g}% in {uncertain.model.outputs[worst.output]}, at {uncertain.named(worst.point)}"
         seen = "none" if worst.percent < _INVISIBLE else amount
         scope = "from rest, without the clamp" if found.clamp else "from rest"
-        document.append(Paragraph(f"Worst overshoot {scope}, found by a search and not proved: {seen}."))
+        command = spelt("`monotrack response` with the same `--vary`", "`response` with the same `vary`")
+        proof = f"{command} proves how far beyond the reference the outputs can go."
+        document.append(Paragraph(f"Worst overshoot {scope}, found by a search and not proved: {seen}. {proof}"))
     return document
 
 

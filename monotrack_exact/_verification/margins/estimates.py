@@ -48,6 +48,7 @@ class FloatLoop:
         A, self.B, C, D = map(to_floats, (system.A, system.B, system.C, system.D))
         self.F, self._push, self.discrete = to_floats(F), to_floats(G @ reference), plant.discrete or bool(period)
         self._readers, self._plant, self._controller = [np.hstack([C, D])], plant, controller
+        self._start = to_floats(controller.kick(plant) @ reference) if controller.has_impulse else 0.0
         if period:
             # The controller's states stand still within a period, like the input.
             *within, whole = held_transitions(A, self.B * (np.arange(system.m) < m), float(period), _PIECES)
@@ -82,7 +83,7 @@ class FloatLoop:
         spacing = 1 if self.discrete else _FIRST_SPACING / np.abs(self.rates).max()
         change = self.A - np.eye(len(self.A)) if self.discrete else transition_change(self.A, spacing)
         end = _DURATION / -self.growth()
-        states = free_motion(change[None], -rest[None], spacing, _POINTS_PER_OCTAVE, end)[1][0, :, :, 0]
+        states = free_motion(change[None], (self._start - rest)[None], spacing, _POINTS_PER_OCTAVE, end)[1][0, :, :, 0]
         if not np.abs(states[:, -1]).max() <= _LEFT_AT_THE_END * np.abs(rest).max():
             raise ArithmeticError("rounding errors have swamped the motion")
         x = np.hstack([states, 0 * rest]) + rest

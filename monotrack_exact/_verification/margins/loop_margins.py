@@ -62,7 +62,9 @@ class LoopMargins:
 
     @cached_property
     def _matrix(self) -> SensitivityMatrix:
-        return SensitivityMatrix.of_gain(*self.controller.at_inputs(self.system), self.controller.order)
+        if self.controller.is_gain and len(self.controller.signals) == self.system.n:
+            return SensitivityMatrix.of_gain(self.system, self.controller.F.expand())
+        return SensitivityMatrix.of_return_system(self.controller.return_system(self.system))
 
     @cached_property
     def joint_disk(self) -> fmpq | None:

@@ -33,9 +33,11 @@ class RationalLoop:
     def __init__(self, uncertain: UncertainLoop, work: Work) -> None:
         self._work, self._field = work, RationalFunctions((*uncertain.names, ""))
         self._divisors: list[fmpq_mpoly] = []
-        plant = uncertain.plant([self._field.symbol(name) for name in uncertain.names], self._field, self._evaluated)
-        self._loop = uncertain.loop(plant)
-        self._well_posed = uncertain.controller.feedthrough_loop(plant).det().numerator
+        symbols = [self._field.symbol(name) for name in uncertain.names]
+        plant = uncertain.plant(symbols, self._field, self._evaluated)
+        controller = uncertain.controller_at(symbols, self._field, self._evaluated)
+        self._loop = uncertain.loop(plant, controller)
+        self._well_posed = controller.feedthrough_loop(plant).det().numerator
 
     def _evaluated(self, expression: Expression, values: Mapping[str, Scalar]) -> Scalar:
         """Evaluate it, and keep what it divides by. A factor that cancels in the result still leaves it undefined."""

@@ -139,10 +139,9 @@ class Sensitivity:
 
 @dataclass(frozen=True, eq=False)
 class SensitivityMatrix:
-    """S = (I + F (sI − A − BF)⁻¹ B) E at the first inputs of a `system`, for a rational gain F.
+    """S = (I + F (sI − A − BF)⁻¹ B) E at the inputs of a `system`, for a rational gain F.
 
-    E is the value of S at infinity, and has a row for each of those inputs. It is the identity unless the loop has
-    feedthrough. Further inputs drive a controller's own states, and the loop is not broken there.
+    E is the value of S at infinity, which is the identity unless the loop has feedthrough.
     """
 
     system: System
@@ -150,9 +149,14 @@ class SensitivityMatrix:
     E: Matrix
 
     @staticmethod
-    def of_gain(system: System, F: Matrix, order: int = 0) -> SensitivityMatrix:
-        """Return S for a loop without feedthrough, whose last `order` inputs belong to the controller."""
-        return SensitivityMatrix(system, F, QQ.identity(system.m - order))
+    def of_gain(system: System, F: Matrix) -> SensitivityMatrix:
+        return SensitivityMatrix(system, F, QQ.identity(system.m))
+
+    @staticmethod
+    def of_return_system(broken: System) -> SensitivityMatrix:
+        """Return S = (I + L)⁻¹, given the system of −L, from the applied inputs to those that are asked for."""
+        E = (QQ.identity(broken.m) - broken.D).inverse()
+        return SensitivityMatrix(broken, E @ broken.C, E)
 
     @property
     def size(self) -> int:
@@ -170,8 +174,7 @@ class SensitivityMatrix:
     def numerator(self, row: int, column: int) -> fmpq_poly:
         """Return an entry of S times the characteristic polynomial d, by det(sI − A + b f) = d + f adj(sI − A) b."""
         system = self.system
-        direction = self.E.column(column).spread_rows(range(self.size), system.m)
-        gain = self.F - direction @ self.F.row(row)
+        gain = self.F - self.E.column(column) @ self.F.row(row)
         used = [i for i in range(system.m) if not gain.row(i).is_zero()]
         changed = updated_charpoly(system.A, system.B.columns(used), gain.rows(used))
         return changed + self.characteristic * fmpq(self.E[row, column] - 1)

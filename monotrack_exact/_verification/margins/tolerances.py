@@ -73,6 +73,16 @@ class Tolerance:
     overshoot: Found | None = None
     clamp: Clamping | None = None
 
+    @property
+    def counterexample(self) -> Point | None:
+        """A point that is proved unstable."""
+        return self.point if self.stable is False and not self.only_near else None
+
+
+def stability(uncertain: UncertainLoop, box: Box) -> Tolerance:
+    """Return only the verdict on stability over a box. InputError if the plant has a gap in it."""
+    return _Study(uncertain, box).verdict()
+
 
 def tolerance(uncertain: UncertainLoop, box: Box) -> Tolerance:
     """Return what holds over a box, with a side for each varied name. InputError if the plant has a gap in it."""
@@ -81,7 +91,8 @@ def tolerance(uncertain: UncertainLoop, box: Box) -> Tolerance:
     if verdict.stable is False:
         return verdict
     limits = uncertain.controller.limits
-    errors = tuple(map(study.error, range(uncertain.model.system.p))) if verdict.stable else ()
+    outputs = range(uncertain.model.system.p if verdict.stable and uncertain.has_references else 0)
+    errors = tuple(map(study.error, outputs))
     overshoot = study.worst_overshoot()
     return replace(verdict, errors=errors, overshoot=overshoot, clamp=study.clamping(limits) if limits else None)
 
@@ -94,6 +105,8 @@ class _Study:
 
     def verdict(self) -> Tolerance:
         """Return the verdict on stability: by a search for an unstable point, exactly, or else by enclosures."""
+        if self.uncertain.has_cancelled_pole:
+            return self._with_cancelled_pole()
         stage("Searching the box")
         worst = highest_found(self.box, lambda point: self._in_floats(point).growth())[1]
         start = inner_point(self.box)
@@ -112,6 +125,16 @@ class _Study:
             return self._refuted_at(loop.suspects(self.box), loop) or Tolerance(True)
         return Tolerance(None, self._rounded(worst, _SHOWN_DIGITS))
 
+    def _with_cancelled_pole(self) -> Tolerance:
+        """Return the nominal point. No state has the unstable pole that zeros cancelled, so it is known only there."""
+        nominal = self.uncertain.source.nominal
+        point = tuple(nominal.get(name, low) for name, (low, _) in zip(self.uncertain.names, self.box, strict=True))
+        if not all(low <= x <= high for x, (low, high) in zip(point, self.box, strict=True)):
+            raise InputError(
+                "the plant cancels an unstable pole of its own, so the ranges must hold its nominal values"
+            )
+        return Tolerance(False, point)
+
     def _exactly(self, start: Point) -> Tolerance:
         loop = self.rational = RationalLoop(self.uncertain, Work(MAX_WORK))
         end = loop.beyond_barrier(self.box, start)
@@ -129,8 +152,9 @@ class _Study:
             raise self._vanishing_denominator(point)
 
     def _vanishing_denominator(self, point: Point) -> InputError:
+        owner = "loop" if self.uncertain.own_names else "plant"
         return InputError(
-            f"a denominator of the plant vanishes near {self.uncertain.named(self._rounded(point, _SHOWN_DIGITS))}"
+            f"a denominator of the {owner} vanishes near {self.uncertain.named(self._rounded(point, _SHOWN_DIGITS))}"
         )
 
     def _refuted_at(self, points: Iterable[Point], loop: EnclosedLoop | None = None) -> Tolerance | None:
@@ -151,12 +175,14 @@ class _Study:
     def _require_defined(self, point: Point) -> None:
         with located(f"the plant is not defined at {self.uncertain.named(point)}"):
             self.uncertain.rounded_plant(point)
+        with located(f"the loop is not defined at {self.uncertain.named(point)}"):
+            self.uncertain.rounded_controller(point)
 
     def _is_stable_at(self, point: Point, enclosed: EnclosedLoop | None = None) -> bool | None:
         self._require_defined(point)
         if not self.uncertain.model.is_sampled:
             with suppress(NotRational):
-                plant, controller = self.uncertain.plant(point, QQ), self.uncertain.controller
+                plant, controller = self.uncertain.plant(point, QQ), self.uncertain.controller_at(point, QQ)
                 if not controller.feedthrough_loop(plant).det():
                     return False
                 system = plant.extended(controller.order)
@@ -225,7 +251,9 @@ class _Study:
     def _in_floats(self, point: Point) -> FloatLoop:
         uncertain = self.uncertain
         period = uncertain.model.period if uncertain.model.is_sampled else None
-        return FloatLoop(uncertain.rounded_plant(point), uncertain.controller, uncertain.reference, period)
+        return FloatLoop(
+            uncertain.rounded_plant(point), uncertain.rounded_controller(point), uncertain.reference, period
+        )
 
 
 def _least(whole: Callable[[], Piece], floor: fmpq) -> fmpq | None:

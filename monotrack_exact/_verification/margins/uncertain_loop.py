@@ -1,35 +1,60 @@
-"""A fixed controller around a plant whose parameters move: the loop as a function of them, over any kind of number."""
+"""A loop as a function of the parameters of its plant and its controller, over any kind of number."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from dataclasses import field as dataclass_field
 from functools import cached_property
 
 from flint import fmpq
 
 from ..._algebra.boxes.pieces import Point
+from ..._algebra.boxes.taylor import TaylorModels
 from ..._algebra.functions.angles import Multiple, with_exact_angles
 from ..._algebra.functions.expression import Expression
 from ..._algebra.linear.matrix import Field, Matrix, Scalar
 from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.decimals import exact_texts
-from ..._errors import located
+from ..._errors import InputError, located
 from ..._geometry.system import System
+from ..._plant.hold import Hold
 from ..._plant.model import Model, Place, describe
 from ..loop.controller import LinearController
+from ..loop.parametric import ParametricController
 
 Evaluation = Callable[[Expression, Mapping[str, Scalar]], Scalar]
 
 
 @dataclass(frozen=True)
 class UncertainLoop:
-    """The loops for all values of the parameters `names`. Those of a sampled plant are the continuous one's."""
+    """The loops for all values of the parameters `names`. Those of a sampled plant are the continuous one's.
+
+    The `controller` is the nominal one. If some of the names are its own, `parametric` gives the others. A loop
+    `has_cancelled_pole` if it counts an unstable pole that the plant's transfer function lost to its own zeros.
+    """
 
     model: Model
     names: tuple[str, ...]
     controller: LinearController
     reference: Matrix
+    parametric: ParametricController | None = dataclass_field(default=None, compare=False)
+    has_cancelled_pole: bool = False
+
+    @property
+    def has_references(self) -> bool:
+        """Whether r has an entry for each output. If not, it is added to the inputs, and there is no y − r."""
+        return self.reference.nrows == self.model.system.p
+
+    @property
+    def levels(self) -> Matrix:
+        """What is subtracted from the outputs: their references if they have any, and else zeros."""
+        return self.reference if self.has_references else QQ.zeros(self.model.system.p, 1)
+
+    @property
+    def own_names(self) -> list[str]:
+        """The varied parameters that are the controller's."""
+        return [name for name in self.names if self.parametric and name in self.parametric.names]
 
     @property
     def source(self) -> Model:
@@ -48,10 +73,12 @@ class UncertainLoop:
     @property
     def idle(self) -> list[str]:
         """The varied parameters on which no entry depends."""
-        return [name for name in self.names if name not in self._moved]
+        return [name for name in self.names if name not in self._moved and name not in self.own_names]
 
     def integrates(self, output: int) -> bool:
         """Whether a state of the controller sums this output's y − r whatever the parameters, so no error remains."""
+        if self.own_names or not self.has_references:
+            return False
         order, plant, moved = self.controller.order, self.model.system, set(self._moved)
         system, unit = plant.extended(order), QQ.identity(plant.p).row(output)
         moving = {i for (letter, i, _), x in self.source.formulas.items() if letter in "CD" and x.names & moved}
@@ -107,14 +134,59 @@ class UncertainLoop:
 
     def rounded_plant(self, point: Point) -> System:
         """Return the plant at a point, with irrational entries rounded. InputError if it is not defined there."""
-        return self.plant(point, QQ, lambda entry, values: entry.rational_value(values)[0])
+        return self.plant(point, QQ, _rounded_value)
 
-    def loop(self, plant: System) -> System:
+    def rounded_controller(self, point: Point) -> LinearController:
+        """Return the controller at a point in the same way."""
+        return self.controller_at(point, QQ, _rounded_value)
+
+    def hold(self, values: Sequence[Scalar], models: TaylorModels) -> Hold | None:
+        """Return the hold of a sampled plant, over Taylor models."""
+        origin = self.model.origin
+        return Hold(self.plant(values, models, models.evaluated), origin.period) if origin else None
+
+    def enclosed_plant(self, values: Sequence[Scalar], models: TaylorModels) -> System:
+        """Return the plant that the controller sees, over Taylor models: sampled anew, if the model was sampled."""
+        hold = self.hold(values, models)
+        if hold is None:
+            return self.plant(values, models, models.evaluated)
+        change = hold.discrete_system(models.exponential(hold.generator))  # that is exp(M T) − I
+        return replace(change, A=change.A.shifted(-1))
+
+    def controller_at(
+        self, values: Sequence[Scalar], field: Field, evaluate: Evaluation = Expression.evaluate
+    ) -> LinearController:
+        """Return the controller with its own parameters, if any are varied, at these values."""
+        controller = self.controller
+        if self.parametric and self.own_names:
+            controller = self.parametric.at(dict(zip(self.names, values, strict=True)), field, evaluate)
+        if controller.E is not None and self._may_gain_feedthrough:
+            raise InputError("an ideal derivative needs a plant without feedthrough, for all values in the ranges")
+        return controller
+
+    @property
+    def _may_gain_feedthrough(self) -> bool:
+        """Whether a derivative may meet a feedthrough that the check of the nominal loop has not seen."""
+        varied = any(letter == "D" and x.names & {*self._moved} for (letter, _, _), x in self.source.formulas.items())
+        return varied or (self.controller.E is None and not self.model.system.D.is_zero())
+
+    def closed(self, values: Sequence[Scalar], field: Field, evaluate: Evaluation = Expression.evaluate) -> System:
+        """Return the `loop` around a plant that is not sampled."""
+        return self.loop(self.plant(values, field, evaluate), self.controller_at(values, field, evaluate))
+
+    def enclosed(self, values: Sequence[Scalar], models: TaylorModels) -> System:
+        """Return the `loop` over Taylor models, around any plant."""
+        return self.loop(self.enclosed_plant(values, models), self.controller_at(values, models, models.evaluated))
+
+    def loop(self, plant: System, controller: LinearController) -> System:
         """Return the closed loop from the constant 1 to y − r. Its A is less I in discrete time, so DC is at 0."""
-        system = plant.extended(self.controller.order)
-        F, G = (matrix.expand() for matrix in self.controller.as_gain(plant))
-        closed, push = system.with_feedback(F), G @ self.reference
-        return replace(closed, A=closed.A.shifted(system.dc), B=system.B @ push, D=system.D @ push - self.reference)
+        closed = controller.closed_system(plant)
+        B, D = closed.B @ self.reference, closed.D @ self.reference - self.levels
+        return replace(closed, A=closed.A.shifted(closed.dc), B=B, D=D)
+
+
+def _rounded_value(entry: Expression, values: Mapping[str, Scalar]) -> Scalar:
+    return entry.rational_value(values)[0]
 
 
 def _needed(formulas: Mapping[Place, Expression], definitions: Mapping[str, Expression]) -> set[str]:

@@ -1,0 +1,1 @@
+"""The worst that a step does for any parameters in a box."""
