@@ -1,7 +1,11 @@
 """PLANT and the flags that shape it, which every command about a plant takes."""
 
 import os
+import shlex
 import warnings
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,6 +15,7 @@ from .._wording import counted_from_one, listed, quoted
 
 if TYPE_CHECKING:
     from .._api.results.plant import Plant
+    from .._plant.model import Model
 
 
 def open_plant(
@@ -35,13 +40,22 @@ def open_plant(
     sample: Annotated[
         str | None, typer.Option(metavar="PERIOD", help="Sample a continuous plant with a zero-order hold.")
     ] = None,
+    input_delay: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Add dead time at the inputs: one time or one for each. In samples if already discrete.",
+        ),
+    ] = None,
+    pade: Annotated[
+        int | None, typer.Option(metavar="ORDER", help="Replace dead time by a Padé approximation. --sample is exact.")
+    ] = None,
     clean: Annotated[
         bool, typer.Option("--clean", help="Remove rounding errors from the data, and report each change.")
     ] = False,
 ) -> "Plant":
     """Return the plant that PLANT names, shaped by the flags in a fixed order, with sampling last."""
-    from .._api.results.plant import model_of, plant_of
-    from .._formats.plants.building import read_time_base
+    from .._api.results.plant import given_model, plant_of
 
     with located("--set"):
         values = dict(map(_setting, settings or []))
@@ -50,12 +64,79 @@ def open_plant(
             warnings.simplefilter("ignore", TimeBaseNotice)
         plant = _file_or_example(source, variable, values)
     if dt is not None:
-        plant = plant_of(model_of(plant).with_time_base(*read_time_base(dt)))
+        plant = plant_of(_with_time_base(given_model(plant), dt))
     if outputs is not None or inputs is not None:
         plant = plant.select(counted_from_one(outputs), counted_from_one(inputs))
     if clean:
         plant = plant.cleaned()
+    if input_delay is not None:
+        with located("--input-delay"):
+            plant = plant_of(_with_input_delay(given_model(plant), input_delay))
+    if pade is not None:
+        plant = plant.pade(pade)
     return plant if sample is None else plant.sampled(sample)
+
+
+def _with_time_base(model: "Model", dt: str) -> "Model":
+    from .._formats.plants.building import read_time_base
+    from .._plant.delay_removal import reshaped
+
+    discrete, period = read_time_base(dt)
+    if model.delay_states and model.with_delays is None and not discrete:
+        raise InputError("--dt: the plant's last states hold its dead time sample by sample, so it is discrete")
+    return reshaped(model, lambda given: given.with_time_base(discrete, period))
+
+
+def _with_input_delay(model: "Model", text: str) -> "Model":
+    from .._api.arguments.common import read_list
+    from .._api.results.plant import changed
+    from .._formats.plants.building import read_delays
+    from .._plant.delay_removal import with_more_delay
+
+    delays = read_delays({"input_delay": read_list(text)}, model.system.p, model.system.m)
+    replace(model.as_given, delays=delays).evaluated({})  # a negative one must not hide in the sum
+    return changed(model, lambda given: with_more_delay(given, delays))
+
+
+def refuse_dead_time(plant: "Plant", context: typer.Context) -> None:
+    """If dead time is left, raise an error that repeats the command, once with --sample and once with --pade."""
+    from .._api.results.plant import SUGGESTED_ORDER, given_model, suitable_period
+    from .._present.reports.plant import dead_time_choice
+
+    model = given_model(plant)
+    if not model.has_dead_time:
+        return
+    words = ["monotrack", str(context.info_name)]
+    for parameter in context.command.params:
+        value = context.params.get(parameter.name or "")
+        if value is None or value == parameter.default:
+            continue
+        if parameter.param_type_name == "argument":
+            words.append(str(value))
+        elif isinstance(value, bool):
+            words.append((parameter.opts if value else parameter.secondary_opts)[0])
+        else:
+            for item in value if isinstance(value, list | tuple) else [value]:
+                words += [parameter.opts[0], str(item)]
+    if period := _period_of_gain(context.params.get("gain")):
+        command = shlex.join([*words, "--sample", period])
+        raise InputError(f"the plant has dead time, and the gain was made for it as sampled. Run:\n    {command}")
+    period = suitable_period(model)
+    commands = (shlex.join([*words, *added]) for added in (["--sample", period], ["--pade", str(SUGGESTED_ORDER)]))
+    raise InputError(dead_time_choice(*commands))
+
+
+def _period_of_gain(path: "str | os.PathLike[str] | None") -> str | None:
+    """Return the period that a saved design or controller was made for, if the GAIN is one."""
+    from .._algebra.numbers.decimals import exact_text
+    from .._formats.plant_files import read_plant
+
+    if path is None or Path(path).suffix.lower() != ".json":
+        return None
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        saved = read_plant(Path(path))
+        return exact_text(saved.origin.period) if saved.origin else None
+    return None
 
 
 def _file_or_example(source: str, variable: str | None, values: dict[str, str]) -> "Plant":

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, located
+from .._plant.delay_removal import reshaped
 from .._plant.model import Model
+from .._plant.rest import check_at_rest
 from .._wording import listed, option, quoted, spelt
 from .csv_matrices.files import read_csv_plant
 from .designs.sampled_plant import with_origin
@@ -59,8 +61,9 @@ def with_settings(model: Model, settings: Mapping[str, Any]) -> Model:
     for name, value in settings.items():
         with located(f"parameter {name}"):
             numbers[name] = read_constant(value)
-    changed = model.with_values(numbers)
+    changed = reshaped(model, lambda given: given.with_values(numbers))
     check_assumptions(changed.user_symbols, changed.nominal)
+    check_at_rest(changed)
     return changed
 
 
@@ -84,11 +87,11 @@ def _named_plants(data: Any) -> dict[str, Any]:
     if not isinstance(data, Mapping):
         return {}
     check_version(data)
-    plants = {str(key): value for key, value in data.items() if key != "parameters" and _has_matrices(value)}
+    plants = {str(key): value for key, value in data.items() if key != "parameters" and _is_plant(value)}
     if data.get("format") == "controller" and "plant" in plants:  # its own A, B, C and D are not the plant's
         return {"plant": plants["plant"]}
-    return {} if _has_matrices(data) else plants
+    return {} if _is_plant(data) else plants
 
 
-def _has_matrices(data: Any) -> bool:
-    return isinstance(data, Mapping) and ("A" in data or "a" in data)
+def _is_plant(data: Any) -> bool:
+    return isinstance(data, Mapping) and any(str(key).strip().lower() in ("a", "num", "dynamics") for key in data)

@@ -3,29 +3,35 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TypeAlias
 
 from flint import fmpq, fmpq_poly
 
 from .._algebra.functions.angles import Multiple, with_exact_angles
 from .._algebra.functions.expression import Expression
-from .._algebra.linear.matrix import Field, Matrix, Scalar
+from .._algebra.linear.matrix import Field, Matrix, Scalar, vstack
 from .._algebra.linear.rational import QQ
+from .._algebra.numbers.decimals import quantity_text
 from .._errors import InputError, located, notice
 from .._geometry.spectrum import Mode, Spectrum
 from .._geometry.structure import Structure
 from .._geometry.system import System
 from .._limits import ROUNDED_DIGITS
 from .._wording import listed, quoted
+from .dead_time import DeadTime, DelayState, Tap
 from .hold import Hold
+from .lifting import Entry
+from .operating_point import Linearisation, OperatingPoint
 from .sampled_structure import SampledStructure
 
 Place: TypeAlias = tuple[str, int, int]
-"""A matrix's letter, a row and a column, from 0."""
+"""A matrix's letter, a row and a column, from 0. A delay has its key for the letter, and its output and its input."""
 
+_BY_OUTPUT = ("C", "D", "output_delay", "channel_delay")
+_BY_INPUT = ("B", "D", "input_delay", "channel_delay")
 _MOST_ROUNDED_NAMED = 5
 """A notice names this many of the values that were rounded, and counts the rest."""
 
@@ -40,7 +46,7 @@ class Origin:
 
     @cached_property
     def hold(self) -> Hold:
-        return Hold(self.plant.system, self.period)
+        return Hold(self.plant.system, self.period, self.plant.nominal_dead_time)
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,18 @@ class Model:
         The coefficients, constant term first, of the factor that a transfer function lost in its realisation.
     user_symbols
         The SymPy symbols in which the plant was written, by name.
+    read_from
+        Where in its file the plant was found, such as "sys, line 7".
+    delays
+        The dead time that `system` leaves out. Such a model must be sampled or approximated before it is analysed.
+    delay_states
+        The last states of a discrete plant, which hold its dead time exactly.
+    pade_order
+        The order of the approximation that has replaced a continuous plant's dead time, or 0.
+    with_delays
+        The plant as it was before its dead time became states, other than by sampling.
+    linearisation
+        The point from which the signals are deviations.
     """
 
     system: System
@@ -87,11 +105,18 @@ class Model:
     cancelled: tuple[fmpq, ...] = field(default=(), compare=False)
     time_unit: str = field(default="", compare=False)
     user_symbols: Mapping[str, object] = field(default_factory=dict, compare=False)
+    read_from: str = field(default="", compare=False)
+    delays: Mapping[Place, Expression] = field(default_factory=dict, hash=False)
+    delay_states: tuple[DelayState, ...] = ()
+    pade_order: int = 0
+    with_delays: Model | None = field(default=None, compare=False)
+    linearisation: Linearisation | None = field(default=None, hash=False)
 
     @cached_property
     def structure(self) -> Structure:
         if self.origin and self.origin.digits:
-            return SampledStructure(self.system, continuous=self.origin.plant.structure, digits=self.origin.digits)
+            continuous, digits = self.origin.plant.structure, self.origin.digits
+            return SampledStructure(self.system, continuous=continuous, digits=digits, delayed=bool(self.delay_states))
         return Structure(self.system)
 
     @property
@@ -107,6 +132,141 @@ class Model:
     def as_given(self) -> Model:
         """The plant before any sampling, which has the parameters."""
         return self.origin.plant if self.origin else self
+
+    @property
+    def steady_system(self) -> System:
+        """A system on the same states with exactly the equilibria and unstable modes that rounding may have moved."""
+        return self.origin.hold.steady_system if self.origin else self.system
+
+    # Dead time
+
+    @property
+    def has_dead_time(self) -> bool:
+        """Whether there is dead time that `system` leaves out. A delay of 0 counts if its parameter is still free."""
+        return any(self.value_of(delay)[0] or self._free_names([delay]) for delay in self.delays.values())
+
+    @cached_property
+    def dead_time(self) -> DeadTime | None:
+        """The `delays` as Expressions, at taps and outputs."""
+        if not self.delays:
+            return None
+        n, zero = self.system.n, Expression.number(fmpq(0))
+        taps, tap_delays = [], []
+        for j in range(self.system.m):
+            rows_by_delay: dict[Expression | None, list[int]] = {}
+            for row, delays in self.channel_delays_of(j).items():
+                rows_by_delay.setdefault(delays[0], []).append(row)
+            if len(rows_by_delay) <= 1:  # the whole column, so that it stays whole for any values of the parameters
+                rows_by_delay = {next(iter(rows_by_delay), None): list(range(n + self.system.p))}
+            for channel_delay, rows in rows_by_delay.items():
+                parts = [part for part in (self.delays.get(("input_delay", 0, j)), channel_delay) if part]
+                taps.append(Tap(j, tuple(rows)))
+                tap_delays.append(reduce(lambda a, b: a.combined("+", b), parts) if parts else zero)
+        output_delays = tuple(self.delays.get(("output_delay", i, 0), zero) for i in range(self.system.p))
+        return DeadTime(tuple(taps), tuple(tap_delays), output_delays)
+
+    @property
+    def nominal_dead_time(self) -> DeadTime | None:
+        return self.dead_time and self.dead_time.mapped(lambda delay: self.value_of(delay)[0])
+
+    def channel_delays_of(self, input: int) -> dict[int, list[Expression | None]]:
+        """Return, for each row of [B; D] that an input enters, the distinct delays of the channels that it feeds.
+
+        None stands for no delay. The states suit the channel delays if no row has more than one.
+        """
+        n, found = self.system.n, {}
+        for row in range(n + self.system.p):
+            if self._may_be_nonzero(("B", row, input) if row < n else ("D", row - n, input)):
+                outputs = self._outputs_reached[row] if row < n else [row - n]
+                delays = dict.fromkeys(self.delays.get(("channel_delay", i, input)) for i in outputs)
+                found[row] = list(delays) or [None]
+        return found
+
+    @cached_property
+    def _outputs_reached(self) -> list[list[int]]:
+        """For each state, the outputs to which entries that may be nonzero lead from it."""
+        states = range(self.system.n)
+        reached: list[list[int]] = [[] for _ in states]
+        for output in range(self.system.p):
+            pending = [k for k in states if self._may_be_nonzero(("C", output, k))]
+            seen = set(pending)
+            while pending:
+                state = pending.pop()
+                reached[state].append(output)
+                sources = [k for k in states if k not in seen and self._may_be_nonzero(("A", state, k))]
+                seen.update(sources)
+                pending += sources
+        return reached
+
+    def _may_be_nonzero(self, place: Place) -> bool:
+        return place in self.formulas or bool(self.entry(place))
+
+    @property
+    def own_order(self) -> int:
+        """The number of states before the delay states."""
+        return self.system.n - len(self.delay_states)
+
+    def start_from(self, x: Matrix) -> Matrix:
+        """Return the whole state for a start of the plant's own states, with past inputs 0 and past outputs C x."""
+        if not self.delay_states:
+            return x
+        own, A, past = range(self.own_order), self.system.A, []
+        newest = {
+            state.signal: state.position for state in self.delay_states if state.kind == "output" and state.age == 1
+        }
+        for state in self.delay_states:
+            if state.kind == "input":
+                past.append(fmpq(0))
+            else:
+                row = self.origin.plant.system.C.row(state.signal) if self.origin else A.row(newest[state.signal])
+                past.append((row.columns(own) @ x)[0, 0])
+        return vstack(x, QQ.matrix(len(past), 1, past))
+
+    def with_states_added(self, system: System, names: Sequence[str], at_rest: Sequence[Expression]) -> Model:
+        """Return the model whose dead time has become the last states of this `system`.
+
+        The states get these `names`, made distinct. `at_rest` are their operating values, if there is such a point.
+        """
+        states = dict.fromkeys(self.states)
+        for name in names:
+            while name in states:
+                name += "'"
+            states[name] = None
+        linearisation = self.linearisation and replace(self.linearisation, x=(*self.linearisation.x, *at_rest))
+        return replace(self, system=system, states=tuple(states), delays={}, linearisation=linearisation)
+
+    # Parameters and operating points
+
+    @cached_property
+    def operating_point(self) -> OperatingPoint | None:
+        """The nominal point from which the signals are deviations, if the plant was linearised."""
+        if self.linearisation is None:
+            return None
+        parts = self.linearisation.x, self.linearisation.u, self.linearisation.y
+        return OperatingPoint(*(QQ.matrix(len(part), 1, [self.value_of(x)[0] for x in part]) for part in parts))
+
+    def table(self, letter: str) -> list[list[Entry]]:
+        """Return the rows of A, B, C or D, with its formulas in their places."""
+        rows: list[list[Entry]] = getattr(self.system, letter).tolist()
+        for (own, i, j), formula in {**self.rounded_entries, **self.formulas}.items():
+            if own == letter:
+                rows[i][j] = formula
+        return rows
+
+    def with_tables(self, tables: Mapping[str, Sequence[Sequence[Entry]]]) -> Model:
+        """Return the model with these rows for A, B, C and D, at the nominal values. Names are left as they are."""
+        entries: dict[Place, Expression] = {}
+        matrices = []
+        for letter in "ABCD":
+            rows = tables[letter]
+            matrices.append(QQ.from_rows([[x if isinstance(x, fmpq) else 0 for x in row] for row in rows]))
+            for i, row in enumerate(rows):
+                entries |= {(letter, i, j): x for j, x in enumerate(row) if isinstance(x, Expression)}
+        A, B, C, D = matrices
+        formulas = {place: x for place, x in entries.items() if not x.names.isdisjoint(self.definitions)}
+        constants = {place: x for place, x in entries.items() if place not in formulas}
+        model = replace(self, system=System(A, B, C, D, self.system.discrete), formulas=formulas, constants=constants)
+        return model.evaluated(entries)
 
     @cached_property
     def cancelled_unstable_poles(self) -> tuple[Mode, ...]:
@@ -156,7 +316,10 @@ class Model:
     @property
     def symbols(self) -> tuple[str, ...]:
         """The parameters that a formula keeps: those that entries depend on, if neither derived nor set."""
-        used = {name for formula in self.formulas.values() for name in formula.names}
+        return self._free_names([*self.formulas.values(), *self.delays.values()])
+
+    def _free_names(self, formulas: Iterable[Expression]) -> tuple[str, ...]:
+        used = {name for formula in formulas for name in formula.names}
         for name, definition in reversed(list(self.definitions.items())):
             if name in used:
                 used |= definition.names
@@ -202,9 +365,11 @@ class Model:
     def evaluated(self, entries: Mapping[Place, Expression]) -> Model:
         """Put the nominal value of each of `entries` in its place, with one notice for whatever had to be rounded."""
         values, rounded = {}, [*self._nominal.rounded]
-        for place, entry in entries.items():
+        for place, entry in {**entries, **self.delays}.items():
             with located(describe(place)):
                 values[place], inexact = self.value_of(entry)
+                if place in self.delays and values[place] < 0:
+                    raise InputError(f"{quantity_text(values[place])} is negative, and a delay cannot be")
             if inexact:
                 rounded.append(describe(place))
         if rounded:
@@ -237,13 +402,22 @@ class Model:
         return System(updated("A"), updated("B"), updated("C"), updated("D"), self.system.discrete)
 
     def selected(self, outputs: Sequence[int], inputs: Sequence[int]) -> Model:
-        """Keep only these outputs and inputs, in this order."""
+        """Keep only these outputs and inputs, in this order. Every state stays, a delay state as an ordinary one."""
+        origin = self.origin and replace(self.origin, plant=self.origin.plant.selected(outputs, inputs))
+        keeps_chains = all(
+            signal < len(kept) and kept[signal] == signal
+            for _, kind, signal, _ in self.delay_states
+            for kept in [inputs if kind == "input" else outputs]
+        )
+        delay_states = self.delay_states if keeps_chains else ()
+        if origin and self.delay_states and (not keeps_chains or origin.hold.delay_states != delay_states):
+            origin = None
 
         def moved(entries: Mapping[Place, Expression]) -> dict[Place, Expression]:
             kept = {}
             for (letter, i, j), entry in entries.items():
-                rows = outputs if letter in "CD" else range(self.system.n)
-                columns = inputs if letter in "BD" else range(self.system.n)
+                rows = outputs if letter in _BY_OUTPUT else range(self.system.n)
+                columns = inputs if letter in _BY_INPUT else range(self.system.n)
                 if i in rows and j in columns:
                     kept[letter, rows.index(i), columns.index(j)] = entry
             return kept
@@ -255,7 +429,11 @@ class Model:
             inputs=tuple(self.inputs[j] for j in inputs),
             formulas=moved(self.formulas),
             constants=moved(self.constants),
-            origin=self.origin and replace(self.origin, plant=self.origin.plant.selected(outputs, inputs)),
+            origin=origin,
+            delays=moved(self.delays),
+            delay_states=delay_states,
+            with_delays=None,
+            linearisation=self.linearisation and self.linearisation.selected(outputs, inputs),
         )
 
     def with_time_base(self, discrete: bool, period: fmpq | None) -> Model:
@@ -266,6 +444,8 @@ class Model:
 def describe(place: Place) -> str:
     """Return the place as a message names it, counting from 1."""
     letter, row, column = place
+    if letter in ("input_delay", "output_delay"):
+        return f"{letter}, entry {max(row, column) + 1}"
     return f"{letter}, row {row + 1}, column {column + 1}"
 
 

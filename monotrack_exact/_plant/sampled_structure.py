@@ -27,17 +27,22 @@ _VISIBLE_PLACES = 7
 
 @dataclass(frozen=True, eq=False)
 class SampledStructure(Structure):
-    """`system` is that of the `continuous` structure, sampled and rounded to `digits` significant digits."""
+    """`system` is that of the `continuous` structure, sampled and rounded to `digits` significant digits.
+
+    If it is `delayed`, it has dead time that the continuous structure leaves out.
+    """
 
     continuous: Structure = field(kw_only=True)
     digits: int = field(kw_only=True)
+    delayed: bool = field(kw_only=True, default=False)
 
     def of_outputs(self, outputs: Sequence[int]) -> Structure:
         key = tuple(outputs)
         if key == tuple(range(self.system.p)):
             return self
         system, continuous = self.system.with_outputs(key), self.continuous.of_outputs(key)
-        return self._restrictions.setdefault(key, SampledStructure(system, continuous=continuous, digits=self.digits))
+        restricted = SampledStructure(system, continuous=continuous, digits=self.digits, delayed=self.delayed)
+        return self._restrictions.setdefault(key, restricted)
 
     @cached_property
     def zeros(self) -> Spectrum:
@@ -60,7 +65,7 @@ class SampledStructure(Structure):
         marginal = [zero for zero in zeros if zero.side is Side.BOUNDARY]
         at_minus_one = sum(zero.multiplicity for zero in marginal if zero.root.rounded(2) == (fmpq(-1), fmpq(0)))
         # G_d(−1) = D − C A⁻¹ tanh(A T / 2) B is a series in C A^2k B, so each even row of G(s) vanishes there.
-        even_outputs = sum(_is_even(self.continuous.system, j) for j in range(self.system.p))
+        even_outputs = 0 if self.delayed else sum(_is_even(self.continuous.system, j) for j in range(self.system.p))
         return sum(zero.multiplicity for zero in marginal) - min(at_minus_one, even_outputs)
 
 

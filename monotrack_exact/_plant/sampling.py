@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 
 from flint import arb, arb_mat, fmpq
 
+from .._algebra.functions.expression import Expression
 from .._algebra.linear.krylov import apply_polynomial, reachable
-from .._algebra.linear.matrix import Matrix, hstack, vstack
+from .._algebra.linear.matrix import Matrix, vstack
 from .._algebra.linear.rational import QQ, flint_matrix, residues
 from .._algebra.numbers.balls import exact_value, refine
 from .._algebra.numbers.decimals import quantity_text, round_significant
@@ -16,7 +18,8 @@ from .._errors import InputError, notice
 from .._geometry.system import System
 from .._limits import MAX_EXPONENT
 from .._wording import listed, option
-from .hold import Hold, held_input_dynamics
+from .delay_removal import with_delay_states
+from .hold import Exponential, Hold, held_input_dynamics
 from .model import Model, Origin
 from .noise import largest
 
@@ -65,16 +68,28 @@ def sampled(model: Model, period: fmpq, digits: int) -> Model:
         raise InputError(f"the plant is already discrete; {option('dt')} declares its period")
     if period <= 0:
         raise InputError(f"the period must be positive, not {quantity_text(period)}")
-    hold, is_exact = Hold(model.system, period), samples_exactly(model.system)
-    if is_exact:
-        system = hold.discrete_system(_finite_series(hold.generator))
+    origin = Origin(model, period, None if samples_exactly(model.system) else digits)
+    hold = origin.hold
+    if origin.digits is None:
+        system = hold.sampled_system(_finite_series)
     elif largest(hold.generator) > _MAX_SPEED:
         raise InputError(f"an entry of A or B times the period is larger than {_MAX_SPEED:.0e}, which is the limit")
     else:
-        system = _with_structure(hold, hold.discrete_system(_rounded_exponential(hold.generator, digits)), digits)
-    origin = Origin(model, period, None if is_exact else digits)
+        # Parts of a sample are rounded separately, and must still fit together at rest.
+        is_in_parts = len(hold.phases) > 1 or hold.tapped.m > hold.system.m
+        system = _rounded_system(hold, digits, exact_equilibria=is_in_parts)
+    discrete = with_delay_states(model, system, hold.delay_states)
+    point = discrete.linearisation and replace(discrete.linearisation, equations=None)
     return replace(
-        model, system=system, period=period, definitions={}, formulas={}, fixed=frozenset(), cancelled=(), origin=origin
+        discrete,
+        period=period,
+        definitions={},
+        formulas={},
+        fixed=frozenset(),
+        cancelled=(),
+        origin=origin,
+        with_delays=None,
+        linearisation=point and point.mapped(lambda value: Expression.number(model.value_of(value)[0])),
     )
 
 
@@ -92,45 +107,57 @@ def with_exact_equilibria(model: Model) -> Model:
     """
     if not (model.origin and model.origin.digits):
         return model
-    system = _by_rounded_integral(model.origin.hold, model.system, model.origin.digits, _integral)
-    return replace(model, system=_with_structure(model.origin.hold, system or model.system, model.origin.digits))
+    return replace(model, system=_rounded_system(model.origin.hold, model.origin.digits, exact_equilibria=True))
 
 
-def _with_structure(hold: Hold, plain: System, digits: int) -> System:
-    """Return `plain`, unless rounding it entry by entry has removed one of the `_DEFECTS`."""
+def _rounded_system(hold: Hold, digits: int, exact_equilibria: bool) -> System:
+    """Return the sampled plant, rounded in the plainest way that removes none of the `_DEFECTS`.
+
+    The ways are compared on the plant without its dead time, whose chains would hide or mimic the defects.
+    """
     counts = {name: count(hold.system) for name, count in _DEFECTS.items()}
 
-    def lost(system: System) -> list[str]:
+    def lost(exponential: Exponential) -> list[str]:
+        system = hold.discrete_system(exponential(hold.generator))
         return [name for name, count in _DEFECTS.items() if counts[name] and count(system) < counts[name]]
 
-    if not lost(plain):
-        return plain
-    integrals = [_integral, _integral_as_polynomial] if plain.n <= _MOST_POLYNOMIAL_STATES else [_integral]
+    plain: Exponential = cache(partial(_rounded_exponential, digits=digits))
+    if not exact_equilibria and not lost(plain):
+        return hold.sampled_system(plain)
+    integrals = [_integral, _integral_as_polynomial] if hold.system.n <= _MOST_POLYNOMIAL_STATES else [_integral]
     best = plain
     for integral in integrals:
         best = _by_rounded_integral(hold, plain, digits, integral) or best
         if not lost(best):
-            return best
+            return hold.sampled_system(best)
     notice(f"Rounding has removed what sampling keeps: {listed(lost(best))}. Sample a minimal realisation instead.")
-    return best
+    return hold.sampled_system(best)
 
 
 def _by_rounded_integral(
-    hold: Hold, plain: System, digits: int, integral: Callable[[Matrix, int], Matrix]
-) -> System | None:
-    """Return a sampled system that agrees with `plain` to these digits and has Φ rounded, or None if none is found.
+    hold: Hold, plain: Exponential, digits: int, integral: Callable[[Matrix, int], Matrix]
+) -> Exponential | None:
+    """Return an exponential that agrees with `plain` to these digits and has Φ rounded, or None if none is found.
 
     [A_d − I, B_d] = Φ [A, B], where Φ is the integral of exp(A t) over one period. Any invertible Φ keeps the kernel of
     the pencil at DC, and any polynomial in A keeps every invariant subspace too.
     """
-    system, target, unit = hold.system, hstack(plain.A, plain.B), fmpq(10) ** -digits
-    floors = ([unit * largest(plain.A)] * system.n + [unit * largest(plain.B)] * system.m) * system.n
+    n, m, unit = hold.system.n, hold.tapped.m, fmpq(10) ** -digits
+    states = range(n)
+
+    def with_digits(generator: Matrix, places: int) -> Matrix:
+        top = generator.rows(states)
+        change = integral(top.columns(states), places) @ top
+        return vstack(change, QQ.zeros(m, n + m)).shifted(-1)
+
+    target = plain(hold.generator).rows(states)
+    sizes = [largest(target.columns(states))] * n + [largest(target.columns(range(n, n + m)))] * m
+    floors = [unit * size for size in sizes] * n
     for extra in _GUARD_DIGITS:
-        step = integral(system.A * hold.period, digits + extra) * hold.period
-        top = hstack(QQ.identity(system.n) + step @ system.A, step @ system.B)
-        entries = zip(top.entries(), target.entries(), floors, strict=True)
+        exponential = cache(partial(with_digits, places=digits + extra))
+        entries = zip(exponential(hold.generator).rows(states).entries(), target.entries(), floors, strict=True)
         if all(abs(x - y) <= 10 * unit * max(abs(y), floor) for x, y, floor in entries):
-            return hold.discrete_system(top)
+            return exponential
     return None
 
 

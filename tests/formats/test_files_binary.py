@@ -141,8 +141,8 @@ def test_loading_in_threads_leaves_notices_switched_on(tmp_path):
     [
         (MATRICES | renamed("{0}d"), '2 plants: A and Ad. Choose one, as in variable="A"'),
         (MATRICES | renamed("sys.{1}") | {"D": 1}, "2 plants: A and sys"),
-        (MATRICES | {"E": np.diag([1, 0])}, "E is 2×2 and not the identity: a descriptor model"),
-        (renamed("sys.{1}") | {"sys.Delay.Input": 0.5}, "sys: Delay.Input: a model with a time delay"),
+        (MATRICES | {"E": np.diag([1, 0])}, "E is singular: a descriptor model"),
+        (renamed("sys.{1}") | {"sys.Delay.Input": -0.5}, "sys: input_delay, entry 1: .* is negative"),
         (renamed("sys.{1}") | {"sys.Delay.Internal": 0.0}, "time delay"),
         (MATRICES | {"tiem": "discrete"}, "did you mean"),
         (MATRICES | {"D": np.array([{}])}, "D: it holds pickled Python objects"),
@@ -291,13 +291,12 @@ def test_saved_ss_objects_are_read_listed_and_chosen(run):
 
 
 @needs_shared
-def test_a_saved_ss_object_with_a_delay_is_refused(tmp_path):
+def test_a_saved_ss_object_keeps_its_delay(tmp_path):
     matio = pytest.importorskip("matio")
     variables = matio.load_from_mat(SAMPLES / "sys.mat", raw_data=True)
     variables["sys"].properties["Data_"].properties["Delay"][0, 0]["Input"][...] = 2
     matio.save_to_mat(tmp_path / "p.mat", variables, version="v7.3")
-    with pytest.raises(mt.InputError, match=r"sys: Delay\.Input: a model with a time delay"):
-        mt.load(tmp_path / "p.mat")
+    assert set(mt.load(tmp_path / "p.mat").input_delay) == {2}
 
 
 @needs_shared

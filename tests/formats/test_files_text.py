@@ -160,7 +160,7 @@ def with_keys(**keys):
         (with_keys(time="continuous", dt=0.1), '"time" is "continuous", but "dt" is 1/10'),
         (with_keys(a=1), "the key 'A' is given twice"),
         (with_keys(E=[[1, 0], [0, 0]]), "descriptor"),
-        (with_keys(InputDelay=2), "time delay"),
+        (with_keys(InputDelay=2), "dead time is given as input_delay"),
         (with_keys(format_version=2), "format_version is 2"),
         (with_keys(D=float("nan")), "D, entry 1: 'NaN' is not a finite number"),
         ({"p.json": '{"A": 1, "A": 2}'}, "the key 'A' is given twice"),

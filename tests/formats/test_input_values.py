@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import monotrack_exact as mt
 from monotrack_exact._algebra.functions.expression import Expression
 from monotrack_exact._formats.values.arithmetic import parse_entry
-from monotrack_exact._formats.values.entries import as_expression
+from monotrack_exact._plant.lifting import as_expression
 
 A, B, C = [[0, 1], [-2, -3]], [[0], [1]], [[1, 1]]
 

@@ -139,7 +139,7 @@ def test_any_realisation_is_reachable_observable_and_right(rows):
         (control.frd([1, 2], [1, 2]), "not a FrequencyResponseData"),
         (control.nlsys(lambda t, x, u, p: -x, states=1), "not a NonlinearIOSystem"),
         (signal.ZerosPolesGain([], [1j], 1), "conjugate pairs"),
-        (TransferFunction(sp.exp(-s), s + 1, s), "time delay"),
+        (TransferFunction(1, s + sp.exp(-s), s), "time delay"),
         (TransferFunction(1, sp.sqrt(s) + 1, s), "not a ratio of polynomials"),
         (TransferFunction(1, s ** (10**9) + 1, s), "limit"),
         (TransferFunction(k, s, s), "unknown symbol 'k'"),

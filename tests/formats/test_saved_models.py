@@ -49,7 +49,7 @@ def test_matrices_win_over_a_transfer_function_unless_it_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        (G | {"G.Delay.IO": 0.5}, "time delay"),
+        (G | {"G.Delay.IO": -0.5}, "channel_delay, row 1, column 1: .* is negative"),
         (G | {"G.num{1,1}": [1, 0, 0, 0]}, "improper"),
         (G | {"G.den{1,2}": [1, 1]}, "is missing"),
         (G | {"H.num{1,1}": [1], "H.den{1,1}": [1, 1]}, "2 plants: G and H"),

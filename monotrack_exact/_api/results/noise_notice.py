@@ -14,6 +14,7 @@ from ..._errors import notice
 from ..._geometry.structure import Structure
 from ..._limits import ROUNDED_DIGITS
 from ..._plant.coincidences import marginal_zeros, nearly_cancelled_zeros, split_roots
+from ..._plant.delay_removal import reshaped
 from ..._plant.model import Model, Place, describe
 from ..._plant.noise import (
     FaintPath,
@@ -76,6 +77,8 @@ def cleaned(model: Model) -> Model:
     """Remove recognisable rounding errors, with a notice of what was changed. A sampled plant is sampled anew."""
     if origin := model.origin:
         return sampled(cleaned(origin.plant), origin.period, origin.digits or ROUNDED_DIGITS)
+    if model.with_delays:
+        return reshaped(model, cleaned)
     system = model.with_entries(tidied_entries(model.system), QQ)
     for _ in range(system.n + system.p):
         path = faint_path(system)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
@@ -17,7 +16,7 @@ from ..._wording import quoted
 from ..plants.building import completed_names, read_time_base
 from ..plants.choices import Group, chosen, names_text, plant_groups
 from ..plants.doubts import notice_if_discrete, notice_realisation, notice_role
-from ..plants.mapping import DELAYED, GAIN_KEYS, PLANT_KEYS, model_from_mapping, refuse_descriptor
+from ..plants.mapping import DELAYED, GAIN_KEYS, PLANT_KEYS, is_mass_matrix, model_from_mapping
 from ..plants.periods import PERIOD_NAMES, notice_time_base
 from ..values.entries import read_number
 from .npz import Archive
@@ -34,8 +33,13 @@ _TEXT_VARIABLES = {"time", "timeunit", "name", "source", *_SIGNAL_VARIABLES}
 _MOST_REASONS = 3
 _MOST_CONSTANTS_NAMED = 5
 _LONGEST_NAME_COMPARED = 20
-_DELAY = re.compile(r"(input|output|internal|io)delay(matrix)?|delay\.(input|output|internal|io)")
-_EXPECTED = {key.lower() for key in (*PLANT_KEYS, *GAIN_KEYS, *PERIOD_NAMES, "ABCD", "nx", "E", "num", "den")}
+_DELAYS = {
+    "input_delay": ("input_delay", "inputdelay", "delay.input"),
+    "output_delay": ("output_delay", "outputdelay", "delay.output"),
+    "channel_delay": ("channel_delay", "iodelay", "iodelaymatrix", "delay.io"),
+}
+"""The names under which each kind of delay is saved: ours, MATLAB's property, and its place in a saved object."""
+_EXPECTED = {key.lower() for key in (*PLANT_KEYS, *GAIN_KEYS, *PERIOD_NAMES, "ABCD", "nx")}
 
 
 def model_from_variables(variables: Archive, variable: str | None) -> Model:
@@ -152,11 +156,9 @@ def _model(label: str, group: Group, variables: Archive, rivals: bool) -> Model:
     beside = {name[len(scope) :].lower(): name for name in variables if name.startswith(scope)}
     fields = _matrices(group, variables)
     E = fields.pop("E", None)
-    if E is not None and E.size == fields["A"].size:
-        refuse_descriptor(E, group.members["E"][len(scope) :], math.isqrt(E.size))
-    for key, name in beside.items():
-        if _DELAY.fullmatch(key) and (variables[name].size if key == "delay.internal" else variables[name].any()):
-            raise InputError(f"{name[len(scope) :]}: {DELAYED}")
+    if E is not None and E.size == fields["A"].size and is_mass_matrix(E, group.members["E"], math.isqrt(E.size)):
+        fields["E"] = E
+    fields |= _delay_fields(beside, variables)
     _refuse_unread_time_base(beside, variables)
     fields |= _text_fields(beside, variables, rivals)
     # In a whole workspace, Ts is as often the period to be used later as that of these matrices.
@@ -171,11 +173,28 @@ def _model(label: str, group: Group, variables: Archive, rivals: bool) -> Model:
     if "D" in fields and "D" in group.members and not (scope and names):
         _check_feedthrough(fields, group, variables)
     model = model_from_mapping(fields)
+    if "E" in fields and not scope:
+        notice(f"{group.members['E']} is taken as a mass matrix, in E x' = A x + B u, and is divided out.")
     if not names and "time" not in fields and not model.system.discrete:
         notice_if_discrete(model, label, group)
     if group.members and "A" not in group.members:
         notice_realisation(label, model)
     return model
+
+
+def _delay_fields(beside: dict[str, str], variables: Archive) -> dict[str, Any]:
+    """Return the keys of a plant file for the dead time beside the matrices."""
+    for key, name in beside.items():
+        if (key == "delay.internal" and variables[name].size) or (key == "internaldelay" and variables[name].any()):
+            raise InputError(f"{name[-len(key) :]}: {DELAYED}")
+    fields = {}
+    for key, spellings in _DELAYS.items():
+        names = [beside[spelling] for spelling in spellings if spelling in beside]
+        if len(names) > 1 and any(variables[name].any() for name in names):
+            raise InputError(f"{names_text(names)} both give the {key.replace('_', ' ')}; keep one")
+        if names and variables[names[0]].any():
+            fields[key] = variables[names[0]]
+    return fields
 
 
 def _text_fields(beside: dict[str, str], variables: Archive, rivals: bool) -> dict[str, Any]:

@@ -34,16 +34,16 @@ def transfer_groups(variables: Archive) -> dict[str, Group]:
 def could_be_plant(group: Group, variables: Archive) -> bool:
     """Whether it is proper and has a pole. A workspace often has s = tf('s'), or a constant gain."""
     with suppress(InputError):
-        ratios = [ratio for row in _ratios(group, variables) for ratio in row]
+        ratios = [ratio for row in read_ratios(group, variables) for ratio in row]
         return all(a.degree() <= b.degree() for a, b in ratios) and any(b.degree() > 0 for _, b in ratios)
     return True
 
 
 def transfer_matrices(group: Group, variables: Archive) -> dict[str, Any]:
-    return realised(_ratios(group, variables))
+    return realised(read_ratios(group, variables))
 
 
-def _ratios(group: Group, variables: Archive) -> list[list[Ratio]]:
+def read_ratios(group: Group, variables: Archive) -> list[list[Ratio]]:
     """Return the numerator and denominator of each channel, with a row for each output."""
     names = group.members
     if names.get("den") in variables:
@@ -75,3 +75,6 @@ def _vector(name: str, variables: Archive) -> Any:
     if array.size not in (0, max(array.shape, default=1)):
         raise InputError(f"{name}: expected one row or one column")
     return array.ravel()
+
+
+_ratios = read_ratios

@@ -11,7 +11,6 @@ from flint import arb, ctx
 from ..._algebra.linear.matrix import hstack
 from ..._errors import InputError, located
 from ..._limits import ROUNDED_DIGITS
-from ..._plant.hold import Hold
 from ..._plant.model import Model, Origin
 from ..._plant.sampling import samples_exactly
 from ..plants.mapping import model_to_mapping, saved_model
@@ -47,6 +46,8 @@ def with_origin(model: Model, saved: Mapping[str, Any]) -> Model:
         digits = _agreeing_digits(model, continuous, ROUNDED_DIGITS)
         if digits is None or not model.period or str(min(digits, _MOST_DIGITS)) != str(saved[KEY].get("digits")):
             raise InputError("sampling it does not give the design's plant")
+        if (continuous.operating_point is None) != (model.operating_point is None):
+            raise InputError("only one of it and the design's plant has an operating point")
     # An entry that is rounded to k digits agrees to k − 1 at least.
     rounded_to = None if samples_exactly(continuous.system) else min(digits + 1, ROUNDED_DIGITS)
     return replace(model, origin=Origin(continuous, model.period, rounded_to))
@@ -54,14 +55,18 @@ def with_origin(model: Model, saved: Mapping[str, Any]) -> Model:
 
 def _agreeing_digits(model: Model, continuous: Model, most: int) -> int | None:
     """To how many digits of its largest entry each row of [A B] is the exponential's. No proof rests on this."""
-    held, plant, period = model.system, continuous.system, model.period
-    if plant.discrete or not period or (held.C, held.D) != (plant.C, plant.D):
+    held, period = model.system, model.period
+    if continuous.system.discrete or not period:
+        return None
+    hold = Origin(continuous, period, None).hold
+    if model.delay_states != hold.delay_states or hstack(held.C, held.D) != hold.sampled_output_rows:
         return None
     with ctx.workprec(_COMPARISON_BITS):
-        exact = Hold(plant, period).transition()
+        exact = hold.transition()
         errors = [
-            abs(x - y) / (max(map(abs, row)) + arb(_NEGLIGIBLE))
+            abs(x - y) / size
             for row, balls in zip(hstack(held.A, held.B).tolist(), exact.tolist(), strict=False)
+            for size in [max(map(abs, row)) + arb(_NEGLIGIBLE)]
             for x, y in zip(row, balls, strict=True)
         ]
         return next((k for k in range(most, -1, -1) if all(error * 10**k < 1 for error in errors)), None)

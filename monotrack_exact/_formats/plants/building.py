@@ -4,21 +4,30 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from flint import fmpq
 
 from ..._algebra.functions.expression import Expression
-from ..._algebra.linear.matrix import Matrix
+from ..._algebra.linear.matrix import hstack
 from ..._algebra.linear.rational import QQ
 from ..._errors import InputError, located
 from ..._geometry.system import System
-from ..._plant.model import Model
-from ..._wording import counted, quoted
+from ..._limits import MAX_STATES
+from ..._plant.dead_time import DelayState, chains
+from ..._plant.delay_removal import absorbed, suited_to_channel_delays
+from ..._plant.lifting import Entry, Lifting, as_expression
+from ..._plant.model import Model, Place
+from ..._plant.operating_point import Equations, Linearisation
+from ..._plant.rest import check_at_rest
+from ..._wording import counted, listed, quoted
 from ..values.arrays import EntryTable, is_list, items_of, read_table
-from ..values.entries import as_expression, read_entry, read_number
+from ..values.entries import read_entry, read_number
 from ..values.symbols import check_assumptions, sympy_symbols
+
+DESCRIPTOR = "a descriptor model with algebraic equations is not supported; eliminate those first"
 
 
 def build_model(
@@ -37,47 +46,156 @@ def build_model(
     angles: Any = "exact",
     time_unit: Any = "",
     cancelled: Any = (),
+    fixed: Any = (),
+    E: Any = None,
+    input_delay: Any = 0,
+    output_delay: Any = 0,
+    channel_delay: Any = 0,
+    delay_states: Any = None,
+    pade: Any = 0,
+    linearised: Any = None,
 ) -> Model:
     """Return the checked plant. Entries may be numbers, texts, SymPy expressions or Expressions.
 
-    `cancelled` has the coefficients, highest power first, of the factor that a transfer function lost.
+    The keywords are the keys of a plant file. Delays are times, or whole samples if the plant is discrete. Those of a
+    discrete plant become states at once.
     """
-    tables = _fitted(read_table(A, "A"), read_table(B, "B"), read_table(C, "C"), D)
-    entries = {
-        (letter, i, j): entry
-        for letter, table in zip("ABCD", tables, strict=True)
-        for i, row in enumerate(table.rows)
-        for j, entry in enumerate(row)
-        if isinstance(entry, Expression)
-    }
-    a, b, c, d = map(_numbers_of, tables)
+    tables = dict(zip("ABCD", _fitted(read_table(A, "A"), read_table(B, "B"), read_table(C, "C"), D), strict=True))
+    n, (p, m) = tables["A"].ncols, tables["D"].shape
     discrete, period = read_time_base(dt)
     definitions = read_parameters(parameters)
     if not isinstance(angles, str) or angles not in ("exact", "rounded"):
         raise InputError('angles: expected "exact" or "rounded"')
+    if not is_list(fixed) or not all(isinstance(each, str) and each in definitions for each in fixed):
+        raise InputError("fixed: expected a list of the names of parameters")
+    delays = {"input_delay": input_delay, "output_delay": output_delay, "channel_delay": channel_delay}
     model = Model(
-        System(a, b, c, d, discrete),
-        _names(states, "states", "x", a.nrows),
-        _names(inputs, "inputs", "u", b.ncols),
-        _names(outputs, "outputs", "y", c.nrows),
+        System(QQ.zeros(0, 0), QQ.zeros(0, m), QQ.zeros(p, 0), QQ.zeros(p, m), discrete),  # until `with_tables`
+        _names(states, "states", "x", n),
+        _names(inputs, "inputs", "u", m),
+        _names(outputs, "outputs", "y", p),
         period,
         _text(name, "name"),
         _text(source, "source"),
         definitions,
-        {place: entry for place, entry in entries.items() if not entry.names.isdisjoint(definitions)},
+        fixed=frozenset(fixed),
         exact_angles=angles == "exact",
-        constants={place: entry for place, entry in entries.items() if entry.names.isdisjoint(definitions)},
         cancelled=_polynomial(cancelled, "cancelled"),
         time_unit=_text(time_unit, "time_unit"),
-        user_symbols=sympy_symbols(A, B, C, D, parameters) if definitions else {},
+        user_symbols=sympy_symbols(A, B, C, D, E, *delays.values(), parameters) if definitions else {},
+        delays=read_delays(delays, p, m),
+        pade_order=_count(pade, "pade"),
+        linearisation=None if linearised is None else _linearisation(linearised, n, m, p),
     )
     check_assumptions(model.user_symbols, model.nominal)
-    return model.evaluated(entries)
+    rows = {letter: table.rows for letter, table in tables.items()}
+    if E is not None:
+        rows |= _with_mass_divided_out(read_table(E, "E"), rows["A"], rows["B"], model)
+    model = model.with_tables(rows)
+    if delay_states is not None:
+        with located("delay_states"):
+            model = replace(model, delay_states=_delay_states(delay_states, model))
+    with located("linearised"):
+        _ = model.operating_point
+    check_at_rest(model)
+    return absorbed(suited_to_channel_delays(model))
 
 
-def _numbers_of(table: EntryTable) -> Matrix:
-    """Return the table as a rational matrix, with 0 in the place of each formula."""
-    return QQ.matrix(*table.shape, [entry if isinstance(entry, fmpq) else 0 for row in table.rows for entry in row])
+def read_delays(given: Mapping[str, Any], p: int, m: int) -> dict[Place, Expression]:
+    """Return the delays that are not 0. Each key has one entry for all, or one for each signal or channel."""
+    shapes = {"input_delay": (1, m), "output_delay": (p, 1), "channel_delay": (p, m)}
+    expected = {
+        "input_delay": f"one for each input, of which there are {m}",
+        "output_delay": f"one for each output, of which there are {p}",
+        "channel_delay": f"{p}×{m} of them (outputs × inputs)",
+    }
+    delays: dict[Place, Expression] = {}
+    for key, value in given.items():
+        table, (nrows, ncols) = read_table(0 if value is None else value, key), shapes[key]
+        entries = [entry for row in table.rows for entry in row]
+        is_vector = 1 in table.shape and 1 in (nrows, ncols) and len(entries) == nrows * ncols
+        if len(entries) == 1:
+            entries *= nrows * ncols
+        elif entries and not is_vector and table.shape != (nrows, ncols):
+            raise InputError(f"{key} is {table.shape_text}; give one delay, or {expected[key]}")
+        delays |= {(key, k // ncols, k % ncols): as_expression(x) for k, x in enumerate(entries) if x != 0}
+    return delays
+
+
+def _with_mass_divided_out(
+    E: EntryTable, A: list[list[Entry]], B: list[list[Entry]], model: Model
+) -> dict[str, list[list[Entry]]]:
+    """Return E⁻¹A and E⁻¹B, in the parameters of the model."""
+    n = len(A)
+    if E.shape != (n, n):
+        raise InputError(f"E is {E.shape_text}, but A is {n}×{n}")
+    with located("E"):
+        nominal = QQ.from_rows([[model.value_of(as_expression(entry))[0] for entry in row] for row in E.rows])
+    lifting = Lifting(entry for rows in (E.rows, A, B) for row in rows for entry in row)
+    matrix = lifting.matrix if lifting.meanings else QQ.from_rows
+    if nominal.rank() < n or not matrix(E.rows).det():
+        raise InputError(f"E is singular: {DESCRIPTOR}")
+    inverse = matrix(E.rows).inverse()
+    return {"A": lifting.rows(inverse @ matrix(A)), "B": lifting.rows(inverse @ matrix(B))}
+
+
+def read_formulas(value: Any, key: str) -> list[Expression]:
+    """Return one formula, or a list, a row or a column of them, as a list."""
+    table = read_table(value, key)
+    if min(table.shape) > 1:
+        raise InputError(f"{key}: expected a list of formulas, not a {table.shape_text} matrix")
+    return [as_expression(entry) for row in table.rows for entry in row]
+
+
+def _members(value: Any, keys: Sequence[str], optional: Sequence[str] = ()) -> Mapping[str, Any]:
+    """Return an object that has all these keys, and no others but the `optional` ones."""
+    if not isinstance(value, Mapping) or not {*keys} <= value.keys() <= {*keys, *optional}:
+        raise InputError(f"expected an object with the keys {listed(keys)}")
+    return value
+
+
+def _linearisation(value: Any, n: int, m: int, p: int) -> Linearisation:
+    """Read the operating point of matrices that are a linearisation, and its equations if they are given."""
+    with located("linearised"):
+        point = _members(value, ("x", "u", "y"), ("equations",))
+        x, u, y = (tuple(read_formulas(point[key], key)) for key in "xuy")
+        if (len(x), len(u), len(y)) != (n, m, p):
+            raise InputError(f"x, u and y must have {n}, {m} and {p} entries")
+        if "equations" not in point:
+            return Linearisation(x, u, y)
+        given = _members(point["equations"], ("states", "inputs", "dynamics", "output_equations"))
+        dynamics, outputs = (tuple(read_formulas(given[key], key)) for key in ("dynamics", "output_equations"))
+        if len(dynamics) > n or len(outputs) != p:
+            raise InputError("the equations do not fit the matrices")
+        states, inputs = (
+            _names(given["states"], "states", "x", len(dynamics)),
+            _names(given["inputs"], "inputs", "u", m),
+        )
+        return Linearisation(x, u, y, Equations(states, inputs, dynamics, outputs))
+
+
+def _delay_states(value: Any, model: Model) -> tuple[DelayState, ...]:
+    """Read how many of the last states are past inputs and outputs, and check that the matrices treat them so."""
+    given, system = _members(value, ("inputs", "outputs")), model.system
+    inputs, outputs = ([_count(x, key) for x in read_formulas(given[key], key)] for key in ("inputs", "outputs"))
+    own = system.n - sum(inputs) - sum(outputs)
+    if (len(inputs), len(outputs)) != (system.m, system.p) or own < 1 or not system.discrete or model.delays:
+        raise InputError("expected a count of a discrete plant's last states for each input and each output")
+    states = chains(own, inputs, outputs)
+    top = hstack(system.A, system.B)
+    for position, kind, signal, age in states:
+        source = position - 1 if age > 1 else system.n + signal
+        if (kind == "input" or age > 1) and top.row(position) != QQ.selector(top.ncols, [source]).T:
+            raise InputError(f"the state {model.states[position]} does not hold a past {kind}")
+    return states
+
+
+def _count(value: Any, key: str) -> int:
+    with located(key):
+        number = read_number(value)
+        if number.q != 1 or not 0 <= number <= MAX_STATES:
+            raise InputError(f"expected a count, not {quoted(number)}")
+    return int(number.p)
 
 
 def _polynomial(value: Any, key: str) -> tuple[fmpq, ...]:

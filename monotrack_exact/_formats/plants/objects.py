@@ -19,7 +19,7 @@ def system_fields(system: Any, parameters: Any = None, dt: Any = None) -> dict[s
     `parameters` give values to SymPy's symbols, and are among the keys unless the plant cannot keep them.
     `dt` is the time base if the user has declared one.
     """
-    packages = {kind.__module__.split(".")[0] for kind in type(system).__mro__}
+    packages = {str(kind.__module__).split(".")[0] for kind in type(system).__mro__}
     if "control" in packages and (hasattr(system, "A") or hasattr(system, "den")):
         if system.dt is None and dt is None:
             notice("The system has dt=None, which leaves its time base open; it is taken as continuous.")
@@ -42,7 +42,7 @@ def is_system(value: object) -> bool:
     """Whether it is a dynamic system of python-control, SciPy or SymPy, and so no matrix."""
     if hasattr(value, "__array_interface__"):
         return False
-    modules = [kind.__module__ for kind in type(value).__mro__]
+    modules = [str(kind.__module__) for kind in type(value).__mro__]
     return any(name.startswith(("control.", "scipy.signal.", "sympy.physics.control.")) for name in modules)
 
 

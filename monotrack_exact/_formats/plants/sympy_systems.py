@@ -26,13 +26,17 @@ _Fraction = tuple[sympy.Poly, sympy.Poly]
 
 def sympy_fields(system: Any, parameters: Any) -> dict[str, Any]:
     """Return the keys of a plant file. They hold "parameters" only if the realisation cannot keep those given."""
-    system = _joined(system)
+    system = joined(system)
     period = {"dt": getattr(system, "sampling_time", 0)}
     if _is_state_space(system):
         return dict(zip("ABCD", _matrices(system), strict=True)) | period
     values = Nominal.of(read_parameters(parameters)).values
-    rows = _fractions(system)
+    functions = [[_without_delay(joined(entry)) for entry in row] for row in _channels(system)]
+    rows = [[_fraction(function) for function, _ in row] for row in functions]
     fields: dict[str, Any] = realised([[_at_values(fraction, values) for fraction in row] for row in rows]) | period
+    delays = [[delay for _, delay in row] for row in functions]
+    if any(delay != 0 for row in delays for delay in row):
+        fields["channel_delay"] = delays
     names = sorted(
         {str(x) for row in rows for fraction in row for part in fraction for x in part.free_symbols_in_domain}
     )
@@ -45,6 +49,8 @@ def sympy_fields(system: Any, parameters: Any) -> dict[str, Any]:
         f"The minimal realisation has this order only at the given values, or mixes the inputs' states, so "
         f"{listed(names)} became {'numbers' if len(names) > 1 else 'a number'}. Give a StateSpace to keep parameters."
     )
+    if "channel_delay" in fields:
+        fields["channel_delay"] = [[read_number(delay, values) for delay in row] for row in delays]
     return fields | {"parameters": None}
 
 
@@ -56,7 +62,7 @@ def _matrices(system: Any) -> tuple[Any, ...]:
     return system.state_matrix, system.input_matrix, system.output_matrix, system.feedforward_matrix
 
 
-def _joined(system: Any) -> Any:
+def joined(system: Any) -> Any:
     """Evaluate an interconnection from the inside out, two blocks at a time.
 
     SymPy 1.14 stops after the second state-space block of a Series. It also keeps on the class, and not on the object,
@@ -64,7 +70,7 @@ def _joined(system: Any) -> Any:
     """
     kind = type(system)
     if kind.__name__.endswith(("Series", "Parallel")):
-        blocks = [*map(_joined, system.args)]
+        blocks = [*map(joined, system.args)]
         if len(blocks) == 1:
             return blocks[0]
         if not any(map(_is_state_space, blocks)):
@@ -72,7 +78,7 @@ def _joined(system: Any) -> Any:
         pair = MIMOSeries if kind.__name__.endswith("Series") else MIMOParallel
         return reduce(lambda a, b: pair(a, b).doit(), map(_as_state_space, blocks))
     if kind.__name__.endswith("Feedback"):
-        blocks = [_joined(system.sys1), _joined(system.sys2)]
+        blocks = [joined(system.sys1), joined(system.sys2)]
         if kind is MIMOFeedback and any(map(_is_state_space, blocks)):
             blocks = [*map(_as_state_space, blocks)]
         return kind(*blocks, system.sign).doit()
@@ -83,13 +89,30 @@ def _as_state_space(block: Any) -> Any:
     """SymPy converts a single transfer function, but not a matrix of them."""
     if _is_state_space(block) or block.is_SISO:
         return block.rewrite(StateSpace)
-    A, B, C, D = _companion_blocks(_fractions(block))
+    A, B, C, D = _companion_blocks(fractions(block))
     return StateSpace(A, B, C, D)
 
 
-def _fractions(system: Any) -> list[list[_Fraction]]:
-    rows = [[system]] if system.is_SISO else system.args[0]
-    return [[_fraction(_joined(entry)) for entry in row] for row in rows]
+def fractions(system: Any) -> list[list[_Fraction]]:
+    return [[_fraction(joined(entry)) for entry in row] for row in _channels(system)]
+
+
+def _channels(system: Any) -> Any:
+    return [[system]] if system.is_SISO else system.args[0]
+
+
+def _without_delay(function: Any) -> tuple[Any, Any]:
+    """Return a transfer function without its factors exp(−L s), and the sum of their L."""
+    s, rest, delay = function.var, sympy.S.One, sympy.S.Zero
+    if not function.num.has(sympy.exp) or getattr(function, "sampling_time", None):
+        return function, delay
+    for factor in sympy.Mul.make_args(sympy.factor_terms(function.num)):
+        lag = sympy.cancel(-factor.args[0] / s) if isinstance(factor, sympy.exp) else s
+        if lag.has(s):
+            rest *= factor
+        else:
+            delay += lag
+    return type(function)(rest, function.den, s), delay
 
 
 def _fraction(function: Any) -> _Fraction:
@@ -132,3 +155,6 @@ def _companion_form(column: Sequence[_Fraction]) -> tuple[Any, ...]:
         sympy.Matrix(len(column), n, lambda i, j: divisions[i][1].nth(j)),
         sympy.Matrix([quotient.nth(0) for quotient, _ in divisions]),
     )
+
+
+_joined, _fractions = joined, fractions

@@ -18,9 +18,10 @@ from ..._algebra.linear.matrix import Matrix, Scalar
 from ..._algebra.numbers.roots import Root, all_roots, roots_of
 from ..._errors import InputError, Undecided, located
 from ..._limits import MAX_FIELD_DEGREE
+from ..._plant.lifting import as_expression
 from ..._wording import counted, quoted
 from .arrays import is_list, items_of
-from .entries import as_expression, is_from, read_complex, read_entry, read_number
+from .entries import is_from, read_complex, read_entry, read_number
 
 _I = Root((1, 0, 1), 1)
 _COMPLEX_TEXT = re.compile(r"[-+−*/.()\d\seE]*[ijI][\s)]*")

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 from functools import cache
 from itertools import accumulate
 from typing import Any
 
 from flint import fmpq, fmpz
 
-from ..._algebra.functions.expression import FUNCTIONS, Expression, NotRational, Step
+from ..._algebra.functions.expression import FUNCTIONS, Expression, Step
 from ..._algebra.numbers.decimals import split_decimal
 from ..._errors import InputError
 from ..._limits import MAX_DIGITS, MAX_EXPONENT, MAX_EXPRESSION_LENGTH, MAX_NESTING
+from ..._plant.lifting import folded as folded
 from ..._wording import quoted
 
 _GRAMMAR = r"""
@@ -57,14 +57,6 @@ def decimal_value(text: str) -> fmpq | None:
 def plain_text(text: str) -> str:
     """Replace the signs that word processors put into arithmetic, and drop the spaces round it."""
     return (text if text.isascii() else text.translate(_TYPOGRAPHY)).strip()
-
-
-def folded(expression: Expression) -> fmpq | Expression:
-    """Return the value of an expression that is plainly one rational number, and any other as it is."""
-    if not expression.names:
-        with suppress(NotRational):
-            return fmpq(expression.evaluate({}))
-    return expression
 
 
 def parse_entry(text: str) -> fmpq | Expression:

@@ -15,8 +15,10 @@ from flint import fmpq, fmpz
 from ..._algebra.functions.expression import FUNCTIONS, Expression, Operator, checked_length
 from ..._errors import InputError, notice
 from ..._limits import ROUNDED_DIGITS
+from ..._plant.lifting import as_expression as as_expression
+from ..._plant.lifting import folded
 from ..._wording import quoted
-from .arithmetic import folded, parse_entry, plain_text
+from .arithmetic import parse_entry, plain_text
 
 _COMPLEX = re.compile(r"(?P<real>.*?)(?P<sign>(?<![eE])[+-]|^)(?P<imaginary>(?:[^+-]|(?<=[eE])[+-])*?)\*?[ijI]")
 _LONGEST_COMPLEX_TEXT = 2000
@@ -28,7 +30,7 @@ _SYMPY_OPERATORS: Mapping[str, Operator] = {"add": "+", "mul": "*", "pow": "^"}
 
 def is_from(value: object, package: str) -> bool:
     """Whether the value's class descends from one of a package, found without importing that package."""
-    return package in sys.modules and any(c.__module__.split(".")[0] == package for c in type(value).__mro__)
+    return package in sys.modules and any(str(c.__module__).split(".")[0] == package for c in type(value).__mro__)
 
 
 def read_entry(value: Any) -> fmpq | Expression:
@@ -99,10 +101,6 @@ def read_complex(value: Any) -> tuple[fmpq, fmpq]:
     if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
         return read_number(value.real), read_number(value.imag)
     return read_number(value), fmpq(0)
-
-
-def as_expression(entry: fmpq | Expression) -> Expression:
-    return Expression.number(entry) if isinstance(entry, fmpq) else entry
 
 
 def _from_numpy(value: Any) -> fmpq | Expression:

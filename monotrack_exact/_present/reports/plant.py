@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+from flint import fmpq
 
 from ..._algebra.numbers.decimals import quantity_text
 from ..._plant.model import Model
-from ..._wording import counted
+from ..._plant.rest import parameters_that_disturb_rest
+from ..._wording import counted, listed
 from .. import notation
 from ..document import Document, Paragraph
 from ..render.terminal import line_text
@@ -32,6 +35,8 @@ def plant_summary(model: Model, nominal: bool = True) -> Paragraph:
         time += f", period {quantity_text(model.period)}"
     sizes = f"{counted(system.n, 'state')}, {counted(system.m, 'input')}, {counted(system.p, 'output')}"
     title = f"Plant {model.name}" if model.name else "Plant"
+    if model.read_from:
+        title += f" (read from {model.read_from})"
     return Paragraph(" ".join([f"{title}: {sizes}; {time}.", *caveats(model, nominal)]))
 
 
@@ -43,10 +48,54 @@ def caveats(model: Model, nominal: bool = True) -> list[str]:
             f"Sampled with a zero-order hold. A and B are rounded to {counted(digits, 'significant digit')}, and "
             "results are exact for the rounded plant."
         )
+    if model.delay_states:
+        states = "state holds" if len(model.delay_states) == 1 else f"{len(model.delay_states)} states hold"
+        past = listed(dict.fromkeys(f"{state.kind}s" for state in model.delay_states))
+        sentences.append(f"The last {states} its dead time exactly, as past {past}.")
+    if model.pade_order:
+        sentences.append(pade_text(model))
+    if model.operating_point:
+        sentences += _linearisation_sentences(model, nominal)
     if model.as_given.symbols and (nominal or model.is_sampled):
         sentences.append(f"Results hold at the nominal values only: {nominal_values(model.as_given)}.")
     if model.cancelled_unstable_poles:
         sentences.append(cancellation_text(model))
+    return sentences
+
+
+def dead_time_choice(sampling: str, approximating: str) -> str:
+    """Return the message for a continuous plant with dead time, given the two commands that remove it."""
+    return (
+        "the plant has dead time, which no finite number of continuous states can hold. Sample it, which is exact:\n"
+        f"    {sampling}\n"
+        f"Or approximate the delay, after which verdicts are about the approximation:\n    {approximating}"
+    )
+
+
+def pade_text(model: Model) -> str:
+    return (
+        f"Its dead time is replaced by a Padé approximation of order {model.pade_order}. Results are for that "
+        "approximation, and not for the plant with its delay."
+    )
+
+
+def _linearisation_sentences(model: Model, nominal: bool) -> list[str]:
+    """Return what a reader must know of a linearised plant: the point, and that proofs stop at the linearisation."""
+    given, point = model.as_given, model.operating_point
+    assert point is not None
+    own = len(given.linearisation.equations.states) if given.linearisation and given.linearisation.equations else None
+    values = dict(zip(model.states[: own or model.own_order], point.x.entries(), strict=False))
+    for names, column in ((model.inputs, point.u), (model.outputs, point.y)):
+        values |= dict(zip(names, column.entries(), strict=True))
+    sentences = [
+        f"Signals are deviations from the operating point {_assignments(values)}. Proofs concern the linearisation "
+        "there, and not the nonlinear equations."
+    ]
+    if not nominal and (names_ := parameters_that_disturb_rest(given)):
+        sentences.append(
+            f"The point does not follow {listed(names_)}, so at other values it is not at rest; leave values out of "
+            "it to have them follow."
+        )
     return sentences
 
 
@@ -59,8 +108,13 @@ def with_caveats(message: str, model: Model) -> str:
 def nominal_values(model: Model, names: Sequence[str] | None = None) -> str:
     """Return "m = 1, k = 2" for these parameters, by default all that the plant keeps as symbols."""
     names = model.symbols if names is None else names
-    values = notation.short_numbers([model.nominal[name] for name in names[:_MOST_PARAMETERS]])
-    pairs = zip(names, values, strict=False)
+    return _assignments({name: model.nominal[name] for name in names})
+
+
+def _assignments(values: Mapping[str, fmpq]) -> str:
+    """Return "m = 1, k ≈ 0.333" for the first few of these, and a count of the rest."""
+    names = list(values)
+    pairs = zip(names, notation.short_numbers([values[name] for name in names[:_MOST_PARAMETERS]]), strict=False)
     texts = [
         f"{name} {value.text}" if value.text.startswith("≈") else f"{name} = {value.text}" for name, value in pairs
     ]
@@ -87,8 +141,23 @@ def plant_report(model: Model) -> Document:
         notation.matrix("B", system.B, model.states, model.inputs),
         notation.matrix("C", system.C, model.outputs, model.states),
         notation.matrix("D", system.D, model.outputs, model.inputs),
+        *_delays_shown(model),
         *_values_shown(model),
     ]
+
+
+def _delays_shown(model: Model) -> Document:
+    if not model.delays:
+        return []
+    phrases = []
+    for (key, i, j), delay in model.delays.items():
+        places = {
+            "input_delay": f"at {model.inputs[j]}",
+            "output_delay": f"at {model.outputs[i]}",
+            "channel_delay": f"from {model.inputs[j]} to {model.outputs[i]}",
+        }
+        phrases.append(f"{quantity_text(model.value_of(delay)[0])} {places[key]}")
+    return [Paragraph(f"The matrices leave out its dead time: {listed(phrases)}.")]
 
 
 def _values_shown(model: Model) -> Document:

@@ -4,6 +4,9 @@ With M = [A B; 0 0] and z = (x; u), a signal is y(kT + τ) = h exp(M τ) z_k, fo
 enclosures of exp(M T), not from the rounded plant. Boxes of k and τ are bounded by Newton's series in k and Taylor's in
 τ, and halved, highest first. The series in k takes two samples at a step, so that a mode near −1 is as slow as one
 near 1.
+
+With dead time, z also holds the delay states, and the period falls into the hold's phases. Within each, the same holds
+of w = (x; what reaches each tap), which starts from a matrix times z_k. Rows are on w, which is z if there is no delay.
 """
 
 from __future__ import annotations
@@ -32,6 +35,7 @@ WIDTH = fmpq(1, 100)
 """How narrow an enclosure is made. Callers scale their rows, so that this is in percent of a step."""
 MAX_BOXES = 20_000
 """Boxes examined for one enclosure. Past that, it is wider."""
+_NO_DELAY = fmpq(0)
 _TERMS = 8
 """Of each series, before its remainder."""
 _DECIMALS = 3
@@ -63,7 +67,7 @@ def greater(first: Enclosure | None, second: Enclosure | None) -> Enclosure | No
 class _Box(NamedTuple):
     """The samples `first`, `first` + 2, …, `length` in all, or every one from `first` on if `length` is 0.
 
-    After each, one time in each of `pieces`, in order. A period is cut into 2^`level` pieces.
+    After each, one time in each of `pieces`, in order. A phase is cut into 2^`level` pieces.
     """
 
     first: int
@@ -99,7 +103,8 @@ class HeldMotion:
     """
 
     def __init__(self, hold: Hold, trajectory: Trajectory) -> None:
-        size, self.generator = trajectory.loop.system.n, hold.generator
+        size, self._hold = trajectory.loop.system.n, hold
+        self._generators = [hold.dynamics * (phase.end - phase.start) for phase in hold.phases]
         parts = [QQ.selector(size + 1, part).enclosed() for part in (range(size), [size])]
 
         def law() -> list[arb_mat]:
@@ -107,24 +112,39 @@ class HeldMotion:
             return [matrix * part for matrix in held_law(hold, trajectory) for part in parts]
 
         function = lyapunov_function(lambda: law()[0], discrete=True)
+        if function is None and hold.delay_states:  # a long chain is past the limit of work for anything but doubles
+            function = lyapunov_function(lambda: law()[0], discrete=True, quick=True)
         if function is None:
             raise Undecided("The loop around the continuous plant was not proved stable.")
-        self._P, self.bits = function.P, _PRECISION_FACTOR * function.bits
+        self._P, self._scales, self.bits = function.P, function.scales, _PRECISION_FACTOR * function.bits
         with ctx.workprec(self.bits):
             self._step, push, self._held, offset = law()
             identity = QQ.identity(size).enclosed()
             rest = (identity - self._step).solve(push, nonstop=True)
             self._start, self._rest = trajectory.start.enclosed() - rest, self._held * rest + offset
             self._difference = self._step * self._step - identity
+            self._phase_starts = [hold.motion_at(phase.start) for phase in hold.phases] if hold.dead_time else []
         self.over_samples, self._power = cache(self._over_samples), cache(self._new_power)
         self._flow, self._growth = cache(self._new_flow), cache(self._new_growth)
 
-    def excess(self, row: arb_mat, level: arb, enough: fmpq | None = None, since: int = 0) -> Enclosure | None:
-        """Enclose how far `row` · z gets above `level`, from the sample `since` on.
+    def excess(
+        self, row: arb_mat, level: arb, enough: fmpq | None = None, since: int = 0, delay: fmpq = _NO_DELAY
+    ) -> Enclosure | None:
+        """Enclose how far `row` · w, after this `delay`, gets above `level` from the sample `since` on.
 
-        Given `enough`, it stops as soon as it can tell whether the excess is greater than that.
+        Given `enough`, it stops as soon as it can tell whether the excess is greater than that. The delay must be 0 or
+        that of an output.
         """
-        over_piece = cache(partial(self.over_piece, row))
+        found: Enclosure | None = Enclosure(fmpq(0), fmpq(0))
+        for phase, (start, _) in enumerate(self._hold.phases):
+            first = max(int((since - (delay + start) / self._hold.period).ceil()), 0)
+            found = greater(found, self._excess_in_phase(row, level, enough, first, phase))
+        return found
+
+    def _excess_in_phase(
+        self, row: arb_mat, level: arb, enough: fmpq | None, since: int, phase: int
+    ) -> Enclosure | None:
+        over_piece = cache(partial(self.over_piece, row, phase=phase))
 
         def terms_on(box: _Box) -> arb_mat:
             terms: arb_mat = over_piece(box.level, *box.pieces) * self.over_samples(box.first, box.length)
@@ -132,15 +152,42 @@ class HeldMotion:
 
         return _highest(terms_on, _Box(since, 0, 0, (0,)), level, enough)
 
-    def reversal(self, row: arb_mat, enough: fmpq) -> Enclosure | None:
+    def excess_at_samples(self, row: arb_mat, level: arb, enough: fmpq) -> Enclosure | None:
+        """Enclose how far `row` · z gets above `level`, as far as it takes to compare that with `enough`."""
+        return _highest(lambda box: row * self.over_samples(box.first, box.length), _Box(0, 0, 0, (0,)), level, enough)
+
+    def fall(self, row: arb_mat, enough: fmpq, jumps: bool) -> Enclosure | None:
         """Enclose the greatest y(s) − y(t) with s ≤ t in one period, as far as it takes to compare it with `enough`.
 
-        The steepest fall times the period bounds it too, and on a stiff plant that takes far fewer boxes.
+        If y `jumps` with the input, t may be the end of the period too. The period may start with any phase, since a
+        fall over several phases is at most the sum of the greatest falls in each.
         """
-        steepest = self.excess(-row * self.generator.enclosed(), arb(0), enough)
+
+        def in_phases(each: fmpq) -> Enclosure | None:
+            lower = upper = fmpq(0)
+            for phase in range(len(self._generators)):
+                found = self.reversal(row, each, phase)
+                if jumps:
+                    found = greater(found, self.drop_at_samples(row, each, phase))
+                if found is None:
+                    return None
+                lower, upper = max(lower, found.lower), upper + found.upper
+            return Enclosure(lower, upper)
+
+        shared = in_phases(enough / len(self._generators))
+        if len(self._generators) == 1 or (shared and shared.is_at_most(enough) is not None):
+            return shared
+        return in_phases(enough)
+
+    def reversal(self, row: arb_mat, enough: fmpq, phase: int = 0) -> Enclosure | None:
+        """Enclose the greatest y(s) − y(t) with s ≤ t in one phase, as far as it takes to compare it with `enough`.
+
+        The steepest fall times the phase's length bounds it too, and on a stiff plant that takes far fewer boxes.
+        """
+        steepest = self._excess_in_phase(-row * self._generators[phase].enclosed(), arb(0), enough, 0, phase)
         if steepest and steepest.upper <= enough:
             return Enclosure(fmpq(0), steepest.upper)
-        over_piece = cache(partial(self.over_piece, row))
+        over_piece = cache(partial(self.over_piece, row, phase=phase))
 
         @cache
         def over_pair(level: int, earlier: int, later: int) -> arb_mat:
@@ -157,40 +204,51 @@ class HeldMotion:
 
         return _highest(terms_on, _Box(0, 0, 0, (0, 0)), arb(0), enough)
 
-    def drop_at_samples(self, row: arb_mat, enough: fmpq) -> Enclosure | None:
-        """Enclose how far y gets above its own next sample. With feedthrough, y jumps to that with the input."""
-        over_piece = cache(partial(self.over_piece, row))
+    def drop_at_samples(self, row: arb_mat, enough: fmpq, phase: int = 0) -> Enclosure | None:
+        """Enclose how far y gets above its value at the start of the next phase. With feedthrough, it jumps to that."""
+        over_piece = cache(partial(self.over_piece, row, phase=phase))
+        samples_later, next_phase = divmod(phase + 1, len(self._generators))
+        next_row = self._on_samples(row, next_phase)
 
         def terms_on(box: _Box) -> arb_mat:
             terms: arb_mat = over_piece(box.level, *box.pieces) * self.over_samples(box.first, box.length)
             # The series of the next samples has the same scales, term by term.
-            following = row * self.over_samples(box.first + 1, box.length)
+            following = next_row * self.over_samples(box.first + samples_later, box.length)
             return terms - QQ.selector(terms.nrows(), [0]).enclosed() * following
 
         return _highest(terms_on, _Box(0, 0, 0, (0,)), arb(0), enough)
+
+    def at_start(self, row: arb_mat) -> arb:
+        """Enclose `row` · w at the time 0."""
+        value: arb = (self._on_samples(row, 0) * self.over_samples(0, 1))[0, 0]
+        return value
+
+    def _on_samples(self, rows: arb_mat, phase: int) -> arb_mat:
+        """Return the rows on z that give these rows on w at the start of a phase."""
+        return rows * self._phase_starts[phase] if self._phase_starts else rows
 
     def _new_power(self, bit: int) -> arb_mat:
         """Enclose the loop's matrix to the power 2^`bit`."""
         power: arb_mat = self._power(bit - 1) ** 2 if bit else self._step
         return power
 
-    def _new_flow(self, level: int) -> arb_mat:
+    def _new_flow(self, level: int, phase: int = 0) -> arb_mat:
         """Enclose exp(M τ) for the length τ of one piece of this level."""
-        return (self.generator * fmpq(1, 2**level)).enclosed().exp()
+        return (self._generators[phase] * fmpq(1, 2**level)).enclosed().exp()
 
-    def _new_growth(self, level: int) -> arb_mat:
+    def _new_growth(self, level: int, phase: int = 0) -> arb_mat:
         """Enclose exp(M τ) over the first piece of this level, in balls around 0."""
-        short = _around_zero(self.generator.enclosed() / 2**level)
+        short = _around_zero(self._generators[phase].enclosed() / 2**level)
         if largest(short) * short.nrows() < 1:
             return _around_zero(short.exp())
-        half = self._growth(level + 1)
-        pairs = zip(half.entries(), (self._flow(level + 1) * half).entries(), strict=True)
+        half = self._growth(level + 1, phase)
+        pairs = zip(half.entries(), (self._flow(level + 1, phase) * half).entries(), strict=True)
         return arb_mat(half.nrows(), half.ncols(), [a.union(b) for a, b in pairs])
 
     def _from_now_on(self, state: arb_mat) -> arb_mat:
         """Enclose the free motion from a state at every sample."""
         radius = (state.transpose() * self._P * state)[0, 0].abs_upper().sqrt().upper()
-        return arb_mat(state.nrows(), 1, [arb(0, radius)] * state.nrows())
+        return arb_mat(state.nrows(), 1, [arb(0, (radius * scale).abs_upper()) for scale in self._scales])
 
     def _over_samples(self, first: int, count: int) -> arb_mat:
         """Return the terms of Newton's series of z over the samples of a box, as columns. The last is the remainder."""
@@ -206,16 +264,16 @@ class HeldMotion:
             columns.append(self._held * self._from_now_on(state))
         return arb_mat([column.entries() for column in columns]).transpose()
 
-    def over_piece(self, row: arb_mat, level: int, piece: int) -> arb_mat:
-        """Return the terms of Taylor's series of `row` · exp(M τ) over a piece, as rows. The last is the remainder."""
+    def over_piece(self, row: arb_mat, level: int, piece: int, phase: int = 0) -> arb_mat:
+        """Return the terms of Taylor's series of `row` · w over a piece, as rows on z. The last is the remainder."""
         for bit in range(level):
             if piece >> bit & 1:
-                row = row * self._flow(level - bit)
-        rows, short = [row], self.generator.enclosed() / 2**level
+                row = row * self._flow(level - bit, phase)
+        rows, short = [row], self._generators[phase].enclosed() / 2**level
         for k in range(1, _TERMS + 1):
             rows.append(rows[-1] * short / k)
-        rows[-1] *= self._growth(level)
-        return arb_mat([each.entries() for each in rows])
+        rows[-1] *= self._growth(level, phase)
+        return self._on_samples(arb_mat([each.entries() for each in rows]), phase)
 
 
 def _highest(terms_on: Callable[[_Box], arb_mat], whole: _Box, level: arb, enough: fmpq | None) -> Enclosure | None:

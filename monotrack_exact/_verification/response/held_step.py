@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from flint import arb, arb_mat, ctx, fmpq
 
 from ..._algebra.linear.rational import QQ
+from ..._algebra.numbers.balls import exact_value
 from ..._plant.hold import Hold
 from ..._progress import stage
 from ..._signals.constants import Combination
@@ -49,7 +50,8 @@ class HeldStep:
     @cached_property
     def _steps(self) -> list[Combination | None]:
         """Each output's step, in its own constants, where that is proved not to be 0."""
-        before, steps = self.hold.system.C @ self.trajectory.x0, list[Combination | None]()
+        before = self.hold.sampled_output_rows.columns(range(self.hold.order)) @ self.trajectory.x0
+        steps: list[Combination | None] = []
         for j, output in enumerate(self.trajectory.outputs):
             step = None
             # The step starts just after any jump, unless the jump is all that there is.
@@ -96,12 +98,18 @@ class HeldStep:
             return None
         if (output, enough) not in self._reversals:
             with ctx.workprec(motion.bits):
-                row, _ = self._in_percent(output, self._ball(output, step))
-                found = motion.reversal(row, enough)
-                if not self.hold.system.D.row(output).is_zero():
-                    found = greater(found, motion.drop_at_samples(row, enough))
+                size = self._ball(output, step)
+                row, _ = self._in_percent(output, size)
+                found = motion.fall(row, enough, jumps=not self.hold.system.D.row(output).is_zero())
+                if found and self.hold.reading_times()[output]:
+                    found = _widened(found, self._last_past_value(output) * _PERCENT / size - motion.at_start(row))
             self._reversals[output, enough] = found
         return self._reversals[output, enough]
+
+    def _last_past_value(self, output: int) -> fmpq:
+        """Return the last value that a delayed output shows before the plant's own motion reaches it."""
+        newest = next(state for state in self.hold.delay_states if state[1:] == ("output", output, 1))
+        return fmpq(self.trajectory.x0[newest.position, 0])
 
     def stays_in_band(self, output: int, band: Combination, since: int) -> bool | None:
         """Whether the output stays within `band` of its limit from this sample on."""
@@ -109,7 +117,8 @@ class HeldStep:
             return None
         with ctx.workprec(motion.bits):
             size, whole = self._ball(output, band), fmpq(_PERCENT)
-            sides = [motion.excess(*self._in_percent(output, x), whole, since) for x in (size, -size)]
+            delay = self.hold.dead_time.output_delays[output] if self.hold.dead_time else fmpq(0)
+            sides = [motion.excess(*self._in_percent(output, x), whole, since, delay) for x in (size, -size)]
         return all_of([None if side is None else side.is_at_most(whole) for side in sides])
 
     def settling_sample(self, output: int, band: Combination, earliest: int) -> fmpq | None:
@@ -136,17 +145,23 @@ class HeldStep:
         """Whether what reaches an input of the continuous plant keeps between two ends."""
         if (motion := self._motion) is None:
             return None
-        system, scale = self.hold.system, _PERCENT / (high - low)
+        order, scale = self.hold.order, _PERCENT / (high - low)
         with ctx.workprec(motion.bits):
-            row = (QQ.identity(system.n + system.m).row(system.n + index) * scale).enclosed()
-            above = motion.excess(row, arb(high * scale), fmpq(0))
-            below = motion.excess(-row, arb(-low * scale), fmpq(0))
+            row = (QQ.selector(order + self.hold.system.m, [order + index]).T * scale).enclosed()
+            above = motion.excess_at_samples(row, arb(high * scale), fmpq(0))
+            below = motion.excess_at_samples(-row, arb(-low * scale), fmpq(0))
         return all_of([None if side is None else side.is_at_most(fmpq(0)) for side in (above, below)])
 
     def _ball(self, output: int, value: Combination) -> arb:
         return self.trajectory.outputs[output].constants.ball(value)
 
     def _in_percent(self, output: int, size: arb) -> tuple[arb_mat, arb]:
-        """Return the output's row on (x; u), and its limit, both in percent of `size`."""
+        """Return the output's row on the hold's w, and its limit, both in percent of `size`."""
         scale, limit = _PERCENT / size, self._ball(output, self.trajectory.outputs[output].constant_term)
         return self.hold.output_rows.row(output).enclosed() * scale, limit * scale
+
+
+def _widened(fall: Enclosure, further: arb) -> Enclosure:
+    """Enclose the greatest fall in a period, if one period may begin with a `further` one."""
+    least, most = (max(exact_value(end), fmpq(0)) for end in (further.lower(), further.upper()))
+    return Enclosure(max(fall.lower, least), fall.upper + most)
