@@ -219,6 +219,22 @@ class Plant(Displayed):
             values |= {name: value for name, value in zip(names, column.entries(), strict=True) if name not in values}
         return {name: sympy_value(value) for name, value in values.items()}
 
+    @property
+    def symbolic(self) -> tuple[Sympy, ...]:
+        """The SymPy matrices (A, B, C, D) in the plant's parameters, in your own symbols if you gave any.
+
+        Derived parameters are written out, and fixed ones are numbers. A sampled plant has only numbers.
+
+        Examples
+        --------
+        >>> A, B, C, D = mt.example("servo").symbolic
+        >>> A.tolist()
+        [[0, 1], [0, -c/m]]
+        """
+        from .symbolic import plant_in_symbols
+
+        return plant_in_symbols(self._model)
+
     def select(self, outputs: Signals | None = None, inputs: Signals | None = None) -> Plant:
         """Return the plant with only these outputs and inputs, in this order.
 
