@@ -6,6 +6,7 @@ stands under it, and a block with `title=NAME` is first saved as that file. `...
 
 import doctest
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -101,3 +102,9 @@ def test_each_call_in_the_table_of_the_paper_runs():
     }
     assert len(calls) > 20
     assert all(eval(call, {"mt": mt, "geometry": mt.geometry, **plants}) is not None for call in calls)
+
+
+def test_the_reference_is_current():
+    """`python scripts/write_reference.py` renews it."""
+    pages = runpy.run_path(str(ROOT / "scripts" / "write_reference.py"))["pages"]()
+    assert [path.name for path, text in pages.items() if path.read_text(encoding="utf-8") != text] == []

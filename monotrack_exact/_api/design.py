@@ -87,6 +87,29 @@ def design(
     Undecided
         If a search for one start ends without a result.
 
+    Notes
+    -----
+    With `modes="fewest"`, ties go to a rational gain, and then to the least total of modes. With `rates` too, each
+    output gets rates at least as fast as its own. If a plant needs fewer modes than it has outputs, the later outputs
+    that can do without a mode have none, and their rates are not used. With no period, a discrete time counts samples.
+
+    The search for one start is that of `tune`. It tries the fewest modes first, and the report says if it needed more.
+    If every rate is named, only those are checked.
+
+    "condition" is κ = ‖V‖ ‖V⁻¹‖ in the Frobenius norm, where V holds unit eigenvectors of A + BF that are orthonormal
+    within each eigenspace. A loop with a Jordan block has no finite κ. Where the problem is convex, the least gain is
+    found exactly, and the report calls it the global optimum.
+
+    Under `minimize`, named hidden poles stay. The `margin` for the others is a pole location, and no stability margin.
+    By default it is half the slowest rate, or halfway from it to 1 in discrete time, and is relaxed until the design
+    without `minimize` meets it. A margin that you set is always kept, so the result can then be worse than that design.
+    For "condition", free poles also stay within about twice the size of that design's fastest pole.
+
+    The search varies the gain along the spare inputs, which outputs have no mode, which stable zeros stay hidden, and
+    how outputs with equal rates share a mode. It keeps a rational gain rational, and does not give an output a mode in
+    place of a free hidden pole, so the true minimum can be several times smaller. Another linear algebra library may
+    end on other digits.
+
     Examples
     --------
     >>> design = mt.design(mt.example("three-tanks"), rates=[-1, -2])

@@ -39,6 +39,12 @@ class Design(Identified):
 
     `design`, `tune` and `load_design` return one. It prints as a report. Each key of `to_dict` is also an attribute.
 
+    Notes
+    -----
+    F is rational whenever a rational design exists. An irrational F is written in radicals or `CRootOf` up to degree 6.
+    Beyond that its entries are exact SymPy atoms that print as `Algebraic(1.234…)`, and such poles print as
+    `Root(degree 9, near …)`. `.evalf(digits)` evaluates them all.
+
     Examples
     --------
     >>> design = mt.design(mt.example("three-tanks"), rates=[-1, -2])
@@ -132,7 +138,11 @@ class Design(Identified):
         return Regions(self._model, self._proof)
 
     def closed_loop(self, library: str = "control") -> Any:
-        """Return the loop from r to y as a state-space system of "control" or "scipy", in doubles, or of "sympy"."""
+        """Return the loop from r to y as a state-space system of "control" or "scipy", in doubles, or of "sympy".
+
+        SymPy's is exact, but SymPy 1.14 has no discrete systems. In python-control the reference of `y1` is `y1_ref`,
+        and a dot in a name becomes `_`.
+        """
         from .loop_systems import closed_loop_system
 
         return closed_loop_system(self._model, self._proof, library)
