@@ -45,6 +45,7 @@ if _TYPE_CHECKING:
     from ._api.margins import margins
     from ._api.response import response
     from ._api.results.analysis import Analysis
+    from ._api.results.compensator import Compensator
     from ._api.results.controller import Controller, load_controller
     from ._api.results.design import Design
     from ._api.results.formula import Formula
@@ -82,12 +83,14 @@ _HOMES = {
     "results.response": ("Response",),
     "results.rounding": ("RoundingCost",),
     "sheet": ("Sheet", "SheetProblem", "sheet"),
+    "results.compensator": ("Compensator",),
     "tune": ("Unmet", "tune"),
     "verify": ("verify",),
     "results.verification": ("Verification",),
 }
 __all__ = [
     "Analysis",
+    "Compensator",
     "Controller",
     "Derivation",
     "Design",

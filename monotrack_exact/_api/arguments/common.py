@@ -114,7 +114,14 @@ def read_rate(value: Any, discrete: bool) -> fmpq:
 
 
 def read_rates(value: Any, model: Model) -> Rates:
-    """Read one rate or one list of rates per output. With a single output, a flat list is all its own."""
+    """Read one rate or one list of rates per output."""
+    groups = rate_groups(value, model)
+    with located(option("rates")):
+        return tuple(tuple(read_rate(item, model.system.discrete) for item in group) for group in groups)
+
+
+def rate_groups(value: Any, model: Model) -> list[list[Any]]:
+    """Return the items, still unread, that each output has in a list of rates. A single output has all of them."""
     p = model.system.p
     with located(option("rates")):
         groups = value.split(";") if isinstance(value, str) and ";" in value else read_list(value)
@@ -126,7 +133,7 @@ def read_rates(value: Any, model: Model) -> Rates:
                 f"the plant has {counted(p, 'output')}, so give {counted(p, 'rate')}, not {len(groups)}. "
                 f"Several rates in one output are written as {several}."
             )
-        return tuple(tuple(read_rate(item, model.system.discrete) for item in read_list(group)) for group in groups)
+        return [read_list(group) for group in groups]
 
 
 def read_budget(value: Any, model: Model) -> Budget:
