@@ -95,7 +95,7 @@ def test_spacing_and_precedence_are_matlabs(literal, row):
         ("A(1, 1) = rand;", "rand"),
         ("A(A < 0) = 0;", "'<'"),
         ("A(1, 1) = 2i;", "complex"),
-        ("A(1, 1) = sqrt(-1);", "not a finite real"),
+        ("A(1, 1) = sqrt(-1);", "complex"),
         ("A = A / 0;", "division by zero"),
         ("A = [1 2; 3];", "row 2"),
         ("A = A * [1 2];", "do not fit"),
@@ -137,15 +137,13 @@ def test_spacing_and_precedence_are_matlabs(literal, row):
         ("sys = ss(A, B, C, unknown);", "unknown"),
         ("sys = ss(A, B, C, 0, period);", "period"),
         ("sys = ss(A + perturbation, B, C, 0);", "perturbation"),
-        ("sys = ss(A, B, C, 0); sys = minreal(sys);", "minreal"),
+        ("sys = ss(A, B, C, 0); sys = balreal(sys);", "balreal"),
         ("sys = ss(A, B, C, 0); sys = sys';", "ss object"),
         ("sys = ss(A, B, C, 0); sysd = c2d(sys, 0.1, 'tustin'); A = sysd.a;", "zero-order hold"),
         ("sys = ss(A, B, C, 0, 'Offsets', 1);", "Offsets"),
         ("sys = ss(A, B);", "matrices A, B and C"),
-        ("sys = ss(A, B, C, 0, 'InputDelay', 0.5);", "time delay"),
-        ("sys = ss(A, B, C, 0, OutputDelay=1);", "time delay"),
-        ("sys = ss(A, B, C, 0); sys.InputDelay = 2;", "time delay"),
-        ("sys = ss(A, B, C, 0); set(sys, 'inputd', 2);", "time delay"),
+        ("sys = ss(A, B, C, 0, 'InternalDelay', 0.5);", "time delay"),
+        ("sys = ss(A, B, C, 0); sys.InputDelay = rand;", "rand"),
         ("sys = dss(A, B, C, 0, [1 0; 0 0]);", "descriptor"),
         ("E = [1 0; 0 0];", "descriptor"),
         ("A = [1 2", "never closed"),
@@ -387,4 +385,4 @@ def test_a_struct_is_read_as_it_is_in_a_mat_file():
     fields = "p.A = 0; p.B = 1; p.C = 1; "
     assert plant(fields + "p.T_s = 2;").dt == 2
     with pytest.raises(mt.InputError, match="time delay"):
-        plant(fields + "p.InputDelay = 2;")
+        plant(fields + "p.InternalDelay = 2;")

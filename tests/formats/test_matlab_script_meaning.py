@@ -250,12 +250,12 @@ def test_ordinary_use_is_not_remarked_on(use):
 @pytest.mark.parametrize(
     ("more", "words"),
     [
-        ("s = tf('s'); late = sys*exp(-2*s);", "Line 5 makes late .* delay"),
-        ("s = tf('s'); step(feedback(sys*exp(-2*s), 1))", "Line 5 makes a model .* delay"),
+        ("s = tf('s'); late = sys*exp(-2*s);", "also makes late.* Line 5 has a time delay"),
+        ("s = tf('s'); step(feedback(sys*exp(-2*s), 1))", "Line 5 has a time delay"),
         ("late = set(sys, 'InputDelay', 2);", "Line 5 makes late"),
-        ("if rand > 0.5, step(ss(A, B, C, 0, 'InputDelay', 2)), end", "line 5 has a time delay"),
+        ("if rand > 0.5, step(ss(A, B, C, 0, 'InputDelay', 2)), end", "Line 5 has a time delay"),
         ("if rand > 0.5, step(dss(A, B, C, 0, [1 0; 0 2])), end", "line 5 is a descriptor"),
-        ("G = tf(sys); G.InputDelay = 2;", "line 5 has a time delay"),
+        ("G = tf(sys); G.InputDelay = 2;", "Line 5 has a time delay"),
         ("scaled = gain*sys;", "Line 5 makes scaled"),
         ("scaled = 2*sys;", "also makes scaled"),
         ("step(2*ss(A, B, C, 0))", "Line 5 makes a model"),
@@ -291,7 +291,7 @@ def test_a_closed_loop_is_not_read_in_silence(text):
 
 
 def test_an_e_that_is_not_plainly_assigned_is_not_lost():
-    assert "descriptor" in refusal(PLANT + "if 1, E = [1 0; 0 2]; end")
+    assert "descriptor" in heard(PLANT + "if 1, E = [1 0; 0 2]; end")[1]
     assert "descriptor" in heard(PLANT + "E = mass_matrix(2);")[1]
     assert "descriptor" in heard(PLANT + "f = @(t, x) M\\(A*x + B*u);")[1]
 
@@ -334,9 +334,7 @@ def test_a_choice_by_name_or_by_use_is_announced(text, words):
         ("a = tf(1, [1 1]); b = tf(1, [1 2]); L = a*b; margin(L)", "Choose"),
         ("load identified\nC = tf([1 1], [1 2]); T = feedback(C*model, 1);", "line 1"),
         (PLANT + "C = tf([1 1], [1 2]);", "C is a model"),
-        ("s = tf('s'); G = tf(1, [1 1]); P = G*exp(-s);", "time delay"),
-        ("G = tf(1, [1 1], 'ioDelay', 2); G = 2*G;", "time delay"),
-        ("syms x; A = double(subs(jacobian(sin(x), x), x, 0)); B = 1; C = 1;", "save them as a .mat file"),
+        ("syms x; A = double(solve(x^2 - 1, x)); B = 1; C = 1;", "save them as a .mat file"),
         ("syms m; A = -1/m; B = 1; C = 1;", 'give parameters={"m": …}'),
         ("A = 0; B = 1;", "add a C"),
         ("syms s; G = 1/(s + 1);", "make it with ss, tf or zpk"),

@@ -173,8 +173,8 @@ def test_pade():
         ("tf(eye(2), [1 1])", "a vector"),
         ("zpk([], [1i 2], 1)", "conjugate"),
         ("tf(1, [1 1])*tf(1, [1 1], 0.1)", "different sampling periods"),
-        ("c2d(tf(1, [1 1]), 0.1, 'tustin')", "zero-order hold"),
-        ("c2d(tf(1, [1 1], 'InputDelay', 1), 0.1)", "delay"),
+        ("c2d(tf(1, [1 1]), 0.1, 'foh')", "zero-order hold"),
+        ("c2d(tf(1, [1 1], 'InputDelay', 1), 0.1, 'tustin')", "delay"),
         ("tf('s')^0.5", "whole number"),
     ],
 )

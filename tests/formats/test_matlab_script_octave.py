@@ -77,10 +77,13 @@ S = ss([0 1; -k -1], [0; 2], [1 4], 0.5); R = ss(-k, [1 2], [3; 4], [0 1; 0 0]);
 """
 MODEL_ATOMS = ["G", "H", "S", "S", "R", "k", "[1 2; 0 k]", "(1/(s + k))", "(s^2/(k*s^2 + s + 1))", "tf(2)"]
 MODEL_ATOMS += ["tf(conv([1 2], [k 1]), poly([-1 -4 -5]))", "tf({1, [1 0]; k, 0}, {[1 1], [1 k]; [1 1 1], 1})"]
-MODEL_FORMS = [*(f"(@ {sign} @)" for sign in "+-**/"), "(-@)", "(@)^2", "[@, @]", "[@; @]", "R(2, 1)", "R(:, 2)"]
+MODEL_FORMS = [*(f"(@ {sign} @)" for sign in "+-**"), "(-@)", "(@)^2", "[@, @]", "[@; @]", "R(2, 1)", "R(:, 2)"]
 MODEL_FORMS += ["series(@, @)", "parallel(@, @)", "feedback(@, @)", "feedback(@, @, +1)", "append(@, @)"]
 MODEL_FORMS += ["ss(@)", "tf(@)", "minreal(tf(@))"]
+MODEL_FORMS += ["(@ / G)", "(@ / S)"]  # Octave's inverse of a 2×2 transfer matrix is wrong, so divisors are scalar
 FIXED_MODELS = ["c2d(G, 0.25)", "c2d(R, 0.1, 'zoh')", "c2d(S, 0.5)*tf([1 0], [1 0.5], 0.5)", "filt([1 2], [4 1 1], 2)"]
+FIXED_MODELS += ["c2d(G, 0.25, 'tustin')", "c2d(H, 0.5, 'tustin')", "pid(2, k, 5, 0.25)", "blkdiag(S, R)", "minreal(R)"]
+FIXED_MODELS += ["2*dss([0 1; -k -1], [0; 2], [1 4], 0.5, [2 1; 0 k])"]
 FIXED_MODELS += ["1/(tf('z', 0.5) - 0.25)", "tf(tfdata(H, 'v'), [1 2 3 4])", "tf(G.num{1}, poly([0 1; -2 -k]))"]
 
 

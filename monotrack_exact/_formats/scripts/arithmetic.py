@@ -24,6 +24,7 @@ from .values import (
     Entry,
     ParametricEntry,
     Polynomial,
+    SymbolicEntry,
     check_shape,
     expression_of,
     is_rounded,
@@ -99,7 +100,7 @@ class Calculator:
 
     def call(self, function: str, argument: Entry) -> Entry:
         self.spend(_WORK_PER_ROUNDING)
-        if function in ("sin", "cos", "tan") and isinstance(argument, ParametricEntry):
+        if function in ("sin", "cos", "tan") and type(argument) is ParametricEntry:
             self.spend(10 * len(argument.expression.steps))
             called = argument.expression.called(function)
             _, exact = with_exact_angles(called, self.multiples)
@@ -108,16 +109,22 @@ class Calculator:
         return self._computed(lambda a: a.called(function), argument)
 
     def _computed(self, build: Callable[..., Expression], *operands: Entry) -> Entry:
+        if any(isinstance(x, SymbolicEntry) for x in operands):
+            self.spend(_WORK_PER_OPERATION)
+            return SymbolicEntry(self._formula(build, operands), ONE, False)
         value, rounded = build(*(Expression.number(value_of(x)) for x in operands)).rational_value({})
         bits = max(value.height_bits(), *(value_of(x).height_bits() for x in operands))
         self.spend(_WORK_PER_OPERATION + bits // 2 + (_WORK_PER_ROUNDING if rounded else 0))
         if not rounded and not any(isinstance(x, ParametricEntry) for x in operands):
             return value
+        return ParametricEntry(self._formula(build, operands), value, rounded or any(map(is_rounded, operands)))
+
+    def _formula(self, build: Callable[..., Expression], operands: Sequence[Entry]) -> Expression:
         expression = build(*map(expression_of, operands))
         if len(expression.steps) > MAX_FORMULA_STEPS:
             raise InputError(f"an entry grows to more than {MAX_FORMULA_STEPS:,} terms, which is the limit")
         self.spend(len(expression.steps))
-        return ParametricEntry(expression, value, rounded or any(map(is_rounded, operands)))
+        return expression
 
     def mapped(self, function: Callable[[Entry], Entry], array: Array) -> Array:
         self.spend(5 * array.size)

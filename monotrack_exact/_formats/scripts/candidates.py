@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,8 +14,9 @@ from ..plants.periods import PERIOD_NAMES
 from .effects import CONVERSIONS, HARMLESS
 from .expressions import Evaluator
 from .history import Provenance, Role, lineage, roots_of
-from .state_space import DELAYS
+from .state_space import CONTINUOUS, DELAYS, is_sampled_with_delay
 from .values import (
+    EMPTY,
     Array,
     CellArray,
     Complex,
@@ -58,6 +59,8 @@ class Candidate:
     value: Value | None = None
     from_ss: bool = False
     remarks: tuple[str, ...] = ()
+    is_original: bool = False
+    """Set on a sampled model that is no copy, since the script leaves no continuous plant."""
 
     @property
     def written(self) -> bool:
@@ -67,12 +70,24 @@ class Candidate:
         return self.value is None or (isinstance(self.value, Unknown) and self.from_ss)
 
     @property
+    def place(self) -> str:
+        """Such as "sys on line 7", or "A and B on line 2 and C on line 3"."""
+        by_line: dict[str, list[str]] = {}
+        for key in "abcde":
+            if key in self.names and self.properties.get(key, EMPTY) != EMPTY:
+                by_line.setdefault(str(self.lines[key]), []).append(self.names[key])
+        if by_line:
+            return listed([f"{listed(names)} on line {line}" for line, names in by_line.items()])
+        name = "the model" if self.label == f"line{int(self.line)}" else self.label
+        return f"{name} on line {self.line}"
+
+    @property
     def has_poles(self) -> bool:
         return not isinstance(self.value, Transfer) or any(ratio.below for row in self.value.rows for ratio in row)
 
     @property
     def role(self) -> Role:
-        return max(origin.role for origin in self.origins)
+        return Role.NONE if self.is_original else max(origin.role for origin in self.origins)
 
     @cached_property
     def roots(self) -> frozenset[Provenance]:
@@ -96,7 +111,7 @@ class Candidate:
             return NotFollowedError(f"{reason}. If the plant has no feedthrough, give {others}", cause, True)
         return NotFollowedError(reason, cause)
 
-    def has_matrices_of(self, other: Mapping[str, Value], keys: str = "abc") -> bool:
+    def has_matrices_of(self, other: Mapping[str, Value], keys: Sequence[str] = "abc") -> bool:
         return all(_equal(self.properties.get(key), other.get(key)) for key in keys)
 
 
@@ -120,7 +135,10 @@ def find_candidates(workspace: Workspace) -> dict[str, Candidate]:
     }
     found = groups | objects
     if not any(x.has_poles and (x.value or not is_scalar(x.properties["a"])) for x in found.values()):
-        found |= {f"line{x.line}": _object(f"line{x.line}", x, origin) for x, origin in workspace.models}
+        for held, origin in workspace.models:
+            if not _lacks_outputs(held.value):
+                label = f"line{int(held.line)}"
+                found[label] = _object(label, held, origin)
     if (
         not any(x.value or not is_scalar(x.properties["a"]) for x in found.values())
         and {"num", "den"} <= matrices.keys()
@@ -148,6 +166,20 @@ def views_of(plant: Candidate, workspace: Workspace) -> Iterator[tuple[int, Stat
 def _origin(name: str, workspace: Workspace) -> Provenance:
     """An argument, or what `load` sets, has no history."""
     return workspace.history.of(name) or Provenance(name, 0, [], [], frozenset(), {})
+
+
+def _lacks_outputs(model: Value) -> bool:
+    """As the model does that stands for the A and B of `c2d(A, B, T)`."""
+    C = model.properties["c"] if isinstance(model, StateSpace) else None
+    return isinstance(C, Array) and not C.rows and C.ncols > 0
+
+
+def loose_pair(workspace: Workspace) -> Provenance | None:
+    """Return the origin of a matrix A that has a B to fit it, which make a plant but for its outputs."""
+    A, B = (workspace.variables[name].value if name in workspace.variables else None for name in "AB")
+    if isinstance(A, Array) and isinstance(B, Array) and 1 < A.ncols == len(A.rows) == len(B.rows):
+        return workspace.history.of("A")
+    return None
 
 
 def _is_model(candidate: Candidate) -> bool:
@@ -235,9 +267,10 @@ def _with_time_base(group: Candidate, workspace: Workspace) -> Candidate:
     models = [(x.value, x.frozen) for x, _ in workspace.models if isinstance(x.value, StateSpace) and not group.problem]
     first_and_last = models[:MOST_COMPARED] + models[MOST_COMPARED:][-MOST_COMPARED:]
     for model, frozen in first_and_last:
-        if group.has_matrices_of(model.properties, "ab" if "continuous" in model.properties else "abc"):
+        suits_any_output = CONTINUOUS in model.properties and not is_sampled_with_delay(model)
+        if group.has_matrices_of(model.properties, "ab" if suits_any_output else "abc"):
             shared = group.has_matrices_of(model.properties)
-            properties = {key: x for key, x in model.properties.items() if shared or key in ("ts", "continuous")}
+            properties = {key: x for key, x in model.properties.items() if shared or key in ("ts", CONTINUOUS)}
             properties |= {key: group.properties[key] for key in "abcd" if key in group.names}
             return replace(group, properties=properties, frozen=group.frozen | frozen)
     return group

@@ -12,12 +12,13 @@ from dataclasses import replace
 from ..._errors import InputError
 from ..._wording import listed, option
 from ..plants.choices import chosen, names_text
-from .candidates import MOST_COMPARED, Candidate, find_candidates, listed_variables, why_none
-from .effects import LOOP_ANALYSES
+from .candidates import MOST_COMPARED, Candidate, find_candidates, listed_variables, loose_pair, why_none
+from .effects import INVERSE_TRANSFORMS, LOOP_ANALYSES, RESPONSES
 from .history import History, Role, lineage
 from .names import Rank, names_controller, plant_rank
+from .state_space import period_is_set
 from .toolbox import TOOLBOX
-from .values import Array, NotFollowedError, StateSpace, Transfer, is_scalar
+from .values import EMPTY, Array, NotFollowedError, StateSpace, Transfer, is_scalar
 from .workspace import Workspace
 
 _MOST_NAMED = 8
@@ -41,13 +42,35 @@ def choose_plant(workspace: Workspace, label: str | None) -> Candidate:
         if "A" in workspace.variables or not rest:
             raise why_none(workspace)
         return _only_one(rest)
+    candidates = _with_originals_marked(candidates)
     plant = _best(candidates, "A" in workspace.variables, workspace.history)
+    _refuse_beside_loose_pair(plant, workspace)
     if problem := plant.problem:
         readable = sorted((x.label for x in candidates if not x.problem and not x.role), key=plant_rank, reverse=True)
         if not readable:
             raise problem
         raise NotFollowedError(f"{problem}. It also holds {_offer(readable)}", problem.cause, offers_choice=True)
     return replace(plant, remarks=(*plant.remarks, *_passed_over(plant, candidates, workspace.history)))
+
+
+def _with_originals_marked(candidates: list[Candidate]) -> list[Candidate]:
+    """A sampled model gives way only to a continuous one, of which it may be a copy."""
+    plain = [x for x in candidates if not x.role]
+    if not plain or not all(isinstance(x.value, Transfer) and period_is_set(x.value) for x in plain):
+        return candidates
+    return [replace(x, is_original=True) if x.role == Role.SAMPLED else x for x in candidates]
+
+
+def _refuse_beside_loose_pair(plant: Candidate, workspace: Workspace) -> None:
+    """An A and a B that lack only a C are a candidate too, unless the model comes from them or is named as a plant."""
+    A = loose_pair(workspace)
+    if A is None or plant.written or plant.problem or plant_rank(plant.label):
+        return
+    if A not in lineage(plant.origins) and plant.roots.isdisjoint(lineage([A])):
+        raise InputError(
+            f"it holds the model {plant.place}, and the matrices A and B of line {A.line} with no C. Add a C with "
+            f"a row for each output that is to track, or choose the model, as in {option('variable', plant.label)}"
+        )
 
 
 def _best(candidates: list[Candidate], sets_matrices: bool, history: History) -> Candidate:
@@ -118,7 +141,7 @@ def _is_derived(candidate: Candidate) -> bool:
 
 
 def _among_written(written: list[Candidate], rivals: list[Candidate]) -> Candidate:
-    """An object stands for the matrices that it was made from. A, B and C compete with it only if they differ."""
+    """An object wins over the matrices that it was made from. Other A, B and C compete with it if they differ."""
     objects = sorted((x for x in written if not x.names), key=lambda x: x.line)
     loose = next((x for x in written if x.label == "A" and x.names), None)
     if not objects:
@@ -134,11 +157,7 @@ def _among_written(written: list[Candidate], rivals: list[Candidate]) -> Candida
         if len(distinct) > MOST_COMPARED or all(candidate.properties != other.properties for other in distinct):
             distinct.append(candidate)
     # Beside an ss object, scalars A, B and C are more likely an area, a friction and a capacitance.
-    if (
-        loose
-        and not is_scalar(loose.properties["a"])
-        and not any(loose.has_matrices_of(x.properties) for x in distinct)
-    ):
+    if loose and not is_scalar(loose.properties["a"]) and not any(_stands_for(x, loose) for x in distinct):
         distinct.append(loose)
     first, *others = distinct
     direct = not first.problem and not _is_indirect(first)
@@ -149,6 +168,11 @@ def _among_written(written: list[Candidate], rivals: list[Candidate]) -> Candida
     return _only_one(distinct)
 
 
+def _stands_for(model: Candidate, loose: Candidate) -> bool:
+    made_from_it = not model.problem and loose.origins[0] in lineage(model.origins)
+    return made_from_it or loose.has_matrices_of(model.properties)
+
+
 def _is_indirect(model: Candidate) -> bool:
     """Whether its matrices come from polynomials or from other models, as those of a compensator often do."""
     return any(origin.called & _INDIRECT for origin in lineage(model.origins))
@@ -157,7 +181,8 @@ def _is_indirect(model: Candidate) -> bool:
 def _by_name(models: Sequence[Candidate], history: History) -> Candidate:
     """Of the copies of one model, an `ss` object is taken, since the script's gains may refer to its states.
 
-    Where names do not decide, a model that is made from all the others does, unless it is used as a loop gain.
+    Where names do not decide, a model that is made from all the others does, unless it is used as a loop gain or
+    as the transform of a signal.
     """
     copies: dict[object, list[Candidate]] = {}
     for model in models:
@@ -170,8 +195,13 @@ def _by_name(models: Sequence[Candidate], history: History) -> Candidate:
     equals = [model for rank, model in ranked if rank == best]
     last = max(equals[:MOST_COMPARED], key=lambda x: len(lineage(x.origins)))
     parts = {origin.roots for origin in lineage(last.origins)}
-    in_loop = any(x.role > Role.SAMPLED or x.called & LOOP_ANALYSES for x in history.descendants(last.origins))
-    return last if not in_loop and all(x.roots in parts for x in equals) else _only_one(equals)
+    uses = list(history.descendants(last.origins))
+    called = {name for use in uses for name in use.called}
+    in_loop = called & LOOP_ANALYSES or any(use.role > Role.SAMPLED for use in uses)
+    may_be_signal = called & INVERSE_TRANSFORMS and not called & RESPONSES
+    if len(equals) > 1 and (in_loop or may_be_signal or not all(x.roots in parts for x in equals)):
+        return _only_one(equals)
+    return last
 
 
 def _only_one(candidates: list[Candidate]) -> Candidate:
@@ -200,6 +230,8 @@ def _passed_over(plant: Candidate, candidates: list[Candidate], history: History
             return not any(not x.names and x.roots == other.roots for x in candidates)
         if other.names:
             differs = not other.has_matrices_of(plant.properties)
+            if differs and other.label == "A" and plant.written and not plant.names and other.origins[0] in sources:
+                return _sizes_fit(other)
             return differs and (bool(plant.names) or not plant.written or _is_derived(other) or bool(plant.role))
         if plant.written and isinstance(other.value, Transfer) and names_controller(other.label):
             return False
@@ -218,12 +250,21 @@ def _passed_over(plant: Candidate, candidates: list[Candidate], history: History
     return [f"The plant is {plant.label}. The script also makes {made}."]
 
 
+def _sizes_fit(loose: Candidate) -> bool:
+    A, B, C = (loose.properties[key] for key in "abc")
+    if not (isinstance(A, Array) and isinstance(B, Array) and isinstance(C, Array)):
+        return True
+    return A.ncols == len(A.rows) == len(B.rows) == C.ncols
+
+
 def _offer(names: list[str]) -> str:
     which = "it" if len(names) == 1 else "the first"
     return f"{names_text(names, _MOST_NAMED)}; {option('variable', names[0])} chooses {which}"
 
 
 def _could_be_plant(candidate: Candidate) -> bool:
+    if isinstance(candidate.value, StateSpace):
+        return candidate.properties["a"] != EMPTY
     return not isinstance(candidate.value, Transfer) or candidate.value.could_be_plant
 
 

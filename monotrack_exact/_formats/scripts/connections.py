@@ -3,18 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any, cast
 
 from flint import fmpq_poly
 
+from ..._algebra.linear.rational import QQ
 from ..._errors import InputError
 from ..._limits import MAX_STATES
-from ..plants.mapping import DELAYED
+from .delays import delays_of, in_series, is_static, require_zero, side_by_side, with_delays, without_delays
 from .functions import Library
 from .labels import cancelled_in, with_cancelled, with_labels
-from .state_space import get_property, has_delay, is_descriptor, period_of
-from .transfer import Matrices, Ratios
+from .state_space import (
+    CONTINUOUS,
+    delay_entries,
+    get_property,
+    has_delay,
+    is_descriptor,
+    period_of,
+    shape_of,
+)
+from .transfer import Matrices, Ratios, Rows
 from .values import (
     ONE,
     ZERO,
@@ -25,12 +35,11 @@ from .values import (
     Transfer,
     Value,
     as_array,
-    degree,
     is_scalar,
     is_zero,
+    value_of,
 )
 
-Rows = tuple[tuple[Ratio, ...], ...]
 _MINUS_ONE = Array.scalar(-ONE)
 _STACKED = "The states of connected models follow each other. In G1*G2 and series(G2, G1), those of G1 come first."
 
@@ -43,7 +52,7 @@ class Connections:
         self.notes: list[str] = []
 
     def matrices(self, value: Value) -> Matrices:
-        """A, B, C and D of a model, or of a static gain."""
+        """Return A, B, C and D of a model or a static gain, without its delays and with any E divided out."""
         if isinstance(value, Transfer):
             matrices, form = self.ratios.realised(value.rows)
             if matrices.A.size:
@@ -53,13 +62,24 @@ class Connections:
             D = as_array(value)
             return Matrices(Array((), 0), Array((), D.ncols), Array.filled(len(D.rows), 0), D)
         A, B, C, D = (as_array(get_property(value, letter)) for letter in "abcd")
-        if is_descriptor(value):
-            raise InputError("a descriptor model is not supported; multiply A and B by the inverse of E")
         if not len(A.rows) == A.ncols == len(B.rows) == C.ncols or D.shape != (len(C.rows), B.ncols):
             raise InputError("the sizes of A, B, C and D do not fit")
         if D.size == 1 and is_zero(D):  # the D of `D = 0` is no parameter
             D = Array.scalar(*self.library.numbers(D))
+        if is_descriptor(value):
+            A, B = self.explicit(as_array(value.properties["e"]), A, B)
         return Matrices(A, B, C, D)
+
+    def explicit(self, E: Array, A: Array, B: Array) -> tuple[Array, Array]:
+        """Return the A and B of x' = A x + B u for the descriptor model E x' = A x + B u. The states stay."""
+        if E.shape != A.shape or len(B.rows) != len(A.rows):
+            raise InputError(
+                f"the E of this descriptor model is {E.shape_text}, A is {A.shape_text} and B is {B.shape_text}"
+            )
+        self.calculator.spend(E.size * E.ncols // 10)
+        if QQ.matrix(*E.shape, [value_of(x) for row in E.rows for x in row]).rank() < E.ncols:
+            raise AdvisedError("the E of this descriptor model is singular; eliminate its algebraic equations first")
+        return self.calculator.solve(E, A), self.calculator.solve(E, B)
 
     def transfer(self, value: Value) -> Transfer:
         if isinstance(value, Transfer):
@@ -71,12 +91,23 @@ class Connections:
         for b, d in zip(B.T.rows, D.T.rows, strict=True):
             above, below = self.ratios.transfer_column(A, Array.row(b).T, C, Array.row(d).T)
             columns.append([self.ratios.of(row, below) for row in above.rows])
-        kept = {key: x for key, x in value.properties.items() if key not in (*"abcde", "statename", "continuous")}
+        kept = {key: x for key, x in value.properties.items() if key not in (*"abcde", "statename", CONTINUOUS)}
         return Transfer(tuple(zip(*columns, strict=True)), kept)
 
+    def entries(self, value: Value) -> Rows:
+        """Return the transfer matrix, with the whole delay of each channel in its entry."""
+        model = self.transfer(value)
+        if all(delay == ZERO for delay in delay_entries(model)):
+            return model.rows
+        delays = delays_of(model, self.calculator).total(self.calculator)
+        return tuple(
+            tuple(replace(ratio, delay=delay) for ratio, delay in zip(*pair, strict=True))
+            for pair in zip(model.rows, delays.rows, strict=True)
+        )
+
     def grid(self, value: Value) -> Array:
-        """The ratios in the place of a matrix's entries, to be indexed and joined as those are."""
-        rows = self.transfer(value).rows
+        """Return the ratios in the place of a matrix's entries, to be indexed and joined as those are."""
+        rows = self.entries(value)
         return Array(cast(Any, rows), len(rows[0]))
 
     def from_grid(self, grid: Array, period: Value) -> Transfer:
@@ -88,10 +119,8 @@ class Connections:
 
     def common_period(self, *values: Value) -> Value:
         """A static gain suits any time base, and an unstated period suits any other."""
-        if any(map(has_delay, values)):
-            raise AdvisedError(DELAYED)
         models = [x for x in values if isinstance(x, StateSpace | Transfer)]
-        models = [x for x in models if not _is_static(x)] or models[:1]
+        models = [x for x in models if has_delay(x) or not is_static(x)] or models[:1]
         periods = {period_of(model): model.properties["ts"] for model in models}
         if len(periods) > 1 and ZERO not in periods:
             periods.pop(-ONE, None)
@@ -128,9 +157,11 @@ class Connections:
         if sign not in ("+", "*"):
             raise InputError(f"{sign} is not followed on models")
         if isinstance(left, StateSpace) or isinstance(right, StateSpace):
-            join = self._parallel if sign == "+" else self._series
-            return self._joined(join, [left, right], period)
-        return Transfer(self._sum_or_product(sign, self.transfer(left).rows, self.transfer(right).rows), {"ts": period})
+            if sign == "+":
+                return self._joined(self._parallel, [left, right], period)
+            product = self._joined(self._series, [_undelayed(left), _undelayed(right)], period)
+            return with_delays(product, in_series(left, right, product, self.library))
+        return Transfer(self._sum_or_product(sign, self.entries(left), self.entries(right)), {"ts": period})
 
     def _sum_or_product(self, sign: str, left: Rows, right: Rows) -> Rows:
         """Return the sum or the product of two transfer matrices. A single entry acts on every entry of the other."""
@@ -140,11 +171,7 @@ class Connections:
             right = _filled_like(left, right[0][0])
         elif sign == "*":
             _check_fit(len(left[0]) == len(right))
-            columns = list(zip(*right, strict=True))
-            return tuple(
-                tuple(reduce(self.ratios.sum, map(self.ratios.product, row, column)) for column in columns)
-                for row in left
-            )
+            return self.ratios.matrix_product(left, right)
         _check_fit(_shape(left) == _shape(right))
         combine = self.ratios.sum if sign == "+" else self.ratios.product
         return tuple(tuple(map(combine, a, b)) for a, b in zip(left, right, strict=True))
@@ -162,15 +189,19 @@ class Connections:
             raise InputError(f"a power of a model is above {MAX_STATES}, which is the limit")
         if isinstance(base, StateSpace) and count > 0:
             return self._joined(self._series, [base] * count, period)
+        outputs, inputs = shape_of(base)
+        if count == -1 and outputs == inputs > 1:
+            require_zero(delay_entries(base), self.library)
+            return Transfer(self.ratios.matrix_inverse(self.transfer(base).rows), {"ts": period})
         ratio = self._single(base, "an inverse or a power")
         ratio = ratio if count >= 0 else self.ratios.quotient(Ratio(()), ratio)
         return Transfer(((self.ratios.product(*[ratio] * abs(count)),),), {"ts": period})
 
     def _is_single(self, value: Value) -> bool:
-        return (self.grid(value) if isinstance(value, Transfer) else self.matrices(value).D).size == 1
+        return shape_of(value) == (1, 1)
 
     def _single(self, value: Value, operation: str) -> Ratio:
-        rows = self.transfer(value).rows
+        rows = self.entries(value)
         if len(rows) * len(rows[0]) != 1:
             raise InputError(f"{operation} is followed only for a transfer function with one input and one output")
         return rows[0][0]
@@ -182,6 +213,7 @@ class Connections:
         period, back = self.common_period(forward, back), self.operate("*", sign, back)
         if all(not isinstance(x, StateSpace) and self._is_single(x) for x in (forward, back)):
             G, H = self._single(forward, "feedback"), self._single(back, "feedback")
+            require_zero([G.delay, H.delay], self.library)
             loop = Ratio(((-ONE,), *G.above, *H.above))
             closed = self.ratios.quotient(Ratio(G.above + H.below), self.ratios.sum(Ratio(G.below + H.below), loop))
             return Transfer(((closed,),), {"ts": period})
@@ -214,10 +246,15 @@ class Connections:
         return self._joined(joined, parts, period)
 
     def appended(self, *parts: Value) -> Value:
-        model = self._joined(self._appended, parts, self.common_period(*parts))
+        model = self._joined(self._appended, [_undelayed(part) for part in parts], self.common_period(*parts))
+        model = with_delays(model, side_by_side(parts, self.library))
         return with_labels(model, parts, inputs=parts, outputs=parts, stacked=["inputname", "outputname"])
 
-    def _joined(self, join: Callable[[Matrices, Matrices], Matrices], parts: Sequence[Value], period: Value) -> Value:
+    def _joined(
+        self, join: Callable[[Matrices, Matrices], Matrices], parts: Sequence[Value], period: Value
+    ) -> StateSpace:
+        """Return the `ss` object that connects models with no delays."""
+        require_zero([delay for part in parts for delay in delay_entries(part)], self.library)
         each = [self.matrices(part) for part in parts]
         if sum(bool(A.size) for A, *_ in each) > 1:
             self.notes.append(_STACKED)
@@ -278,10 +315,8 @@ def _filled_like(rows: Rows, ratio: Ratio) -> Rows:
     return ((ratio,) * len(rows[0]),) * len(rows)
 
 
-def _is_static(model: StateSpace | Transfer) -> bool:
-    if isinstance(model, StateSpace):
-        return not as_array(model.properties["a"]).size
-    return not any(degree(x.above + x.below) for row in model.rows for x in row)
+def _undelayed(value: Value) -> Value:
+    return without_delays(value) if isinstance(value, StateSpace | Transfer) else value
 
 
 def _check_fit(fits: bool) -> None:

@@ -5,17 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from ..._wording import option, spelt
 from .candidates import Candidate, views_of
 from .effects import ANALYSES, CLOSES_LOOP, CONVERSIONS, DESIGNERS, MAKERS, SAMPLERS
 from .history import Provenance, Role, lineage
 from .names import plant_rank
-from .state_space import has_delay, is_descriptor
-from .values import Array, Remedy, StateSpace, Unknown, is_scalar, is_zero
+from .state_space import DELAYS, has_delay, is_descriptor, is_sampled_with_delay
+from .syntax import calls_of, names_in
+from .values import Array, StateSpace, Unknown, Value, is_scalar, is_zero
 from .workspace import Workspace
 
-_DELAY = re.compile(r"(?i)\b(?:input|output|io|internal)delay")
+_DELAY_PROPERTY = re.compile(r"(?i)['\"]?(?:input|output|io|internal)delay\w*['\"]?")
+_APPROXIMATIONS = frozenset({"pade", "thiran"})
+_MAKE_DELAYS = _APPROXIMATIONS | {"delayss", "setDelayModel"}
+_KEEP_DELAYS = _APPROXIMATIONS | SAMPLERS | {"absorbDelay", "delay2z"}
 _DIVISOR = r"(?:\\|inv \( \w+ \) \*)"
 _DIVIDED = re.compile(rf"{_DIVISOR} \( [\w.]+ \* .{{1,40}} \+ [Bb]\w* [*)]")
 _SAMPLE = r"\* \w+ \( (?:: , )?([^(),]{1,30}) \)"
@@ -57,6 +62,21 @@ def with_feedthrough_settled(plant: Candidate, workspace: Workspace) -> Candidat
         f"If it is the feedthrough, give {option('variable', ','.join(plant.names[key] for key in 'abcd'))}."
     )
     return replace(plant, properties={**plant.properties, "d": Array((), 0)}, remarks=(*plant.remarks, remark))
+
+
+def with_mass_matrix_settled(plant: Candidate) -> Candidate:
+    """Leave out a loose E that has gone into A or B already, and announce one that is read as the mass matrix."""
+    origins = dict(zip(plant.names, plant.origins, strict=False))
+    if "e" not in origins or "e" not in plant.properties or not is_descriptor(StateSpace(plant.properties)):
+        return plant
+    E = plant.names["e"]
+    if origins["e"] in lineage([origins["a"], origins["b"]]):
+        plant = replace(plant, properties={key: value for key, value in plant.properties.items() if key != "e"})
+        remark = f"{E} is used to build {plant.names['a']} or {plant.names['b']}, so it is not divided out again."
+    else:
+        others = option("variable", ",".join(plant.names[key] for key in "abcd" if key in plant.names))
+        remark = f"{E} is read as the mass matrix of a descriptor model, E x' = A x + B u. If it is not, give {others}."
+    return replace(plant, remarks=(*plant.remarks, remark))
 
 
 def _disturbance_line(plant: Candidate, workspace: Workspace) -> int | None:
@@ -120,10 +140,9 @@ def other_doubts(plant: Candidate, workspace: Workspace, was_chosen: bool, discr
         yield "The states are those of MATLAB's tf2ss. Octave's tf2ss gives others."
     for origin in (x for x in plant.origins if x.repeated and x.name not in x.parents):
         yield f"Line {origin.line} is in a loop, and the plant is the one from the last time round."
+    yield from list(_missing_delays(plant, workspace, made_from))[:_MOST_REPORTED]
     for line, value in views_of(plant, workspace):
-        if has_delay(value):
-            yield f"The model of line {line} has a time delay, which the plant that is read does not have."
-        elif isinstance(value, StateSpace) and is_descriptor(value):
+        if isinstance(value, StateSpace) and is_descriptor(value) and _lacks_mass_matrix(plant, value):
             yield f"The model of line {line} is a descriptor model, whose E the plant that is read does not have."
     if plant.names.keys() >= {"a"}:
         yield from _equation_doubts(plant, workspace)
@@ -143,6 +162,65 @@ def other_doubts(plant: Candidate, workspace: Workspace, was_chosen: bool, discr
         sample = spelt(option("sample"), ".sampled(period)")
         yield f"The plant is continuous, not the discrete one of the c2d on line {sampling}; {sample} samples it."
     yield from list(_unfollowed_models(plant, workspace))[:_MOST_REPORTED]
+
+
+def _lacks_mass_matrix(plant: Candidate, descriptor: StateSpace) -> bool:
+    """Whether the plant has the A of a descriptor model as it stands, with no E."""
+    return "e" not in plant.properties and plant.has_matrices_of(descriptor.properties, "a")
+
+
+def _missing_delays(plant: Candidate, workspace: Workspace, made_from: list[Provenance]) -> Iterator[str]:
+    """The general rule: each statement that brings in a dead time is reported, unless the plant has that dead time."""
+    kept = _statements_of_own_delays(plant, workspace, made_from)
+    delayed = {origin for held, origin in workspace.models + workspace.possible if has_delay(held.value)}
+    delayed |= {origin for origin in workspace.history.origins if has_delay(origin.value)}
+    inherited: set[Provenance] = set()
+    for origin in workspace.history.origins:
+        has_inherited = not inherited.isdisjoint(origin.parents.values())
+        if origin.value is not None and not isinstance(origin.value, Unknown | Array):  # it is followed
+            brings = origin in delayed and (not has_inherited or _mentions_delay(origin))
+        else:
+            brings = _mentions_delay(origin) or (origin in delayed and not has_inherited)
+        if has_inherited and origin.called & _APPROXIMATIONS:
+            brings = False
+        if brings or has_inherited:
+            inherited.add(origin)
+        if brings and id(origin.right) not in kept:
+            yield f"Line {origin.line} has a time delay, which the plant that is read does not have."
+
+
+def _statements_of_own_delays(plant: Candidate, workspace: Workspace, made_from: list[Provenance]) -> set[int]:
+    """Return the identities of the statements whose dead time the plant has, as such or as states."""
+    model = StateSpace(plant.properties)
+    if has_delay(model) or is_sampled_with_delay(model):
+        # Loose matrices take their delays from an `ss` object that holds them.
+        holders = [origin for held, origin in workspace.models if _has_delays_of(plant, held.value)]
+        return {id(origin.right) for origin in lineage([*made_from, *holders])}
+    for origin in made_from:
+        is_given_delay = _mentions_delay(origin) or any(has_delay(x.value) for x in origin.parents.values())
+        if is_given_delay and origin.called & _KEEP_DELAYS:
+            return {id(origin.right) for origin in made_from}
+    return set()
+
+
+def _has_delays_of(plant: Candidate, model: Value) -> bool:
+    return (
+        bool(plant.names) and isinstance(model, StateSpace) and plant.has_matrices_of(model.properties, ("a", *DELAYS))
+    )
+
+
+def _mentions_delay(origin: Provenance) -> bool:
+    """Whether the statement sets a delay, approximates one, or takes the exponential of a model or of s."""
+    right = origin.right
+    named = [token for before, token in pairwise(["", *right]) if before != "."]
+    if origin.called & _MAKE_DELAYS or any(map(_DELAY_PROPERTY.fullmatch, [*origin.left[1:], *named])):
+        return True
+    for call in calls_of(right, origin.called & {"exp"}):
+        used = {name: origin.parents.get(name) for name in names_in(call)}
+        has_symbol_s = "s" in used and used["s"] is None  # what `syms` declares has no history
+        if has_symbol_s or "tf" in used or any(parent and parent.is_model for parent in used.values()):
+            return True
+    return False
 
 
 def _equation_doubts(plant: Candidate, workspace: Workspace) -> Iterator[str]:
@@ -172,38 +250,35 @@ def _solver_doubts(plant: Candidate, workspace: Workspace) -> Iterator[str]:
 
 
 def _unfollowed_models(plant: Candidate, workspace: Workspace) -> Iterator[str]:
-    """The general rule: a statement that is not followed, and makes a model out of the plant, is reported."""
+    """The general rule: a statement that makes a model out of the plant is reported, unless that model is offered."""
     history, told = workspace.history, set[object]()
     copies = [x for x in history.origins if x.roots == plant.roots]
     for origin in history.descendants([*plant.origins[:1], *copies, *lineage(plant.origins[:1]) & plant.roots]):
         if origin in plant.origins or origin.roots == plant.roots:
             continue
-        delayed = bool(origin.called & {"exp", "pade"} and origin.has_model_parent) or bool(_DELAY.search(origin.text))
         if origin.name:
-            makes = isinstance(origin.value, Unknown) and origin.may_be_model
+            last = history.of(origin.name)
+            is_lost = origin.is_model and not (last and last.is_model)
+            makes = is_lost or (isinstance(origin.value, Unknown) and origin.may_be_model)
         else:
             models = "|".join(["ss", *(name for name, x in origin.parents.items() if x.is_model)])
-            scaled = re.search(rf"[*/] (?:{models})(?![\w.])|(?<![\w.])(?:{models})(?: \([^()]*+\))? [*/]", origin.text)
-            makes = bool(scaled or origin.called & MAKERS - CONVERSIONS - CLOSES_LOOP) or delayed
+            model = rf"(?<![\w.])(?:{models})(?![\w.])"
+            in_arithmetic = re.search(rf"[-+*/] {model}|{model}(?: \([^()]*+\))? [-+*/]", origin.text)
+            in_blocks = "blkdiag" in origin.called and origin.has_model_parent
+            makes = bool(in_arithmetic or in_blocks or origin.called & MAKERS - CONVERSIONS - CLOSES_LOOP)
         joins = origin.called & {"tf", "zpk"} and (origin.role or "*" in origin.right or "series" in origin.called)
-        if (
-            joins
-            and not origin.name
-            and plant.written
-            and not plant.names
-            and not plant_rank(plant.label)
-            and not delayed
-        ):
+        if joins and not origin.name and plant.written and not plant.names and not plant_rank(plant.label):
             yield f"The plant is {plant.label}, not the transfer function that line {origin.line} connects it with."
         elif not told.isdisjoint([id(origin.right), *origin.parents.values()]):
             told.add(origin)
-        elif makes and (delayed or origin.role <= plant.role):
+        elif makes and origin.role <= plant.role:
             told |= {origin, id(origin.right)}
-            reason = f": {origin.value.reason}" if isinstance(origin.value, Unknown) else ""
-            if delayed and not (isinstance(origin.value, Unknown) and origin.value.remedy is Remedy.STATED):
-                reason += " (it has a time delay)"
-            made = origin.name or "a model"
-            yield f"Line {origin.line} makes {made} out of the plant {plant.label}, and is not followed{reason}."
+            fate = "is not followed"
+            if isinstance(origin.value, Unknown):
+                fate += f": {origin.value.reason}"
+            elif origin.name:
+                fate = "the script later overwrites or clears it"
+            yield f"Line {origin.line} makes {origin.name or 'a model'} out of the plant {plant.label}, and {fate}."
 
 
 def _feedback_line(plant: Candidate) -> int | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from .lexer import Statement
+from .pid import PID_ARGUMENTS
 
 RUNS_TEXT = frozenset(
     {"eval", "evalc", "evalin", "assignin", "run", "source", "keyboard", "uiopen", "uiimport", "uiload"}
@@ -15,17 +16,21 @@ TAKES_FUNCTIONS = frozenset({"feval", "builtin", "cellfun", "arrayfun", "str2fun
 SAMPLERS = frozenset({"c2d", "c2dm"})
 DISCRETE_DESIGNERS = frozenset({"dare", "dlyap", "dgram", "dlqe", "dlqr", "idare"})
 DESIGNERS = (DISCRETE_DESIGNERS - {"dlyap", "dgram"}).union(
-    ["acker", "care", "icare", "kalman", "lqe", "lqi", "lqr", "lqrd", "lqry", "pid", "pidstd", "pidtune", "place"]
+    ["acker", "care", "icare", "kalman", "lqe", "lqi", "lqr", "lqrd", "lqry", "pidtune", "place"], PID_ARGUMENTS
 )
 """These give a controller or an observer, so a model that is built from their result is not the plant."""
 
 CLOSES_LOOP = frozenset({"feedback", "cloop", "lft"})
 LOOP_ANALYSES = frozenset({"margin", "allmargin", "diskmargin", "rlocus", "nyquist", "nichols"})
+INVERSE_TRANSFORMS = frozenset({"impulse", "dimpulse", "impz", "residue", "residuez"})
+"""These take the transform of a signal as readily as a model."""
+
+RESPONSES = frozenset({"step", "dstep", "lsim", "dlsim", "bode", "stepinfo"})
 CONVERSIONS = frozenset({"ss", "tf", "zpk", "ss2tf", "tf2ss", "ssdata", "tfdata", "minreal", "ss2zp", "tf2zp", "zp2tf"})
 _MAKERS = """ss dss sparss mechss tf zpk filt frd idss idtf idpoly idproc idgrey uss genss pid pidstd series parallel
 feedback lft append connect augstate c2d d2c d2d minreal sminreal balreal balred modred reduce canon compreal modalreal
 ss2ss xperm prescale pade absorbDelay delayss setDelayModel thiran chgTimeUnit linearize ssest tfest n4sid reg estim"""
-MAKERS = frozenset(_MAKERS.split())
+MAKERS = frozenset(_MAKERS.split()).union(PID_ARGUMENTS)
 """These return a model."""
 
 STEPPERS = frozenset({"dstep", "dlsim", "dimpulse", "dinitial", "dbode", "dnyquist", "ddcgain", "dsigma", "ltitr"})
@@ -40,9 +45,10 @@ ANALYSES = STEPPERS.union(_ANALYSES.split())
 """These return figures about a model, and never a model."""
 
 _SYMBOLIC = "write out the entries of the matrices, or compute them in MATLAB or Octave and save them as a .mat file"
-_ADVICE = dict.fromkeys(("syms", "sym", "jacobian", "subs", "diff", "sym2poly", "simplify", "solve"), _SYMBOLIC)
+_ADVICE = dict.fromkeys(("sym2poly", "numden", "solve", "matlabFunction"), _SYMBOLIC)
 _COMPUTED_GAIN = "compute the gain in MATLAB or Octave, and save it as a .mat file"
 _ADVICE |= dict.fromkeys(("place", "acker", "lqr", "dlqr", "lqry", "lqi"), _COMPUTED_GAIN)
+_ADVICE["pidtune"] = "give the gains that it finds to pid"
 _ADVICE["zp2ss"] = "give the zeros and poles to zpk"
 _ADVICE["expm"] = "sample with c2d, or give the continuous plant and sample that"
 

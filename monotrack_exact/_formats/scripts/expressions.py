@@ -10,41 +10,47 @@ from typing import Protocol
 from flint import fmpq
 from lark import Token
 
-from ..._errors import InputError
-from ..plants.mapping import DELAYED
+from ..._errors import InputError, located
 from ..values.arithmetic import parse_entry
 from .arithmetic import Calculator
 from .complex_numbers import complex_binary, complex_joined
 from .functions import KNOWN, Library
 from .logic import compared, is_true
+from .parameters import Parameters
 from .parts import Parts
+from .symbolic import SYMBOLIC_FUNCTIONS, Calculus, is_symbolic, on_entries
 from .syntax import Node
 from .toolbox import TOOLBOX, Toolbox
 from .values import (
     ONE,
     ZERO,
-    AdvisedError,
     Array,
     Blocked,
     CellArray,
     Complex,
+    Infinity,
     StateSpace,
     Struct,
+    Symbolic,
     Transfer,
     Unknown,
     Value,
     as_array,
     as_number,
     check_shape,
+    is_scalar,
+    value_of,
 )
 
 BUILT_IN = frozenset({*KNOWN, *TOOLBOX, "struct", "deal", "true", "false", "isempty", "strcmp", "strcmpi", "exist"})
+BUILT_IN |= SYMBOLIC_FUNCTIONS
 _MINUS_ONE = Array.scalar(-ONE)
 _CONNECTIVES = ("||", "&&", "|", "&")
 
 
 class Scope(Protocol):
     calculator: Calculator
+    parameters: Parameters
 
     def look_up(self, name: str, line: int) -> Value | None:
         """Return what the script has made of a name, or None if it has not defined it."""
@@ -100,12 +106,18 @@ class Evaluator:
         left, right = as_number(left), as_number(right)
         if isinstance(left, Array) and isinstance(right, Array):
             return self._calculator.binary(sign, left, right)
+        if is_symbolic(left, right):
+            return self._on_symbols(partial(self._calculator.binary, sign), left, right)
         if not _has_model(left, right):
             if isinstance(left, Complex) or isinstance(right, Complex):
                 return complex_binary(sign, left, right, self._calculator)
             return self._calculator.binary(sign, as_array(left), as_array(right))
         with self._calculator.apart():
             return self.toolbox.binary(sign, left, right)
+
+    def _on_symbols(self, function: Callable[..., Array], *values: Value) -> Value:
+        with self._calculator.apart():  # formulas grow quickly, and most have nothing to do with the plant
+            return on_entries(function, *values)
 
     def _array(self, node: Node) -> Array:
         return as_array(self.value(node))
@@ -142,6 +154,8 @@ class Evaluator:
 
     def _joined(self, parts: Sequence[Value], axis: int) -> Value:
         join = (self._calculator.above, self._calculator.beside)[axis]
+        if is_symbolic(*parts):
+            return self._on_symbols(lambda *arrays: join(arrays), *parts)
         if _has_model(*parts):
             with self._calculator.apart():
                 return self.toolbox.concatenated(parts, axis)
@@ -217,6 +231,8 @@ class Evaluator:
                 if isinstance(result, Complex):
                     flipped = self._calculator.binary("*", _MINUS_ONE, result.imaginary)
                     result = Complex(result.real.T, (flipped if sign == "'" else result.imaginary).T)
+                elif isinstance(result, Symbolic):
+                    result = self._on_symbols(self.library.transposed, result)
                 else:
                     result = self.library.transposed(as_array(result))
                 continue
@@ -224,9 +240,11 @@ class Evaluator:
             assert not isinstance(exponent, Token)
             if signed:
                 raise InputError("MATLAB and Octave group a^-b^c differently; add parentheses")
-            signed, power = exponent.data == "signed_exponent", self._array(exponent)
-            if isinstance(result, Array) and result.size != 1 and power.size == 1 and "." not in str(sign):
-                power = Array.scalar(self.library.numbers(power)[0])
+            signed, power = exponent.data == "signed_exponent", self.value(exponent)
+            if not isinstance(power, Symbolic):
+                power = as_array(power)
+                if isinstance(result, Array) and result.size != 1 and power.size == 1 and "." not in str(sign):
+                    power = Array.scalar(self.library.numbers(power)[0])
             result = self.binary(str(sign), result, power)
         return result
 
@@ -255,10 +273,24 @@ class Evaluator:
 
     def _call(self, name: Token, arguments: list[Value]) -> Value:
         """Return the first result of a function, which is Unknown if the function is not followed."""
-        if name in ("exp", "inv") and len(arguments) == 1 and _has_model(*arguments):
-            if name == "exp":
-                raise AdvisedError(DELAYED)
-            return self.binary("^", arguments[0], _MINUS_ONE)
+        if name in SYMBOLIC_FUNCTIONS:
+            calculus = Calculus(self.library, self._scope.parameters, partial(self._scope.look_up, line=self._line))
+            with self._calculator.apart():
+                return calculus.call(str(name), arguments, self._line)
+        if name in KNOWN and is_symbolic(*arguments):
+            with located(str(name)):
+                return self._on_symbols(lambda *arrays: self.library.call(name, arrays), *arguments)
+        if name in KNOWN and _has_model(*arguments):
+            match name, arguments:
+                case "exp", [exponent]:
+                    return self.toolbox.dead_time(exponent)
+                case "inv", [model]:
+                    return self.binary("^", model, _MINUS_ONE)
+                case "blkdiag", _:
+                    return self.toolbox.call("append", arguments)[0]
+        if name == "sqrt" and len(arguments) == 1 and _is_negative(arguments[0]):
+            magnitude = self._calculator.binary("*", _MINUS_ONE, as_array(arguments[0]))
+            return Complex(Array.scalar(ZERO), self.library.call("sqrt", [magnitude]))
         if name in KNOWN:
             return self.library.call(name, [as_array(argument) for argument in arguments])
         if name in TOOLBOX:
@@ -272,6 +304,8 @@ class Evaluator:
                 return str(name) == "true"
             case "i" | "j", []:
                 return Complex(Array.scalar(ZERO), Array.scalar(ONE))
+            case "Inf" | "inf", []:
+                return Infinity(self._line, "Inf is not a finite number")
             case "isempty", [Array() as array]:
                 return not array.size
             case "strcmp" | "strcmpi", [str(a), str(b)]:
@@ -283,6 +317,10 @@ class Evaluator:
             if 2 * len(keys) == len(arguments):
                 return Struct(dict(zip(keys, arguments[1::2], strict=True)))
         return self._scope.undefined(str(name), name.line or self._line, called=bool(arguments))
+
+
+def _is_negative(value: Value) -> bool:
+    return is_scalar(value) and value_of(as_array(value).rows[0][0]) < 0
 
 
 def _has_model(*values: Value) -> bool:

@@ -14,9 +14,9 @@ from ..._limits import MAX_STATES
 from .arithmetic import Calculator
 from .indexing import reshaped
 from .parameters import keys_in
-from .values import ONE, ZERO, Array, Entry, ParametricEntry, check_shape, is_rounded, value_of
+from .values import ONE, ZERO, Array, Entry, ParametricEntry, SymbolicEntry, check_shape, is_rounded, value_of
 
-_PI = ParametricEntry(Expression.name("pi"), *Expression.name("pi").rational_value({}))
+PI = ParametricEntry(Expression.name("pi"), *Expression.name("pi").rational_value({}))
 
 
 class Library:
@@ -30,6 +30,8 @@ class Library:
         """Return the nominal entries, column by column."""
         self.calculator.spend(5 * array.size)
         entries = array.by_columns()
+        if any(isinstance(entry, SymbolicEntry) for entry in entries):
+            raise InputError("a symbolic variable is used where only a number is followed")
         self.frozen |= keys_in(entries)
         return [value_of(entry) for entry in entries]
 
@@ -140,7 +142,7 @@ class Library:
         return self.entrywise(self.radians(array), function=function)
 
     def radians(self, array: Array) -> Array:
-        return self.calculator.binary("*", array, Array.scalar(self.calculator.combine("/", _PI, fmpq(180))))
+        return self.calculator.binary("*", array, Array.scalar(self.calculator.combine("/", PI, fmpq(180))))
 
     def conv(self, left: Array, right: Array) -> Array:
         if any(1 not in x.shape or not x.size for x in (left, right)):
@@ -170,7 +172,7 @@ def _sign(number: fmpq) -> int:
 
 _ONE, _ANY = range(1, 2), range(1, 10_000)
 KNOWN: Mapping[str, tuple[range, Callable[..., Array]]] = {
-    "pi": (range(1), lambda _: Array.scalar(_PI)),
+    "pi": (range(1), lambda _: Array.scalar(PI)),
     "zeros": (range(3), Library.zeros),
     "ones": (range(3), Library.ones),
     "eye": (range(3), Library.eye),

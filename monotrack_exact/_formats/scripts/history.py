@@ -88,6 +88,8 @@ class Provenance:
         names = operands(self.right)
         if len(self.left) > 1:  # a part of the variable is assigned, so the rest of it counts too
             names.append(self.name)
+        if "blkdiag" in names and self.has_model_parent:
+            return True
         return any(self.parents[x].is_model if x in self.parents else x in MAKERS for x in names)
 
     def _own_role(self) -> Role:

@@ -37,6 +37,11 @@ def names_controller(name: str, plainly: bool = False) -> bool:
     return bool(words & _CONTROLLERS or (not plainly and (words & _FILTERS or _LETTERS.fullmatch(name))))
 
 
+def has_compensator_letters(name: str) -> bool:
+    """Return whether the name is such as `C`, `Gc` or `K_s`."""
+    return bool(_LETTERS.fullmatch(name.rpartition(".")[2]))
+
+
 def names_closed_loop(name: str) -> bool:
     return bool(re.search(r"(?i:closed)|(?:^|_|sys|[A-Z])_?cl\d*$|CL\d*$|^(?:cl_|CL)", name.rpartition(".")[2]))
 

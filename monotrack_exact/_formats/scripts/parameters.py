@@ -11,11 +11,13 @@ from ..._algebra.functions.angles import Multiple, with_exact_angles
 from ..._algebra.functions.expression import Expression
 from ..._errors import InputError, notice
 from ..._limits import ROUNDED_DIGITS
+from ..._plant.lifting import folded
 from ..._wording import listed
-from ..values.arithmetic import folded
 from .values import Array, Entry, ParametricEntry, expression_of, is_rounded, value_of
 
 MAX_PARAMETERS = 2_000
+_SAMPLED = "~"
+"""Marks a frozen key whose value went into `c2d`. It is free again if the plant is that very sampled model."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,12 @@ class Parameters:
             entry = ParametricEntry(expression_of(entry), value_of(setting), is_rounded(setting))
         self._definitions[key] = _Definition(variable, line, entry, setting)
         self._multiples[key] = with_exact_angles(self._definitions[key].expression, self._multiples)[1]
-        return ParametricEntry(Expression.name(key), value_of(entry), is_rounded(entry))
+        return self.entry(key)
+
+    def entry(self, key: str) -> ParametricEntry:
+        """Return the entry that stands for a parameter."""
+        defined = self._definitions[key].entry
+        return ParametricEntry(Expression.name(key), value_of(defined), is_rounded(defined))
 
     def set_among(self, keys: Iterable[str]) -> set[str]:
         """The names that the user has set, of all that these keys depend on."""
@@ -82,7 +89,7 @@ class Parameters:
         for key in reversed([key for key in keys if key not in fixed]):
             definition = self._definitions[key]
             name = definition.variable.replace(".", "_")
-            name += f"_line{definition.line}" if name in taken else ""
+            name += f"_line{int(definition.line)}" if name in taken else ""
             while name in taken:
                 name += f"_{len(taken)}"
             taken.add(name)
@@ -98,7 +105,7 @@ class Parameters:
         return Expression.number(value_of(self._definitions[key].entry))
 
     def _closure(self, keys: Iterable[str]) -> set[str]:
-        found = set(keys)
+        found = {key.removeprefix(_SAMPLED) for key in keys}
         for key, definition in reversed(self._definitions.items()):
             if key in found:
                 found |= expression_of(definition.entry).names
@@ -107,6 +114,14 @@ class Parameters:
 
 def keys_in(entries: Iterable[Entry]) -> set[str]:
     return {key for entry in entries if isinstance(entry, ParametricEntry) for key in entry.expression.names}
+
+
+def frozen_by_sampling(entries: Iterable[Entry]) -> set[str]:
+    return {_SAMPLED + key for key in keys_in(entries)}
+
+
+def frozen_before_sampling(frozen: Iterable[str]) -> frozenset[str]:
+    return frozenset(key for key in frozen if not key.startswith(_SAMPLED))
 
 
 def spelt_out(array: Array, meanings: Mapping[str, Expression]) -> list[list[fmpq | Expression]]:

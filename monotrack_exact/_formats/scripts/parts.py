@@ -3,15 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from ..._errors import InputError
 from .connections import selected
+from .delays import delays_of, of_channels, with_delays
 from .indexing import Positions, Subscript, part_of, with_part, within, without_part
 from .labels import with_labels_of_channels
-from .state_space import get_property, with_properties
+from .state_space import get_property, require_matlab_states, with_properties
+from .symbolic import on_entries
 from .syntax import Node
 from .toolbox import Toolbox
-from .values import EMPTY, Array, CellArray, StateSpace, Struct, Transfer, Unknown, Value, as_array, check_shape
+from .values import (
+    EMPTY,
+    Array,
+    CellArray,
+    StateSpace,
+    Struct,
+    Symbolic,
+    Transfer,
+    Unknown,
+    Value,
+    as_array,
+    check_shape,
+)
 
 
 class Parts:
@@ -24,8 +39,11 @@ class Parts:
         self.ends: list[int] = []
 
     def part(self, value: Value, accessor: Node) -> Value:
+        """Return what one index, field or item takes from a value."""
+        if isinstance(value, Array | Symbolic) and accessor.data == "arguments":
+            return on_entries(lambda x: part_of(x, self._subscripts(x, accessor), self._calculator), value)
         if isinstance(value, Unknown):
-            return value
+            return value.plain()
         if accessor.data == "item":
             if not isinstance(value, CellArray) or (position := self._position(value, accessor)) >= len(value.items):
                 raise InputError("'{' is followed only on an item of a cell array")
@@ -33,19 +51,28 @@ class Parts:
         if accessor.data == "arguments" and isinstance(value, StateSpace | Transfer):
             return self._channels(value, accessor)
         if accessor.data == "arguments":
-            array = as_array(value)
-            return part_of(array, self._subscripts(array, accessor), self._calculator)
+            return as_array(value)  # which names what it is instead
         field = str(accessor.children[0])
         if isinstance(value, Transfer) and field.lower() in ("num", "numerator", "den", "denominator"):
             numerators, denominators, _ = self._toolbox.call("tfdata", [value])
             return denominators if field[0] in "dD" else numerators
         if isinstance(value, StateSpace | Transfer):
+            if field.lower() in tuple("abcd"):
+                require_matlab_states(value)
             return get_property(value, field)
         if not isinstance(value, Struct) or field not in value.fields:
             raise InputError(f"the field {field} is not defined")
         return value.fields[field]
 
     def _position(self, cell: CellArray, accessor: Node) -> int:
+        """Return the position among the items of `cell{k}` or `cell{i, j}`. A row or a column may grow to hold it."""
+        if len(accessor.children) == 2 and cell.items:
+            grid = Array.filled(len(cell.items) // cell.ncols, cell.ncols)
+            rows, columns = map(within, self._subscripts(grid, accessor), grid.shape)
+            if len(rows) == len(columns) == 1:
+                return rows[0] * cell.ncols + columns[0]
+        if len(accessor.children) == 2:
+            raise InputError("'{' with two indices is followed only on one item that exists")
         (subscript,) = self._subscripts(Array.filled(1, len(cell.items)), accessor)
         if not subscript or len(subscript.items) != 1 or 1 < cell.ncols < len(cell.items):
             raise InputError("'{' is followed only with one index, on a row or a column")
@@ -65,15 +92,17 @@ class Parts:
         if isinstance(model, Transfer):
             return with_labels_of_channels(toolbox.from_grid(part, period), model, outputs, inputs)
         matrices = dict(zip("abcd", selected(toolbox.matrices(model), outputs, inputs), strict=True))
-        return with_labels_of_channels(StateSpace({**matrices, "ts": period}), model, outputs, inputs)
+        delays = of_channels(delays_of(model, self._calculator), outputs, inputs)
+        channels = with_delays(StateSpace({**matrices, "ts": period}), delays)
+        return with_labels_of_channels(channels, model, outputs, inputs)
 
     def assigned(self, old: Value | None, accessors: Sequence[Node], new: Value, deletes: bool) -> Value:
         """Return `old` with the part that the accessors name replaced by `new`, or removed if that `deletes` it."""
         if not accessors:
             return new
-        if isinstance(old, Unknown):
-            return old
         first, *rest = accessors
+        if isinstance(old, Unknown) and not (isinstance(old, Symbolic) and first.data == "arguments"):
+            return old.plain()
         if first.data == "item":
             cell = CellArray((), 0) if old in (None, EMPTY) else old
             if rest or not isinstance(cell, CellArray):
@@ -86,13 +115,9 @@ class Parts:
                 changed = with_part(grid, subscripts, self._toolbox.grid(new), self._calculator)
                 return self._toolbox.from_grid(changed, period)
         if first.data == "arguments":
-            array = EMPTY if old is None else as_array(old)
             if rest or not first.children:
                 raise InputError("this kind of indexed assignment is not followed")
-            part, subscripts = as_array(new), self._subscripts(array, first)
-            if deletes:
-                return without_part(array, subscripts, self._calculator)
-            return with_part(array, subscripts, part, self._calculator)
+            return on_entries(partial(self._with_entries, first, deletes), EMPTY if old is None else old, new)
         field = str(first.children[0])
         if isinstance(old, StateSpace | Transfer):
             inner = self._attempt(lambda: self.assigned(get_property(old, field) if rest else None, rest, new, deletes))
@@ -103,12 +128,20 @@ class Parts:
         self._calculator.spend(len(fields) // 50)  # copying a dictionary is quick
         return Struct({**fields, field: self._attempt(lambda: self.assigned(fields.get(field), rest, new, deletes))})
 
+    def _with_entries(self, accessor: Node, deletes: bool, array: Array, part: Array) -> Array:
+        subscripts = self._subscripts(array, accessor)
+        if deletes:
+            return without_part(array, subscripts, self._calculator)
+        return with_part(array, subscripts, part, self._calculator)
+
     def _with_item(self, cell: CellArray, position: int, new: Value) -> CellArray:
-        """Return the row or column with this item replaced. It grows with empty matrices."""
+        """Return the cell array with this item replaced. A row or a column grows with empty matrices."""
         check_shape(1, position + 1)
         items = [*cell.items, *[EMPTY] * (position + 1 - len(cell.items))]
         items[position] = new
         self._calculator.spend(len(items))
+        if position < len(cell.items):
+            return CellArray(tuple(items), cell.ncols)
         is_column = cell.ncols == 1 < len(cell.items)
         return CellArray(tuple(items), 1 if is_column else len(items))
 

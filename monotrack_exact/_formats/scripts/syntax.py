@@ -19,17 +19,17 @@ Node: TypeAlias = Tree[Any]
 
 def parse(tokens: Statement, start: str = "expression") -> Node:
     """A loop parses each of its statements once."""
-    return _parsed(tuple(tokens), tuple(token.line for token in tokens), start)
+    return _parsed(tuple(tokens), tuple(str(token.line) for token in tokens), start)
 
 
 @lru_cache(maxsize=64)
-def _parsed(tokens: tuple[Token, ...], lines: tuple[int | None, ...], start: str) -> Node:
+def _parsed(tokens: tuple[Token, ...], lines: tuple[str, ...], start: str) -> Node:
     try:
         tree: Node = _parser().parse(tokens, start)
     except UnexpectedToken as error:
         if error.token.type == "$END":
             raise InputError("the statement is incomplete") from None
-        elsewhere = f" on line {error.token.line}" if error.token.line != lines[0] else ""
+        elsewhere = f" on line {error.token.line}" if str(error.token.line) != lines[0] else ""
         raise InputError(f"{quoted(error.token)}{elsewhere} is not understood here") from None
     return tree
 
@@ -108,6 +108,12 @@ def calls_of(tokens: Statement, names: Container[str]) -> Iterator[Statement]:
         elif not (depth := depth + (token.type in OPENING) - (token.type in CLOSING)):
             yield tokens[start : position + 1]
             start = None
+
+
+def has_one_argument(call: Statement) -> bool:
+    """Whether the tokens are `name(argument)`."""
+    is_call = call[1:2] == ["("] and next(calls_of(call, call[:1]), []) == call
+    return is_call and not any(token.type == "_COMMA" for _, token in _outermost(call[2:-1]))
 
 
 def _between(cuts: list[int], length: int) -> Iterator[tuple[int, int]]:

@@ -10,7 +10,8 @@ from .candidates import Candidate, views_of
 from .effects import DISCRETE_DESIGNERS, SAMPLERS, STEPPERS
 from .flow import Body, flattened
 from .history import Provenance
-from .values import StateSpace, Transfer, Value, nominal
+from .state_space import period_is_set
+from .values import StateSpace, Transfer
 from .workspace import Workspace
 
 _CONTINUOUS_USES = SAMPLERS | {"lqr", "care", "icare", "lyap", "expm", "step", "lsim", "initial", "ode45", "ode23"}
@@ -75,7 +76,7 @@ def time_base_doubt(plant: Candidate, workspace: Workspace, aside: str | None) -
     """Why a plant that is read as continuous may be discrete. `aside` is from `discrete_aside`."""
     history, but = workspace.history.origins, "but the plant is read as continuous"
     for line, model in views_of(plant, workspace):
-        if _is_discrete(model):
+        if period_is_set(model):
             return f"The model of line {line} is discrete, {but}"
     stepped = [x.line for x in history if x.called & _DISCRETE_ANALYSES and x.takes(plant.roots)]
     stepped += _discrete_lines(plant, history)
@@ -159,7 +160,3 @@ def _without_subscripts(text: str) -> str:
     for _ in range(3):
         text = _SUBSCRIPT.sub("", text)
     return text
-
-
-def _is_discrete(value: Value) -> bool:
-    return isinstance(value, StateSpace | Transfer) and nominal(value.properties["ts"]) != [[0]]

@@ -7,20 +7,39 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import reduce
+from dataclasses import replace
+from functools import partial, reduce
 from itertools import chain
 from operator import or_
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from flint import fmpq, fmpq_poly
 
+from ..._algebra.functions.expression import Expression
 from ..._errors import InputError
 from ..._limits import MAX_STATES, ROUNDED_DIGITS
 from ..._plant.realisation import cancelled_factor, minimal_realisation
 from .functions import Library
-from .values import ONE, ZERO, Array, Entry, Polynomial, Ratio, degree, is_rounded, value_of
+from .values import (
+    ONE,
+    ZERO,
+    AdvisedError,
+    Array,
+    Entry,
+    ParametricEntry,
+    Polynomial,
+    Ratio,
+    degree,
+    is_rounded,
+    value_of,
+)
 
 S: Polynomial = (ONE, ZERO)
+Rows = tuple[tuple[Ratio, ...], ...]
+INTERNAL_DELAY = (
+    "a time delay inside a loop, or in one of several parallel paths, is not followed; "
+    "replace it by states first (pade, absorbDelay)"
+)
 _COMPANION = "companion form: each state is the derivative, or the next value, of the one before"
 
 
@@ -42,21 +61,110 @@ class Ratios:
 
     def product(self, *ratios: Ratio) -> Ratio:
         self._calculator.spend(sum(10 + 3 * len(ratio.above + ratio.below) for ratio in ratios))
-        result = Ratio(tuple(chain(*(x.above for x in ratios))), tuple(chain(*(x.below for x in ratios))))
+        delay = reduce(partial(self._calculator.combine, "+"), (x.delay for x in ratios), cast(Entry, ZERO))
+        result = Ratio(tuple(chain(*(x.above for x in ratios))), tuple(chain(*(x.below for x in ratios))), delay)
         if max(degree(result.above), degree(result.below)) > MAX_STATES:
             raise InputError(f"a transfer function has a degree above {MAX_STATES}, which is the limit")
-        return Ratio(((ZERO,),)) if (ZERO,) in result.above else result
+        return Ratio(((ZERO,),)) if result.is_zero else result
 
     def quotient(self, left: Ratio, right: Ratio) -> Ratio:
         if not all(any(map(value_of, factor)) for factor in right.above):
             raise InputError("a transfer function has a zero denominator")
-        return self.product(left, Ratio(right.below, right.above))
+        return self.product(left, Ratio(right.below, right.above, self._calculator.combine("*", right.delay, -ONE)))
 
     def sum(self, left: Ratio, right: Ratio) -> Ratio:
         below, (a, b) = self._over_one_denominator([left, right])
         width = max(len(a), len(b))
         total = self._calculator.binary("+", *(Array.row(_padded(x, width)) for x in (a, b)))
-        return self.product(Ratio(_factors(total.rows[0]), below))
+        return self.product(Ratio(_factors(total.rows[0]), below, self._shared_delay(left, right)))
+
+    def _shared_delay(self, left: Ratio, right: Ratio) -> Entry:
+        """Return the delay of a sum. Parameters that make two delays equal have settled its form."""
+        if left.is_zero:
+            return right.delay
+        if not right.is_zero and left.delay != right.delay:
+            first, second = self._library.numbers(Array.row([left.delay, right.delay]))
+            if first != second:
+                raise AdvisedError(INTERNAL_DELAY)
+        return left.delay
+
+    def matrix_product(self, left: Rows, right: Rows) -> Rows:
+        columns = list(zip(*right, strict=True))
+        return tuple(tuple(reduce(self.sum, map(self.product, row, column)) for column in columns) for row in left)
+
+    def matrix_inverse(self, rows: Rows) -> Rows:
+        """Return the inverse of a square matrix with no delays.
+
+        Over one denominator it is N/d, whose inverse is d adj(N)/det(N). The Faddeev–LeVerrier recursion gives both
+        without dividing by a polynomial, so the inverse of sI − A has no poles but those of A.
+        """
+        n = len(rows)
+        denominator, numerators = self._over_one_denominator(list(chain(*rows)))
+        N = tuple(tuple(self.of(x) for x in numerators[i * n : (i + 1) * n]) for i in range(n))
+        adjugate = tuple(tuple(self.of([fmpq(int(i == j))]) for j in range(n)) for i in range(n))
+        for k in range(1, n + 1):
+            step = self.matrix_product(N, adjugate)
+            trace = reduce(self.sum, (step[i][i] for i in range(n)))
+            determinant = self.product(trace, self.of([fmpq(1, k)]))  # at the last step, up to the adjugate's sign
+            if k < n:
+                shift = self.product(determinant, self.of([-ONE]))
+                adjugate = tuple((*row[:i], self.sum(row[i], shift), *row[i + 1 :]) for i, row in enumerate(step))
+        if not any(map(value_of, self.expanded(determinant.above))):
+            raise InputError("the matrix is singular")
+        scale = self.quotient(Ratio(denominator), determinant)
+        inverse = tuple(tuple(self.product(scale, entry) for entry in row) for row in adjugate)
+        return tuple(tuple(map(self.lowest_terms, row)) for row in inverse) if degree(denominator) else inverse
+
+    def dead_time(self, exponent: Ratio) -> Ratio:
+        """Return exp(`exponent`), which must be −L s."""
+        if exponent.is_zero:
+            return Ratio(())
+        above, below = self.expanded(exponent.above), self.expanded(exponent.below)
+        if len(below) > 1 or above[1:] != (ZERO,) or exponent.delay != ZERO:
+            raise InputError("exp of a model is followed only as the time delay exp(-L*s)")
+        combine = self._calculator.combine
+        delay = combine("/", self._negated(above[0]), below[0])
+        if value_of(delay) < 0:
+            raise InputError("the time delay is negative: exp(L*s) would foresee its input")
+        return Ratio((), (), delay)
+
+    def _negated(self, entry: Entry) -> Entry:
+        """Return −entry. That of −L is L, so that a delay reads as the script's own parameter."""
+        minus_one, times = ("number", -ONE), ("operator", "*")
+        if isinstance(entry, ParametricEntry):
+            steps = entry.expression.steps
+            if len(steps) == len((minus_one, "L", times)) and steps[-1] == times and minus_one in steps[:2]:
+                rest = steps[1] if steps[0] == minus_one else steps[0]
+                return ParametricEntry(Expression((rest,)), -entry.value, entry.rounded)
+        return self._calculator.combine("*", entry, -ONE)
+
+    def pade(self, delay: Entry, order: int) -> tuple[Polynomial, Polynomial]:
+        """Return the numerator and the monic denominator of the Padé approximation of exp(−delay s)."""
+        combine = self._calculator.combine
+        below: list[Entry] = [ONE]
+        for k in range(order, 0, -1):
+            below.append(combine("*", below[-1], combine("/", fmpq(k * (2 * order - k + 1), order - k + 1), delay)))
+        above = [combine("*", x, (-ONE) ** (order - i)) for i, x in enumerate(below)]
+        return tuple(above), tuple(below)
+
+    def tustin(self, ratio: Ratio, period: Entry) -> Ratio:
+        """Return the ratio with s replaced by (2/T) (z − 1)/(z + 1)."""
+        rate = self._calculator.combine("/", fmpq(2), period)
+        s = self.product(self.of([rate]), self.of((ONE, -ONE), (ONE, ONE)))
+
+        def at_s(factor: Polynomial) -> Ratio:
+            total = self.of(factor[:1])
+            for coefficient in factor[1:]:  # by Horner's rule
+                total = self.sum(self.product(total, s), self.of([coefficient]))
+            return total
+
+        above, below = ([at_s(self._trimmed(x)) for x in factors] for factors in (ratio.above, ratio.below))
+        result = self.quotient(self.product(*above), self.product(*below))
+        # Only the factors z + 1 that the substitution has brought in are cancelled.
+        z_plus_one: Polynomial = (ONE, ONE)
+        shared = Counter({z_plus_one: min(result.above.count(z_plus_one), result.below.count(z_plus_one))})
+        kept_above, kept_below = (Counter(factors) - shared for factors in (result.above, result.below))
+        return Ratio(tuple(kept_above.elements()), tuple(kept_below.elements()))
 
     def expanded(self, factors: Iterable[Polynomial]) -> Polynomial:
         return reduce(self._calculator.convolved, factors, (ONE,))
@@ -73,7 +181,7 @@ class Ratios:
 
     def _cancelled(self, ratio: Ratio) -> Ratio:
         above, below = self._counted(ratio.above), self._counted(ratio.below)
-        return Ratio(tuple((above - below).elements()), tuple((below - above).elements()))
+        return Ratio(tuple((above - below).elements()), tuple((below - above).elements()), ratio.delay)
 
     def lowest_terms(self, ratio: Ratio) -> Ratio:
         ratio = self._cancelled(ratio)
@@ -82,7 +190,7 @@ class Ratios:
         if (common := above.gcd(below)).degree() < 1:
             return ratio
         self._library.numbers(Array.row(chain(*parts)))
-        return self.of((above // common).coeffs()[::-1], (below // common).coeffs()[::-1])
+        return replace(self.of((above // common).coeffs()[::-1], (below // common).coeffs()[::-1]), delay=ratio.delay)
 
     def _trimmed(self, polynomial: Polynomial, length: int = 1) -> Polynomial:
         """Drop leading zeros, down to this length. A parameter that makes one has settled the order."""

@@ -25,6 +25,11 @@ class ParametricEntry:
     rounded: bool
 
 
+@dataclass(frozen=True)
+class SymbolicEntry(ParametricEntry):
+    """An entry that mentions a variable from `syms`. It has no value, and `value` only marks it as not zero."""
+
+
 Entry: TypeAlias = fmpq | ParametricEntry
 
 
@@ -121,12 +126,28 @@ class Unknown:
     def __str__(self) -> str:
         return f"line {self.line}: {self.reason}"
 
+    def plain(self) -> Unknown:
+        """Return the cause alone, which is all that a value computed from this one inherits."""
+        return Unknown(self.line, self.reason, self.remedy)
+
+
+@dataclass(frozen=True)
+class Symbolic(Unknown):
+    """A matrix with symbols in it. It is Unknown to all but arithmetic, indexing and the functions of `symbolic`."""
+
+    array: Array = EMPTY
+
+
+@dataclass(frozen=True)
+class Infinity(Unknown):
+    """`Inf`, which is Unknown to all but `pidstd`."""
+
 
 class Blocked(Exception):
     """An Unknown was needed. Whatever is being computed inherits it, and so points to the first cause."""
 
     def __init__(self, cause: Unknown) -> None:
-        self.cause = cause
+        self.cause = cause.plain()
 
 
 class NotFollowedError(InputError):
@@ -171,10 +192,15 @@ def degree(factors: Iterable[Polynomial]) -> int:
 
 @dataclass(frozen=True)
 class Ratio:
-    """A product of polynomials over another."""
+    """A product of polynomials over another, with the dead time that arithmetic has put into it."""
 
     above: tuple[Polynomial, ...]
     below: tuple[Polynomial, ...] = ()
+    delay: Entry = ZERO
+
+    @property
+    def is_zero(self) -> bool:
+        return (ZERO,) in self.above
 
 
 @dataclass(frozen=True)

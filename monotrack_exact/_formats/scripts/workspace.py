@@ -34,8 +34,22 @@ from .lexer import Statement
 from .parameters import Parameters, keys_in
 from .settings import Settings, how_to_set
 from .state_space import with_properties
-from .syntax import Node, assigned_names, calls_of, names_in, parse, split_assignment, split_targets
-from .values import Array, Blocked, Remedy, StateSpace, Struct, Transfer, Unknown, Value, as_array, as_number, value_of
+from .symbolic import ASSUMPTIONS, SYMBOLIC_FUNCTIONS, symbol
+from .syntax import Node, assigned_names, calls_of, has_one_argument, names_in, parse, split_assignment, split_targets
+from .values import (
+    Array,
+    Blocked,
+    Remedy,
+    StateSpace,
+    Struct,
+    Symbolic,
+    Transfer,
+    Unknown,
+    Value,
+    as_array,
+    as_number,
+    value_of,
+)
 
 MAX_VISITS = 2_000_000
 """Bounds the statements that go through every variable, such as `clear`, times the number of variables."""
@@ -186,6 +200,8 @@ class Workspace:
 
     def _side_effects(self, statement: Statement, called: set[str]) -> None:
         """Forget whatever the functions that the statement calls could change."""
+        if "eval" in called and self._evaluates_only_symbols(statement):
+            called.remove("eval")
         if called & TAKES_FUNCTIONS:
             called |= {token[1:-1] for token in statement if token.type == "STRING"}
             called |= {"eval"} if called & {"load", *CLEARS} else set()
@@ -194,6 +210,16 @@ class Workspace:
         elif self._globals and (strangers := called - _SPARE_GLOBALS | called & self._functions):
             shared = [name for name in self._every_variable() if name in self._globals]
             self._forget(shared, f"{min(strangers)} is not run, and could change a global variable")
+
+    def _evaluates_only_symbols(self, statement: Statement) -> bool:
+        """Whether the one `eval` is given a symbolic matrix, as in `eval(J)` or `eval(subs(…))`, and so no text."""
+        call = next(calls_of(statement, {"eval"}), [])
+        if names_in(statement).count("eval") != 1 or not has_one_argument(call):
+            return False
+        argument = call[2:-1]
+        if len(argument) == 1:
+            return isinstance(self._held(argument[0]), Symbolic | Array)
+        return bool(argument) and argument[0] in SYMBOLIC_FUNCTIONS and argument[0] not in self.variables
 
     def _declare(self, tokens: Statement) -> None:
         """`global a b`, or Octave's `global a = 1 b = 2`, which leaves alone a global that is already declared."""
@@ -228,9 +254,7 @@ class Workspace:
             else:
                 self._forget_all("load is not run, and could change any variable")
         elif name == "syms":
-            names = [word.partition("(")[0] for word in words or []]
-            reason = f"symbolic variables have no value; give {how_to_set(names)}"
-            self._forget(names, Unknown(self._line, reason, Remedy.STATED))
+            self._declare_symbols(words or [], doubt)
         elif (
             name == "set"
             and len(statement) > 2
@@ -243,6 +267,17 @@ class Workspace:
         else:
             return statement[-1].type == "WORDS"
         return True
+
+    def _declare_symbols(self, words: list[str], doubt: Unknown | None) -> None:
+        """Follow `syms a b real`. Symbolic functions, as in `syms x(t)`, and symbolic matrices are not followed."""
+        names = [word for word in words if word not in ASSUMPTIONS]
+        if doubt or "matrix" in names or not all(name.isidentifier() for name in names):
+            mentioned = re.findall(r"[A-Za-z]\w*", " ".join(names))
+            reason = "syms is followed only for plain variables, not for functions or matrices"
+            self._forget(mentioned, doubt or reason)
+            return
+        for name in names:
+            self._forget([name], self._unsettled.get(name) or symbol(name, self._line))
 
     def _clear(self, command: str, words: list[str] | None, doubt: Unknown | None) -> None:
         """Follow `clear` or `clearvars`. If it is not certain what goes, whatever may go becomes Unknown."""
@@ -304,6 +339,8 @@ class Workspace:
         if all(isinstance(value, Unknown) for value in values) and not evaluator.toolbox.made:
             inner = list(islice(calls_of(right, _CONSTRUCTORS), _MOST_RESULTS))
         models = [evaluator.attempt(partial(lambda call: evaluator.value(parse(call)), call)) for call in inner]
+        if head == "ss" and has_one_argument(right) and all(isinstance(value, Unknown) for value in values):
+            head = ""  # it converts a model, so the script does not write these matrices
         for target, value in zip(targets, values, strict=True):
             if target and target[0].type == "NAME":
                 self._assign(target, value, evaluator, right, head)
@@ -370,7 +407,7 @@ class Workspace:
             self.variables[str(name)] = replace(before, value=unknown, line=self._line)
 
     def _forget_all(self, reason: str) -> None:
-        self._forget([name for name in self._every_variable() if not isinstance(self._held(name), Unknown)], reason)
+        self._forget([name for name in self._every_variable() if type(self._held(name)) is not Unknown], reason)
         self.unseen = Unknown(self._line, reason)
 
 
