@@ -13,7 +13,7 @@ Matrix([[-2, -3]])
 True
 
 Plants
-    `Plant`, `load` and `example`.
+    `Plant`, `load`, `linearize` and `example`.
 Verify a loop
     `response`, `margins` and `verify`.
 Design one
@@ -41,6 +41,7 @@ if _TYPE_CHECKING:
     from ._api.explain import Derivation, explain
     from ._api.family import Family, family
     from ._api.formula import formula
+    from ._api.linearize import linearize
     from ._api.loading import load_design
     from ._api.margins import margins
     from ._api.response import response
@@ -71,6 +72,7 @@ _HOMES = {
     "results.design": ("Design",),
     "exercise": ("exercise",),
     "explain": ("Derivation", "explain"),
+    "linearize": ("linearize",),
     "loading": ("load_design",),
     "family": ("Family", "family"),
     "margins": ("margins",),
@@ -123,6 +125,7 @@ __all__ = [
     "formula",
     "geometry",
     "kernel_basis",
+    "linearize",
     "load",
     "load_controller",
     "load_design",

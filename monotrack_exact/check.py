@@ -1046,6 +1046,7 @@ class Plant:
 # Any other key might change what the plant means, so a plant that has one is not read.
 PLANT_KEYS = {
     *("A", "B", "C", "D", "time", "dt", "time_unit", "parameters", "fixed", "angles", "cancelled"),
+    *("delay_states", "pade", "linearised"),
     *("name", "source", "states", "inputs", "outputs"),
 }
 
@@ -1067,6 +1068,12 @@ def read_plant(data: Record, say: Callable[[str], None]) -> Plant:
     entries = read_parameters(data, say)
     if "cancelled" in data and count_unstable_roots(data.numbers("cancelled"), discrete) > 0:
         say("Left out: an unstable pole that was cancelled in the plant's transfer function.")
+    if "delay_states" in data:
+        say("Its last states hold its dead time. They are checked as any other states are.")
+    if "pade" in data:
+        say("Left out: its dead time. The claims are about the Padé approximation that these matrices hold.")
+    if "linearised" in data:
+        say("Left out: its nonlinear equations. The claims are about these matrices, and deviations from a point.")
     A = data.matrix("A", n, n, entries.value)
     B = data.matrix("B", n, None, entries.value)
     C = data.matrix("C", len(output_names), n, entries.value)

@@ -20,7 +20,7 @@ import typer
 from .._errors import InputError, Notice, Undecided, Unsolvable
 from .._wording import command_line
 from .output import output_parameter, save_answer, suffixes_for, take_output
-from .plant_options import open_plant
+from .plant_options import open_plant, refuse_dead_time
 from .progress import progress_on_terminal
 from .ticker import ERASE
 
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 NO, BAD_INPUT, UNDECIDED = 1, 2, 3
 _NARROWEST, _WIDEST = 40, 120
 _SUGGESTED = re.compile(r"^    monotrack .*$", re.MULTILINE)
+_CONTEXT = inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
 _JSON = inspect.Parameter(
     "as_json",
     inspect.Parameter.KEYWORD_ONLY,
@@ -73,10 +74,10 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
     suffixes = suffixes_for(own) if shared and "output" not in own else []
     if suffixes:
         own["output"] = output_parameter(suffixes)
-    ordered = [*list(shared.values())[:1], *own.values(), *list(shared.values())[1:], _JSON]
+    ordered = [*list(shared.values())[:1], *own.values(), *list(shared.values())[1:], _JSON, _CONTEXT]
     parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in ordered]
 
-    def run(as_json: bool, **arguments: Any) -> None:
+    def run(as_json: bool, context: typer.Context, **arguments: Any) -> None:
         with _failures_reported(as_json), command_line(), _notices_on_stderr(), progress_on_terminal():
             if shared:
                 _plant_flags.set({name: arguments.pop(name) for name in shared})
@@ -84,6 +85,7 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
             saved_as = take_output(arguments, suffixes) if suffixes else None
             if shared:
                 arguments["plant"] = open_plant(**_plant_flags.get())
+                refuse_dead_time(arguments["plant"], context)
             answer = body(**arguments)
             if saved_as is not None:
                 save_answer(saved_as, answer.report, answer.data)

@@ -6,6 +6,7 @@ import numbers
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any, get_args
 
@@ -220,8 +221,13 @@ def read_goal(shape: Any) -> Goal:
 
 
 def read_state(model: Model, x0: Any) -> Matrix:
-    """None is rest."""
-    return QQ.zeros(model.system.n, 1) if x0 is None else read_vector(x0, model.states, "x0")
+    """Return the start. None is rest. The states that hold dead time may be left out, as in `Model.start_from`."""
+    if x0 is None:
+        return QQ.zeros(model.system.n, 1)
+    if model.delay_states:
+        with suppress(InputError):
+            return read_vector(x0, model.states, "x0")
+    return model.start_from(read_vector(x0, model.states[: model.own_order], "x0"))
 
 
 def read_reference(model: Model, reference: Any) -> Matrix:
