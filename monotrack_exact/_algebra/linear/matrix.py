@@ -43,6 +43,10 @@ class Field(ABC):
         """Elimination divides by the cheapest non-zero candidate in a column."""
         return 0
 
+    def pivot_inverse(self, pivot: Scalar) -> Scalar:
+        """Return 1 / pivot. Elimination divides by nothing else, so a field can see what it takes to be non-zero."""
+        return 1 / pivot
+
     def matrix(self, nrows: int, ncols: int, entries: Iterable[Scalar]) -> Matrix:
         """Build a matrix from its entries, row by row."""
         return Matrix(self, nrows, ncols, [self(entry) for entry in entries])
@@ -213,7 +217,7 @@ class Matrix:
             best = min(candidates)[1]
             rows[top], rows[best] = rows[best], rows[top]
             product *= rows[top][column] if best == top else -rows[top][column]
-            inverse = 1 / rows[top][column]
+            inverse = self.field.pivot_inverse(rows[top][column])
             lead = rows[top] = [x * inverse if x else x for x in rows[top]]
             for i, row in enumerate(rows):
                 factor = row[column]

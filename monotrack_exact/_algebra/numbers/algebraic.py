@@ -53,17 +53,17 @@ def as_root(value: Algebraic | fmpq) -> Root:
     """Name a rational or an element of a number field."""
     if not isinstance(value, Algebraic):
         return all_roots(fmpq_poly([-value, 1]))[0][0]
-    return _root_in(value.ball, charpoly(over_rationals(value.field.matrix(1, 1, [value]), value.field)))
+    return enclosed_root(value.ball, charpoly(over_rationals(value.field.matrix(1, 1, [value]), value.field)))
 
 
 def radical_of(radicand: Root, index: int) -> Root:
     """Name the principal root."""
     if radicand.degree * index > MAX_FIELD_DEGREE:
         raise Undecided(f"A radical has degree up to {radicand.degree * index}; the limit is {MAX_FIELD_DEGREE}.")
-    return _root_in(lambda: radicand.ball().root(index), radicand.polynomial(fmpq_poly([0, 1]) ** index))
+    return enclosed_root(lambda: radicand.ball().root(index), radicand.polynomial(fmpq_poly([0, 1]) ** index))
 
 
-def _root_in(enclose: Callable[[], acb], polynomial: fmpq_poly) -> Root:
+def enclosed_root(enclose: Callable[[], acb], polynomial: fmpq_poly) -> Root:
     """Return the root of the polynomial that `enclose` encloses, ever more tightly as the precision rises."""
     roots = [root for root, _ in all_roots(polynomial)]
 
