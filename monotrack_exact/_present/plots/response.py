@@ -23,6 +23,7 @@ from ..._signals.signal import Signal
 from ..._verification.analysis import LoopAnalysis
 from ..._verification.response.between_samples import held_law
 from ..._verification.response.trajectory import Trajectory
+from ..._verification.simulated import nonlinear_response
 from ..._wording import option
 from .figures import literal, new_figure
 
@@ -40,6 +41,7 @@ _LEAST_WIDTH, _PANEL_WIDTH, _HEIGHT = 7, 2.6, 4.6
 _GRID: dict[str, Any] = {"alpha": 0.25, "linewidth": 0.5}
 _FAN: dict[str, Any] = {"alpha": 0.3, "linewidth": 0.8}
 _REFERENCE: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9}
+_SIMULATED: dict[str, Any] = {"linestyle": "-.", "linewidth": 1.2}
 _FEW_SAMPLES = 60
 """So many samples can be marked with large dots."""
 _PAST_SETTLING = 1.4
@@ -79,6 +81,10 @@ def draw_response(
     clock, style = times * _float(period), "steps-post" if discrete else "default"
     outputs = [sampled(signal, times) for signal in trajectory.outputs]
     held = model.origin and _between_samples(model.origin.hold, trajectory, times)
+    dead_time = model.as_given.nominal_dead_time
+    delays = [float(delay) for delay in dead_time.output_delays] if dead_time else [0.0] * model.system.p
+    simulated = nonlinear_response(analysis, clock[-1])
+    names = list(model.outputs)
     fans = _fans(analysis, times, outputs, fan)
     is_open_loop = analysis.controller.is_compensator and analysis.controller.is_gain
     levels = (analysis.judged if is_open_loop and not study else trajectory).reference
@@ -87,17 +93,30 @@ def draw_response(
         for curve in fans[j]:
             ax.plot(clock, curve, color=colour, drawstyle=style, **_FAN)
         if held:
-            ax.plot(held[0], held[1][j], color=colour, linewidth=1.5, label=literal(name))
+            ax.plot(held[0] + delays[j], held[1][j], color=colour, linewidth=1.5, label=literal(name))
             ax.plot(clock, outputs[j], "o", color=colour, markersize=4 if len(clock) <= _FEW_SAMPLES else 1.5)
         else:
             ax.plot(clock, outputs[j], color=colour, linewidth=2, drawstyle=style, label=literal(name))
+        if simulated:
+            names.append(f"{name}, nonlinear (simulated)")
+            between = "default" if model.is_sampled else style
+            ax.plot(
+                simulated.times[j],
+                simulated.outputs[j],
+                drawstyle=between,
+                label=literal(names[-1]),
+                color=colour,
+                **_SIMULATED,
+            )
         ax.axhline(_float(reference), color=colour if len(panels) == 1 else "0.2", **_REFERENCE)
     if len(panels) == 1:
-        _label(panels[0], "Outputs", model.outputs)
+        _label(panels[0], "Outputs" if model.operating_point is None else "Deviations of the outputs", names)
     else:
         panels[0].set_ylabel("Outputs")
         for ax, name in zip(panels, model.outputs, strict=True):
             ax.set_title(literal(name), fontsize="medium")
+            if simulated:
+                ax.legend(fontsize="small")
     if axes[1:]:
         _draw_inputs(axes[-1], analysis, times, clock)
     if study:
@@ -135,8 +154,8 @@ def _between_samples(hold: Hold, trajectory: Trajectory, times: Floats) -> tuple
         for gap in np.diff(times[:-1]):
             states.append((power(int(gap)) * states[-1]).mid())
         motion = held * arb_mat([state.entries() for state in states]).transpose()
-        reader, piece = hold.output_rows.enclosed(), (hold.generator.enclosed() / pieces).exp()
-        values = [[float(x) for x in (reader * piece**k * motion).entries()] for k in range(pieces + 1)]
+        readers = (hold.outputs_at(hold.period * fmpq(k, pieces)) for k in range(pieces + 1))
+        values = [[float(x) for x in (reader * motion).entries()] for reader in readers]
     clock = (times[:-1, None] + np.linspace(0, 1, pieces + 1)) * float(hold.period)
     return clock.ravel(), np.array(values).T.reshape(hold.system.p, -1)
 
