@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .._errors import InputError
 from .running import NO, UNDECIDED, Answer, invocation
 
 if TYPE_CHECKING:
@@ -15,15 +16,28 @@ if TYPE_CHECKING:
 def verify(
     plant: "Plant",
     gain: Annotated[Path, typer.Argument(metavar="GAIN", help="A file with F or K = -F, such as a saved design.")],
+    rates: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help='Check this claim instead: each output has these modes and tracks. As -1,-2 or "-1,-2;-3".',
+        ),
+    ] = None,
 ) -> Answer:
-    """Prove or refute that a gain is globally monotonic. For a rounded one, find the exact design nearby."""
+    """Prove or refute that a gain is globally monotonic, or has the claimed rates. Find an exact design nearby."""
     from .._api import verify as library
+    from .._api.gains.reading import NotStateFeedback
+
+    path = f"./{gain}" if str(gain).startswith("-") else str(gain)
 
     def plot_command(output: str | None, flags: list[str]) -> str:
         source, *shaping = invocation(outputs=output) if output else invocation()
-        path = f"./{gain}" if str(gain).startswith("-") else str(gain)
         return shlex.join(["monotrack", "response", source, path, *shaping, *flags, "--plot", "counterexample.png"])
 
-    result = library.verify(plant, gain)
-    exit_code = {True: 0, False: NO, None: UNDECIDED}[result.monotonic]
+    try:
+        result = library.verify(plant, gain, rates=rates)
+    except NotStateFeedback as error:
+        source, *shaping = invocation()
+        raise InputError(f"{error}\n    {shlex.join(['monotrack', 'response', source, path, *shaping])}") from None
+    exit_code = {True: 0, False: NO, None: UNDECIDED}[result.passed]
     return Answer(lambda: result._document(plot_command), result.to_dict, exit_code)

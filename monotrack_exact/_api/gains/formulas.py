@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_poly
 
@@ -43,23 +43,45 @@ _ROOT_SUM = re.compile(
 )
 
 
-def with_formula_read(model: Model, gain: Any) -> tuple[Model, Any]:
-    """Return the plant on which to judge a formula, and the rows of its F. Any other gain stays."""
+class ReadFormula(NamedTuple):
+    """The plant on which to judge a formula, and its F as rows or as a design.
+
+    If the formula gives some output several modes, `rates` has those of each output, which is what it claims.
+    """
+
+    model: Model
+    gain: Any
+    rates: Sequence[Sequence[Any]] | None = None
+
+
+def with_formula_read(model: Model, gain: Any) -> ReadFormula:
+    """Return a formula in the form in which gains are read. Any other gain stays as it is."""
     source = getattr(gain, "formula", gain)  # only the formula of an F can tell its irrational parts apart
     if isinstance(source, Formula):
         data = source.to_dict()
-        if data["F"] is None:
-            return model, _at_some_rates(source, model)
-        return _at_nominal(data, model)
+        return _as_design(source, model) if data["F"] is None else _as_rows(data, model)
     if isinstance(gain, str | os.PathLike) and (path := Path(gain)).suffix.lower() == ".json":
         with located(str(path)):
             content = read_bytes(path)
             saved = parse_json(content) if b'"definitions"' in content else None
             if isinstance(saved, dict) and {"symbols", "F"} <= saved.keys():
-                if saved["F"] is None:
-                    return model, _at_some_rates(_derived(saved, model), model)
-                return _at_nominal(saved, model)
-    return model, gain
+                return _as_design(_derived(saved, model), model) if saved["F"] is None else _as_rows(saved, model)
+    return ReadFormula(model, gain)
+
+
+def _as_design(formula: Formula, model: Model) -> ReadFormula:
+    design = _at_some_rates(formula, model)
+    return ReadFormula(model, design, _if_several(design._proof.modes))
+
+
+def _as_rows(data: Mapping[str, Any], model: Model) -> ReadFormula:
+    modes = data.get("modes")
+    rates = _if_several([_names(own) for own in modes]) if isinstance(modes, list) else None
+    return ReadFormula(*_at_nominal(data, model), rates)
+
+
+def _if_several(rates: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]] | None:
+    return rates if any(len(own) > 1 for own in rates) else None
 
 
 def _at_nominal(data: Mapping[str, Any], model: Model) -> tuple[Model, Any]:

@@ -62,6 +62,7 @@ class StatedGain(NamedTuple):
     """A gain as `verify` judges it, given under `letter`. `left_out` says what else was given, and is not judged.
 
     A gain with symbols has the plant's parameters at their nominal values in F, and as symbols in `in_parameters`.
+    Its G is judged only against a claim, and then `whole` is [F G].
     """
 
     letter: str
@@ -69,22 +70,26 @@ class StatedGain(NamedTuple):
     G: RealMatrix | None = None
     in_parameters: SymbolicGain | None = None
     left_out: tuple[str, ...] = ()
+    whole: SymbolicGain | None = None
 
 
-def read_stated_gain(value: Any, letter: str, model: Model, G: Any = None) -> StatedGain:
+def read_stated_gain(value: Any, letter: str, model: Model, G: Any = None, *, has_claim: bool = False) -> StatedGain:
     """Return F exactly, with any G that comes with it. A `G` that is given apart takes the place of that one."""
     roots = NamedRoots(model.nominal)
     try:
         given, designed = _given(value, letter, model, roots)
         gain, letter = given.feedback, given.letter
         if isinstance(gain, EntryTable) and symbols_of(gain, roots):
-            left_out = _unused_assumptions(value)
-            if G is not None or given.feedforward is not None:
-                left_out.append(
-                    "G is not checked, since the gain has symbols. So this says nothing of where y settles."
-                )
             in_parameters = gain_in_parameters(gain, letter, model, roots)
-            return StatedGain(letter, symbolic_gain(gain, letter, roots), None, in_parameters, tuple(left_out))
+            stated = StatedGain(
+                letter, symbolic_gain(gain, letter, roots), None, in_parameters, _unused_assumptions(value)
+            )
+            if G is None and given.feedforward is None:
+                return stated
+            if not has_claim:
+                return _without_G(stated)
+            own = _feedforward(given.feedforward, designed, model) if G is None else _read_G(G, model, roots)
+            return _with_symbolic_feedforward(stated, gain, own, roots)
         F = gain if isinstance(gain, ProductForm) else exact_matrices({letter: gain}, roots)[0]
     except Undecided as error:
         raise Undecided(f"{error} Give {letter} in decimals to learn how near it is to an exact design.") from None
@@ -110,9 +115,28 @@ def _with_feedforward(
     return stated._replace(F=-F if stated.letter == "K" else F, G=exact)
 
 
-def _unused_assumptions(value: Any) -> list[str]:
+def _without_G(stated: StatedGain) -> StatedGain:
+    remark = "G is not checked, since the gain has symbols. So this says nothing of where y settles."
+    return stated._replace(left_out=(*stated.left_out, remark))
+
+
+def _with_symbolic_feedforward(
+    stated: StatedGain, feedback: EntryTable, G: EntryTable | ProductForm | None, roots: NamedRoots
+) -> StatedGain:
+    """Return the gain with [F G] over one field, unless that has named roots, among which elimination cannot pivot."""
+    if not isinstance(G, EntryTable):
+        return _without_G(stated)
+    rows = [[*own, *other] for own, other in zip(feedback.rows, G.rows, strict=True)]
+    both = symbolic_gain(EntryTable(rows, feedback.ncols + G.ncols), "[F G]", roots)
+    if both.field.root:
+        return _without_G(stated)
+    signs = [-1 if stated.letter == "K" else 1] * feedback.ncols + [1] * G.ncols
+    return stated._replace(whole=SymbolicGain(both.field, both.F @ QQ.diagonal(signs)))
+
+
+def _unused_assumptions(value: Any) -> tuple[str, ...]:
     assumed = sorted(name for name, symbol in sympy_symbols(value).items() if has_assumptions(symbol))
-    return [f"What SymPy assumes of {listed(assumed)} is not used."] if assumed else []
+    return (f"What SymPy assumes of {listed(assumed)} is not used.",) if assumed else ()
 
 
 def _shape_of_G(model: Model) -> tuple[int, int, str]:

@@ -30,6 +30,7 @@ from ..._present.reports.verification import (
     nearest_report,
     obstruction_report,
     opposite_stable_report,
+    scope_of_claim,
     swapped_report,
     verdict_line,
 )
@@ -40,9 +41,10 @@ from ..._synthesis.obstruction import Obstruction
 from ..._verification.analysis import LoopAnalysis, ReferenceStep
 from ..._verification.bounds.straying import stray_bounds
 from ..._verification.loop.gains import solvable_gain
-from ..._verification.verdicts.feedforward import FeedforwardVerdict
+from ..._verification.verdicts.counterexample import NonMonotonicStart
+from ..._verification.verdicts.feedforward import FeedforwardVerdict, has_tracking_feedforward
 from ..._verification.verdicts.identity import IdentityCheck
-from ..._verification.verdicts.judgement import Judgement, stabilises
+from ..._verification.verdicts.judgement import Judgement, judge, stabilises
 from .design import DEFAULT_DIGITS, Design
 from .displayed import Identified, Sympy, comparable, in_user_symbols, sympy_matrix, sympy_value
 from .refusal import require_unaffected_by_rounding
@@ -89,11 +91,42 @@ class Verification(Identified):
     def _identity(self) -> tuple[object, ...]:
         gain = self._gain
         numbers = comparable(gain.gain.F if isinstance(gain, IdentityCheck) else gain)
-        return self._model.system, self._model.outputs, numbers, self._has_wrong_G
+        claim = tuple(output.claim for output in self._judgement.outputs)
+        return self._model.system, self._model.outputs, numbers, self._has_wrong_G, claim
 
     def __bool__(self) -> bool:
-        """True if the gain is proved globally monotonic."""
-        return bool(self.monotonic)
+        """True if the gain is proved to pass."""
+        return bool(self.passed)
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether the claimed `rates` hold in a stable loop that tracks, or without a claim, `monotonic`."""
+        return False if self._has_wrong_G or self._cannot_track else self._judgement.passes
+
+    @property
+    def rates(self) -> tuple[tuple[Sympy, ...], ...] | None:
+        """For each output the modes that it was claimed to have, or None if no claim was made."""
+        if not self._judgement.has_claim:
+            return None
+        return tuple(
+            tuple(in_user_symbols(sympy_value(rate), self._user_symbols) for rate in output.claim or ())
+            for output in self._judgement.outputs
+        )
+
+    @property
+    def has_rates(self) -> tuple[bool | None, ...] | None:
+        """For each output whether it has exactly the claimed `rates`, or None if no claim was made."""
+        return tuple(output.is_as_claimed for output in self._judgement.outputs) if self._judgement.has_claim else None
+
+    @cached_property
+    def _cannot_track(self) -> bool:
+        """Whether a claim fails since no G at all tracks on this plant."""
+        return self._judgement.has_claim and not has_tracking_feedforward(self._model)
+
+    @property
+    def _is_not_monotonic_as_required(self) -> bool:
+        """Whether F fails, and is not globally monotonic. Only then is there more to say of it."""
+        return self._judgement.passes is False and self._judgement.monotonic is False
 
     @property
     def stable(self) -> bool | None:
@@ -260,24 +293,27 @@ class Verification(Identified):
         """Return the result as data, as the command prints it with ``--json``."""
         outputs = self._judgement.outputs
         data = {
+            "passed": self.passed,
             "stable": self.stable,
             "monotonic": self.monotonic,
             "mode_counts": list(self.mode_counts),
             "modes": [None if o.modes is None else [self._text(mode) for mode in o.modes] for o in outputs],
+            "rates": [list(map(self._text, o.claim or ())) for o in outputs] if self.has_rates else None,
+            "has_rates": list(self.has_rates) if self.has_rates else None,
             "counterexample": self._counterexample_data(),
             "swapped": self.swapped,
             "nearest": self._nearest_data(),
             "obstruction": self.obstruction,
             "has_fewest_modes": self.has_fewest_modes,
             "feedforward": self.feedforward,
-            "dc_gain": self._feedforward and decimal_rows(self._feedforward.dc_gain, DEFAULT_DIGITS),
+            "dc_gain": self._dc_gain_data(),
             "caveats": self.caveats,
         }
         return data | self._identity_data(self._check) if self._check else data
 
     @cached_property
     def _nearest(self) -> Nearest | None:
-        if isinstance(self._gain, IdentityCheck) or self._judgement.monotonic is not False:
+        if isinstance(self._gain, IdentityCheck) or not self._is_not_monotonic_as_required:
             return None
         return nearest_design(self._model.structure, self._gain, self._judgement)
 
@@ -290,14 +326,22 @@ class Verification(Identified):
     @cached_property
     def _opposite(self) -> bool | None:
         """True if the gain with the opposite sign passes, False if it is near a design, and else None."""
-        if self._judgement.monotonic is not False or self.parameters:
+        if self._judgement.passes is not False or self.parameters:
             return None
+        if self._judgement.has_claim:
+            return True if self._opposite_meets_claim() else None
         return opposite_verdict(self._model.structure, self._gain, self._judgement, bool(self.stable and self._nearest))
+
+    def _opposite_meets_claim(self) -> bool:
+        if isinstance(self._gain, IdentityCheck):
+            return False
+        rates = tuple(output.claim or () for output in self._judgement.outputs)
+        return bool(judge(self._model.system, -self._gain, rates).passes)
 
     @cached_property
     def _obstruction(self) -> Obstruction | None:
         """Why no gain at all can pass, if this one fails and that is proved."""
-        if self._judgement.monotonic is not False:
+        if self._judgement.monotonic is not False or self._judgement.has_claim:
             return None
         with suppress(Undecided):
             if found := verdict(self._model.structure).obstruction:
@@ -307,6 +351,8 @@ class Verification(Identified):
 
     def _text(self, mode: Scalar) -> str:
         """Return a rational exactly, another number in decimals, and a function as SymPy reads it."""
+        if isinstance(mode, fmpq):
+            return str(mode)
         if not isinstance(mode, Root):
             from ..._present.notation.symbolic_notation import source
 
@@ -317,6 +363,14 @@ class Verification(Identified):
         if mode.is_real:
             return real
         return f"{real}{imaginary}j" if imaginary.startswith("-") else f"{real}+{imaginary}j"
+
+    def _dc_gain_data(self) -> list[list[str]] | None:
+        if self._feedforward is None:
+            return None
+        dc_gain = self._feedforward.dc_gain
+        if dc_gain.field.is_rational:
+            return decimal_rows(dc_gain, DEFAULT_DIGITS)
+        return [list(map(self._text, row)) for row in dc_gain.tolist()]
 
     def _counterexample_data(self) -> dict[str, Any] | None:
         if (example := self._judgement.counterexample) is None:
@@ -358,13 +412,13 @@ class Verification(Identified):
     def _document(self, plot_command: PlotCommand | None = None) -> Document:
         if isinstance(self._gain, IdentityCheck):
             return self._identity_document(self._gain, plot_command)
-        model, example = self._model, self._judgement.counterexample
+        model, example = self._model, self._shown_counterexample
         on_sign = self._swapped_report()
         if not on_sign and self.stable is False and stabilises(model.system, -self._gain):
             on_sign = opposite_stable_report(self._letter)
         document = [
-            plant_summary(model),
             Paragraph(" ".join([*self._verdict(), *self._left_out])),
+            plant_summary(model),
             mode_table(model, self._judgement),
             *on_sign,
             *self._obstruction_report(),
@@ -381,17 +435,24 @@ class Verification(Identified):
         """Return why a gain without symbols is undecided, or nothing if it is not."""
         if self.stable is None and self._model.rounded_digits:
             return f"The reason: {STABILITY_DOUBT}"
-        if self.monotonic is None:
+        if self.passed is None:
             return "Its number field is too large to compute in. Verify it in decimals instead."
         return ""
 
     def _identity_document(self, check: IdentityCheck, plot_command: PlotCommand | None) -> Document:
-        from ..._present.reports.identity import identity_report
+        from ..._present.reports.identity import identity_report, identity_verdict
 
+        if self.passed is False and self._judgement.passes is not False:
+            opening: Document = [Paragraph(" ".join(self._verdict()))]
+        else:
+            opening = identity_verdict(self._model, check)
+            if self._feedforward:
+                opening.append(Paragraph(feedforward_text(self._model, self._feedforward)))
         return [
-            plant_summary(self._model, nominal=False),
-            *identity_report(self._model, check),
+            *opening,
             *map(Paragraph, self._left_out),
+            plant_summary(self._model, nominal=False),
+            *identity_report(self._model, check, self._shown_counterexample),
             *self._how_to_see_it(plot_command),
             *self._swapped_report(),
             *self._obstruction_report(),
@@ -403,21 +464,29 @@ class Verification(Identified):
     def _obstruction_report(self) -> Document:
         return obstruction_report(self._model, self._obstruction, self.has_fewest_modes) if self._obstruction else []
 
+    @property
+    def _shown_counterexample(self) -> NonMonotonicStart | None:
+        """A claim of several modes is no claim of monotonicity, so a report on it needs no counterexample."""
+        claims = (output.claim or () for output in self._judgement.outputs)
+        return None if any(len(claim) > 1 for claim in claims) else self._judgement.counterexample
+
     def _how_to_see_it(self, plot_command: PlotCommand | None) -> Document:
-        if self._judgement.counterexample is None:
+        if self._shown_counterexample is None:
             return []
         code = Code(self._command(plot_command), "console") if plot_command else Code("result.plot()", "python")
         return [Paragraph("To see it:"), code]
 
     def _verdict(self) -> list[str]:
         """Return the sentences of the verdict on F, and on G if one was judged."""
-        on_F = verdict_line(self._model, self._judgement) + "."
-        if self._feedforward is None:
-            return [on_F]
-        on_G = feedforward_text(self._model, self._feedforward)
-        if self._has_wrong_G and self._judgement.monotonic is not False:
-            return ["FAIL.", on_G, "F alone passes." if self._judgement.monotonic else "F alone is undecided."]
-        return [on_F, on_G]
+        model, on_F = self._model, self._judgement.passes
+        on_G = [feedforward_text(model, self._feedforward)] if self._feedforward else []
+        if self._cannot_track:
+            on_G = ["No G can make y track every reference on this plant."]
+        if self.passed is False and on_F is not False:
+            return ["FAIL.", *on_G, "F alone passes." if on_F else "F alone is undecided."]
+        if on_F and self._judgement.has_claim and not on_G and not self._left_out:
+            on_G = ["No G was given, and one that tracks exists."]
+        return [verdict_line(model, self._judgement) + ".", *on_G, *scope_of_claim(self._judgement)]
 
     def _command(self, plot_command: PlotCommand) -> str:
         """Return the command that draws the counterexample."""

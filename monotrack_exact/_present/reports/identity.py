@@ -11,6 +11,7 @@ from ..._algebra.functions.rational_functions import RationalFunction
 from ..._algebra.linear.matrix import Matrix, Scalar
 from ..._algebra.symbolic import Sympy
 from ..._plant.model import Model
+from ..._verification.verdicts.counterexample import NonMonotonicStart
 from ..._verification.verdicts.identity import IdentityCheck, Mismatch
 from ..._verification.verdicts.symbolic_gain import SymbolicGain
 from ..._wording import listed
@@ -18,7 +19,7 @@ from .. import notation
 from ..document import Bullets, Document, Inline, Line, Math, Paragraph, Table
 from ..notation import symbolic_notation
 from .plant import nominal_values
-from .verification import counterexample_report, mode_table, verdict_line
+from .verification import counterexample_report, mode_table, scope_of_claim, verdict_line
 
 _MOST_ENTRIES = 40
 _LONGEST = 300
@@ -40,15 +41,14 @@ def assumptions(check: IdentityCheck, discrete: bool) -> list[Sympy]:
     return [relation(rate, bound, evaluate=False) for rate in rates for relation, bound in bounds]
 
 
-def identity_report(model: Model, check: IdentityCheck) -> Document:
-    """Return the verdict with what it covers, the modes, and what is wrong if anything is."""
-    judgement = check.judgement
-    document = [_coverage(model, check), *_verdict(model, check), mode_table(model, judgement, _formula)]
+def identity_report(model: Model, check: IdentityCheck, example: NonMonotonicStart | None) -> Document:
+    """Return the modes, and what is wrong if anything is, with this counterexample."""
+    document: Document = [mode_table(model, check.judgement, _formula)]
     for mismatch in check.mismatches:
         document += _mismatch_report(model, mismatch)
     if check.repaired is not None:
         document += _repair_report(model, check.gain, check.repaired)
-    if example := judgement.counterexample:
+    if example:
         values = [
             notation.joined(symbolic_notation.symbol(k), " = ", notation.number(x)) for k, x in check.point.items()
         ]
@@ -65,7 +65,8 @@ def _coverage(model: Model, check: IdentityCheck) -> Paragraph:
     return Paragraph(" ".join(sentences))
 
 
-def _verdict(model: Model, check: IdentityCheck) -> Document:
+def identity_verdict(model: Model, check: IdentityCheck) -> Document:
+    """Return the verdict, with the values of the symbols and parameters that it covers."""
     judgement = check.judgement
     document: Document = []
     if check.conditions:
@@ -75,8 +76,10 @@ def _verdict(model: Model, check: IdentityCheck) -> Document:
     elif check.mismatches:
         document.append(Paragraph([verdict_line(model, judgement, "The identity does not hold"), "."]))
     else:
-        scope = _scope(model, check) if judgement.monotonic else []
+        scope = _scope(model, check) if judgement.passes else []
         document.append(Paragraph([verdict_line(model, judgement), *scope, "."]))
+    document += map(Paragraph, scope_of_claim(judgement))
+    document.append(_coverage(model, check))
     if check.parameter_conditions:
         nominal = nominal_values(model, check.parameters)
         document.append(Paragraph(f"That verdict is for {nominal}. At other values the gain passes exactly if"))

@@ -19,6 +19,7 @@ from ..._verification.verdicts.judgement import Judgement, OutputVerdict
 from ..._wording import counted, listed, spelt
 from .. import notation
 from ..document import Document, Equation, Inline, Line, Math, Paragraph, Table, Verbatim
+from ..render.terminal import line_text
 from .plant import shape_scope
 from .reasons import reason
 from .rounding import NO_BOUND, rate_table, stray_claim
@@ -31,12 +32,48 @@ _SLOPE_DIGITS = 3
 
 def verdict_line(model: Model, judgement: Judgement, failure: str = "The gain is not globally monotonic") -> str:
     """Return the verdict as a sentence without its full stop."""
+    if judgement.has_claim:
+        return _verdict_on_claim(model, judgement)
     if judgement.monotonic:
         claim = "the loop is stable, and every error is monotonic from every initial state"
         return f"PASS. Proved: {claim}{shape_scope(model)}"
     if judgement.monotonic is None:
         return "UNDECIDED. The gain could be proved neither globally monotonic nor otherwise"
     return f"FAIL. {failure}: {_faults(model, judgement)}"
+
+
+def _verdict_on_claim(model: Model, judgement: Judgement) -> str:
+    if judgement.passes:
+        return "PASS. Proved: the loop is stable, and each output has the claimed modes"
+    if judgement.passes is None:
+        return "UNDECIDED. The claim could be neither proved nor refuted"
+    named = zip(model.outputs, judgement.outputs, strict=True)
+    wrong = {name: output for name, output in named if output.is_as_claimed is False}
+    faults = [f"{name} {_fault_of_modes(output)}" for name, output in wrong.items()]
+    if len(faults) > _MOST_NAMED_OUTPUTS:
+        faults = [f"{_subject(list(wrong))} other modes than the claimed ones"]
+    if judgement.stable is False:
+        faults.insert(0, "the loop is unstable")
+    rest = ", though each output has the claimed modes" if all(o.is_as_claimed for o in judgement.outputs) else ""
+    return f"FAIL. The claim does not hold: {'; '.join(faults)}{rest}"
+
+
+def _fault_of_modes(output: OutputVerdict) -> str:
+    claim = output.claim or ()
+    if output.count is not None and output.count != len(claim):
+        return f"has {counted(output.count, 'mode')}, not {len(claim)}"
+    is_numeric = output.modes and all(isinstance(mode, Root) for mode in output.modes)
+    if not is_numeric or not all(isinstance(rate, fmpq) for rate in claim):
+        return "has other modes than the claimed ones"
+    noun = "mode" if len(claim) == 1 else "modes"
+    return f"has the {noun} {line_text(_modes(output, None))}, not {line_text(_claimed(output, None))}"
+
+
+def scope_of_claim(judgement: Judgement) -> list[str]:
+    """Return the sentence that keeps a pass with several modes from being read as global monotonicity."""
+    if judgement.passes and judgement.monotonic is False:
+        return ["An error with several modes is monotonic from some states only; response judges a given step."]
+    return []
 
 
 def feedforward_text(model: Model, verdict: FeedforwardVerdict) -> str:
@@ -47,6 +84,9 @@ def feedforward_text(model: Model, verdict: FeedforwardVerdict) -> str:
         offset = decimal_text(round_significant(verdict.offset, 2, "up"), 2)
         return f"The given G is rounded: it is right to its digits, and y settles within {offset} times max |r| of r."
     errors = verdict.dc_gain.shifted(1)
+    if not errors.field.is_rational:
+        wrong = [name for j, name in enumerate(model.outputs) if not errors.row(j).is_zero()]
+        return f"The given G is wrong: for most values of the symbols, {_subject(wrong)} an offset."
     j, k = max(product(range(errors.nrows), range(errors.ncols)), key=lambda place: abs(errors[place]))
     digits = notation.DIGITS + max(0, -leading_exponent(errors[j, k]) - 1)
     value = decimal_text(verdict.dc_gain[j, k], digits)
@@ -58,11 +98,21 @@ def feedforward_text(model: Model, verdict: FeedforwardVerdict) -> str:
 
 def mode_table(model: Model, judgement: Judgement, formula: Callable[[Scalar], Math] | None = None) -> Table:
     """Return each output's modes. `formula` writes a mode that is a function of a gain's symbols."""
-    rows = [
-        (name, "unknown" if output.count is None else str(output.count), _modes(output, formula))
+    rows: list[list[Line]] = [
+        [name, "unknown" if output.count is None else str(output.count), _modes(output, formula)]
         for name, output in zip(model.outputs, judgement.outputs, strict=True)
     ]
-    return Table(("Output", "Count", "Modes of its error"), rows)
+    if not judgement.has_claim:
+        return Table(("Output", "Count", "Modes of its error"), rows)
+    agreement = {True: "yes", False: "no", None: "undecided"}
+    for row, output in zip(rows, judgement.outputs, strict=True):
+        row += [_claimed(output, formula), agreement[output.is_as_claimed]]
+    return Table(("Output", "Count", "Modes of its error", "Claimed", "Agrees"), rows)
+
+
+def _claimed(output: OutputVerdict, formula: Callable[[Scalar], Math] | None) -> Line:
+    write = formula or notation.number
+    return notation.separated([write(rate) for rate in output.claim or ()]) or "none"
 
 
 def swapped_report(letter: str, exactly: bool) -> Document:

@@ -17,6 +17,7 @@ from ..._geometry.system import System
 from ..._plant.model import Model
 from ..loop.controller import closed_loop
 from ..proofs.certificate import tracks_exactly
+from .symbolic_gain import SymbolicGain
 
 _FEWEST_DIGITS = 2
 """A G such as 2 is taken for 2.0, and not for anything between 1.5 and 2.5."""
@@ -60,6 +61,23 @@ def judge_feedforward(model: Model, F: RealMatrix, G: RealMatrix) -> Feedforward
         if any(abs(x) > slack * sum(map(abs, row)) for x, row in zip(error, to_outputs.tolist(), strict=True)):
             return FeedforwardVerdict("wrong", dc_gain)
     return FeedforwardVerdict("rounded", dc_gain)
+
+
+def has_tracking_feedforward(model: Model) -> bool:
+    """Whether some G makes y tend to r in a stable loop. That depends on the plant alone."""
+    system = model.as_given.system
+    return system.pencil(system.dc).rank() == system.n + system.p
+
+
+def judge_symbolic_feedforward(model: Model, law: SymbolicGain) -> FeedforwardVerdict:
+    """Return the verdict on the G of a `law` [F G] with symbols, which must track for all their values.
+
+    F must be stable for some of them. The `dc_gain` of a wrong G is over the field of the symbols.
+    """
+    system = model.as_given.system.over(law.field)
+    F, G = law.F.columns(range(system.n)), law.F.columns(range(system.n, law.F.ncols))
+    dc_gain, identity = _steady_gains(system, F)[1] @ G, QQ.identity(system.p)
+    return FeedforwardVerdict("exact", identity) if dc_gain == identity else FeedforwardVerdict("wrong", dc_gain)
 
 
 def tracks_continuous_plant(model: Model, F: RealMatrix, G: RealMatrix) -> bool:

@@ -9,12 +9,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
+from typing import TypeAlias
 
 from flint import fmpq
 
+from ..._algebra.functions.expression import Expression
 from ..._algebra.functions.formula_field import cleared, matrix_at
 from ..._algebra.functions.rational_functions import RationalFunction
 from ..._algebra.functions.root_functions import polynomial_in
@@ -27,7 +29,7 @@ from ..._geometry.system import System
 from ..._progress import stage
 from ..loop.stability import is_stable
 from ..response.shapes import all_of
-from .judgement import Judgement, OutputVerdict, judge, krylov_rows
+from .judgement import Judgement, OutputVerdict, judge, krylov_rows, stabilises
 from .symbolic_gain import Conditions, Split, SymbolicGain, split
 
 MAX_VISIBLE_ORDER = 4
@@ -40,6 +42,17 @@ _SPREAD = 4
 """The factor by which the range of the sample values grows with each attempt."""
 _UNLIKELY_OFFSET = fmpq(1, 7)
 """Keeps the stand-in for a named root clear of the sample values and their simple combinations."""
+
+_MOST_STABILITY_WORK = 200_000
+"""The points that are tried for a stable loop, times the cube of its order."""
+_FEWEST_TRIES, _MOST_TRIES = 4, 300
+_SIZES = tuple(map(fmpq, ("1", "2", "3", "5", "10", "20", "50", "100", "1000", "1/2", "1/5", "1/10", "1/100")))
+"""Of the values that are tried. They are short, since the user will type them."""
+_FACTORS = tuple(map(fmpq, ("1/2", "4/5", "9/10", "11/10", "3/2", "2")))
+"""By which a plant's parameter is moved from its nominal value."""
+
+Claim: TypeAlias = tuple[tuple[Expression, ...], ...]
+"""The modes that each output is claimed to have, as formulas in the gain's symbols."""
 
 _RATE_NAME = re.compile(r"(?:lambda|lam|l|λ)_?([1-9]\d{0,3})(?:_\d+)?")
 _POLE_NAME = re.compile(r"(lambda|lam|l|λ|mu|μ|pole|p)[_\d]*")
@@ -77,8 +90,10 @@ class IdentityCheck:
     parameter_conditions: tuple[tuple[RationalFunction, bool], ...] = ()
 
 
-def check_identity(system: System, gain: SymbolicGain, parameters: Mapping[str, fmpq] | None = None) -> IdentityCheck:
-    """Return the verdict on a gain with symbols.
+def check_identity(
+    system: System, gain: SymbolicGain, parameters: Mapping[str, fmpq] | None = None, claim: Claim | None = None
+) -> IdentityCheck:
+    """Return the verdict on a gain with symbols: on the `claim`, or without one on global monotonicity.
 
     `parameters` gives the nominal values of the symbols that are no rates, whatever their names.
     """
@@ -88,8 +103,52 @@ def check_identity(system: System, gain: SymbolicGain, parameters: Mapping[str, 
         raise InputError("an entry of the gain divides by zero")
     for point in _points(gain.field.symbols, system.discrete, parameters):
         with suppress(ZeroDivisionError):  # the point is a pole, or special
-            return _SymbolicLoop(system, gain, point, frozenset(parameters)).checked()
+            loop = _SymbolicLoop(system, gain, point, frozenset(parameters), claim)
+            return _at_a_stable_point(loop, loop.checked(), parameters)
     raise Undecided("No values of the symbols were found at which the gain is defined and has its usual modes.")
+
+
+def claim_in_names(symbols: Sequence[str], outputs: int) -> Claim | None:
+    """Return the claim that names such as lambda2_1 and lambda2_2 make, if they give some output several modes."""
+    indices = {name: int(match[1]) for name in symbols if (match := _RATE_NAME.fullmatch(name))}
+    claim = tuple(tuple(Expression.name(name) for name in indices if indices[name] == j + 1) for j in range(outputs))
+    has_several = any(len(own) > 1 for own in claim)
+    return claim if has_several and all(index <= outputs for index in indices.values()) else None
+
+
+def _at_a_stable_point(loop: _SymbolicLoop, check: IdentityCheck, parameters: Mapping[str, fmpq]) -> IdentityCheck:
+    """Return the check with its counterexample at values that make the loop stable, if a search finds any.
+
+    Nobody would use the gain at other values, so a counterexample there convinces nobody.
+    """
+    system, judgement = loop.system, check.judgement
+    if judgement.counterexample is None or judgement.stable is False or stabilises(system, check.sample):
+        return check
+    tries = min(max(_MOST_STABILITY_WORK // system.n**3, _FEWEST_TRIES), _MOST_TRIES)
+    for attempt in range(tries):
+        moved = replace(loop, point=_likely_point(check, parameters, system.discrete, attempt))
+        with suppress(ZeroDivisionError):  # the point is a pole, or special
+            if stabilises(system, moved.sample):
+                found = moved.checked()
+                if found.judgement.counterexample and found.judgement.passes == judgement.passes:
+                    return found
+    return check
+
+
+def _likely_point(
+    check: IdentityCheck, parameters: Mapping[str, fmpq], discrete: bool, attempt: int
+) -> dict[str, fmpq]:
+    """Return short random values: admissible ones for rates, of either sign for gains, and near nominal parameters."""
+    random, point = Random(attempt), {}
+    for name in check.point:
+        size = random.choice(_SIZES)
+        if name in parameters:
+            point[name] = (parameters[name] or fmpq(1)) * random.choice(_FACTORS)
+        elif name in check.rates or _RATE_NAME.fullmatch(name):
+            point[name] = size / (1 + size) if discrete else -size
+        else:  # gains mostly share one sign, so two attempts in three give them that
+            point[name] = size * (1, -1, random.choice((1, -1)))[attempt % 3]
+    return point
 
 
 def _points(symbols: Sequence[str], discrete: bool, parameters: Mapping[str, fmpq]) -> Iterator[dict[str, fmpq]]:
@@ -111,9 +170,14 @@ class _SymbolicLoop:
     gain: SymbolicGain
     point: dict[str, fmpq]
     parameters: frozenset[str]
+    claim: Claim | None = None
+
+    @cached_property
+    def sample(self) -> Matrix:
+        return self._at_point(self.gain.F)
 
     def checked(self) -> IdentityCheck:
-        sample = self._at_point(self.gain.F)
+        sample = self.sample
         sampled = judge(self.system, sample).outputs
         visible = [self._minimal_polynomial(j, output) for j, output in enumerate(sampled)]
         hidden = None if None in visible else self._hidden_polynomial([output.count or 0 for output in sampled])
@@ -123,11 +187,14 @@ class _SymbolicLoop:
         outputs, mismatches = [], []
         for j, (polynomial, at_point) in enumerate(zip(visible, sampled, strict=True)):
             mismatch = self._mismatch(j, at_point.count or 0, polynomial)
-            outputs.append(self._output_verdict(at_point, polynomial, mismatch, conditions))
+            if self.claim is None:
+                outputs.append(self._output_verdict(at_point, polynomial, mismatch, conditions))
+            else:
+                outputs.append(self._verdict_on_claim(j, at_point, polynomial, mismatch, conditions))
             if mismatch:
                 mismatches.append(mismatch)
         judgement = Judgement(stable, tuple(outputs))
-        still_open = tuple(conditions.open) if hidden and judgement.monotonic is None else ()
+        still_open = tuple(conditions.open) if hidden and judgement.passes is None else ()
         repaired = self._repaired(mismatches)
         return IdentityCheck(self.gain, judgement, rates, still_open, tuple(mismatches), repaired, self.point, sample)
 
@@ -146,7 +213,7 @@ class _SymbolicLoop:
 
     def _mismatch(self, j: int, count: int, polynomial: Split | None) -> Mismatch | None:
         """Return what is left of the output's row by the rates that it was meant to have, unless nothing is."""
-        intended = self._intended_rates(j, count, polynomial)
+        intended = self._intended_rates(j, count, polynomial) if self.claim is None else self._claimed_rates(j)
         if not intended:
             return None
         residual = self._residual(j, intended)
@@ -172,6 +239,26 @@ class _SymbolicLoop:
             monotonic,
             at_point.counterexample if monotonic is False else None,
         )
+
+    def _verdict_on_claim(
+        self,
+        j: int,
+        at_point: OutputVerdict,
+        polynomial: Split | None,
+        mismatch: Mismatch | None,
+        conditions: Conditions,
+    ) -> OutputVerdict:
+        claimed = self._claimed_rates(j)
+        verdict = self._output_verdict(at_point, polynomial, None, conditions)
+        if mismatch is None and claimed and at_point.count == len(claimed):  # it has no more than at the point
+            verdict = replace(verdict, count=at_point.count)
+        return verdict.against(claimed, self._vanishes(self._residual(j, claimed)))
+
+    def _claimed_rates(self, j: int) -> tuple[RationalFunction, ...]:
+        assert self.claim is not None
+        field = self.gain.field
+        symbols = {name: field.symbol(name) for name in field.symbols}
+        return tuple(field(rate.evaluate(symbols)) for rate in self.claim[j])
 
     def _at_point(self, matrix: Matrix) -> Matrix:
         return matrix_at(matrix.over(self.gain.field), self.point, self.gain.field.root)

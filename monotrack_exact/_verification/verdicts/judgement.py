@@ -5,6 +5,7 @@ Output j has as many modes as the rows h, h (A + BF), h (A + BF)², … have ran
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -36,12 +37,33 @@ _SORTING_DIGITS = 20
 
 @dataclass(frozen=True)
 class OutputVerdict:
-    """`modes` are Roots, or functions of a gain's symbols, with repeats. None is unknown, or too many to list."""
+    """`modes` are Roots, or functions of a gain's symbols, with repeats. None is unknown, or too many to list.
+
+    If the output is claimed to have certain modes, those are its `claim`, and `is_as_claimed` is the verdict on that.
+    """
 
     count: int | None
     modes: tuple[Scalar, ...] | None
     monotonic: bool | None
     counterexample: NonMonotonicStart | None = None
+    claim: tuple[Scalar, ...] | None = None
+    is_as_claimed: bool | None = None
+
+    @property
+    def passes(self) -> bool | None:
+        """Whether it has the claimed modes, or without a claim, whether it is monotonic from every state."""
+        return self.monotonic if self.claim is None else self.is_as_claimed
+
+    def against(self, claim: tuple[Scalar, ...], has_no_others: bool | None) -> OutputVerdict:
+        """Return the verdict with a claim, given whether the output's modes are all among the claimed ones.
+
+        An error that is zero for all time meets the claim of any one rate, as it meets that request in a design.
+        """
+        if self.count is None:
+            has_them_all = None
+        else:
+            has_them_all = self.count == len(claim) or (self.count == 0 and len(claim) == 1)
+        return replace(self, claim=claim, is_as_claimed=all_of([has_no_others, has_them_all]))
 
 
 @dataclass(frozen=True)
@@ -54,6 +76,15 @@ class Judgement:
     @property
     def monotonic(self) -> bool | None:
         return all_of([self.stable, *(output.monotonic for output in self.outputs)])
+
+    @property
+    def has_claim(self) -> bool:
+        return any(output.claim is not None for output in self.outputs)
+
+    @property
+    def passes(self) -> bool | None:
+        """Whether the loop is stable and every output passes."""
+        return all_of([self.stable, *(output.passes for output in self.outputs)])
 
     @property
     def counterexample(self) -> NonMonotonicStart | None:
@@ -70,13 +101,14 @@ class Judgement:
         return rates if all(x is not None and is_admissible(x, discrete) for own in rates for x in own) else None
 
 
-def judge(system: System, F: RealMatrix) -> Judgement:
-    """Return whether the loop under u = F x is stable, and the modes of each output."""
+def judge(system: System, F: RealMatrix, rates: Rates | None = None) -> Judgement:
+    """Return whether the loop under u = F x is stable, the modes of each output, and whether those are the `rates`."""
     loop = _loop(system, F)
     outputs = []
     for j in range(system.p):
         stage("Counting the modes", j, system.p)
-        outputs.append(loop.verdict(j))
+        verdict = loop.verdict(j)
+        outputs.append(verdict if rates is None else verdict.against(rates[j], loop.has_only(j, rates[j])))
     return Judgement(loop.stable(), tuple(outputs))
 
 
@@ -114,6 +146,10 @@ class _RationalLoop:
 
     def stable(self) -> bool:
         return self.loop.stable
+
+    def has_only(self, j: int, rates: Sequence[fmpq]) -> bool | None:
+        """Whether the output has no other modes than these."""
+        return _is_annihilated(self.loop.output.row(j), self.dynamics, rates)
 
     def verdict(self, j: int) -> OutputVerdict:
         row, discrete = self.loop.output.row(j), self.loop.system.discrete
@@ -160,6 +196,16 @@ class _IrrationalLoop:
             return has_stable_roots(self._exact.A.charpoly(), self.system.region)
         return verdict
 
+    def has_only(self, j: int, rates: Sequence[fmpq]) -> bool | None:
+        """Whether the output has no other modes than these."""
+        with ctx.workprec(MOST_LOOP_BITS):
+            row = row_of(self._balls.output, j)
+            for rate in rates:
+                row = row * self._balls.dynamics - row * rate
+            if not all(entry.contains(0) for entry in row.entries()):
+                return False
+        return None if self._exact is None else _is_annihilated(self._exact.C.row(j), self._exact.A, rates)
+
     def verdict(self, j: int) -> OutputVerdict:
         n = self.system.n
         at_least = self._proved_rank(j)
@@ -193,6 +239,13 @@ class _IrrationalLoop:
             while len(rows) < self.system.n:
                 rows.append(rows[-1] * self._balls.dynamics)
             return len(certified_pivots(acb_mat([row.entries() for row in rows]).transpose())[0])
+
+
+def _is_annihilated(row: Matrix, dynamics: Matrix, rates: Sequence[fmpq]) -> bool:
+    """Whether the row times the product of A − λI over the rates is zero."""
+    for rate in rates:
+        row = row @ dynamics - row * rate
+    return row.is_zero()
 
 
 def _proved_leaving_state(system: System, F: RealMatrix, j: int, direction: Matrix | None = None) -> NonMonotonicStart:

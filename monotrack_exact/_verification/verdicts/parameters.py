@@ -11,7 +11,7 @@ from ..._algebra.linear.rational import QQ
 from ..._errors import InputError, Undecided
 from ..._geometry.system import System
 from ..._plant.model import Model
-from .identity import IdentityCheck, check_identity
+from .identity import Claim, IdentityCheck, check_identity
 from .symbolic_gain import SymbolicGain
 
 MAX_STATES_IN_PARAMETERS = 12
@@ -19,28 +19,32 @@ MAX_TERMS_IN_PARAMETERS = 5_000
 """In all the entries of the closed loop together."""
 
 
-def with_parameters_covered(nominal: IdentityCheck, model: Model, gain: SymbolicGain) -> IdentityCheck:
+def with_parameters_covered(
+    nominal: IdentityCheck, model: Model, gain: SymbolicGain, claim: Claim | None = None
+) -> IdentityCheck:
     """Return the verdict on a `gain` that keeps parameters as symbols, given the verdict at their `nominal` values.
 
     A failure at any values stands. Otherwise the nominal verdict names the parameters for which the identity holds,
     and the conditions on them for stability. It names none if the plant is not rational in them, or is too large.
     """
-    if nominal.judgement.monotonic is False or model.system.n > MAX_STATES_IN_PARAMETERS:
+    if nominal.judgement.passes is False or model.system.n > MAX_STATES_IN_PARAMETERS:
         return nominal
     names = tuple(name for name in gain.field.symbols if name in model.definitions)
     try:
-        general = _checked_in_parameters(model, gain, names)
+        general = _checked_in_parameters(model, gain, names, claim)
     except (NotRational, Undecided, InputError):
         return nominal
-    if general.judgement.monotonic is False:
+    if general.judgement.passes is False:
         sample = matrix_at(gain.F, general.point, gain.field.root)
         return replace(general, gain=gain, sample=sample, parameters=names)
-    if general.judgement.monotonic or general.conditions:
+    if general.judgement.passes or general.conditions:
         return replace(nominal, parameters=names, parameter_conditions=general.conditions)
     return nominal
 
 
-def _checked_in_parameters(model: Model, gain: SymbolicGain, names: tuple[str, ...]) -> IdentityCheck:
+def _checked_in_parameters(
+    model: Model, gain: SymbolicGain, names: tuple[str, ...], claim: Claim | None
+) -> IdentityCheck:
     """Return the verdict with these parameters as symbols.
 
     The whole closed loop is a gain on the system with B = [I 0] and D = [0 I], which has no parameters.
@@ -52,4 +56,4 @@ def _checked_in_parameters(model: Model, gain: SymbolicGain, names: tuple[str, .
         raise Undecided("The loop has too many terms to check in its parameters.")
     B, D = hstack(QQ.identity(n), QQ.zeros(n, p)), hstack(QQ.zeros(p, n), QQ.identity(p))
     blank = System(QQ.zeros(n, n), B, QQ.zeros(p, n), D, model.system.discrete)
-    return check_identity(blank, SymbolicGain(field, matrices), {name: model.nominal[name] for name in names})
+    return check_identity(blank, SymbolicGain(field, matrices), {name: model.nominal[name] for name in names}, claim)
