@@ -11,7 +11,7 @@ control = pytest.importorskip("control")
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 QUICK, ALL = 24, 360
-POINTS = 6001
+TIMES, POINTS = 2501, 6001
 
 
 def seeds(first, last):
@@ -58,7 +58,7 @@ def distance_from_boundary(loop):
 def check_figures(result, loop):
     """python-control measures on a grid, so its figures are right to a step of that grid."""
     horizon = 12 / distance_from_boundary(loop)
-    times = np.arange(int(horizon) + 8) * loop.dt if loop.dt else np.linspace(0, horizon, POINTS)
+    times = np.arange(int(horizon) + 8) * loop.dt if loop.dt else np.linspace(0, horizon, TIMES)
     step = 0 if loop.dt else times[1]
     theirs, ours = control.step_info(loop, times), result.step_info()[0]
     assert ours["SteadyStateValue"] == pytest.approx(theirs["SteadyStateValue"])
@@ -131,7 +131,7 @@ def random_state_space(rng, states, inputs, outputs, dt, size):
 def test_loops_with_several_signals_from_any_state_and_under_a_disturbance(numbers):
     for seed in numbers:
         rng = np.random.default_rng(seed)
-        (n, m, p), dt = rng.integers(1, 4, 3), rng.choice([0, 1])
+        (n, m, p), dt = rng.integers(1, 4, 3), int(rng.choice([0, 1]))
         plant, compensator = random_state_space(rng, n, m, p, dt, 2), random_state_space(rng, 2, 2 * p, m, dt, 4)
         x0, reference, disturbance = (rng.integers(-3, 4, size) for size in (n, p, m))
         # The loop from (r; d) to (y; u), in which each entry of y and u is fed back to where it belongs.

@@ -192,7 +192,7 @@ def test_the_other_sign_is_named_only_if_it_is_stable():
 @pytest.mark.parametrize(
     ("plant", "compensator", "message"),
     [
-        (PLANT, control.tf(1, [1, -1], 0.1), r'period 0.1, and the plant is continuous; .sampled\("1/10"\)'),
+        (PLANT, control.tf(1, [1, -1], 0.1), r'period 0.1, and the plant is continuous; .sampled\("0.1"\)'),
         (mt.Plant(0.5, 1, 1, dt=0.1), PI, "continuous, and the plant works at the period 0.1"),
         (mt.Plant(0.5, 1, 1, dt=0.1), control.tf(1, [1, -1], 0.2), "the period 0.2, and the plant works at"),
         (mt.Plant(0.5, 1, 1, dt=0.1), {"num": [1, 0], "den": [1], "dt": 0.1}, "future samples"),
@@ -230,7 +230,7 @@ def test_a_gain_from_lqi_takes_the_reference_in_its_integrator():
     servo = mt.example("servo")
     result = mt.response(servo, K=[[3, 2, -1]])
     assert sympy.expand(result.error[0] + (1 + t + t**2 / 2) * sympy.exp(-t)) == 0
-    extended = mt.Plant([[0, 1, 0], [0, -1, 0], [-1, 0, 0]], [0, 1, 0], [1, 0, 0])
+    extended = mt.Plant([[0, 1, 0], [0, -1, 0], [-1, 0, 0]], [0, 1, 0], [1, 0, 0], inputs=["force"])
     assert mt.response(extended, K=[[3, 2, -1]], reference=[1]).output == result.output
     assert mt.response(extended, K=[[3, 2, -1]], x0=[0, 0, 2], reference=[1]).at(0).input == (2,)
     assert mt.margins(servo, K=[[3, 2, -1]]).to_dict()["inputs"] == mt.margins(extended, K=[[3, 2, -1]]).to_dict()["inputs"]
