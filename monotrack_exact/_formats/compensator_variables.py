@@ -15,7 +15,7 @@ from .._plant.realisation import Ratio
 from .._verification.loop.law import Reads
 from .._verification.loop.transfer_matrix import Realisation, TransferMatrix
 from .archives.npz import Archive
-from .archives.transfer_functions import _ratios as ratios
+from .archives.transfer_functions import read_ratios as ratios
 from .archives.transfer_functions import transfer_groups
 from .compensators import GivenCompensator, read_realisation, transfer_matrix_of
 from .plants.choices import Group, names_text, plant_groups

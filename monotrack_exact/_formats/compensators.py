@@ -23,8 +23,7 @@ from .._verification.loop.transfer_matrix import (
 )
 from .._wording import listed, quoted
 from .plants.building import read_parameters, read_time_base
-from .plants.mapping import _agreed_period as agreed_period
-from .plants.mapping import with_standard_keys
+from .plants.mapping import agreed_period, with_standard_keys
 from .plants.transfer_functions import with_roots
 from .values.arrays import EntryTable, is_list, items_of, read_table
 from .values.entries import is_from, read_number
@@ -209,8 +208,7 @@ def transfer_matrix_of(rows: Sequence[Sequence[tuple[fmpq_poly, fmpq_poly]]]) ->
 
 
 def _from_sympy(system: Any) -> GivenCompensator:
-    from .plants.sympy_systems import _fractions as fractions
-    from .plants.sympy_systems import _joined as joined
+    from .plants.sympy_systems import fractions, joined
 
     system = joined(system)
     discrete, period = read_time_base(getattr(system, "sampling_time", 0))

@@ -43,8 +43,12 @@ def read_gain_file(
 
 
 def _from_script(script: Any, settings: Mapping[str, Any]) -> GivenGain | GivenCompensator:
-    gain: GivenGain = script.gain()
-    return gain
+    data = script.compensator(settings)
+    if data is None:
+        gain: GivenGain = script.gain()
+        return gain
+    with located(data["name"]):
+        return replace(compensator_from_mapping(data), shares_parameters=True)
 
 
 def _from_data(data: Any) -> GivenGain:

@@ -23,9 +23,10 @@ _MOST_STATES_FOR_ROUTH = 60
 def held_loop(hold: Hold, law: list[list[arb]]) -> tuple[arb_mat, arb_mat]:
     """Enclose the loop's next state, and z = (x; u), as matrices on the vector that the rows `law` multiply.
 
-    That vector starts with x. The first rows of the law give u, and any others the next state of a controller.
+    That vector starts with x, delay states included. The first rows of the law give u, and any others the next
+    state of a controller.
     """
-    n, m = hold.system.n, hold.system.m
+    n, m = hold.order, hold.system.m
     held = arb_mat([*QQ.identity(len(law[0])).enclosed().tolist()[:n], *law[:m]])
     return arb_mat([*(hold.transition() * held).tolist()[:n], *law[m:]]), held
 
@@ -65,7 +66,8 @@ def _keeps_an_undamped_mode(origin: Origin, F: RealMatrix) -> bool:
     if (gain := F.rational) is None:
         return False
     plant = origin.plant.system
-    unread = unobservable(gain.columns(range(plant.n)), plant.A)
+    delayed_outputs = sorted({state.signal for state in origin.hold.delay_states if state.kind == "output"})
+    unread = unobservable(vstack(gain.columns(range(plant.n)), plant.C.rows(delayed_outputs)), plant.A)
     if not plant.region.holds_all_roots(charpoly(unread.restrict(plant.A))):
         return True
     return rest_equations(origin, gain).rank() < gain.ncols
@@ -76,7 +78,7 @@ def rest_equations(origin: Origin, F: Matrix) -> Matrix:
 
     A held input leaves the plant at rest exactly where A x + B u = 0, so no exponential enters.
     """
-    plant, size = origin.plant.system, F.ncols
+    plant, size = origin.hold.steady_system, F.ncols
     own = QQ.identity(size).rows(range(plant.n, size))
     top = hstack(plant.A, QQ.zeros(plant.n, size - plant.n)) + plant.B @ F.rows(range(plant.m))
     return vstack(top, F.rows(range(plant.m, F.nrows)) - own)

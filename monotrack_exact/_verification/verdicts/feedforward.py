@@ -53,7 +53,7 @@ def judge_feedforward(model: Model, F: RealMatrix, G: RealMatrix) -> Feedforward
         return FeedforwardVerdict("exact", identity)
     near_F, near_G = (matrix.rational or rounded(matrix, _WORKING_DIGITS) for matrix in (F, G))
     # A sampled plant rests where its continuous one does, and that one is not rounded.
-    to_states, to_outputs = _steady_gains(model.as_given.system, near_F)
+    to_states, to_outputs = _steady_gains(model.steady_system, near_F)
     dc_gain, states = to_outputs @ near_G, to_states @ near_G
     for j, error in enumerate((dc_gain - identity).T.tolist()):
         # Rounding F by δ changes the G that suits it by δ X.
@@ -85,7 +85,7 @@ def tracks_continuous_plant(model: Model, F: RealMatrix, G: RealMatrix) -> bool:
     if not (model.rounded_digits and F.rational and G.rational):
         return False
     with suppress(ZeroDivisionError):  # the loop has a pole at DC
-        return _steady_gains(model.as_given.system, F.rational)[1] @ G.rational == QQ.identity(model.system.p)
+        return _steady_gains(model.steady_system, F.rational)[1] @ G.rational == QQ.identity(model.system.p)
     return False
 
 
