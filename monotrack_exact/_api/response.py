@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from flint import fmpq
 
@@ -17,6 +19,7 @@ from .._verification.analysis import LoopAnalysis, ReferenceStep
 from .._verification.loop.controller import LinearController
 from .._verification.loop.gains import solvable_gain
 from .._verification.loop.integrators import with_integrators_moved
+from .._verification.loop.parametric import ParametricController
 from .._verification.proofs.certificate import tracks_exactly
 from .._verification.verdicts.feedforward import tracks_continuous_plant
 from .._wording import option, quoted
@@ -25,6 +28,7 @@ from .arguments.types import GainLike, Numbers, PlantLike, Rows
 from .gains.controllers import GivenLoop, at_nominal_values, has_same_states, read_parametric_loop
 from .results.noise_notice import warn_of_split_poles
 from .results.response import Response
+from .varied_response import varied_response
 
 
 def response(
@@ -37,6 +41,7 @@ def response(
     G: Rows | None = None,
     disturbance: Numbers | None = None,
     estimate: Numbers | None = None,
+    vary: Mapping[Any, Numbers] | Iterable[str] | None = None,
 ) -> Response:
     """Return the exact step response of a loop or a system, with proofs of its shape.
 
@@ -59,6 +64,9 @@ def response(
         A constant that is added to each input from the start.
     estimate : list, optional
         The state from which a Controller is reset. The default is x0.
+    vary : dict, optional
+        Ranges of the plant's or the compensator's parameters, as in ``{"k": "10%", "m": (1, 2)}``. The result's
+        `varied` then bounds the inputs, and how far beyond the reference each output goes, for all values in them.
 
     Returns
     -------
@@ -92,7 +100,7 @@ def response(
     30.49
     """
     loop = at_nominal_values(read_parametric_loop(plant, F, K, G=G))
-    return response_of(loop, x0, reference, disturbance, estimate)
+    return response_of(loop, x0, reference, disturbance, estimate, vary)
 
 
 def response_of(
@@ -101,6 +109,7 @@ def response_of(
     reference: Numbers | None,
     disturbance: Numbers | None,
     estimate: Numbers | None,
+    vary: Any = None,
 ) -> Response:
     """Return the response of a loop that has been read already."""
     model, law = loop.model, loop.law
@@ -116,10 +125,11 @@ def response_of(
         analysis = moved
         integrators = tuple(name for name in model.states if name not in moved.model.states)
         law = replace(law, kind="integral gain", integrators=integrators)
+        loop = replace(loop, model=moved.model, parametric=ParametricController.constant(moved.controller))
     else:
         analysis = _under_gain(model, loop.controller, step)
     warn_of_split_poles(model, analysis.loop)
-    return Response(analysis, law)
+    return Response(analysis, law, varied_response(loop, analysis.step, vary))
 
 
 def read_loop_reference(loop: GivenLoop, reference: Numbers | None) -> Matrix:

@@ -32,6 +32,10 @@ def response(
     estimate: Annotated[
         str | None, typer.Option(metavar="LIST", help="Reset a controller from this state. [default: --x0]")
     ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=RANGE", help="Bound the step over a range, as k=10% or m=1:2. May be repeated."),
+    ] = None,
     reads: ReadsFlag = None,
     values: ValuesFlag = None,
     exact: Annotated[bool, typer.Option("--exact", help="Show the closed forms, however long they are.")] = False,
@@ -51,7 +55,7 @@ def response(
     elif count or end:
         raise InputError("--fan and --until have a meaning only with --plot")
     loop = at_nominal_values(read_parametric_loop(plant, gain, values=library.read_values(values), reads=reads))
-    result = library.response_of(loop, x0, reference, disturbance, estimate)
+    result = library.response_of(loop, x0, reference, disturbance, estimate, vary)
     if plot is not None:
         result._save_plot(plot, count, end)
     return Answer(lambda: result._document(exact), result.to_dict)

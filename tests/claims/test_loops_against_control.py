@@ -28,7 +28,11 @@ def random_function(rng, order, zeros, dt, gain):
 
     poles = [root(stable=rng.random() < 0.9) for _ in range(order)]
     if order >= 2 and rng.random() < 0.4:
-        pair = complex(rng.randint(1, 5), rng.randint(1, 5)) / 8 if dt else complex(-rng.randint(1, 8), rng.randint(1, 8)) / 4
+        pair = (
+            complex(rng.randint(1, 5), rng.randint(1, 5)) / 8
+            if dt
+            else complex(-rng.randint(1, 8), rng.randint(1, 8)) / 4
+        )
         poles[:2] = pair, pair.conjugate()
     roots = [z for z in (root(stable=rng.random() < 0.7) for _ in range(zeros)) if z not in poles and z != bool(dt)]
     return control.tf(gain * np.atleast_1d(np.poly(roots)), np.atleast_1d(np.poly(poles).real), dt)
@@ -144,4 +148,4 @@ def test_loops_with_several_signals_from_any_state_and_under_a_disturbance(numbe
         drive = np.tile(np.r_[disturbance, reference, np.zeros(p)][:, None], 4)
         simulated = control.forced_response(loop, np.arange(4), drive, np.r_[x0, 0, 0]).outputs
         ours = [[float(x) for x in (*result.at(t).output, *result.at(t).input)] for t in range(4)]
-        assert np.array(ours).T == pytest.approx(simulated, rel=1e-6, abs=1e-9), seed
+        assert np.allclose(np.transpose(ours), simulated, rtol=1e-6, atol=1e-9), seed

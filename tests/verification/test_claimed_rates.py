@@ -30,7 +30,10 @@ def test_a_true_claim_passes_though_it_is_not_globally_monotonic():
         ({"F": RIGHT, "rates": [-1, -1]}, "not -1, -1"),
         ({"F": RIGHT, "rates": [-1]}, "position has 2 modes, not 1"),
         ({"F": RIGHT, "rates": [-1, -2, -3]}, "position has 2 modes, not 3"),
-        ({"F": RIGHT, "rates": [-1, -2], "G": 3}, "The given G is wrong: position tends to 1.5 r, not to r. F alone passes"),
+        (
+            {"F": RIGHT, "rates": [-1, -2], "G": 3},
+            "The given G is wrong: position tends to 1.5 r, not to r. F alone passes",
+        ),
         ({"K": RIGHT, "rates": [-1, -2]}, "-K passes"),
         ({"F": [["-sqrt(2)", -2]], "rates": [-1, -2]}, "position has other modes"),
         ({"F": [["-a*b", "a + b"]], "rates": "a,b"}, "position has other modes"),
@@ -94,4 +97,8 @@ def test_a_counterexample_is_at_values_that_make_the_loop_stable(F):
 
 def test_the_exit_code_is_that_of_the_claim(run, tmp_path):
     (gain := tmp_path / "gain.json").write_text(json.dumps({"F": RIGHT, "G": [[2]]}))
-    assert [run("verify", "servo", gain, *flags)[0] for flags in (["--rates", "-1,-2"], ["--rates", "-1,-3"], [])] == [0, 1, 1]
+    assert [run("verify", "servo", gain, *flags)[0] for flags in (["--rates", "-1,-2"], ["--rates", "-1,-3"], [])] == [
+        0,
+        1,
+        1,
+    ]

@@ -91,7 +91,9 @@ def test_matlab_s_pid_object(tmp_path):
 
     fields = {key: np.array([[x]]) for key, x in {"Kp": 3.0, "Ki": 5.0, "Kd": 1.0, "Tf": 0.0, "Ts": 0.0}.items()}
     data = MatlabOpaque(properties=fields, classname="ltipack.piddataP")
-    matio.save_to_mat(tmp_path / "c.mat", {"C": MatlabOpaque(properties={"Data_": data}, classname="pid")}, version="v7")
+    matio.save_to_mat(
+        tmp_path / "c.mat", {"C": MatlabOpaque(properties={"Data_": data}, classname="pid")}, version="v7"
+    )
     assert mt.response(LAG, tmp_path / "c.mat") == mt.response(LAG, PID)
 
 
@@ -220,7 +222,7 @@ def test_a_loop_that_cannot_be_closed_gets_one_clear_error(plant, compensator, m
 
 def test_arguments_that_have_no_meaning_are_refused():
     for arguments in ({"F": PI, "G": 1}, {"G": 1}, {"F": PI, "estimate": [0, 0]}):
-        with pytest.raises(mt.InputError, match="^(G|estimate)"):
+        with pytest.raises(mt.InputError, match=r"^(G|estimate)"):
             mt.response(PLANT, **arguments)
     with pytest.raises(mt.InputError, match="no parameter 'kq'; it has kp, ki and kd"):
         mt.Compensator(PID, parameters={"kq": 1})
@@ -233,7 +235,10 @@ def test_a_gain_from_lqi_takes_the_reference_in_its_integrator():
     extended = mt.Plant([[0, 1, 0], [0, -1, 0], [-1, 0, 0]], [0, 1, 0], [1, 0, 0], inputs=["force"])
     assert mt.response(extended, K=[[3, 2, -1]], reference=[1]).output == result.output
     assert mt.response(extended, K=[[3, 2, -1]], x0=[0, 0, 2], reference=[1]).at(0).input == (2,)
-    assert mt.margins(servo, K=[[3, 2, -1]]).to_dict()["inputs"] == mt.margins(extended, K=[[3, 2, -1]]).to_dict()["inputs"]
+    assert (
+        mt.margins(servo, K=[[3, 2, -1]]).to_dict()["inputs"]
+        == mt.margins(extended, K=[[3, 2, -1]]).to_dict()["inputs"]
+    )
     assert "needs those columns negated" in " ".join(str(mt.response(servo, K=[[3, 2, 1]])).split())
 
 
@@ -253,7 +258,11 @@ NUMBERS = st.fractions(-3, 3, max_denominator=4).filter(bool).map(lambda x: fmpq
 @given(NUMBERS, NUMBERS)
 @settings(max_examples=15, deadline=None, derandomize=True)
 def test_a_parametric_controller_agrees_with_the_one_that_has_those_values(kp, tf):
-    derived = {"num": ["kp*T + 1", "kp + ki*T", "ki"], "den": ["T", 1, 0], "parameters": {"kp": 1, "T": 1, "ki": "2*kp"}}
+    derived = {
+        "num": ["kp*T + 1", "kp + ki*T", "ki"],
+        "den": ["T", 1, 0],
+        "parameters": {"kp": 1, "T": 1, "ki": "2*kp"},
+    }
     values, field, plant = {"kp": kp, "T": tf}, RationalFunctions(("kp", "T")), PLANT._model.system
     for compensator, own in ((derived, values), ([["-kp", "T"]], values), (PID, {"kp": kp})):
         parametric = read_parametric_loop(PLANT, compensator).parametric
@@ -280,7 +289,9 @@ def test_the_command_leads_with_the_verdict_and_keeps_long_forms_for_exact(run, 
 
 
 def test_the_command_takes_values_and_what_is_read(run, tmp_path):
-    data = json.loads(run("response", "motor", written(tmp_path, PID), "--values", "ki=0", "--reads", "output", "--json")[1])
+    data = json.loads(
+        run("response", "motor", written(tmp_path, PID), "--values", "ki=0", "--reads", "output", "--json")[1]
+    )
     assert data["loop"] == "u = r − C(s) y" and float(data["outputs"][0]["final_value"]) == pytest.approx(10 / 130.1)
 
 

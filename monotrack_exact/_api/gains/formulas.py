@@ -24,9 +24,10 @@ from ..._errors import InputError, located, notice
 from ..._formats.storage.files import read_bytes
 from ..._formats.storage.json_text import parse_json
 from ..._formats.values.algebraic import with_roots_named
-from ..._formats.values.entries import as_expression, read_entry
+from ..._formats.values.entries import read_entry
 from ..._geometry.spectrum import Spectrum
 from ..._limits import MAX_FIELD_DEGREE
+from ..._plant.lifting import as_expression
 from ..._plant.model import Model
 from ..._synthesis.formula.derive import derive
 from ..._synthesis.formula.irrational import MAX_PARTS, Lifting, with_usable_angles, without_parameters

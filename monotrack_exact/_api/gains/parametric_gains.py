@@ -12,8 +12,8 @@ from ..._algebra.linear.matrix import hstack
 from ..._algebra.linear.rational import QQ
 from ..._algebra.named_roots.product_form import ProductForm, rounded
 from ..._formats.values.arrays import EntryTable
-from ..._formats.values.entries import as_expression
 from ..._limits import ROUNDED_DIGITS
+from ..._plant.lifting import as_expression
 from ..._plant.model import Model
 from ..._verification.loop.controller import LinearController
 from ..._verification.loop.gains import tracking_equilibria

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mpmath
 from flint import arb, fmpq
@@ -14,7 +14,7 @@ from ..._errors import InputError, located
 from ..._formats.storage.files import write_atomically
 from ..._formats.values.entries import read_number
 from ..._plant.model import Model
-from ..._present.document import Document
+from ..._present.document import Document, Heading
 from ..._present.notation.signal_notation import exact_source, is_writable, metric_text, rounded_formula
 from ..._present.plots.figures import figure_bytes, picture_format
 from ..._present.reports.law import loop_equation
@@ -32,6 +32,10 @@ from ..._wording import option, quoted
 from ..arguments.common import read_digits, read_goal, whole_number
 from ..arguments.types import Number
 from .displayed import Identified, Sympy, comparable
+from .varied_response import VariedResponse
+
+if TYPE_CHECKING:
+    from ..._verification.worst_case.worst_step import StepStudy
 
 MAX_FAN = 200
 _DEFAULT_FAN = 16
@@ -86,6 +90,12 @@ class Response(Identified):
 
     _analysis: LoopAnalysis
     _law: Law = field(default_factory=Law)
+    _varied: VariedResponse | None = None
+
+    @property
+    def varied(self) -> VariedResponse | None:
+        """What is proved for all values in the ranges of `vary`, if any were given. All else is at nominal values."""
+        return self._varied
 
     @property
     def _model(self) -> Model:
@@ -100,7 +110,7 @@ class Response(Identified):
         motion = self._trajectory
         law = comparable(motion.loop.F), comparable(motion.G), self._analysis.controller.limits
         step = motion.start, self._analysis.step.reference, motion.disturbance
-        return self._model.system, law, *step, self._analysis.to_final_value
+        return self._model.system, law, *step, self._analysis.to_final_value, self._varied
 
     @property
     def t(self) -> Sympy:
@@ -274,20 +284,20 @@ class Response(Identified):
 
         count, end = read_plot_options(fan, until)
         ax = new_axes(self._model, count, shown=True) if ax is None else ax
-        draw_response(_read_axes(ax, self._model.system.p), self._analysis, count, end)
+        draw_response(_read_axes(ax, self._model.system.p), self._analysis, count, end, self._study)
         return ax
 
     def _save_plot(self, path: Path, fan: int, until: fmpq | None) -> None:
         from ..._present.plots.response import draw_response, new_axes
 
         axes = new_axes(self._model, fan, shown=False)
-        draw_response(axes, self._analysis, fan, until)
+        draw_response(axes, self._analysis, fan, until, self._study)
         figure = axes[0].get_figure()
         write_atomically(path, figure_bytes(figure, picture_format(path)))  # type: ignore[arg-type]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as data, as the command prints it with ``--json``."""
-        return {
+        data = {
             "stable": self.stable,
             "tracks": self.tracks,
             "loop": self.loop,
@@ -296,6 +306,7 @@ class Response(Identified):
             "inputs": self.inputs,
             "caveats": self.caveats,
         }
+        return data | {"varied": self._varied.to_dict()} if self._varied else data
 
     def _output_data(self, output: int) -> dict[str, Any]:
         analysis, trajectory = self._analysis, self._trajectory
@@ -328,7 +339,12 @@ class Response(Identified):
         return data
 
     def _document(self, exact: bool = False) -> Document:
-        return response_report(self._analysis, self._law, self._metrics, exact)
+        nominal = response_report(self._analysis, self._law, self._metrics, exact)
+        return [*self._varied._document(), Heading("At the nominal values"), *nominal] if self._varied else nominal
+
+    @property
+    def _study(self) -> StepStudy | None:
+        return self._varied._study if self._varied else None
 
     @property
     def _metrics(self) -> list[StepMetrics]:

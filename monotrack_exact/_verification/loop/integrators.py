@@ -39,7 +39,8 @@ def with_integrators_moved(model: Model, gain: LinearController) -> tuple[Model,
     """
     system, F = model.system, gain.F.rational
     states = integrating_states(system)
-    if F is None or model.is_sampled or not states or any(factor > 0 for _, factor in states):
+    is_plain = not (model.is_sampled or model.delay_states or model.operating_point)
+    if F is None or not is_plain or not states or any(factor > 0 for _, factor in states):
         return None
     moved = [k for k, _ in states]
     kept = complement(moved, system.n)

@@ -65,7 +65,7 @@ def judge_feedforward(model: Model, F: RealMatrix, G: RealMatrix) -> Feedforward
 
 def has_tracking_feedforward(model: Model) -> bool:
     """Whether some G makes y tend to r in a stable loop. That depends on the plant alone."""
-    system = model.as_given.system
+    system = model.steady_system
     return system.pencil(system.dc).rank() == system.n + system.p
 
 
@@ -74,7 +74,7 @@ def judge_symbolic_feedforward(model: Model, law: SymbolicGain) -> FeedforwardVe
 
     F must be stable for some of them. The `dc_gain` of a wrong G is over the field of the symbols.
     """
-    system = model.as_given.system.over(law.field)
+    system = model.steady_system.over(law.field)
     F, G = law.F.columns(range(system.n)), law.F.columns(range(system.n, law.F.ncols))
     dc_gain, identity = _steady_gains(system, F)[1] @ G, QQ.identity(system.p)
     return FeedforwardVerdict("exact", identity) if dc_gain == identity else FeedforwardVerdict("wrong", dc_gain)
