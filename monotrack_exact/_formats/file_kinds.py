@@ -52,7 +52,7 @@ def decoded(path: Path) -> tuple[str, Any]:
     if suffix == ".m":
         from .scripts import read_script
 
-        return "script", read_script(decode_text(content))
+        return "script", read_script(decode_text(content), path.parent)
     if suffix in CSV_SUFFIXES:
         return "csv", None
     raise InputError("this kind of file cannot be read; use .json, .toml, .npz, .mat, .m, .csv or .xlsx")

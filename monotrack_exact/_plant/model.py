@@ -206,6 +206,12 @@ class Model:
         """The number of states before the delay states."""
         return self.system.n - len(self.delay_states)
 
+    @property
+    def undelayed_order(self) -> int:
+        """The number of states before those that hold or approximate dead time, as far as that is known."""
+        given = self.as_given
+        return given.with_delays.system.n if given.with_delays else self.own_order
+
     def start_from(self, x: Matrix) -> Matrix:
         """Return the whole state for a start of the plant's own states, with past inputs 0 and past outputs C x."""
         if not self.delay_states:

@@ -40,6 +40,7 @@ _TERMS = 8
 """Of each series, before its remainder."""
 _DECIMALS = 3
 """To which the ends of an enclosure are rounded outwards."""
+_LAST_PLACE = fmpq(1, 10**_DECIMALS)
 _PRECISION_FACTOR = 4
 """Powers and differences of the loop take more bits than sufficed to prove it stable."""
 
@@ -62,6 +63,13 @@ def greater(first: Enclosure | None, second: Enclosure | None) -> Enclosure | No
     if first is None or second is None:
         return None
     return Enclosure(max(first.lower, second.lower), max(first.upper, second.upper))
+
+
+def widened(fall: Enclosure, further: arb) -> Enclosure:
+    """Enclose the greatest fall in a period, if one period may begin with a `further` one."""
+    least = round_at(exact_value(further.lower()), -_DECIMALS, "down")
+    most = round_at(exact_value(further.upper()), -_DECIMALS, "up")
+    return Enclosure(max(fall.lower, least), fall.upper + max(most, fmpq(0)))
 
 
 class _Box(NamedTuple):
@@ -174,9 +182,11 @@ class HeldMotion:
                 lower, upper = max(lower, found.lower), upper + found.upper
             return Enclosure(lower, upper)
 
-        shared = in_phases(enough / len(self._generators))
-        if len(self._generators) == 1 or (shared and shared.is_at_most(enough) is not None):
-            return shared
+        if len(self._generators) > 1:
+            # Each upper bound is rounded up, and a caller may add one last place to their sum.
+            shared = in_phases(round_at((enough - _LAST_PLACE) / len(self._generators), -_DECIMALS, "down"))
+            if shared and shared.is_at_most(enough) is not None:
+                return shared
         return in_phases(enough)
 
     def reversal(self, row: arb_mat, enough: fmpq, phase: int = 0) -> Enclosure | None:
@@ -314,9 +324,8 @@ def _gains_more_in_period(box: _Box, terms: list[arb], width: int, rise: arb) ->
 
 
 def _is_narrow_enough(lower: arb, upper: arb, enough: fmpq | None) -> bool:
-    last_place = fmpq(1, 10**_DECIMALS)  # by which each end is then rounded outwards
     if enough is None:
-        return bool(upper < lower + (WIDTH - 2 * last_place))
+        return bool(upper < lower + (WIDTH - 2 * _LAST_PLACE))  # each end is then rounded outwards
     return bool(upper <= enough or lower > enough)
 
 

@@ -8,11 +8,10 @@ from functools import cached_property, partial
 from flint import arb, arb_mat, ctx, fmpq
 
 from ..._algebra.linear.rational import QQ
-from ..._algebra.numbers.balls import exact_value
 from ..._plant.hold import Hold
 from ..._progress import stage
 from ..._signals.constants import Combination
-from .between_samples import Enclosure, HeldMotion, greater
+from .between_samples import Enclosure, HeldMotion, greater, widened
 from .shapes import all_of
 from .step_metrics import unless_undecided
 from .trajectory import Trajectory
@@ -102,7 +101,7 @@ class HeldStep:
                 row, _ = self._in_percent(output, size)
                 found = motion.fall(row, enough, jumps=not self.hold.system.D.row(output).is_zero())
                 if found and self.hold.reading_times()[output]:
-                    found = _widened(found, self._last_past_value(output) * _PERCENT / size - motion.at_start(row))
+                    found = widened(found, self._last_past_value(output) * _PERCENT / size - motion.at_start(row))
             self._reversals[output, enough] = found
         return self._reversals[output, enough]
 
@@ -159,9 +158,3 @@ class HeldStep:
         """Return the output's row on the hold's w, and its limit, both in percent of `size`."""
         scale, limit = _PERCENT / size, self._ball(output, self.trajectory.outputs[output].constant_term)
         return self.hold.output_rows.row(output).enclosed() * scale, limit * scale
-
-
-def _widened(fall: Enclosure, further: arb) -> Enclosure:
-    """Enclose the greatest fall in a period, if one period may begin with a `further` one."""
-    least, most = (max(exact_value(end), fmpq(0)) for end in (further.lower(), further.upper()))
-    return Enclosure(max(fall.lower, least), fall.upper + most)
