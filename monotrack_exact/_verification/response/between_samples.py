@@ -11,7 +11,7 @@ of w = (x; what reaches each tap), which starts from a matrix times z_k. Rows ar
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from heapq import heappop, heappush
 from itertools import product
@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq
 
+from ..._algebra.linear.matrix import Matrix
 from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.decimals import round_at
@@ -103,14 +104,33 @@ def held_law(hold: Hold, trajectory: Trajectory) -> tuple[arb_mat, arb_mat]:
     return held_loop(hold, [gain + push for gain, push in pairs])
 
 
+def _through_lead_in(
+    hold: Hold, trajectory: Trajectory, pushes: Sequence[Matrix], largest_entry: arb
+) -> tuple[list[arb_mat], arb_mat]:
+    """Enclose z at each sample under these pushes, and the loop's state after them."""
+    if not pushes:
+        return [], trajectory.start.enclosed()
+    inputs, size = trajectory.loop.F.shape
+    bits_lost_per_sample = int(exact_value((largest_entry * size).upper()).ceil()).bit_length()
+    with ctx.workprec(ctx.prec + len(pushes) * bits_lost_per_sample):
+        pairs = zip(trajectory.loop.F.enclosed().tolist(), QQ.identity(inputs).enclosed().tolist(), strict=True)
+        step, held = held_loop(hold, [gain + unit for gain, unit in pairs])
+        state, samples = trajectory.start.enclosed(), []
+        for push in pushes:
+            pushed = arb_mat(size + inputs, 1, state.entries() + push.enclosed().entries())
+            samples.append(held * pushed)
+            state = step * pushed
+    return samples, state
+
+
 class HeldMotion:
     """One motion of a loop around a continuous plant. Making one raises Undecided unless that loop is proved stable.
 
     Its series are matrices whose product has the terms of a signal over a box, each scaled by a number in [0, 1].
-    Use it at the working precision `bits`.
+    Use it at the working precision `bits`. At the first samples, those of the `lead_in` replace the trajectory's push.
     """
 
-    def __init__(self, hold: Hold, trajectory: Trajectory) -> None:
+    def __init__(self, hold: Hold, trajectory: Trajectory, lead_in: Sequence[Matrix] = ()) -> None:
         size, self._hold = trajectory.loop.system.n, hold
         self._generators = [hold.dynamics * (phase.end - phase.start) for phase in hold.phases]
         parts = [QQ.selector(size + 1, part).enclosed() for part in (range(size), [size])]
@@ -129,7 +149,8 @@ class HeldMotion:
             self._step, push, self._held, offset = law()
             identity = QQ.identity(size).enclosed()
             rest = (identity - self._step).solve(push, nonstop=True)
-            self._start, self._rest = trajectory.start.enclosed() - rest, self._held * rest + offset
+            self._lead_in, start = _through_lead_in(hold, trajectory, lead_in, largest(self._step))
+            self._start, self._rest = start - rest, self._held * rest + offset
             self._difference = self._step * self._step - identity
             self._phase_starts = [hold.motion_at(phase.start) for phase in hold.phases] if hold.dead_time else []
         self.over_samples, self._power = cache(self._over_samples), cache(self._new_power)
@@ -158,11 +179,11 @@ class HeldMotion:
             terms: arb_mat = over_piece(box.level, *box.pieces) * self.over_samples(box.first, box.length)
             return terms
 
-        return _highest(terms_on, _Box(since, 0, 0, (0,)), level, enough)
+        return _highest(terms_on, self._boxes(since), level, enough)
 
     def excess_at_samples(self, row: arb_mat, level: arb, enough: fmpq) -> Enclosure | None:
         """Enclose how far `row` · z gets above `level`, as far as it takes to compare that with `enough`."""
-        return _highest(lambda box: row * self.over_samples(box.first, box.length), _Box(0, 0, 0, (0,)), level, enough)
+        return _highest(lambda box: row * self.over_samples(box.first, box.length), self._boxes(), level, enough)
 
     def fall(self, row: arb_mat, enough: fmpq, jumps: bool) -> Enclosure | None:
         """Enclose the greatest y(s) − y(t) with s ≤ t in one period, as far as it takes to compare it with `enough`.
@@ -212,7 +233,7 @@ class HeldMotion:
             terms: arb_mat = over_pair(box.level, *box.pieces) * self.over_samples(box.first, box.length)
             return terms
 
-        return _highest(terms_on, _Box(0, 0, 0, (0, 0)), arb(0), enough)
+        return _highest(terms_on, self._boxes(pieces=(0, 0)), arb(0), enough)
 
     def drop_at_samples(self, row: arb_mat, enough: fmpq, phase: int = 0) -> Enclosure | None:
         """Enclose how far y gets above its value at the start of the next phase. With feedthrough, it jumps to that."""
@@ -226,7 +247,7 @@ class HeldMotion:
             following = next_row * self.over_samples(box.first + samples_later, box.length)
             return terms - QQ.selector(terms.nrows(), [0]).enclosed() * following
 
-        return _highest(terms_on, _Box(0, 0, 0, (0,)), arb(0), enough)
+        return _highest(terms_on, self._boxes(), arb(0), enough)
 
     def at_start(self, row: arb_mat) -> arb:
         """Enclose `row` · w at the time 0."""
@@ -236,6 +257,14 @@ class HeldMotion:
     def _on_samples(self, rows: arb_mat, phase: int) -> arb_mat:
         """Return the rows on z that give these rows on w at the start of a phase."""
         return rows * self._phase_starts[phase] if self._phase_starts else rows
+
+    def _boxes(self, since: int = 0, pieces: tuple[int, ...] = (0,)) -> list[_Box]:
+        """Return boxes that cover all time from a sample on: one for each of the lead-in, and one for the rest."""
+        length = len(self._lead_in)
+        return [
+            *(_Box(sample, 1, 0, pieces) for sample in range(since, length)),
+            _Box(max(since, length), 0, 0, pieces),
+        ]
 
     def _new_power(self, bit: int) -> arb_mat:
         """Enclose the loop's matrix to the power 2^`bit`."""
@@ -262,7 +291,9 @@ class HeldMotion:
 
     def _over_samples(self, first: int, count: int) -> arb_mat:
         """Return the terms of Newton's series of z over the samples of a box, as columns. The last is the remainder."""
-        state = self._start
+        if first < len(self._lead_in):
+            return self._lead_in[first]
+        state, first = self._start, first - len(self._lead_in)
         for bit in range(first.bit_length()):
             if first >> bit & 1:
                 state = self._power(bit) * state
@@ -286,10 +317,12 @@ class HeldMotion:
         return self._on_samples(arb_mat([each.entries() for each in rows]), phase)
 
 
-def _highest(terms_on: Callable[[_Box], arb_mat], whole: _Box, level: arb, enough: fmpq | None) -> Enclosure | None:
-    """Enclose how far a quantity gets above `level`, given its terms on any part of the box `whole`."""
+def _highest(
+    terms_on: Callable[[_Box], arb_mat], boxes: list[_Box], level: arb, enough: fmpq | None
+) -> Enclosure | None:
+    """Enclose how far a quantity gets above `level`, given its terms on any part of these boxes."""
     heap: list[tuple[arb, _Box, bool]] = []
-    best, boxes, work = arb(0), [whole], 0
+    best, work = arb(0), 0
     while work < MAX_BOXES:
         for box in boxes:
             terms = terms_on(box)

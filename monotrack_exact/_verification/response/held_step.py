@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 from flint import arb, arb_mat, ctx, fmpq
 
+from ..._algebra.linear.matrix import Matrix
 from ..._algebra.linear.rational import QQ
 from ..._plant.hold import Hold
 from ..._progress import stage
@@ -27,21 +28,24 @@ class HeldStep:
 
     Figures are in percent of an output's step, which goes from y(0) to the limit of the samples. If the output jumps
     to that limit, the jump is its step. An output with no step at all is measured against `largest_step`.
+
+    The pushes of a `lead_in` replace the trajectory's own at the first samples. A step then starts before any jump.
     """
 
     hold: Hold
     trajectory: Trajectory
     largest_step: fmpq
+    lead_in: tuple[Matrix, ...] = ()
     _reversals: dict[tuple[int, fmpq], Enclosure | None] = field(default_factory=dict)
 
-    def __reduce__(self) -> tuple[type[HeldStep], tuple[Hold, Trajectory, fmpq]]:
-        return HeldStep, (self.hold, self.trajectory, self.largest_step)
+    def __reduce__(self) -> tuple[type[HeldStep], tuple[Hold, Trajectory, fmpq, tuple[Matrix, ...]]]:
+        return HeldStep, (self.hold, self.trajectory, self.largest_step, self.lead_in)
 
     @cached_property
-    def _motion(self) -> HeldMotion | None:
+    def motion(self) -> HeldMotion | None:
         if not self.trajectory.loop.stable:
             return None
-        return unless_undecided(partial(HeldMotion, self.hold, self.trajectory))
+        return unless_undecided(partial(HeldMotion, self.hold, self.trajectory, self.lead_in))
 
     def makes_step(self, output: int) -> bool:
         return self._steps[output] is not None
@@ -54,7 +58,8 @@ class HeldStep:
         for j, output in enumerate(self.trajectory.outputs):
             step = None
             # The step starts just after any jump, unless the jump is all that there is.
-            for start in (output.initial, output.constants.rational(before[j, 0])):
+            before_jump = output.constants.rational(before[j, 0])
+            for start in [before_jump] if self.lead_in else [output.initial, before_jump]:
                 change = [end - begin for end, begin in zip(output.constant_term, start, strict=True)]
                 if unless_undecided(partial(output.constants.sign, change)):
                     step = change
@@ -72,7 +77,7 @@ class HeldStep:
 
     @cached_property
     def _departures(self) -> list[Enclosure | None]:
-        if (motion := self._motion) is None:
+        if (motion := self.motion) is None:
             return [None] * self.hold.system.p
         found = []
         for j, step in enumerate(self._steps):
@@ -92,7 +97,7 @@ class HeldStep:
 
         The enclosure is only narrow enough to tell whether that is more than `enough` percent.
         """
-        motion, step = self._motion, self._steps[output]
+        motion, step = self.motion, self._steps[output]
         if motion is None or step is None:
             return None
         if (output, enough) not in self._reversals:
@@ -112,7 +117,7 @@ class HeldStep:
 
     def stays_in_band(self, output: int, band: Combination, since: int) -> bool | None:
         """Whether the output stays within `band` of its limit from this sample on."""
-        if (motion := self._motion) is None:
+        if (motion := self.motion) is None:
             return None
         with ctx.workprec(motion.bits):
             size, whole = self._ball(output, band), fmpq(_PERCENT)
@@ -122,7 +127,7 @@ class HeldStep:
 
     def settling_sample(self, output: int, band: Combination, earliest: int) -> fmpq | None:
         """Return the first sample, from `earliest` on, from which the output is proved to stay within `band`."""
-        if self._motion is None:
+        if self.motion is None:
             return None
         too_early = earliest - 1
         for doublings in range(_MOST_DOUBLINGS):
@@ -142,7 +147,7 @@ class HeldStep:
 
     def input_within(self, index: int, low: fmpq, high: fmpq) -> bool | None:
         """Whether what reaches an input of the continuous plant keeps between two ends."""
-        if (motion := self._motion) is None:
+        if (motion := self.motion) is None:
             return None
         order, scale = self.hold.order, _PERCENT / (high - low)
         with ctx.workprec(motion.bits):
