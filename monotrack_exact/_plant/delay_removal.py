@@ -62,7 +62,7 @@ def reshaped(model: Model, change: Callable[[Model], Model]) -> Model:
     """Return the model with a change made to the plant as it was given, and its dead time made into states anew."""
     if model.with_delays is None:
         return absorbed(change(model))
-    changed = absorbed(change(replace(model.with_delays, read_from=model.read_from)))
+    changed = absorbed(change(replace(model.with_delays, read_from=model.read_from, settings=model.settings)))
     return with_pade(changed, model.pade_order) if model.pade_order and changed.has_dead_time else changed
 
 

@@ -76,7 +76,9 @@ class Model:
     user_symbols
         The SymPy symbols in which the plant was written, by name.
     read_from
-        Where in its file the plant was found, such as "sys, line 7".
+        Where in its file the plant was found, such as "sys on line 7".
+    settings
+        All that the user set in the plant's script, whether or not it stayed a parameter. A compensator follows it too.
     delays
         The dead time that `system` leaves out. Such a model must be sampled or approximated before it is analysed.
     delay_states
@@ -106,6 +108,7 @@ class Model:
     time_unit: str = field(default="", compare=False)
     user_symbols: Mapping[str, object] = field(default_factory=dict, compare=False)
     read_from: str = field(default="", compare=False)
+    settings: Mapping[str, object] = field(default_factory=dict, compare=False)
     delays: Mapping[Place, Expression] = field(default_factory=dict, hash=False)
     delay_states: tuple[DelayState, ...] = ()
     pade_order: int = 0

@@ -429,7 +429,7 @@ def _read_again(model: Model, keywords: dict[str, Any]) -> Model:
         raise InputError("E: give it with the equations, and not after they have been linearised")
     read = model_from_data(fields | keywords)
     symbols = {**sympy_symbols(parameters), **model.user_symbols}
-    return replace(read, user_symbols=symbols, read_from=model.read_from)
+    return replace(read, user_symbols=symbols, read_from=model.read_from, settings=model.settings)
 
 
 def changed(model: Model, change: Callable[[Model], Model]) -> Model:

@@ -102,6 +102,8 @@ def _linearisation_sentences(model: Model, nominal: bool) -> list[str]:
 def with_caveats(message: str, model: Model) -> str:
     """Return the message of a "no", followed by a paragraph of the model's caveats if it has any."""
     sentences = caveats(model)
+    if model.read_from:
+        sentences.insert(0, f"The plant was read from {model.read_from}.")
     return f"{message}\n{' '.join(sentences)}" if sentences else message
 
 
