@@ -125,3 +125,13 @@ def test_the_loop_of_one_script_is_proved(tmp_path):
     with warnings.catch_warnings(action="ignore", category=mt.Notice):
         (margins,) = mt.margins(mt.load(script), script).to_dict()["inputs"]
     assert float(margins["phase"]) == pytest.approx(43.513, abs=1e-3)
+
+
+def test_setting_a_compensators_parameter_on_the_plant_names_the_remedy(tmp_path):
+    script = tmp_path / "loop.m"
+    script.write_text(MOTOR + "kp = 3; ki = 1; C = pid(kp, ki);")
+    with warnings.catch_warnings(action="ignore", category=mt.Notice):
+        with pytest.raises(mt.InputError, match=r'Compensator\(path, parameters={"ki"'):
+            mt.load(script, parameters={"ki": 5})
+        (margins,) = mt.margins(mt.load(script), mt.Compensator(script, parameters={"ki": 5})).to_dict()["inputs"]
+    assert float(margins["phase"]) == pytest.approx(43.513, abs=1e-3)

@@ -16,7 +16,7 @@ from .candidates import MOST_COMPARED, Candidate, find_candidates, listed_variab
 from .effects import INVERSE_TRANSFORMS, LOOP_ANALYSES, RESPONSES
 from .history import History, Role, lineage
 from .names import Rank, names_controller, plant_rank
-from .state_space import period_is_set
+from .state_space import PID_FORM, period_is_set
 from .toolbox import TOOLBOX
 from .values import EMPTY, Array, NotFollowedError, StateSpace, Transfer, is_scalar
 from .workspace import Workspace
@@ -222,7 +222,7 @@ def _passed_over(plant: Candidate, candidates: list[Candidate], history: History
     sources, later = lineage(plant.origins), set(history.descendants(plant.origins[:1]))
 
     def is_rival(other: Candidate) -> bool:
-        if other.label == plant.label or other.roots == plant.roots:
+        if other.label == plant.label or other.roots == plant.roots or PID_FORM in other.properties:
             return False
         if other.properties == plant.properties and not isinstance(other.value, Transfer):
             return False

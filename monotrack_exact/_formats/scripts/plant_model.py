@@ -18,7 +18,7 @@ from .candidates import Candidate
 from .delays import delays_of
 from .effects import SAMPLERS
 from .functions import Library
-from .history import lineage
+from .history import Role, lineage
 from .labels import cancelled_in
 from .parameters import frozen_before_sampling, keys_in, spelt_out
 from .state_space import CONTINUOUS, DELAYS, is_sampled_with_delay, period_of
@@ -134,7 +134,17 @@ def _with_settings(model: Model, settings: Mapping[str, Array], candidate: Candi
     with located(spelt("--set", "parameters")):
         if wrong := [name for name, value in rest.items() if value.size != 1]:
             raise InputError(f"{wrong[0]} is no argument of a function, so it must be one number")
+        for name in rest:
+            if name not in model.definitions and _goes_into_compensator(name, workspace):
+                remedy = spelt(f"--values {name}=VALUE", f'Compensator(path, parameters={{"{name}": …}})')
+                raise InputError(f"{name} is a parameter of the compensator, and not of the plant; give {remedy}")
         return model.with_values({name: expression_of(x.rows[0][0]) for name, x in rest.items()}) if rest else model
+
+
+def _goes_into_compensator(name: str, workspace: Workspace) -> bool:
+    origin = workspace.history.of(name)
+    uses = workspace.history.descendants([origin] if origin else [])
+    return any(use.role == Role.CONTROLLER and isinstance(use.value, StateSpace | Transfer) for use in uses)
 
 
 def _keys(candidate: Candidate, properties: tuple[str, ...]) -> set[str]:
