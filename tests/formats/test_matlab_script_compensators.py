@@ -135,3 +135,21 @@ def test_setting_a_compensators_parameter_on_the_plant_names_the_remedy(tmp_path
             mt.load(script, parameters={"ki": 5})
         (margins,) = mt.margins(mt.load(script), mt.Compensator(script, parameters={"ki": 5})).to_dict()["inputs"]
     assert float(margins["phase"]) == pytest.approx(43.513, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("k = 5; T = feedback(k*C*P, 1);", "Line 3 connects C with k."),
+        ("margin(2*C*P)", "Line 3 connects C with 2."),
+        ("H = 1/(s + 9); step(feedback(C*P, H))", "Line 3 connects C with H."),
+        ("T = feedback(P, C);", 'feedback path. That loop is reads="output"'),
+        ("for k = 1:2, C = pid(k); end", "last time round"),
+        ("L = series(C, P); T = L/(1 + L); step(feedback(C*P, 1), K); y = 2*lsim(T, u, t); margin(C*ss(P))", ""),
+    ],
+)
+def test_a_loop_that_differs_from_the_scripts_own_is_announced(more, words):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        read_script(f"{MOTOR}C = pid(3, 5);\n{more}").compensator()
+    said = " ".join(str(warning.message) for warning in caught)
+    assert words in said if words else not said

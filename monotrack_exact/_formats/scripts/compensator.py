@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from ..._errors import InputError, located, notice
-from ..._wording import listed
+from ..._wording import listed, option
 from .arithmetic import Calculator
 from .candidates import MOST_COMPARED, Candidate, find_candidates
 from .choice import choose_plant
 from .delays import is_static
-from .effects import CLOSES_LOOP, DESIGNERS, MAKERS
+from .effects import CLOSES_LOOP, DESIGNERS, LOOP_ANALYSES, MAKERS
 from .functions import Library
 from .history import Provenance, Role, lineage
 from .names import Rank, has_compensator_letters, names_controller, plant_rank
@@ -24,6 +26,7 @@ from .toolbox import Toolbox
 from .values import Array, StateSpace, Transfer, Unknown, Value, as_array, is_scalar
 from .workspace import Workspace
 
+_MOST_REPORTED = 2
 _CHOSEN_NAMES = ("controller", "compensator")
 """A variable of such a name settles which of several is meant."""
 
@@ -32,7 +35,7 @@ class Choice(NamedTuple):
     """The compensator, if the script has one and no gain F or K, and what the user should be told of the choice."""
 
     compensator: Candidate | None
-    remark: str = ""
+    remarks: tuple[str, ...] = ()
 
 
 def choose_compensator(workspace: Workspace) -> Choice:
@@ -42,11 +45,12 @@ def choose_compensator(workspace: Workspace) -> Choice:
     marked = [x for x in models if _is_compensator(x, plant)] + _tuned(workspace)
     if gain := _gain_name(workspace, plant, marked):
         others = [x.place for x in marked if not x.problem]
-        return Choice(None, f"The gain {gain} is read, and not the compensator {others[-1]}." if others else "")
+        return Choice(None, tuple(f"The gain {gain} is read, and not the compensator {x}." for x in others[-1:]))
     if marked:
-        return Choice(_readable(_only_one(marked)))
+        compensator = _readable(_only_one(marked))
+        return Choice(compensator, tuple(islice(_loop_doubts(compensator, plant, workspace), _MOST_REPORTED)))
     if len({x.roots for x in models}) == 1 and all(plant_rank(x.label) < Rank.CUSTOMARY for x in models):
-        return Choice(_readable(models[0]), f"The compensator is {models[0].place}, the only model in the script.")
+        return Choice(_readable(models[0]), (f"The compensator is {models[0].place}, the only model in the script.",))
     return Choice(None)
 
 
@@ -147,6 +151,40 @@ def _only_one(compensators: list[Candidate]) -> Candidate:
         f"it holds {len(remaining)} compensators: {places}. "
         f"Choose one by a last line such as: controller = {remaining[-1].label};"
     )
+
+
+def _loop_doubts(compensator: Candidate, plant: Candidate | None, workspace: Workspace) -> Iterator[str]:
+    """Yield a notice for each statement that puts the compensator into another loop than the one that is judged."""
+    own, name = compensator.origins[0], compensator.label
+    if own.repeated:
+        yield f"Line {own.line} is in a loop, and the compensator is the one from the last time round."
+    uses = list(workspace.history.descendants([own]))
+    holders = {own, *uses}
+    for use in uses:
+        connects = use.is_model or use.called & (CLOSES_LOOP | LOOP_ANALYSES)
+        if not connects or not any(parent in holders and parent.is_model for parent in use.parents.values()):
+            continue
+        if others := _other_parts(use, holders, plant):
+            yield (
+                f"Line {use.line} connects {name} with {listed(others)}. The loop that is judged has only the plant "
+                f"and {name}, so make any other part a factor of one of them."
+            )
+        elif re.search(rf"feedback \( [\w.]+ , {re.escape(name)} [,)]", use.text) and use.parents.get(name) is own:
+            yield f"Line {use.line} has {name} in the feedback path. That loop is {option('reads', 'output')}."
+
+
+def _other_parts(use: Provenance, holders: set[Provenance], plant: Candidate | None) -> list[str]:
+    """Return the gains and models in a statement, other than the plant and the `holders` of the compensator."""
+    others = []
+    for before, token, after in zip(["", *use.right], use.right, [*use.right[1:], ""], strict=False):
+        parent = use.parents.get(token)
+        if parent is None or not parent.is_model:
+            is_gain = token.type == "NUMBER" or (parent is not None and is_scalar(parent.value))
+            if is_gain and "*" in (before, after):
+                others.append(str(token))
+        elif plant and parent not in holders and parent.roots != plant.roots:
+            others.append(str(token))
+    return list(dict.fromkeys(others))
 
 
 def _is_in_same_time(first: Value | None, second: Value | None) -> bool:

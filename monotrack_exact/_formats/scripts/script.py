@@ -119,10 +119,10 @@ class Script:
 
         `settings` replace scalars of the script, as for the plant. Those that the compensator lacks are ignored.
         """
-        workspace, (candidate, remark) = self._read(
+        workspace, (candidate, remarks) = self._read(
             read_settings(settings or {}), choose_compensator, lambda choice, _: choice.compensator is not None
         )
-        if remark:
+        for remark in dict.fromkeys(remarks):
             notice(remark)
         return compensator_data(candidate, workspace) if candidate else None
 
