@@ -15,7 +15,7 @@ True
 Plants
     `Plant`, `load`, `linearize` and `example`.
 Verify a loop
-    `response`, `margins` and `verify`.
+    `response`, `margins`, `where` and `verify`.
 Design one
     `analyze`, `design`, `tune` and `controller`.
 Derive and teach
@@ -56,9 +56,11 @@ if _TYPE_CHECKING:
     from ._api.results.response import Response
     from ._api.results.rounding import RoundingCost
     from ._api.results.verification import Verification
+    from ._api.results.where import Where
     from ._api.sheet import Sheet, SheetProblem, sheet
     from ._api.tune import Unmet, tune
     from ._api.verify import verify
+    from ._api.where import where
 
 __version__ = "0.2.0"
 
@@ -88,6 +90,8 @@ _HOMES = {
     "results.compensator": ("Compensator",),
     "tune": ("Unmet", "tune"),
     "verify": ("verify",),
+    "where": ("where",),
+    "results.where": ("Where",),
     "results.verification": ("Verification",),
 }
 __all__ = [
@@ -115,6 +119,7 @@ __all__ = [
     "Unmet",
     "Unsolvable",
     "Verification",
+    "Where",
     "analyze",
     "controller",
     "design",
@@ -134,6 +139,7 @@ __all__ = [
     "sheet",
     "tune",
     "verify",
+    "where",
 ]
 
 

@@ -6,6 +6,10 @@ _TUNED = "monotrack tune motor --sample 0.02 --input-limits 24 -o gain.json"
 EXAMPLES = {
     "response": (_GAIN, "monotrack response three-tanks gain.json --reference 1,2"),
     "margins": (_TUNED, "monotrack margins motor gain.json --sample 0.02 --vary J=20%"),
+    "where": (
+        "monotrack design servo --modes 2 --rates -1,-2 -o gain.json",
+        "monotrack where servo gain.json --holds monotonic --vary m=0.5:2",
+    ),
     "verify": (_GAIN, "monotrack verify three-tanks gain.json"),
     "regions": (
         "monotrack design servo --modes 2 --rates -1,-2 -o gain.json",

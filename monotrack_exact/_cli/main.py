@@ -26,9 +26,10 @@ from .running import BAD_INPUT, Answer, command
 from .streams import guarded_streams
 from .tune import tune
 from .verify import verify
+from .where import where
 
 JOBS: dict[str, tuple[Callable[..., Answer], ...]] = {
-    "Verify a loop": (response, margins, verify, regions, check),
+    "Verify a loop": (response, margins, where, verify, regions, check),
     "Design one": (analyze, design, tune, controller),
     "Derive": (formula, bases, family),
     "Teach": (explain, exercise),
