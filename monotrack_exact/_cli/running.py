@@ -86,6 +86,7 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
             if shared:
                 arguments["plant"] = open_plant(**_plant_flags.get())
                 refuse_dead_time(arguments["plant"], context)
+                _remember_plant_words()
             answer = body(**arguments)
             if saved_as is not None:
                 save_answer(saved_as, answer.report, answer.data)
@@ -100,6 +101,12 @@ def command(body: Callable[..., Answer]) -> Callable[..., None]:
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return run
+
+
+def _remember_plant_words() -> None:
+    from .._present.reports.where_hint import plant_words
+
+    plant_words.set(invocation())
 
 
 def _refuse_overwriting(source: str, output: "os.PathLike[str] | None") -> None:

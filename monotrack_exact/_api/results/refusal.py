@@ -17,6 +17,7 @@ from ..._present.reports.impossible import impossibility_data
 from ..._present.reports.plant import with_caveats
 from ..._present.reports.reasons import obstruction_data, reason, remedy
 from ..._present.reports.regions import failures, forced_reason
+from ..._present.reports.where_hint import where_hint_text
 from ..._synthesis.obstruction import Obstructed, Obstruction
 from ..._synthesis.start import Missed
 from ..._verification.loop.unrounded import true_stability
@@ -34,7 +35,8 @@ def refusals_explained(model: Model) -> Iterator[None]:
     except Obstructed as refusal:
         found = refusal.obstruction
         require_unaffected_by_rounding(model, found)
-        message = f"{line_text(reason(model, found))}\n{line_text(remedy(model, found))}"
+        hint = "" if found.reason == "rates" else where_hint_text(model)
+        message = f"{line_text(reason(model, found))}\n{hint}{line_text(remedy(model, found))}"
         raise no_such_design(model, message, obstruction_data(model, found)) from None
 
 
