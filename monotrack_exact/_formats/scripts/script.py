@@ -76,7 +76,7 @@ class Script:
             candidate = replace(candidate, properties={**candidate.properties, "ts": EMPTY})
         with located(f"line {candidate.line}, {candidate.label}"):
             candidate = realised(candidate)
-        model = plant_model(candidate, workspace, given)
+        model = replace(plant_model(candidate, workspace, given), settings=dict(settings or {}))
         doubts = other_doubts(candidate, workspace, variable is not None, model.system.discrete)
         for message in dict.fromkeys([*candidate.remarks, *doubts]):
             if not (model.is_sampled and message is SAMPLING_ROUNDS):
