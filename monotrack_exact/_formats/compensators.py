@@ -11,20 +11,14 @@ from typing import Any, cast, get_args
 from flint import fmpq, fmpq_poly
 
 from .._algebra.functions.expression import Expression
-from .._errors import InputError, located
+from .._errors import InputError
+from .._plant.lifting import Entry
 from .._verification.loop.law import Reads
-from .._verification.loop.transfer_matrix import (
-    Entry,
-    Realisation,
-    Table,
-    TransferFunction,
-    TransferMatrix,
-    table_of,
-)
+from .._verification.loop.transfer_matrix import Realisation, Table, TransferFunction, TransferMatrix, table_of
 from .._wording import listed, quoted
 from .plants.building import read_parameters, read_time_base
 from .plants.mapping import agreed_period, with_standard_keys
-from .plants.transfer_functions import with_roots
+from .plants.transfer_functions import read_fractions, with_roots
 from .values.arrays import EntryTable, is_list, items_of, read_table
 from .values.entries import is_from, read_number
 
@@ -105,38 +99,14 @@ def _system(fields: Mapping[str, Any]) -> TransferMatrix | Realisation:
 
 def read_transfer_matrix(num: Any, den: Any) -> TransferMatrix:
     """Read one list of coefficients each, or rows of such lists. One denominator may serve all the numerators."""
-    above, below = _polynomials(num, "num"), _polynomials(den, "den")
-    outputs, inputs = len(above), len(above[0])
-    if (len(below), len(below[0])) == (1, 1):
-        below = [below[0] * inputs] * outputs
-    if (len(below), len(below[0])) != (outputs, inputs):
-        raise InputError(f"num has {outputs}×{inputs} polynomials, but den has {len(below)}×{len(below[0])}")
-    rows = zip(above, below, strict=True)
-    return TransferMatrix(tuple(tuple(map(TransferFunction, nums, dens)) for nums, dens in rows))
 
+    def without_leading_zeros(coefficients: Sequence[Entry]) -> tuple[Entry, ...]:
+        return tuple(dropwhile(lambda entry: isinstance(entry, fmpq) and not entry, coefficients))
 
-def _polynomials(value: Any, key: str) -> list[list[tuple[Entry, ...]]]:
-    """Return rows of lists of coefficients, without leading zeros."""
-
-    def coefficients(own: Any, place: str) -> tuple[Entry, ...]:
-        table = read_table(own, place)
-        if not table.flat or not table.ncols:
-            raise InputError(f"{place}: expected a list of coefficients, highest power first")
-        return tuple(dropwhile(lambda entry: isinstance(entry, fmpq) and not entry, table.rows[0]))
-
-    with located(key):
-        items = items_of(value) if is_list(value) else [value]
-        rows = [items_of(row) if is_list(row) else [row] for row in items]
-    if not any(map(is_list, items)):
-        return [[coefficients(items, key)]]
-    if not any(is_list(cell) for row in rows for cell in row):  # a list for each output, as SciPy has it
-        return [[coefficients(row, f"{key}, row {i + 1}")] for i, row in enumerate(rows)]
-    if len(set(map(len, rows))) > 1:
-        raise InputError(f"{key}: its rows do not have the same number of polynomials")
-    return [
-        [coefficients(cell, f"{key}, row {i + 1}, column {j + 1}") for j, cell in enumerate(row)]
-        for i, row in enumerate(rows)
-    ]
+    rows = read_fractions(num, den)
+    return TransferMatrix(
+        tuple(tuple(TransferFunction(*map(without_leading_zeros, fraction)) for fraction in row) for row in rows)
+    )
 
 
 def read_realisation(A: Any, B: Any, C: Any, D: Any) -> Realisation:

@@ -14,11 +14,11 @@ from ..._algebra.numbers.decimals import exact_text, quantity_text
 from ..._errors import InputError, located, notice
 from ..._formats.compensators import GivenCompensator
 from ..._limits import ROUNDED_DIGITS
+from ..._plant.lifting import Entry
 from ..._plant.model import Model, Nominal
 from ..._verification.loop.controller import LinearController
 from ..._verification.loop.law import Law, Reads
 from ..._verification.loop.parametric import ParametricController, Wiring
-from ..._verification.loop.transfer_matrix import Entry
 from ..._wording import counted, option, spelt
 from ..results.compensator import law_of, with_values
 from .reading import periods_differ, time_base_text

@@ -13,12 +13,12 @@ from ..._algebra.linear.rational import QQ
 from ..._algebra.named_roots.product_form import ProductForm, rounded
 from ..._formats.values.arrays import EntryTable
 from ..._limits import ROUNDED_DIGITS
-from ..._plant.lifting import as_expression
+from ..._plant.lifting import Entry, as_expression
 from ..._plant.model import Model
 from ..._verification.loop.controller import LinearController
 from ..._verification.loop.gains import tracking_equilibria
 from ..._verification.loop.parametric import ParametricController, Wiring
-from ..._verification.loop.transfer_matrix import Entry, Realisation, Table, table_of
+from ..._verification.loop.transfer_matrix import Realisation, Table, table_of
 from .entries import rational_names
 from .reading import WrittenGain
 

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from flint import fmpq, fmpq_poly
 
 from ..._algebra.numbers.decimals import quantity_text
+from ..._plant.lifting import Entry
 from ..._verification.loop.law import Law
-from ..._verification.loop.transfer_matrix import Entry, TransferFunction, TransferMatrix
+from ..._verification.loop.transfer_matrix import TransferFunction, TransferMatrix
 from ..._wording import counted, listed
 from .. import notation
 from ..document import Inline, Math, Paragraph

@@ -13,10 +13,11 @@ from ..._algebra.functions.expression import Expression
 from ..._algebra.linear.matrix import Field, Matrix, Scalar
 from ..._algebra.linear.rational import QQ
 from ..._errors import InputError, located
+from ..._plant.lifting import Entry
 from ..._plant.model import Nominal, Place
 from ..._wording import quoted
 from .controller import LinearController
-from .transfer_matrix import Entry, Realisation, Table, TransferMatrix
+from .transfer_matrix import Realisation, Table, TransferMatrix
 
 
 @dataclass(frozen=True)
