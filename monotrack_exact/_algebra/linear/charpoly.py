@@ -15,12 +15,29 @@ from .rational import QQ, flint_matrix
 from .subspace import Subspace
 from .updated import Updated
 
+_LEAST_ORDER_FOR_LONG_ROWS = 30
+_MOST_LONG_ROWS = 5
+_LONG_ROW_BITS = 512
+_LONG_ROW_FACTOR = 4
+"""A row counts as long if its numbers are within this factor of the longest."""
+
 
 @lru_cache(maxsize=2)  # the checks of one loop ask for it in turn
 def charpoly(A: Matrix) -> fmpq_poly:
     """Return det(sI − A), as the product over the diagonal blocks of its finest block triangular form."""
-    blocks = (flint_matrix(_block(A, indices)) for indices in _components(A, directed=True))
-    return prod((block.charpoly() for block in blocks), start=fmpq_poly([1]))
+    blocks = (_block(A, indices) for indices in _components(A, directed=True))
+    return prod(map(_block_charpoly, blocks), start=fmpq_poly([1]))
+
+
+def _block_charpoly(A: Matrix) -> fmpq_poly:
+    """Treat a few rows of far longer numbers, such as a predictor's in a chain of delays, as an update of the rest."""
+    if A.nrows >= _LEAST_ORDER_FOR_LONG_ROWS:
+        bits = [max(entry.height_bits() for entry in row) for row in A.tolist()]
+        long_rows = [i for i, own in enumerate(bits) if own * _LONG_ROW_FACTOR > max(bits)]
+        if len(long_rows) <= _MOST_LONG_ROWS and max(bits) >= _LONG_ROW_BITS:
+            B, F = QQ.selector(A.nrows, long_rows), A.rows(long_rows)
+            return _charpoly_in_parts(A - B @ F, B, F)
+    return flint_matrix(A).charpoly()
 
 
 def updated_charpoly(A: Matrix, B: Matrix, F: Matrix) -> fmpq_poly:
@@ -32,6 +49,11 @@ def updated_charpoly(A: Matrix, B: Matrix, F: Matrix) -> fmpq_poly:
     """
     if not _is_cheaper_in_parts(A, B, F):
         return charpoly(A + B @ F)
+    return _charpoly_in_parts(A, B, F)
+
+
+def _charpoly_in_parts(A: Matrix, B: Matrix, F: Matrix) -> fmpq_poly:
+    """Return det(sI − A − BF) from F (sI − A)⁻¹ B."""
     # Integers throughout: a rational polynomial would pay for a long gcd in every operation.
     open_loop, numerators = _transfer(_resolvents(A, B), F)
     m, scale = B.ncols, reduce(fmpz.lcm, (entry.denom() for entry in numerators))
