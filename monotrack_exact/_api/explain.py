@@ -4,34 +4,50 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from .._algebra.linear.rational import QQ
+from .._algebra.numbers.stability_region import HiddenRegion
 from .._errors import InputError
+from .._formats.plants.mapping import model_to_mapping
 from .._formats.storage.files import write_atomically
 from .._plant.model import Model
 from .._present.derivation.report import derivation_report
 from .._present.document import Document
-from .._present.render.terminal import line_text, render_text
-from .._present.reports.reasons import obstruction_data, reason
+from .._present.render.terminal import render_text
 from .._present.reports.subset_table import subset_data
+from .._synthesis.formula.irrational import with_usable_angles
+from .._synthesis.formula.records import Request
+from .._synthesis.formula.symbolic_structure import has_symbols
+from .._synthesis.hidden_gain import Poles
 from .._synthesis.paper.opening import opening_design
 from .._synthesis.paper.worked import Solution, Worked, example_rates, work_through
 from .._synthesis.paper.worked_formula import WorkedFormula, worked_formula
+from .._synthesis.paper.worked_in_parameters import WorkedInParameters, work_in_parameters
 from .._verification.proofs.certificate import Rates
 from .._verification.response.trajectory import Trajectory
 from .._wording import listed, option
 from .arguments.common import read_poles, read_rates, read_request, read_vector
-from .arguments.symbols import read_named_rates
+from .arguments.symbols import (
+    names_only,
+    read_formula_request,
+    read_named_rates,
+    read_symbolic_vector,
+    require_own_names,
+    with_user_symbols,
+)
 from .arguments.types import Number, Numbers, PlantLike, Rows
 from .lesson import PlantSource, lesson_page, require_lesson
 from .results.design import Design
-from .results.displayed import Displayed
+from .results.displayed import Displayed, Sympy
+from .results.formula import Formula
 from .results.plant import model_of
+from .results.refusal import refusals_explained
+from .results.symbolic import SymbolicWriter, obstruction_with_message
 
 RENDERERS = {".html": "html", ".md": "markdown", ".tex": "latex", ".ipynb": "notebook"}
 
@@ -55,6 +71,10 @@ class Derivation(Displayed):
     _formula: WorkedFormula | str | None
     _interactive: bool = False
     _source: PlantSource | None = None
+    _symbolic: bool = False
+    _in_parameters: WorkedInParameters | None = None
+    _step: tuple[list[Sympy] | None, list[Sympy] | None] = (None, None)
+    """The start and the reference of a derivation in the parameters, or None for symbols."""
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Derivation):
@@ -81,12 +101,31 @@ class Derivation(Displayed):
         found = self._worked.obstruction
         if found is None:
             return None
-        return {**obstruction_data(self._model, found), "message": line_text(reason(self._model, found))}
+        return obstruction_with_message(self._model, found, symbolic=self._in_parameters is not None)
+
+    @cached_property
+    def formula(self) -> Formula | None:
+        """The gain that a symbolic derivation arrives at, or None. `design` is then one of its nominal values."""
+        found = self._in_parameters
+        return None if found is None or found.formula is None else Formula(self._model, found.formula)
+
+    @property
+    def parameters(self) -> tuple[Sympy, ...]:
+        """The plant's parameters that a symbolic derivation keeps as symbols."""
+        return () if self._in_parameters is None else SymbolicWriter(self._in_parameters.scope).parameters
+
+    @property
+    def conditions(self) -> tuple[Sympy, ...]:
+        """SymPy relations in the `parameters`, under which every step holds. `formula` may also exclude some rates."""
+        if self._in_parameters is None:
+            return ()
+        of_formula = self.formula.conditions if self.formula else ()
+        return tuple(dict.fromkeys((*SymbolicWriter(self._in_parameters.scope).conditions, *of_formula)))
 
     @property
     def subsets(self) -> list[dict[str, Any]] | None:
         """For each set of outputs, the dimension found and the one required. None if they are not tabulated."""
-        table = self._worked.table
+        table = self._worked.table if self._in_parameters is None else self._in_parameters.route.table
         return None if table is None else subset_data(self._model, table)
 
     @property
@@ -113,20 +152,34 @@ class Derivation(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """Return the derivation as JSON data, which is what ``monotrack explain --json`` prints."""
         design = self.design
-        return {
+        data: dict[str, Any] = {
             "solvable": self.solvable,
             "obstruction": self.obstruction,
             "subsets": self.subsets,
             "design": None if design is None else design.to_dict(),
             "text": self.text,
         }
+        if self._symbolic:
+            from .._present.notation.symbolic_notation import source
+
+            names = list(map(str, self.parameters))
+            data["parameters"] = names
+            data["conditions"] = [source(condition, names) for condition in self.conditions]
+            data["formula"] = None if self.formula is None else self.formula.to_dict()
+        return data
 
     def _document(self) -> Document:
         return self._steps
 
     @cached_property
     def _steps(self) -> Document:
-        return derivation_report(self._model, self._worked, self._trajectory, self._formula)
+        if self._in_parameters is None:
+            return derivation_report(self._model, self._worked, self._trajectory, self._formula)
+        from .._present.derivation.in_parameters import SymbolicSteps
+
+        errors = None if self.formula is None else self.formula._step(*self._step)
+        steps = SymbolicSteps(self._model, self._worked, self._in_parameters, errors, model_to_mapping(self._model))
+        return steps.document()
 
     def _lesson(self) -> str:
         """Return the web page that has sliders for the rates above the derivation."""
@@ -146,6 +199,7 @@ def explain(
     x0: Numbers | None = None,
     reference: Numbers | None = None,
     interactive: bool = False,
+    symbolic: bool = False,
 ) -> Derivation:
     """Derive the design for these rates step by step, or show why none exists. A "no" is explained, not raised.
 
@@ -164,6 +218,9 @@ def explain(
         Save the derivation as a lesson: a web page with a slider for each rate, and boxes for the start and the
         reference. Its default hidden poles are those of `design`, so that the two show the same gain. With no rates
         it opens on the plant's own time scale, with the fewest modes.
+    symbolic : bool
+        Derive in the plant's parameters, under `conditions`. The rates, `x0` and `reference` are then symbols unless
+        they are given, and names for the rates may be laid out as in `formula`. It cannot be `interactive`.
 
     Returns
     -------
@@ -182,6 +239,16 @@ def explain(
     >>> derivation.save("four-state.md")
     """
     model = model_of(plant)
+    if symbolic and has_symbols(model):
+        if interactive:
+            raise InputError(
+                f"a lesson plots numbers, so give only one of {option('interactive')} and {option('symbolic')}"
+            )
+        step = read_symbolic_vector(x0, model.states, "x0"), read_symbolic_vector(reference, model.outputs, "reference")
+        model = with_usable_angles(model)
+        worked, found = _in_parameters(model, rates, settling_time, read_poles(hidden_poles, model))
+        written = with_user_symbols(model, rates)
+        return Derivation(written, worked, None, None, _symbolic=True, _in_parameters=found, _step=step)
     system = model.system
     start = QQ.zeros(system.n, 1) if x0 is None else read_vector(x0, model.states, "x0")
     target = read_vector(list(range(1, system.p + 1)) if reference is None else reference, model.outputs, "reference")
@@ -194,10 +261,40 @@ def explain(
         request = timed or numbers
         worked = work_through(model.structure, request, poles, rate_free=any(names), plain_poles=not interactive)
     if worked.solution is None:
-        return Derivation(model, worked, None, None, interactive)
+        return Derivation(model, worked, None, None, interactive, _symbolic=symbolic)
     proof = worked.solution.proof
     formula = _formula(model, worked, worked.solution, names) if any(names) else None
-    return Derivation(model, worked, Trajectory(proof.loop, proof.G, start, target), formula, interactive)
+    trajectory = Trajectory(proof.loop, proof.G, start, target)
+    return Derivation(model, worked, trajectory, formula, interactive, _symbolic=symbolic)
+
+
+def _in_parameters(
+    model: Model, rates: Any, settling_time: Any, poles: Poles | None
+) -> tuple[Worked, WorkedInParameters]:
+    """Work the request through for the nominal plant, and carry its counts of modes and hidden poles over."""
+    p = model.system.p
+    timed = None if settling_time is None else read_request(model, rates, None, settling_time, 1)
+    if rates is None or names_only(rates):
+        request = read_formula_request(model, rates, 1, None, False, None, False, HiddenRegion(model.system.region))
+        numbers, keep = None, [timed is not None] * p
+    else:
+        numbers, names = _read_symbolic_rates(rates, model)
+        require_own_names(list(filter(None, names)), model)
+        own_names = tuple((name,) if name else () for name in names)
+        request, keep = Request("fewest", rate_names=own_names), [not own for own in own_names] or [True] * p
+    worked = work_through(model.structure, timed or numbers, poles, rate_free=numbers is None and timed is None)
+    if worked.obstruction is not None and worked.obstruction.reason == "rates":
+        raise InputError(
+            f"{option('rates')}: the nominal plant refuses these rates, which other values of its parameters may "
+            "accept. Leave them out, and the derivation shows which rates are excluded."
+        )
+    if worked.solution is None:
+        return worked, work_in_parameters(model, None)
+    planned = worked.solution.plan.rates
+    request = replace(request, budget=tuple(map(len, planned)), hidden=worked.solution.hidden_poles or "default")
+    values = [own if is_kept else () for own, is_kept in zip(planned, keep, strict=True)]
+    with refusals_explained(model):
+        return worked, work_in_parameters(model, request, values)
 
 
 def _formula(model: Model, worked: Worked, solution: Solution, names: Sequence[str | None]) -> WorkedFormula | str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -23,6 +23,9 @@ from .._present.reports.family import family_report
 from .._present.reports.subset_table import subset_data, violation
 from .._synthesis.counts import counts_within
 from .._synthesis.design import plan_for
+from .._synthesis.formula.records import fresh
+from .._synthesis.formula.scope import Scope
+from .._synthesis.formula.symbolic_structure import has_symbols
 from .._synthesis.obstruction import require_tracking
 from .._synthesis.paper.blocks import Block
 from .._synthesis.paper.family import (
@@ -35,14 +38,16 @@ from .._synthesis.paper.family import (
     parameter_names,
     solve_family,
 )
+from .._synthesis.paper.in_parameters import family_in_parameters
 from .._synthesis.paper.subsets import MAX_TABLE_OUTPUTS, SubsetTable, subset_table
 from .._wording import counted, listed, option
 from .arguments.common import read_poles, read_rates, read_signals
-from .arguments.symbols import read_groups, read_named_rates, with_user_symbols
+from .arguments.symbols import read_groups, read_named_rates, require_own_names, with_user_symbols
 from .arguments.types import Numbers, PlantLike, Rows, Signals
-from .results.displayed import Displayed, Sympy, in_user_symbols, sympy_matrix, sympy_value
+from .results.displayed import Displayed, Sympy, in_user_symbols
 from .results.plant import model_of
 from .results.refusal import refusals_explained
+from .results.symbolic import SymbolicWriter, scope_data
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,6 +68,8 @@ class Family(Displayed):
     _model: Model
     _family: PaperFamily
     _table: SubsetTable | None = field(compare=False)
+    _symbolic: bool = False
+    _scope: Scope | None = field(default=None, compare=False)
 
     def __hash__(self) -> int:
         return hash(self._model)
@@ -78,7 +85,21 @@ class Family(Displayed):
         return self._matrix(self._family.F)
 
     def _matrix(self, value: Matrix) -> Sympy:
-        return in_user_symbols(sympy_matrix(value), self._model.user_symbols)
+        return self._writer.matrix(value)
+
+    @property
+    def _writer(self) -> SymbolicWriter:
+        return SymbolicWriter(replace(self._scope or Scope(), user_symbols=self._model.user_symbols))
+
+    @property
+    def parameters(self) -> tuple[Sympy, ...]:
+        """The plant's parameters that a symbolic family keeps as symbols."""
+        return self._writer.parameters
+
+    @property
+    def conditions(self) -> tuple[Sympy, ...]:
+        """SymPy relations in the `parameters`, under which the kernels are finite and the hidden zeros are stable."""
+        return () if self._scope is None else self._writer.conditions
 
     @cached_property
     def V(self) -> Sympy:
@@ -94,12 +115,12 @@ class Family(Displayed):
     def V_g(self) -> Sympy:
         """A basis of V*_g that starts with one of R*, for almost all K and H (Lemmas 2 and 3)."""
         hidden = range(len(self._family.blocks) - self._model.system.p)
-        return sympy_matrix(self._family.side_by_side(hidden)[0])
+        return self._matrix(self._family.side_by_side(hidden)[0])
 
     @cached_property
     def determinant(self) -> Sympy:
         """det V. Its zeros are the singular set."""
-        return in_user_symbols(sympy_value(self._family.determinant), self._model.user_symbols)
+        return self._writer.value(self._family.determinant)
 
     @property
     def symbols(self) -> tuple[Sympy, ...]:
@@ -123,7 +144,10 @@ class Family(Displayed):
 
     @property
     def subsets(self) -> list[dict[str, Any]] | None:
-        """For each set of outputs, the dimension found and the one required. None for more than 8 outputs."""
+        """For each set of outputs, the dimension found and the one required. None for more than 8 outputs.
+
+        In a symbolic family each also has "conditions", on the rates and the parameters, for the dimension to be that.
+        """
         return None if self._table is None else subset_data(self._model, self._table)
 
     def to_dict(self) -> dict[str, Any]:
@@ -138,10 +162,11 @@ class Family(Displayed):
             "W": source_rows(self.W),
             "F": source_rows(self.F),
             "determinant": source(self.determinant),
+            **(scope_data(self._scope) if self._symbolic else {}),
         }
 
     def _document(self) -> Document:
-        return family_report(self._model, self._family, self._table)
+        return family_report(self._model, self._family, self._table, self._scope)
 
 
 def family(
@@ -153,6 +178,7 @@ def family(
     H: Rows | None = None,
     k: Rows | None = None,
     psi: Signals | None = None,
+    symbolic: bool = False,
 ) -> Family:
     """Return the paper's gains F = W V⁻¹ for one rate per output, or raise `Unsolvable` with the reason.
 
@@ -168,6 +194,9 @@ def family(
         flat list. Those that are not given are symbols.
     psi : names or positions, optional
         The n columns to keep when there are more. The default is the first independent ones.
+    symbolic : bool
+        Keep the plant's parameters as symbols, with `conditions` on them. The stable zeros of one irreducible factor
+        then share a group of real columns, as a complex pair does. A refusal is about the nominal plant.
 
     Returns
     -------
@@ -196,15 +225,30 @@ def family(
             "design and formula take none."
         )
     named = _one_rate_each("symbolic" if rates is None else rates, model)
+    keeps_symbols = symbolic and has_symbols(model)
+    if keeps_symbols and rates is None:
+        named = tuple(fresh(str(name), model.definitions) for name in named)
+    if keeps_symbols:
+        require_own_names([rate for rate in named if isinstance(rate, str)], model)
     poles = read_poles(hidden_poles, model)
     numbers = tuple(rate for rate in named if not isinstance(rate, str))
     table = _conditions(model, numbers if len(numbers) == len(named) else None)
+
+    def choose(blocks: Sequence[Block]) -> tuple[Parameters, tuple[int, ...] | None]:
+        names = [name for own in parameter_names(blocks) for name in own]
+        if taken := [name for name in names if name in named]:
+            raise InputError(f"{option('rates')}: {taken[0]} is a parameter of the family; use another name")
+        if keeps_symbols and (taken := [name for name in names if name in model.symbols]):
+            raise InputError(f"{taken[0]} is a parameter of both the plant and the family; rename the plant's")
+        parameters = _read_parameters(blocks, {"K": K, "H": H, "k": k})
+        return parameters, None if psi is None else _read_psi(psi, blocks, model.system.n)
+
+    written = with_user_symbols(model, rates)
+    if keeps_symbols:
+        found, table, scope = family_in_parameters(model, named, poles, choose)
+        return Family(written, found, table, True, scope)
     blocks = family_blocks(model.structure, named, poles)
-    if taken := [name for own in parameter_names(blocks) for name in own if name in named]:
-        raise InputError(f"{option('rates')}: {taken[0]} is a parameter of the family; use another name")
-    parameters = _read_parameters(blocks, {"K": K, "H": H, "k": k})
-    kept = None if psi is None else _read_psi(psi, blocks, model.system.n)
-    return Family(with_user_symbols(model, rates), solve_family(model.system, blocks, parameters, kept), table)
+    return Family(written, solve_family(model.system, blocks, *choose(blocks)), table, bool(symbolic))
 
 
 def _one_rate_each(value: Any, model: Model) -> tuple[fmpq | str, ...]:

@@ -9,6 +9,7 @@ import typer
 from .._errors import InputError
 from .flags import HiddenPolesFlag, ReferenceFlag, StartFlag
 from .running import Answer
+from .symbolic_flag import SymbolicFlag
 
 if TYPE_CHECKING:
     from .._api.results.plant import Plant
@@ -29,6 +30,7 @@ def explain(
     interactive: Annotated[
         bool, typer.Option("--interactive", help="With -o FILE.html, add sliders for the rates, and live plots.")
     ] = False,
+    symbolic: SymbolicFlag = False,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write it as .html, .md, .tex or .ipynb.")
     ] = None,
@@ -48,6 +50,7 @@ def explain(
         x0=x0,
         reference=reference,
         interactive=interactive,
+        symbolic=symbolic,
     )
     if output is None:
         return Answer(result._document, result.to_dict)

@@ -7,6 +7,7 @@ import typer
 from .._wording import counted_from_one
 from .flags import HiddenPolesFlag
 from .running import Answer
+from .symbolic_flag import SymbolicFlag
 
 if TYPE_CHECKING:
     from .._api.results.plant import Plant
@@ -30,9 +31,12 @@ def family(
     psi: Annotated[
         str | None, typer.Option(metavar="LIST", help="The columns to keep, if there are too many, as z1,v1,v2.")
     ] = None,
+    symbolic: SymbolicFlag = False,
 ) -> Answer:
     """Give the paper's gains F = W V^-1, in its parameters K, H, k_j and psi."""
     from .._api import family as library
 
-    result = library.family(plant, rates, hidden_poles, K=on_poles, H=on_zeros, k=on_outputs, psi=counted_from_one(psi))
+    result = library.family(
+        plant, rates, hidden_poles, K=on_poles, H=on_zeros, k=on_outputs, psi=counted_from_one(psi), symbolic=symbolic
+    )
     return Answer(result._document, result.to_dict)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .._errors import InputError
 from .._wording import counted_from_one
 from .flags import HiddenDampingFlag, HiddenDecayFlag, ModesFlag
 from .running import Answer
@@ -31,6 +32,9 @@ def formula(
     ] = False,
     hidden_decay: HiddenDecayFlag = None,
     hidden_damping: HiddenDampingFlag = None,
+    errors: Annotated[
+        bool, typer.Option("--errors", help="Add the errors in closed form, and where they are monotonic.")
+    ] = False,
     format: Annotated[
         str, typer.Option(metavar="text|latex|python|matlab|c", help="Print a report, equations or a function.")
     ] = "text",
@@ -40,6 +44,8 @@ def formula(
     from .._api.results.formula import read_format
 
     language = read_format(format)
+    if errors and language != "text":
+        raise InputError("--errors adds to the report and to --json, so leave out --format")
     result = library.formula(
         plant,
         rates=rates,
@@ -51,4 +57,6 @@ def formula(
         hidden_decay=hidden_decay,
         hidden_damping=hidden_damping,
     )
+    if errors:
+        return Answer(lambda: [*result._document(), *result._step().section()], lambda: result.to_dict(errors=True))
     return Answer(result._document if language == "text" else lambda: result.to_text(language), result.to_dict)

@@ -16,13 +16,14 @@ from .._algebra.linear.chains import place
 from .._algebra.linear.krylov import apply_polynomial
 from .._algebra.linear.matrix import Field, Matrix, Scalar, hstack, vstack
 from .._algebra.linear.polynomials import multiplied
-from .._algebra.linear.rational import QQ, primitive
+from .._algebra.linear.rational import QQ
 from .._algebra.linear.subspace import Subspace
 from .._algebra.numbers.number_field import factor_field, field_degree_bound
 from .._algebra.numbers.roots import Root
 from .._errors import Undecided
 from .._progress import stage
-from .kernels import echelon_columns
+from .kernels import echelon_columns, lowest_terms
+from .nulling import OutputNulling
 from .polynomial_basis import PolynomialBasis
 from .structure import Structure
 
@@ -88,7 +89,7 @@ class ModalForm:
         powers = [self.T.field.selector(self.size, [0 if self.is_pair else self.size - 1]).T]
         while len(powers) <= max(basis.degrees, default=0):
             powers.append(powers[-1] @ self.dynamics)
-        values = (_tidy(column @ vstack(*powers[: column.ncols])) for column in basis.columns)
+        values = (lowest_terms(column @ vstack(*powers[: column.ncols])) for column in basis.columns)
         return tuple(solution for value in values for solution in self.multiples(value))
 
 
@@ -116,7 +117,26 @@ def zero_directions(structure: Structure) -> list[ZeroDirection]:
         rational = Subspace.kernel_of(_evaluated((roots[0].polynomial ** multiplicity).coeffs(), dynamics))
         for depth, form, chain in _chains(rational.restrict(dynamics), field, factor, multiplicity):
             V = structure.v_star.basis @ rational.basis @ chain
-            directions.append(ZeroDirection(roots * depth, form, _tidy(vstack(V, friend @ V))))
+            directions.append(ZeroDirection(roots * depth, form, lowest_terms(vstack(V, friend @ V))))
+    return directions
+
+
+def directions_of_factors(
+    structure: OutputNulling, factors: Sequence[tuple[Sequence[Scalar], int]]
+) -> list[ZeroDirection]:
+    """Return the like for a plant in symbols, given the stable factors of its zeros. Each factor stays in one block."""
+    if not factors:
+        return []
+    system = structure.system
+    # No zero is at DC, so poles there are out of the way without any further condition on the symbols.
+    at_dc = [[system.field(-system.dc), system.field(1)]] * structure.r_star_dimension
+    friend = structure.friend_with(place(*structure.free_pair, at_dc))
+    dynamics = structure.v_star.restrict(system.A + system.B @ friend)
+    directions = []
+    for factor, multiplicity in factors:
+        for _, form, chain in _chains(dynamics, system.field, factor, multiplicity):
+            V = structure.v_star.basis @ chain
+            directions.append(ZeroDirection((), form, lowest_terms(vstack(V, friend @ V))))
     return directions
 
 
@@ -172,10 +192,6 @@ def _chains(
 
 def _evaluated(polynomial: Sequence[Scalar], A: Matrix) -> Matrix:
     return apply_polynomial(A.field.identity(A.nrows), polynomial, A)
-
-
-def _tidy(block: Matrix) -> Matrix:
-    return primitive(block) if block.field.is_rational else block
 
 
 def _rational_root(value: Scalar) -> fmpq | None:

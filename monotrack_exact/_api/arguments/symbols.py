@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +11,12 @@ from flint import fmpq
 from ..._algebra.numbers.stability_region import HiddenRegion
 from ..._errors import InputError, located
 from ..._formats.values.arrays import is_list
-from ..._formats.values.entries import is_from
+from ..._formats.values.entries import is_from, read_number
 from ..._formats.values.symbols import sympy_symbols
 from ..._plant.model import Model
 from ..._synthesis.design import Budget
 from ..._synthesis.formula.records import Hidden, Request
-from ..._wording import option, quoted, spelt
+from ..._wording import counted, option, quoted, spelt
 from .common import read_budget, read_list, read_poles, read_rate, read_signals
 
 _NUMBER_WORDS = ("inf", "infinity", "nan", "oo", "pi", "i", "j")
@@ -46,6 +47,20 @@ def read_formula_request(
     if shared := [name for name in flat if name in model.definitions or name in request.pole_names]:
         raise InputError(f"{option('rates')}: {quoted(shared[0])} names a parameter or a hidden pole; use another name")
     return request
+
+
+def require_own_names(rates: Sequence[str], model: Model) -> None:
+    """Refuse a rate that is named like a parameter of the plant."""
+    for name in rates:
+        if name in model.definitions:
+            raise InputError(f"{option('rates')}: {quoted(name)} is a parameter of the plant; use another name")
+
+
+def names_only(value: Any) -> bool:
+    """Whether these rates are all symbols."""
+    with located(option("rates")):
+        items = [item for group in read_groups(value) for item in group]
+    return bool(items) and all(map(_name, items))
 
 
 def with_user_symbols(model: Model, *arguments: Any) -> Model:
@@ -82,6 +97,29 @@ def read_named_rates(value: Any, model: Model) -> tuple[fmpq | str, ...] | None:
         if len(items) != p or len(groups) not in (1, p) or not all(groups):
             raise InputError(f"with symbols, give one rate for each of the plant's outputs, {p} in all")
         return tuple(_name(item) or read_rate(item, model.system.discrete) for item in items)
+
+
+def read_symbolic_vector(value: Any, names: Sequence[str], argument: str) -> list[Any] | None:
+    """Return a SymPy value for each of `names`, from numbers, names and SymPy expressions. None stays None."""
+    import sympy
+
+    from ..._algebra import symbolic
+
+    if value is None:
+        return None
+    with located(option(argument)):
+        items = read_list(value)
+        if len(items) != len(names):
+            raise InputError(f"expected {counted(len(names), 'entry', 'entries')}, not {len(items)}")
+        entries = []
+        for item in items:
+            if isinstance(item, sympy.Expr) and item.free_symbols:
+                entries.append(item)
+            elif name := _name(item):
+                entries.append(sympy.Symbol(name))
+            else:
+                entries.append(symbolic.expression(read_number(item)))
+    return entries
 
 
 def read_groups(value: Any) -> list[list[Any]]:

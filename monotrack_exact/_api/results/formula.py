@@ -16,12 +16,14 @@ from ..._present.document import Document
 from ..._present.reports.reasons import hidden_region_data
 from ..._synthesis.formula.records import Product, ProvedFormula
 from ..._wording import listed, option, quoted
-from ..arguments.types import Number, Rows
+from ..arguments.symbols import read_symbolic_vector
+from ..arguments.types import Number, Numbers, Rows
 from .design import DEFAULT_DIGITS, Design
 from .displayed import Displayed, Sympy, in_user_symbols, sympy_matrix
 from .formula_values import design_from
 
 if TYPE_CHECKING:
+    from ..._present.reports.formula.errors import FormulaErrors, MonotonicRegion
     from ..._present.reports.formula.expressions import Expressions
     from ..._present.reports.formula.report import FormulaReport
 
@@ -131,6 +133,73 @@ class Formula(Displayed):
         """
         return design_from(self._model, self._proved, rates, values, lambda: self._report)
 
+    def errors(self, x0: Numbers | None = None, reference: Numbers | None = None) -> tuple[Sympy, ...]:
+        """Return each output's error y − r in closed form, as a SymPy expression in t.
+
+        Parameters
+        ----------
+        x0, reference : numbers, names or SymPy expressions, optional
+            By default they are symbols: x_0 for a state x, and r, or r_y for an output y if there are several.
+
+        Returns
+        -------
+        tuple of SymPy expressions
+            They hold where the formula does, and where the different rate symbols of an output differ in value.
+
+        Raises
+        ------
+        InputError
+            If the gain is too large to expand.
+
+        Notes
+        -----
+        For a repeated rate, repeat its name in `formula`. In discrete time t counts samples, and a repeated rate must
+        not be 0. A name that the formula already uses gets an underscore, such as t_.
+
+        Examples
+        --------
+        >>> mt.formula(mt.example("servo"), rates="a,b").errors(x0=[0, 0])
+        (-a*r*exp(b*t)/(a - b) + b*r*exp(a*t)/(a - b),)
+        """
+        return tuple(self._own(self._expressions.written_out(error)) for error in self._step(x0, reference).errors())
+
+    def regions(self, x0: Numbers | None = None, reference: Numbers | None = None) -> tuple[MonotonicRegion, ...]:
+        """Return, for each output, the starts and references from which its error is monotonic.
+
+        Parameters
+        ----------
+        x0, reference : numbers, names or SymPy expressions, optional
+            As in `errors`.
+
+        Returns
+        -------
+        tuple of (condition, exact)
+            `condition` is a SymPy relation, or a combination of them. With up to two modes it is `exact`. With more it
+            is only sufficient, and covers most when the rates have their values in order, the fastest first.
+
+        Raises
+        ------
+        InputError
+            If the gain is too large to expand.
+
+        Examples
+        --------
+        >>> (region,) = mt.formula(mt.example("servo"), rates="a,a").regions(x0=[0, "v"], reference=[1])
+        >>> region.condition, region.exact
+        (v*(-a - v) >= 0, True)
+        """
+        return tuple(
+            region._replace(condition=self._own(self._expressions.written_out(region.condition)))
+            for region in self._step(x0, reference).regions()
+        )
+
+    def _step(self, x0: Numbers | None = None, reference: Numbers | None = None) -> FormulaErrors:
+        from ..._present.reports.formula.errors import FormulaErrors
+
+        start = read_symbolic_vector(x0, self._model.states, "x0")
+        target = read_symbolic_vector(reference, self._model.outputs, "reference")
+        return FormulaErrors(self._model, self._proved, start, target)
+
     def to_text(self, format: str = "text") -> str:
         """Return the formula as a report, as equations, or as the source of a function.
 
@@ -151,11 +220,18 @@ class Formula(Displayed):
 
         return formula_latex(self._report) if language == "latex" else repr(self)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the formula as JSON data. SymPy parses each expression, given the names as symbols."""
+    def to_dict(self, errors: bool = False) -> dict[str, Any]:
+        """Return the formula as JSON data. SymPy parses each expression, given the names as symbols.
+
+        Parameters
+        ----------
+        errors : bool
+            Add "errors" and "regions", and under "time", "x0" and "reference" the names of their further symbols.
+        """
         from ..._present.reports.formula.data import formula_data
 
-        return formula_data(self._report.short, self._expressions, lambda x: decimal_rows(x, 2 * DEFAULT_DIGITS))
+        data = formula_data(self._report.short, self._expressions, lambda x: decimal_rows(x, 2 * DEFAULT_DIGITS))
+        return data | self._step().data(self._expressions) if errors else data
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self._model, self._proved)

@@ -11,7 +11,7 @@ from ..._plant.model import Model
 from ..._synthesis.paper.eigenbasis import has_repeated_stable_zeros
 from ..._wording import counted
 from .. import notation
-from ..document import Abreast, Document, Equation, Inline, Line, Math, Table
+from ..document import Abreast, Document, Equation, Inline, Line, Math, Paragraph, Table
 from .by_hand import zero_polynomial
 from .writing import MOST_COLUMNS, MOST_ROWS, equals, inflected, prose, say, shown, tex
 
@@ -46,20 +46,20 @@ def pencil(model: Model) -> Equation:
     return Equation(tex(f"P({s}) ="), [[tex(f"A - {s} I"), tex("B")], [tex("C"), tex("D")]])
 
 
+def sizes(model: Model) -> Paragraph:
+    system = model.system
+    return say(
+        f"The plant has $n = {system.n}$ {inflected('state', system.n)}, "
+        f"$m = {system.m}$ {inflected('input', system.m)} and $p = {system.p}$ {inflected('output', system.p)}, "
+        f"in {'discrete' if system.discrete else 'continuous'} time:"
+    )
+
+
 def description(model: Model) -> Document:
     """Return the plant's size, equations and matrices, with the names of its signals and its parameters' values."""
     system, x, u, y = model.system, model.states, model.inputs, model.outputs
     A, B, C, D = matrices(model)
-    document: Document = [
-        say(
-            f"The plant has $n = {system.n}$ {inflected('state', system.n)}, "
-            f"$m = {system.m}$ {inflected('input', system.m)} and $p = {system.p}$ {inflected('output', system.p)}, "
-            f"in {'discrete' if system.discrete else 'continuous'} time:"
-        ),
-        state_equations(model),
-        Abreast([A, B]),
-        Abreast([C, D]),
-    ]
+    document: Document = [sizes(model), state_equations(model), Abreast([A, B]), Abreast([C, D])]
     if system.n > MOST_COLUMNS or max(system.m, system.p) > MOST_COLUMNS or system.n + system.m > MOST_ROWS:
         document.append(say("Of a large matrix, only the size and the top left corner are shown."))
     signals = (("States", x, "x"), ("Inputs", u, "u"), ("Outputs", y, "y"))
@@ -111,22 +111,21 @@ def speed(model: Model, time: fmpq, slowest: fmpq, several_modes: bool) -> Docum
     ]
 
 
-def assumptions(model: Model) -> Document:
-    """Return the step that checks whether the plant can track at all."""
+def assumptions(model: Model, listing_modes: bool = True) -> Document:
+    """Return the step that checks whether the plant can track at all. Without `listing_modes` it quotes no value."""
     system, structure = model.system, model.structure
     rank, dc, s = len(structure.infinite_orders), system.dc, variable(model)
-    unreached = structure.uncontrollable.unstable if not structure.stabilizable else ()
+    reach: Line = "every unstable mode is controllable"
+    if not structure.stabilizable:
+        unreached = listing(structure.uncontrollable.unstable) if listing_modes else ["an unstable mode"]
+        reach = ["no input reaches ", *unreached]
     rows: list[tuple[Line, ...]] = [
         (
             "Right invertible",
             _yes(structure.right_invertible),
             prose(f"$P({s})$ has normal rank {system.n + rank}, and $n + p = {system.n + system.p}$"),
         ),
-        (
-            "Stabilizable",
-            _yes(structure.stabilizable),
-            ["no input reaches ", *listing(unreached)] if unreached else "every unstable mode is controllable",
-        ),
+        ("Stabilizable", _yes(structure.stabilizable), reach),
         (
             prose(f"No zero at ${s} = {dc}$"),
             _yes(not structure.zero_at_dc),

@@ -27,11 +27,16 @@ def derivation_report(
 
     `trajectory` is the response of the design, if there is one. `formula` may be the reason why there is none.
     """
+    return numbered_report(model, _steps(model, worked, trajectory, formula))
+
+
+def numbered_report(model: Model, steps: Iterator[tuple[str, Document]]) -> Document:
+    """Return the title, the source, and each step under its number and title."""
     document: Document = [
         Heading(f"Monotonic tracking: {model.name}" if model.name else "Monotonic tracking", level=1),
         Paragraph(SOURCE),
     ]
-    for number, (title, blocks) in enumerate(_steps(model, worked, trajectory, formula), 1):
+    for number, (title, blocks) in enumerate(steps, 1):
         document += [Heading(f"{number}. {title}"), *blocks]
     return document
 

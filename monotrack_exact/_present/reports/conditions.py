@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import sympy
+from flint import fmpq
 
 from ..._algebra.functions.inequalities import Condition
 from ..._algebra.functions.parts import Factor
@@ -53,13 +54,35 @@ class ScopeReport:
 
     def condition(self, condition: Condition) -> Math:
         relation = self.expressions.relation(condition)
+        if condition.relation == "!=" and len(condition.polynomial.numerator) > 2:  # a long one reads better as a whole
+            relation = sympy.Ne(relation.lhs - relation.rhs, 0, evaluate=False)
         left, right = map(symbolic_notation.expression, relation.args)
         return notation.joined(left, _SIGNS[relation.rel_op], right)
 
-    def zero_polynomial(self, factors: Sequence[ZeroFactor], variable: Sympy = None) -> Math:
+    def polynomial(self, coefficients: Sequence[Scalar]) -> Math:
+        """Return the polynomial with these coefficients, constant term first, in descending powers."""
+        s, parts = self.expressions.variable, list[Math | str]()
+        for k, coefficient in reversed(list(enumerate(coefficients))):
+            term = self.expressions.value(coefficient) * s**k
+            if term == 0:
+                continue
+            negative = bool(term.could_extract_minus_sign())
+            parts.append(notation.sign_of_term(fmpq(-1 if negative else 1), is_first=not parts))
+            size = -term if negative else term
+            written = symbolic_notation.expression(size)
+            parts.append(notation.joined("(", written, ")") if negative and size.is_Add else written)
+        return notation.joined(*parts)
+
+    def zero_polynomial(self, factors: Sequence[ZeroFactor]) -> Math:
         """Return the product of the factors."""
-        powers = (self.expressions.polynomial(f.polynomial, variable) ** f.times for f in factors)
-        return symbolic_notation.expression(sympy.Mul(*powers))
+        if len(factors) == 1 and factors[0].times == 1:
+            return self.polynomial(factors[0].polynomial)
+        parts: list[Math | str] = []
+        for factor in factors:
+            parts += ["(", self.polynomial(factor.polynomial), ")"]
+            if factor.times > 1:
+                parts.append(Math(f"^{factor.times}", f"^{{{factor.times}}}"))
+        return notation.joined(*parts)
 
     def zeros(self, factors: Sequence[ZeroFactor], stable: bool) -> list[Inline]:
         """List the stable or the unstable zeros. Those with no short closed form are only counted."""
@@ -96,11 +119,14 @@ class ScopeReport:
             else:
                 meaning = f" are the coefficients, after the leading 1, of the factor that has the {kind} roots of"
             document.append(Paragraph(["Here ", *names, meaning]))
-            document.append(Equation(symbolic_notation.expression(self.expressions.polynomial(zero.polynomial))))
+            document.append(Equation(self.polynomial(zero.polynomial)))
         return document
 
     def conditions(self, subject: str = "This holds") -> Document:
-        conditions = list(map(self.condition, self.scope.conditions))
-        if not conditions:
+        if not self.scope.conditions:
             return [Paragraph(f"{subject} for all values of {listed(self.scope.nominal or self.scope.symbols)}.")]
-        return listing(f"{subject} under these conditions:", conditions)
+        return self.listing(f"{subject} under these conditions:", self.scope.conditions)
+
+    def listing(self, lead: str, conditions: Sequence[Condition]) -> Document:
+        """Return the lead and the conditions, or nothing if there are none."""
+        return listing(lead, list(map(self.condition, conditions)))

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..._algebra import symbolic
 from ..._algebra.linear.matrix import Matrix, hstack
 from ..._algebra.numbers.stability_region import Side
 from ..._geometry.spectrum import Mode
 from ..._plant.model import Model
+from ..._synthesis.formula.scope import Scope
 from ..._synthesis.paper import blocks
 from ..._synthesis.paper.family import PaperFamily, parameter_names
 from ..._synthesis.paper.subsets import MAX_TABLE_OUTPUTS, SubsetTable
@@ -16,6 +16,7 @@ from ..._wording import listed, option
 from .. import notation
 from ..document import Block, Document, Equation, Heading, Line, Math, Paragraph, Table
 from ..notation import symbolic_notation
+from .conditions import ScopeReport
 from .plant import plant_summary
 from .subset_table import subset_report
 
@@ -26,39 +27,46 @@ _GAIN = Math("F = W V^-1", "F = W V^{-1}")
 _DETERMINANT = Math("det V", r"\det V")
 
 
-def family_report(model: Model, family: PaperFamily, table: SubsetTable | None) -> Document:
-    """Return the subset conditions, the kernels and the gain. There is no `table` for very many outputs."""
+def family_report(model: Model, family: PaperFamily, table: SubsetTable | None, scope: Scope | None) -> Document:
+    """Return the subset conditions, the kernels and the gain.
+
+    There is no `table` for very many outputs, and a `scope` only for a family in the plant's parameters.
+    """
     V, W = family.side_by_side(family.kept)
+    report = ScopeReport(scope or Scope())
     no_table = Paragraph(f"They hold. They are listed for up to {MAX_TABLE_OUTPUTS} outputs.")
+    document: Document = [plant_summary(model, nominal=scope is None)]
+    if scope is not None:
+        document += [*report.conditions("All that follows holds"), *report.definitions()]
     return [
-        plant_summary(model),
+        *document,
         Heading("Subset conditions"),
         *([no_table] if table is None else subset_report(model, table)),
         Heading("Kernels (Lemmas 2 and 3)"),
-        *_kernels(model, family),
+        *_kernels(model, family, report),
         Heading(f"Gain (Theorem {family.theorem})"),
         *_choice(model, family),
-        _shown("V", V, model.states, family.psi),
-        _shown("W", W, model.inputs, family.psi),
-        _shown(_GAIN, family.F, model.inputs, model.states),
-        *_validity(model, family),
+        _shown(report, "V", V, model.states, family.psi),
+        _shown(report, "W", W, model.inputs, family.psi),
+        _shown(report, _GAIN, family.F, model.inputs, model.states),
+        *_validity(model, family, report),
     ]
 
 
-def _shown(name: Math | str, matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> Block:
+def _shown(report: ScopeReport, name: Math | str, matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> Block:
     if sum(len(entry.numerator) for entry in matrix.entries()) > _MOST_TERMS:  # spares SymPy the conversion
         return symbolic_notation.too_long(name, matrix.shape)
-    return symbolic_notation.bounded_matrix(name, symbolic.matrix(matrix), rows, columns)
+    return report.matrix(name, matrix, rows, columns)
 
 
-def _kernels(model: Model, family: PaperFamily) -> Document:
+def _kernels(model: Model, family: PaperFamily, report: ScopeReport) -> Document:
     rows: list[tuple[Line, ...]] = []
     first_output = len(family.blocks) - model.system.p
     for i, block in enumerate(family.blocks):
         origin = {"pole": "hidden pole, in R*", "zero": "stable zero, in V*_g"}.get(block.kind)
         values = ", ".join(map(str, family.parameters[i]))
         role = origin or f"rate of {model.outputs[i - first_output]}"
-        rows.append((", ".join(family.labels[i]), role, _modes(block), values))
+        rows.append((", ".join(family.labels[i]), role, _modes(block, report), values))
     names = parameter_names(family.blocks)
     kernels = hstack(*(block.kernel.over(family.F.field) for block in family.blocks))
     headings = [
@@ -70,13 +78,15 @@ def _kernels(model: Model, family: PaperFamily) -> Document:
     return [
         Table(("Column", "Role", "Mode", "Parameters"), rows),
         Paragraph(text),
-        _shown(_KERNELS, kernels, (*model.states, *model.inputs), headings),
+        _shown(report, _KERNELS, kernels, (*model.states, *model.inputs), headings),
     ]
 
 
-def _modes(block: blocks.Block) -> Line:
+def _modes(block: blocks.Block, report: ScopeReport) -> Line:
+    if not block.roots and block.width == 1:
+        return report.math(block.dynamics[0, 0])
     if not block.roots:
-        return symbolic_notation.expression(symbolic.expression(block.dynamics[0, 0]))
+        return ["the roots of ", report.polynomial(block.dynamics.charpoly())]
     if len(block.roots) > _MOST_ROOTS:
         return f"{len(block.roots)} roots"
     return notation.modes([Mode(root, block.roots.count(root), Side.INSIDE) for root in dict.fromkeys(block.roots)])
@@ -97,10 +107,10 @@ def _choice(model: Model, family: PaperFamily) -> Document:
     ]
 
 
-def _validity(model: Model, family: PaperFamily) -> Document:
-    determinant = symbolic_notation.expression(symbolic.expression(family.determinant))
+def _validity(model: Model, family: PaperFamily, report: ScopeReport) -> Document:
+    determinant = report.math(family.determinant)
     rates = "at least 0 and below 1" if model.system.discrete else "negative"
-    where = " wherever det V is not zero" if family.symbols else ""
+    where = " wherever det V is not zero" if family.symbols or report.scope.nominal else ""
     if family.has_symbolic_rates:
         where += f" and the rates are {rates}"
     return [

@@ -21,6 +21,13 @@ def subset_report(model: Model, table: SubsetTable) -> Document:
     if not rows:
         return [*document, Paragraph("There is no such set: every mode can be hidden.")]
     document.append(Table(("S", "Dimension", "Required", "Holds"), rows))
+    if table.scope is not None:
+        from .conditions import ScopeReport
+
+        report = ScopeReport(table.scope)
+        for row in shown:
+            lead = f"For S = {_set(model, row)} the dimension is {row.dimension} where"
+            document += report.listing(lead, row.conditions)
     if len(shown) < len(covered):
         failures = len(table.violated) or "none"
         document.append(Paragraph(f"These are {len(shown)} of {len(covered)} conditions, of which {failures} fail."))
@@ -38,7 +45,8 @@ def shortfall(model: Model, row: SubsetCondition) -> str:
 
 
 def subset_data(model: Model, table: SubsetTable) -> list[dict[str, Any]]:
-    return [
+    """Return a row for each set of outputs. In a plant's parameters, each has the conditions on its dimension."""
+    rows: list[dict[str, Any]] = [
         {
             "outputs": [model.outputs[j] for j in row.outputs],
             "dimension": row.dimension,
@@ -47,6 +55,14 @@ def subset_data(model: Model, table: SubsetTable) -> list[dict[str, Any]]:
         }
         for row in table.conditions
     ]
+    if table.scope is not None:
+        from ..notation.symbolic_notation import source
+        from .formula.expressions import Expressions
+
+        relation = Expressions.of(table.scope).relation
+        for data, row in zip(rows, table.conditions, strict=True):
+            data["conditions"] = [source(relation(condition), table.scope.symbols) for condition in row.conditions]
+    return rows
 
 
 def _set(model: Model, row: SubsetCondition) -> str:

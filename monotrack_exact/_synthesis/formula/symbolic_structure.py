@@ -18,7 +18,7 @@ from ..._algebra.functions.inequalities import counting_values
 from ..._algebra.functions.parts import Factor, with_parts
 from ..._algebra.functions.rational_functions import RationalFunction
 from ..._algebra.linear.krylov import apply_polynomial, reachable
-from ..._algebra.linear.matrix import Matrix, vstack
+from ..._algebra.linear.matrix import Matrix, Scalar, vstack
 from ..._algebra.linear.subspace import Subspace
 from ..._errors import InputError, Undecided
 from ..._geometry.nulling import OutputNulling
@@ -64,10 +64,18 @@ class SymbolicStructure(OutputNulling):
         """The coefficients, constant term first. It is monic."""
         return self.zero_map.charpoly()
 
+    def zero_polynomial_at(self, point: Scalar) -> RationalFunction:
+        return self.functions(sum(c * point**k for k, c in enumerate(self.zero_polynomial)))
+
     @cached_property
     def zero_factors(self) -> list[ZeroFactor]:
         """The irreducible factors of the zero polynomial. Each is assumed to keep its count of stable roots."""
         return self._counted_factors(self.zero_polynomial)
+
+    @property
+    def released_zero_factors(self) -> list[ZeroFactor]:
+        """The `zero_factors`, as a result keeps them."""
+        return [replace(f, polynomial=list(map(self.functions.released, f.polynomial))) for f in self.zero_factors]
 
     @cached_property
     def uncontrollable_factors(self) -> list[ZeroFactor]:
@@ -117,8 +125,9 @@ class SymbolicStructure(OutputNulling):
         """
         unstable = unstable_count(self.zero_factors)
         agrees = signature(self) == signature(nominal) and unstable == nominal.zeros.unstable_count
-        at_dc = sum(c * self.system.dc**k for k, c in enumerate(self.zero_polynomial))
-        self.functions.assume_nonzero(self.functions(at_dc))
+        at_dc = self.zero_polynomial_at(self.system.dc)
+        if at_dc:
+            self.functions.assume_nonzero(at_dc)
         agrees &= nominal.zero_at_dc == (not at_dc)
         if unstable or not nominal.right_invertible:  # otherwise an unstable uncontrollable mode would be a zero
             agrees &= unstable_count(self.uncontrollable_factors) == nominal.uncontrollable.unstable_count
@@ -157,8 +166,7 @@ def verdict_in_parameters(model: Model) -> tuple[list[ZeroFactor], Scope]:
 
     def work(structure: SymbolicStructure) -> list[ZeroFactor]:
         structure.assume_verdict_of(model.structure)
-        released = structure.functions.released
-        return [replace(f, polynomial=list(map(released, f.polynomial))) for f in structure.zero_factors]
+        return structure.released_zero_factors
 
     return in_parameters(model, work)
 

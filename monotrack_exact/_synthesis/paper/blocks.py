@@ -25,8 +25,9 @@ from ..._algebra.linear.polynomials import real_factors
 from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.roots import Root, all_roots
 from ..._errors import InputError
-from ..._geometry.eigenblocks import ModalForm, zero_directions
+from ..._geometry.eigenblocks import ModalForm, ZeroDirection, zero_directions
 from ..._geometry.kernels import pencil_kernel, tidy_columns
+from ..._geometry.nulling import OutputNulling
 from ..._geometry.polynomial_basis import PolynomialBasis
 from ..._geometry.structure import Structure
 from ..._wording import option
@@ -37,14 +38,15 @@ from ..hidden_gain import Poles, require_pole_count
 class Block:
     """Its columns (V; W) are a combination of `solutions`, with one real parameter for each.
 
-    `roots` are the eigenvalues of `dynamics`, none for a symbolic rate. For a zero or an output, the solutions that
-    leave R* come first.
+    `roots` are the eigenvalues of `dynamics`, or none if those hold symbols. An output whose rate is a symbol has a
+    `rate_name`. For a zero or an output, the solutions that leave R* come first.
     """
 
     kind: Literal["pole", "zero", "output"]
     roots: tuple[Root, ...]
     dynamics: Matrix
     solutions: tuple[Matrix, ...]
+    rate_name: str | None = None
 
     @property
     def width(self) -> int:
@@ -64,8 +66,13 @@ def combination(matrices: Sequence[Matrix], weights: Sequence[Scalar]) -> Matrix
     return sum(terms[1:], terms[0])
 
 
-def hidden_blocks(structure: Structure, basis: PolynomialBasis, poles: Poles | None) -> tuple[Block, ...]:
-    """Return blocks whose states are a basis of V*_g adapted to R*, for almost all parameters."""
+def hidden_blocks(
+    structure: Structure, basis: PolynomialBasis, poles: Poles | None, directions: Sequence[ZeroDirection] | None = None
+) -> tuple[Block, ...]:
+    """Return blocks whose states are a basis of V*_g adapted to R*, for almost all parameters.
+
+    The `basis` and the `directions` of the stable zeros may hold a plant's parameters. `structure` is then nominal.
+    """
     poles = default_poles(structure) if poles is None else poles
     require_pole_count(structure, len(poles))
     _require_eigenvectors(poles, basis.degrees)
@@ -73,7 +80,7 @@ def hidden_blocks(structure: Structure, basis: PolynomialBasis, poles: Poles | N
     for factor in real_factors(poles):
         form, roots = ModalForm.of(QQ, factor), tuple(root for root, _ in all_roots(fmpq_poly(factor)))
         blocks.append(Block("pole", roots, form.dynamics, form.solutions_in(basis)))
-    for direction in zero_directions(structure):
+    for direction in zero_directions(structure) if directions is None else directions:
         form, inside = direction.form, direction.form.solutions_in(basis)
         if form.size == 1:
             own = _split(_beyond(direction.columns, inside))
@@ -83,7 +90,7 @@ def hidden_blocks(structure: Structure, basis: PolynomialBasis, poles: Poles | N
     return tuple(blocks)
 
 
-def output_block(structure: Structure, basis: PolynomialBasis, output: int, rate: fmpq) -> Block:
+def output_block(structure: OutputNulling, basis: PolynomialBasis, output: int, rate: fmpq) -> Block:
     """Return ker P_j(λ_j) as a block. `basis` is the least-degree basis of ker P(s)."""
     inside = _split(tidy_columns(basis.at(rate)))
     own = _split(_beyond(pencil_kernel(structure.system.without_output(output), rate), inside))

@@ -108,7 +108,8 @@ def family_blocks(structure: Structure, rates: Sequence[fmpq | str], poles: Pole
 def _symbolic_block(structure: Structure, output: int, name: str) -> Block:
     field = RationalFunctions((name,))
     kernel = least_degree_basis(without_output(structure, output)).at(field.symbol(name), field)
-    return Block("output", (), field.diagonal([field.symbol(name)]), tuple(map(kernel.column, range(kernel.ncols))))
+    solutions = tuple(map(kernel.column, range(kernel.ncols)))
+    return Block("output", (), field.diagonal([field.symbol(name)]), solutions, name)
 
 
 def column_labels(blocks: Sequence[Block]) -> tuple[tuple[str, ...], ...]:
@@ -158,7 +159,7 @@ def solve_family(
     determinant = field.reduced(field.diagonal([field(V0.det()) * flipped.det()]))[0, 0]
     columns = (combination([x.over(field) for x in b.solutions], own) for b, own in zip(blocks, weights, strict=True))
     family = PaperFamily(tuple(blocks), parameters, kept, tuple(columns), F, determinant)
-    _prove(system, family, field)
+    prove_family(system, family, field)
     return family
 
 
@@ -176,8 +177,7 @@ def _product(field: RootFunctions, left: Matrix, right: Matrix) -> Matrix:
 
 
 def _rate_names(*blocks: Block) -> list[str]:
-    fields = (block.dynamics.field for block in blocks)
-    return list(dict.fromkeys(field.names[0] for field in fields if isinstance(field, RationalFunctions)))
+    return list(dict.fromkeys(block.rate_name for block in blocks if block.rate_name))
 
 
 def _zero_factors(field: RootFunctions, blocks: Sequence[Block]) -> list[RationalFunction]:
@@ -208,10 +208,10 @@ def _first_member(
             both = hstack(*(found[i] for i in chosen))
             if both.rows(range(n)).rank() == n:
                 return tuple(chosen), both.rows(range(n)), both.rows(range(n, both.nrows))
-    raise _singular(blocks, parameters, has_psi=kept is not None)
+    raise singular_choice(blocks, parameters, has_psi=kept is not None)
 
 
-def _singular(blocks: Sequence[Block], parameters: Parameters, has_psi: bool) -> Undecided | InputError:
+def singular_choice(blocks: Sequence[Block], parameters: Parameters, has_psi: bool) -> Undecided | InputError:
     """Return the error that names the user's choices which may have made V singular."""
     given = (LETTERS[block.kind] for block, own in zip(blocks, parameters, strict=True) if not _is_open(own))
     choices = [option(letter) for letter in dict.fromkeys(given)]
@@ -264,7 +264,7 @@ def _is_open(parameters: Sequence[str | fmpq]) -> bool:
     return isinstance(parameters[0], str)
 
 
-def _prove(system: System, family: PaperFamily, field: RootFunctions) -> None:
+def prove_family(system: System, family: PaperFamily, field: RootFunctions) -> None:
     """Check F V = W and the equations of each block, as identities.
 
     They give (A + BF) V = V diag(Λ), and (C + DF) V has at most one entry in each row, in the column of its rate.

@@ -11,11 +11,13 @@ from itertools import combinations
 
 from flint import fmpq
 
+from ..._algebra.functions.inequalities import Condition
 from ..._algebra.linear.matrix import Matrix, complement, hstack
 from ..._algebra.linear.rational import QQ
 from ..._geometry.kernels import r_star_at, without_output
 from ..._geometry.structure import Structure
 from ..._progress import stage
+from ..formula.scope import Scope
 
 MAX_TABLE_OUTPUTS = 8
 """The table has 2^p rows."""
@@ -23,11 +25,12 @@ MAX_TABLE_OUTPUTS = 8
 
 @dataclass(frozen=True)
 class SubsetCondition:
-    """`outputs` is S, counted from 0."""
+    """`outputs` is S, counted from 0. With symbols, the dimension is this wherever the `conditions` hold."""
 
     outputs: tuple[int, ...]
     dimension: int
     required: int
+    conditions: tuple[Condition, ...] = ()
 
     @property
     def holds(self) -> bool:
@@ -38,12 +41,14 @@ class SubsetCondition:
 class SubsetTable:
     """A condition for every S, smallest first. `excess` is dim V*_g − (n − p): sets no larger than that cannot fail.
 
-    If a rate equals an invariant zero, the conditions are sufficient but not necessary.
+    If a rate equals an invariant zero, the conditions are sufficient but not necessary. `rates` is None for a test that
+    is free of rates. A table in a plant's parameters has a `scope`, and its rates are in that, not in `rates`.
     """
 
     conditions: tuple[SubsetCondition, ...]
     rates: tuple[fmpq, ...] | None
     excess: int
+    scope: Scope | None = None
 
     @property
     def theorem(self) -> int:

@@ -1,0 +1,61 @@
+"""A worked request carried over to the plant's parameters: its route, and the formula of which it is one value."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from flint import fmpq
+
+from ..._algebra.functions.rational_functions import RationalFunction
+from ..._algebra.linear.matrix import Matrix, Scalar
+from ..._plant.model import Model
+from ..formula.derive import derive
+from ..formula.records import Expanded, ProvedFormula, Request, fresh
+from ..formula.scope import Scope
+from .in_parameters import SymbolicRoute, symbolic_route
+
+
+@dataclass(frozen=True, eq=False)
+class WorkedInParameters:
+    """The route is in `rate_names`, one for each output. There is no `formula` if the plant cannot track.
+
+    `numbers` are the values that were asked for, of some of the formula's rates.
+    """
+
+    route: SymbolicRoute
+    scope: Scope
+    rate_names: Sequence[str]
+    formula: ProvedFormula | None
+    numbers: Mapping[str, fmpq]
+
+    def at_numbers(self, value: Scalar) -> Scalar:
+        """Return one of the formula's functions with the `numbers` for their rates."""
+        if not isinstance(value, RationalFunction):
+            return value
+        field = value.field
+        point: dict[str | int, fmpq] = {field.names.index(name): x for name, x in self.numbers.items()}
+        return field.quotient(value.numerator.subs(point), value.denominator.subs(point))
+
+    def gains_at_numbers(self) -> list[Matrix]:
+        """Return F and G with the `numbers`, or nothing if there are none or the gain is a product."""
+        if not (self.numbers and self.formula and isinstance(self.formula.gain, Expanded)):
+            return []
+        gains = self.formula.gain.F, self.formula.gain.G
+        return [gain.field.matrix(*gain.shape, map(self.at_numbers, gain.entries())) for gain in gains]
+
+
+def work_in_parameters(
+    model: Model, request: Request | None, rates: Sequence[Sequence[fmpq]] = ()
+) -> WorkedInParameters:
+    """Return the route, and the formula for the request, if any. `rates` has an output's numbers, or none."""
+    formula = None if request is None else derive(model, request)
+    names = [fresh(f"lambda{j + 1}", model.definitions) for j in range(model.system.p)]
+    numbers: dict[str, fmpq] = {}
+    if formula is not None:
+        modes = formula.symbols.modes
+        if all(len(own) == 1 for own in modes):
+            names = [own[0] for own in modes]
+        for own, values in zip(modes, rates, strict=False):
+            numbers |= dict(zip(own, values, strict=False))
+    return WorkedInParameters(*symbolic_route(model, names), names, formula, numbers)
