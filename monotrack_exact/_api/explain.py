@@ -27,7 +27,7 @@ from .._synthesis.hidden_gain import Poles
 from .._synthesis.paper.opening import opening_design
 from .._synthesis.paper.worked import Solution, Worked, example_rates, work_through
 from .._synthesis.paper.worked_formula import WorkedFormula, worked_formula
-from .._synthesis.paper.worked_in_parameters import WorkedInParameters, work_in_parameters
+from .._synthesis.paper.worked_in_parameters import WorkedInParameters, with_counts, work_in_parameters
 from .._verification.proofs.certificate import Rates
 from .._verification.response.trajectory import Trajectory
 from .._wording import listed, option
@@ -274,7 +274,8 @@ def _in_parameters(
     """Work the request through for the nominal plant, and carry its counts of modes and hidden poles over."""
     p = model.system.p
     timed = None if settling_time is None else read_request(model, rates, None, settling_time, 1)
-    if rates is None or names_only(rates):
+    is_open = rates is None or names_only(rates)
+    if is_open:
         request = read_formula_request(model, rates, 1, None, False, None, False, HiddenRegion(model.system.region))
         numbers, keep = None, [timed is not None] * p
     else:
@@ -290,6 +291,10 @@ def _in_parameters(
         )
     if worked.solution is None:
         return worked, work_in_parameters(model, None)
+    if is_open and timed is None:
+        named_counts = request.budget if request.budget != "fewest" and max(request.budget) > 1 else None
+        worked = with_counts(model.structure, worked, named_counts, poles)
+    assert worked.solution is not None
     planned = worked.solution.plan.rates
     request = replace(request, budget=tuple(map(len, planned)), hidden=worked.solution.hidden_poles or "default")
     values = [own if is_kept else () for own, is_kept in zip(planned, keep, strict=True)]

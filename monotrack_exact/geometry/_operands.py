@@ -16,9 +16,10 @@ from .._api.results.symbolic import SymbolicWriter
 from .._errors import InputError, located
 from .._formats.values.algebraic import read_algebraic_matrix
 from .._formats.values.arrays import is_list, items_of
-from .._formats.values.entries import as_expression, read_entry
+from .._formats.values.entries import read_entry
 from .._formats.values.symbols import sympy_symbols
 from .._geometry.structure import Structure
+from .._plant.lifting import as_expression
 from .._plant.model import Model
 from .._synthesis.formula.local_field import LocalField
 from .._synthesis.formula.scope import Scope

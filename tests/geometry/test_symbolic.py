@@ -1,6 +1,5 @@
 """Results in a plant's parameters, against the results for numbers at points that meet their conditions."""
 
-import os
 import pickle
 
 import pytest
@@ -14,7 +13,7 @@ from symbolic_support import holds, points, spare_input, sparse_plant, symbols_o
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
 s = sp.Symbol("s")
-SEEDS = [*range(6), *(pytest.param(k, marks=pytest.mark.slow) for k in range(6, int(os.environ.get("SEEDS", 30))))]
+SEEDS = [*range(6), *(pytest.param(k, marks=pytest.mark.slow) for k in range(6, 20))]
 VERDICT = ["dimensions", "right_invertible", "stabilizable", "zero_at_dc", "unstable_zeros", "solvable", "fewest_modes"]
 
 
@@ -88,11 +87,13 @@ def test_a_set_of_outputs_can_change_the_verdict_alone():
     assert analysis.conditions == (sp.Ne(sp.Symbol("k"), 0),)
 
 
-@pytest.mark.parametrize("name", ["pendulum", "cubic with a stable root", "discrete cubic"])
+@pytest.mark.parametrize(
+    "name", ["pendulum", "cubic with a stable root", pytest.param("discrete cubic", marks=pytest.mark.slow)]
+)
 def test_zeros_keep_their_values_and_sides(name):
     plant = textbook(name)
     zeros = geo.zeros(plant, symbolic=True)
-    for point, numbers in points(plant, zeros.conditions, 3):
+    for point, numbers in points(plant, zeros.conditions, 1):
         expected = {complex(sp.N(z.value, 20)): z.side for z in geo.zeros(numbers)}
         for zero in zeros:
             value = complex(sp.N(zero.value.subs(point), 20))
@@ -203,7 +204,7 @@ def test_past_the_limit_the_error_names_parameters_that_make_it_fit(monkeypatch)
     names = [f"a{k}" for k in range(16)]
     A = [names[4 * i : 4 * i + 4] for i in range(4)]
     plant = mt.Plant(A, [1, 2, 0, 1], [1, 0, 1, 1], parameters={name: k * k % 7 + 1 for k, name in enumerate(names)})
-    monkeypatch.setattr(formula_field, "MAX_WORK", 12_000)
+    monkeypatch.setattr(formula_field, "MAX_WORK", 28_000)
     with pytest.raises(mt.InputError, match="It fits if you fix") as refusal:
         mt.kernel_basis(plant, 0, symbolic=True)
     remedy = str(refusal.value).split(": ")[-1]

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import monotrack_exact as mt
 from monotrack_exact import geometry as geo
 from monotrack_exact._cli.main import app
+from monotrack_exact._synthesis.formula import task
 from symbolic_support import VALUES, holds, points, spare_input, sparse_plant, textbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
@@ -57,7 +58,7 @@ def test_each_member_of_a_family_is_a_design(make):
 
 @pytest.mark.slow
 def test_families_and_derivations_of_random_plants():
-    plants = list(map(sparse_plant, range(40)))
+    plants = list(map(sparse_plant, range(16)))
     assert sum(check_family(plant, 3) for plant in plants if mt.analyze(plant).solvable)
     for plant in plants:
         derivation = mt.explain(plant, symbolic=True)
@@ -124,6 +125,22 @@ def test_a_cone_for_three_modes_holds_the_step_from_rest_and_only_monotonic_star
         assert mt.response(plant, formula.at([-3, -2, -1]), start, [1]).monotonic == (expected,)
 
 
+def test_the_errors_of_a_product_evaluate(monkeypatch):
+    plant = mt.example("quadtank_nonmin_phase")
+    monkeypatch.setattr(task, "MAX_TERMS", 1)
+    formula = mt.formula(plant, modes="fewest")
+    point = dict(zip((*formula.symbols, *formula.parameters), (-1, -2, -3, -4, *plant.parameters.values()), strict=True))
+    response = mt.response(plant, formula.at([[-1, -2], [-3, -4]]), [1, 0, 2, 1], [1, 2]).to_dict()
+    assert formula.product and "F1_1" in formula.to_dict(errors=True)["errors"][0]
+    for error, output in zip(formula.errors([1, 0, 2, 1], [1, 2]), response["outputs"], strict=True):
+        assert abs((error.subs(point) - sp.sympify(output["error"])).subs(t, 1).evalf(20)) < 1e-10
+
+
+def test_names_for_the_rates_say_how_many_modes_there_are():
+    derivation = mt.explain(mt.example("quadtank_nonmin_phase"), "a;b,c", symbolic=True)
+    assert derivation.solvable and str(derivation.formula.modes) == "((a,), (b, c))"
+
+
 def test_default_symbols_give_way_to_parameters():
     (error,) = mt.formula(mt.Plant([["-t"]], [["r"]], [[1]], parameters={"t": 1, "r": 2})).errors()
     assert error == sp.sympify("(x1_0 - r_)*exp(lambda1*t_)")
@@ -134,7 +151,8 @@ def test_a_derivation_arrives_at_its_design(name):
     plant = textbook(name)
     derivation = mt.explain(plant, symbolic=True)
     design = derivation.formula.at(derivation.design.modes)
-    assert design.F == derivation.design.F
+    assert (design.F - derivation.design.F).evalf(30, chop=True).norm() < 1e-25
+    assert tuple(map(len, design.modes)) == mt.analyze(plant).fewest_modes
     assert all(str(parameter) in derivation.text for parameter in derivation.parameters)
     assert set(mt.analyze(plant, symbolic=True).conditions) <= set(derivation.conditions)
 

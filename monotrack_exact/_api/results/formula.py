@@ -14,6 +14,8 @@ from ..._formats.designs.exact_json import decimal_rows
 from ..._plant.model import Model
 from ..._present.document import Document
 from ..._present.reports.reasons import hidden_region_data
+from ..._present.reports.where_hint import where_hint
+from ..._synthesis.formula.errors import entry_names
 from ..._synthesis.formula.records import Product, ProvedFormula
 from ..._wording import listed, option, quoted
 from ..arguments.symbols import read_symbolic_vector
@@ -149,7 +151,7 @@ class Formula(Displayed):
         Raises
         ------
         InputError
-            If the gain is too large to expand.
+            If it would pass the limit on its size.
 
         Notes
         -----
@@ -161,7 +163,7 @@ class Formula(Displayed):
         >>> mt.formula(mt.example("servo"), rates="a,b").errors(x0=[0, 0])
         (-a*r*exp(b*t)/(a - b) + b*r*exp(a*t)/(a - b),)
         """
-        return tuple(self._own(self._expressions.written_out(error)) for error in self._step(x0, reference).errors())
+        return tuple(map(self._in_full, self._step(x0, reference).errors()))
 
     def regions(self, x0: Numbers | None = None, reference: Numbers | None = None) -> tuple[MonotonicRegion, ...]:
         """Return, for each output, the starts and references from which its error is monotonic.
@@ -180,7 +182,7 @@ class Formula(Displayed):
         Raises
         ------
         InputError
-            If the gain is too large to expand.
+            If it would pass the limit on its size.
 
         Examples
         --------
@@ -188,10 +190,16 @@ class Formula(Displayed):
         >>> region.condition, region.exact
         (v*(-a - v) >= 0, True)
         """
-        return tuple(
-            region._replace(condition=self._own(self._expressions.written_out(region.condition)))
-            for region in self._step(x0, reference).regions()
-        )
+        regions = self._step(x0, reference).regions()
+        return tuple(region._replace(condition=self._in_full(region.condition)) for region in regions)
+
+    def _in_full(self, value: Sympy) -> Sympy:
+        """Return an expression with its irrational parts, and any entries of a product, in place of their names."""
+        from sympy import Symbol
+
+        if names := entry_names(self._model, self._proved):
+            value = value.xreplace(dict(zip(map(Symbol, names), (*self.F, *self.G), strict=True)))
+        return self._own(self._expressions.written_out(value))
 
     def _step(self, x0: Numbers | None = None, reference: Numbers | None = None) -> FormulaErrors:
         from ..._present.reports.formula.errors import FormulaErrors
@@ -227,6 +235,7 @@ class Formula(Displayed):
         ----------
         errors : bool
             Add "errors" and "regions", and under "time", "x0" and "reference" the names of their further symbols.
+            If the gain is a product, they hold F1_2 for the entry of F in row 1 and column 2, and so on.
         """
         from ..._present.reports.formula.data import formula_data
 
@@ -274,7 +283,8 @@ class Formula(Displayed):
         return FormulaReport(ShortFormula(self._model, self._proved))
 
     def _document(self) -> Document:
-        return self._report.document()
+        model = self._report.short.model
+        return self._report.document() + (where_hint(model) if model.symbols else [])
 
 
 def read_format(value: Any) -> str:

@@ -93,6 +93,7 @@ class SymbolicSteps:
             show("B", system.B, x, u),
             show("C", system.C, y, x),
             show("D", system.D, y, u),
+            *([Paragraph(f"It was read from {model.read_from}.")] if model.read_from else []),
             *map(Paragraph, caveats(model, nominal=False)),
             *plant_steps.goal(model),
             Paragraph(
@@ -185,7 +186,8 @@ class SymbolicSteps:
         if table.holds:
             outcome = say("No condition fails, so a globally monotonic design exists for almost all rates.")
         else:
-            outcome = say("The test fails, whatever the rates: ", [shortfall(self.model, table.violated[0])], ".")
+            more = "" if self.worked.obstruction else " But the rates that were asked for allow more than one mode."
+            outcome = say("The test fails, whatever the rates: ", [shortfall(self.model, table.violated[0])], ".", more)
         return [opening, *subset_report(self.model, table), outcome]
 
     def _steady_state(self) -> Document:

@@ -18,6 +18,7 @@ from .. import notation
 from ..document import Document, Equation, Heading, Inline, Line, Paragraph, Table
 from .plant import plant_summary, shape_scope
 from .reasons import hidden_limits, reason, remedy
+from .where_hint import where_hint
 
 _MOST_LISTED = 40
 
@@ -122,7 +123,7 @@ def _verdict(
         document.append(
             Table(("Output", "Fewest modes"), list(zip(model.outputs, map(str, verdict.fewest), strict=True)))
         )
-    return [*document, Paragraph(remedy(model, verdict.obstruction, name_command=True))]
+    return [*document, Paragraph(remedy(model, verdict.obstruction, name_command=True)), *where_hint(model)]
 
 
 def _yes_or_no(fact: bool) -> str:

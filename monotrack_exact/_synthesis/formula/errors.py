@@ -16,7 +16,8 @@ from ..._errors import InputError
 from ..._plant.model import Model
 from .irrational import Lifting
 from .parameters import system_with
-from .records import Expanded, ProvedFormula
+from .records import Expanded, ProvedFormula, fresh
+from .derive import MAX_SYMBOLS
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +40,13 @@ class OutputError:
 
 
 def output_errors(model: Model, formula: ProvedFormula) -> list[OutputError]:
-    """Return the error of each output under the formula's law."""
+    """Return the error of each output under the formula's law. A product is not multiplied out: see `entry_names`."""
     try:
-        if not isinstance(formula.gain, Expanded):
+        entries = entry_names(model, formula)
+        if len(entries) > MAX_SYMBOLS:
             raise Swell
-        field = FormulaField(formula.names, formula.root)
-        errors, motion = _loop(model, formula, formula.gain, field)
+        field = FormulaField((*entries, *formula.names), formula.root)
+        errors, motion = _loop(model, formula, field)
         parts = [replace(part, arguments=tuple(map(field, part.arguments))) for part in formula.parts]
         relations, outputs = Relations(parts, field), []
         for j, names in enumerate(formula.symbols.modes):
@@ -58,13 +60,31 @@ def output_errors(model: Model, formula: ProvedFormula) -> list[OutputError]:
         ) from None
 
 
-def _loop(model: Model, formula: ProvedFormula, gain: Expanded, field: FormulaField) -> tuple[Matrix, Matrix]:
+def entry_names(model: Model, formula: ProvedFormula) -> list[str]:
+    """Return a name for each entry of F and then of G, row by row, such as F1_2, if the gain is a product."""
+    if isinstance(formula.gain, Expanded):
+        return []
+    system = model.system
+    return [
+        fresh(f"{letter}{i + 1}_{j + 1}", formula.names)
+        for letter, columns in (("F", system.n), ("G", system.p))
+        for i in range(system.m)
+        for j in range(columns)
+    ]
+
+
+def _loop(model: Model, formula: ProvedFormula, field: FormulaField) -> tuple[Matrix, Matrix]:
     """Return the errors as rows on (x; r), and the matrix under which (x; r) moves."""
     lifting = Lifting(model, formula.pinned, formula.request.names)
     free = [name for name in formula.symbols.parameters if name not in formula.pinned]
     values = {name: field.symbol(name) for name in (*free, *(part.name for part in lifting.parts))}
     system = system_with(lifting.model, values, field)
-    F, G, identity = gain.F.over(field), gain.G.over(field), field.identity(system.p)
+    if isinstance(formula.gain, Expanded):
+        F, G = formula.gain.F.over(field), formula.gain.G.over(field)
+    else:
+        entries, size = list(map(field.symbol, entry_names(model, formula))), system.m * system.n
+        F, G = field.matrix(system.m, system.n, entries[:size]), field.matrix(system.m, system.p, entries[size:])
+    identity = field.identity(system.p)
     errors = hstack(system.C + system.D @ F, system.D @ G - identity)
     constant = hstack(field.zeros(system.p, system.n), identity * system.dc)
     return errors, vstack(hstack(system.A + system.B @ F, system.B @ G), constant)

@@ -27,9 +27,9 @@ from ..._algebra.numbers.roots import Root, all_roots
 from ..._errors import InputError
 from ..._geometry.eigenblocks import ModalForm, ZeroDirection, zero_directions
 from ..._geometry.kernels import pencil_kernel, tidy_columns
-from ..._geometry.nulling import OutputNulling
 from ..._geometry.polynomial_basis import PolynomialBasis
 from ..._geometry.structure import Structure
+from ..._geometry.system import System
 from ..._wording import option
 from ..hidden_gain import Poles, require_pole_count
 
@@ -90,11 +90,16 @@ def hidden_blocks(
     return tuple(blocks)
 
 
-def output_block(structure: OutputNulling, basis: PolynomialBasis, output: int, rate: fmpq) -> Block:
-    """Return ker P_j(λ_j) as a block. `basis` is the least-degree basis of ker P(s)."""
+def output_block(kernel: Matrix, basis: PolynomialBasis, rate: fmpq) -> Block:
+    """Return `kernel`, a basis of ker P_j(λ_j), as a block. `basis` is the least-degree basis of ker P(s)."""
     inside = _split(tidy_columns(basis.at(rate)))
-    own = _split(_beyond(pencil_kernel(structure.system.without_output(output), rate), inside))
+    own = _split(_beyond(kernel, inside))
     return Block("output", (all_roots(fmpq_poly([-rate, 1]))[0][0],), QQ.diagonal([rate]), own + inside)
+
+
+def output_kernel(system: System, output: int, rate: fmpq) -> Matrix:
+    """Return a basis of ker P_j(λ_j)."""
+    return pencil_kernel(system.without_output(output), rate)
 
 
 def default_poles(structure: Structure) -> Poles:

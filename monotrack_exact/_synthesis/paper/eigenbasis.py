@@ -20,7 +20,7 @@ from ..._geometry.quotient import Motions
 from ..._geometry.structure import Structure
 from ..design import Plan
 from ..hidden_gain import Poles
-from .blocks import Block, hidden_blocks, output_block
+from .blocks import Block, hidden_blocks, output_block, output_kernel
 from .scaling import without_fractions
 
 MOST_STATES = 12
@@ -112,7 +112,8 @@ def eigenbasis(
     motions, basis = plan.selector.table[plan.links], least_degree_basis(structure)
     seen = hstack(system.C, system.D).rows([link.output for link in plan.links])
     mismatch = hstack(-friend, QQ.identity(system.m)) - (motions.W - friend @ motions.V) @ seen
-    visible = (_chosen(output_block(structure, basis, j, rate), mismatch, j) for j, rate, _ in plan.links)
+    blocks = {j: output_block(output_kernel(system, j, rate), basis, rate) for j, rate, _ in plan.links}
+    visible = (_chosen(block, mismatch, j) for j, block in blocks.items())
     found = Eigenbasis((*hidden, *visible), system.n)
     if found.motions.V.ncols != system.n or not found.motions.V.det():
         raise ProofFailed("The derivation", "its eigenvectors are not a basis")

@@ -34,7 +34,7 @@ from ..._progress import stage
 from ..._wording import listed, option
 from ..formula.records import fresh
 from ..hidden_gain import Poles
-from .blocks import Block, combination, hidden_blocks, independent_blocks, output_block, trial_parameters
+from .blocks import Block, combination, hidden_blocks, independent_blocks, output_block, output_kernel, trial_parameters
 
 MAX_FAMILY_STATES = 40
 
@@ -98,10 +98,12 @@ def family_blocks(structure: Structure, rates: Sequence[fmpq | str], poles: Pole
     irrational zeros are over one real number field. Undecided if that is too large.
     """
     basis = least_degree_basis(structure)
-    outputs = (
-        _symbolic_block(structure, j, rate) if isinstance(rate, str) else output_block(structure, basis, j, rate)
-        for j, rate in enumerate(rates)
-    )
+    outputs = []
+    for j, rate in enumerate(rates):
+        if isinstance(rate, str):
+            outputs.append(_symbolic_block(structure, j, rate))
+        else:
+            outputs.append(output_block(output_kernel(structure.system, j, rate), basis, rate))
     return (*hidden_blocks(structure, basis, poles), *outputs)
 
 

@@ -24,7 +24,7 @@ from ..formula.parameters import ZeroFactor
 from ..formula.scope import Scope
 from ..formula.symbolic_structure import SymbolicStructure, in_parameters
 from ..hidden_gain import Poles
-from .blocks import Block, combination, hidden_blocks, independent_blocks, output_block, trial_parameters
+from .blocks import Block, combination, hidden_blocks, independent_blocks, output_block, output_kernel, trial_parameters
 from .family import PaperFamily, Parameters, prove_family, singular_choice
 from .subsets import MAX_TABLE_OUTPUTS, SubsetCondition, SubsetTable
 
@@ -98,12 +98,15 @@ def family_in_parameters(
 def _output_block(structure: SymbolicStructure, output: int, rate: fmpq | str) -> Block:
     """Return N_j at the rate. That needs no condition, and is all of ker P_j unless the rate is a zero of P_j."""
     field, others = structure.functions, without_output(structure, output)
-    value = field.symbol(rate) if isinstance(rate, str) else field(rate)
-    if not isinstance(rate, str) and not others.zero_polynomial_at(value):
-        return output_block(structure, least_degree_basis(structure), output, rate)
-    kernel = tidy_columns(least_degree_basis(others).at(value, field))
-    solutions = tuple(map(kernel.column, range(kernel.ncols)))
-    return Block("output", (), field.diagonal([value]), solutions, rate if isinstance(rate, str) else None)
+    if isinstance(rate, str):
+        kernel = least_degree_basis(others).at(field.symbol(rate), field)
+        solutions = tuple(map(kernel.column, range(kernel.ncols)))
+        return Block("output", (), field.diagonal([field.symbol(rate)]), solutions, rate)
+    if others.zero_polynomial_at(rate):
+        kernel = least_degree_basis(others).at(rate, field)
+    else:
+        kernel = output_kernel(structure.system, output, rate)
+    return output_block(kernel, least_degree_basis(structure), rate)
 
 
 def _subset_table(structure: SymbolicStructure, outputs: Sequence[Block]) -> SubsetTable | None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from flint import fmpq
 
@@ -13,6 +14,13 @@ from ..._plant.model import Model
 from ..formula.derive import derive
 from ..formula.records import Expanded, ProvedFormula, Request, fresh
 from ..formula.scope import Scope
+from ..._geometry.structure import Structure
+from ..counts import fewest_counts
+from ..design import Bounds, plan_for
+from ..hidden_gain import Poles
+from ..obstruction import Obstructed
+from ..rates import default_rate
+from .worked import Worked, work_through
 from .in_parameters import SymbolicRoute, symbolic_route
 
 
@@ -43,6 +51,25 @@ class WorkedInParameters:
             return []
         gains = self.formula.gain.F, self.formula.gain.G
         return [gain.field.matrix(*gain.shape, map(self.at_numbers, gain.entries())) for gain in gains]
+
+
+def with_counts(structure: Structure, worked: Worked, asked: Sequence[int] | None, poles: Poles | None) -> Worked:
+    """Return a request that left its rates open, worked through with the counts of modes that were `asked` for.
+
+    If there are none, or they are too few, a "no" goes on with the fewest modes in all. A numerical design may take
+    more to keep its gain rational, but that makes a formula longer.
+    """
+
+    def within(counts: Sequence[int]) -> Worked:
+        slowest = (default_rate(structure.system.discrete),) * structure.system.p
+        return work_through(structure, plan_for(structure, Bounds(slowest, tuple(counts))).rates, poles)
+
+    if worked.obstruction is None:
+        return worked
+    if asked is not None:
+        with suppress(Obstructed):
+            return within(asked)
+    return replace(worked, solution=within(fewest_counts(structure)).solution)
 
 
 def work_in_parameters(

@@ -14,7 +14,7 @@ from ...._algebra.linear.matrix import Matrix
 from ...._algebra.symbolic import Sympy
 from ...._geometry.kernels import lowest_terms
 from ...._plant.model import Model
-from ...._synthesis.formula.errors import OutputError, output_errors
+from ...._synthesis.formula.errors import OutputError, entry_names, output_errors
 from ...._synthesis.formula.records import ProvedFormula, fresh
 from ... import notation
 from ...document import Document, Equation, Heading, Math, Paragraph
@@ -118,6 +118,9 @@ class FormulaErrors:
         )
         opening = ["The error is the output less its reference. The state starts at (", *start]
         document: Document = [Paragraph([*opening, "), and the reference is (", *reference, ")."])]
+        if entries := entry_names(self.model, self.formula):
+            first = symbolic_notation.symbol(entries[0])
+            document.append(Paragraph([first, " and the like are the entries of F and G, by row and column."]))
         for name, output in zip(self.model.outputs, self._outputs, strict=True):
             if not output.rates:
                 document.append(Paragraph(f"{name} tracks at once, so its error is 0."))
