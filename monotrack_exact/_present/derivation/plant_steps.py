@@ -62,6 +62,8 @@ def description(model: Model) -> Document:
     document: Document = [sizes(model), state_equations(model), Abreast([A, B]), Abreast([C, D])]
     if system.n > MOST_COLUMNS or max(system.m, system.p) > MOST_COLUMNS or system.n + system.m > MOST_ROWS:
         document.append(say("Of a large matrix, only the size and the top left corner are shown."))
+    if model.read_from:
+        document.append(Paragraph(f"It was read from {model.read_from}."))
     signals = (("States", x, "x"), ("Inputs", u, "u"), ("Outputs", y, "y"))
     named = [(kind, _shortened(names)) for kind, names, letter in signals if names != _numbered(letter, len(names))]
     if named:
