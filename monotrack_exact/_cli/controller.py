@@ -88,7 +88,7 @@ def _requirement_flags(gain: Path, period: str) -> list[str]:
     """The flags that ask again, at this period, for what a saved design was made for. Any other gain has none."""
     from .._api.loading import load_design
     from .._api.results.sections import HiddenWithin, Tuned
-    from .._present.reports.requirements import requirements_data
+    from .._present.reports.tuning import requirements_data
 
     try:
         findings, flags = load_design(gain)._findings, []

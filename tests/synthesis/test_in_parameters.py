@@ -129,7 +129,9 @@ def test_the_errors_of_a_product_evaluate(monkeypatch):
     plant = mt.example("quadtank_nonmin_phase")
     monkeypatch.setattr(task, "MAX_TERMS", 1)
     formula = mt.formula(plant, modes="fewest")
-    point = dict(zip((*formula.symbols, *formula.parameters), (-1, -2, -3, -4, *plant.parameters.values()), strict=True))
+    point = dict(
+        zip((*formula.symbols, *formula.parameters), (-1, -2, -3, -4, *plant.parameters.values()), strict=True)
+    )
     response = mt.response(plant, formula.at([[-1, -2], [-3, -4]]), [1, 0, 2, 1], [1, 2]).to_dict()
     assert formula.product and "F1_1" in formula.to_dict(errors=True)["errors"][0]
     for error, output in zip(formula.errors([1, 0, 2, 1], [1, 2]), response["outputs"], strict=True):

@@ -14,10 +14,10 @@ from ..._algebra.linear.matrix import Matrix, hstack, vstack
 from ..._algebra.linear.polynomials import with_roots
 from ..._errors import InputError
 from ..._plant.model import Model
+from .derive import MAX_SYMBOLS
 from .irrational import Lifting
 from .parameters import system_with
 from .records import Expanded, ProvedFormula, fresh
-from .derive import MAX_SYMBOLS
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,18 +10,18 @@ from flint import fmpq
 
 from ..._algebra.functions.rational_functions import RationalFunction
 from ..._algebra.linear.matrix import Matrix, Scalar
+from ..._geometry.structure import Structure
 from ..._plant.model import Model
+from ..counts import fewest_counts
+from ..design import Bounds, plan_for
 from ..formula.derive import derive
 from ..formula.records import Expanded, ProvedFormula, Request, fresh
 from ..formula.scope import Scope
-from ..._geometry.structure import Structure
-from ..counts import fewest_counts
-from ..design import Bounds, plan_for
 from ..hidden_gain import Poles
 from ..obstruction import Obstructed
 from ..rates import default_rate
-from .worked import Worked, work_through
 from .in_parameters import SymbolicRoute, symbolic_route
+from .worked import Worked, work_through
 
 
 @dataclass(frozen=True, eq=False)
