@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,6 +50,17 @@ class ParametricLoop:
     def kind(self) -> Kind:
         return self.law.kind
 
+    def law_in(self, varied: Collection[str]) -> Law:
+        """Return the law as a report states it when these parameters vary: with their names, and not their values."""
+        parametric = self.parametric
+        symbols = {name for name in parametric.names if name in varied or name not in parametric.nominal}
+        written = parametric.written_in(symbols) if self.law.written else None
+        for name, definition in parametric.definitions.items():
+            if definition.names & symbols:
+                symbols.add(name)
+        values = {name: value for name, value in self.law.values.items() if name not in symbols}
+        return replace(self.law, written=written, values=values)
+
 
 @dataclass(frozen=True)
 class GivenLoop(ParametricLoop):
@@ -58,9 +69,6 @@ class GivenLoop(ParametricLoop):
     @property
     def controller(self) -> LinearController:
         return self.parametric.controller
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.model, self.controller, self.design))
 
 
 def read_loop(

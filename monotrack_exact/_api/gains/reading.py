@@ -33,7 +33,7 @@ from ..._plant.model import Model
 from ..._verification.loop.controller import LinearController
 from ..._verification.loop.gains import notice_rounding, solvable_gain
 from ..._verification.verdicts.symbolic_gain import SymbolicGain
-from ..._wording import listed, option, quoted, spelt
+from ..._wording import counted, listed, option, quoted, spelt
 from ..results.compensator import given_compensator
 from ..results.design import Design
 from ..results.displayed import Identified
@@ -270,6 +270,7 @@ def _as_written(value: Any, letter: str, model: Model, roots: NamedRoots) -> Giv
 
 def _fitted_gain(given: GivenGain, value: Any, model: Model, columns: int) -> tuple[GivenGain, Model | None]:
     """Return the gain with a feedback of so many columns, and the plant that its source `value` was designed for."""
+    given = replace(given, feedback=_with_unread_delay_states(given.feedback, model))
     try:
         feedback = _fitted(given.feedback, given.letter, model.system.m, columns, "inputs × states")
     except InputError as error:
@@ -281,6 +282,16 @@ def _fitted_gain(given: GivenGain, value: Any, model: Model, columns: int) -> tu
         before, now = time_base_text(designed), time_base_text(model)
         notice(f"The gain was designed {before}, and is applied as it is {now}.{remedy}")
     return replace(given, feedback=feedback), designed
+
+
+def _with_unread_delay_states(feedback: EntryTable | ProductForm, model: Model) -> EntryTable | ProductForm:
+    """Return a gain that was made for the plant without its dead time with a 0 for each state that holds that."""
+    system, own = model.system, model.undelayed_order
+    fitting = feedback.oriented(system.m, own) if isinstance(feedback, EntryTable) and own < system.n else None
+    if fitting is None:
+        return feedback
+    notice(f"The gain reads the plant's own {counted(own, 'state')}, and none of those that hold its dead time.")
+    return EntryTable([[*row, *[fmpq(0)] * (system.n - own)] for row in fitting.rows], system.n)
 
 
 def controller_source(value: Any) -> Any:

@@ -52,7 +52,10 @@ def identity_report(model: Model, check: IdentityCheck, example: NonMonotonicSta
         values = [
             notation.joined(symbolic_notation.symbol(k), " = ", notation.number(x)) for k, x in check.point.items()
         ]
-        document += counterexample_report(model, example, ["at ", *notation.separated(values), ", "])
+        where: list[Inline] = ["at ", *notation.separated(values), ", "]
+        if check.judgement.stable is not False and not check.is_stable_at_point:
+            where.append("where the loop is unstable as at all the values that were tried, ")
+        document += counterexample_report(model, example, where)
     return document
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq
 
-from ..._algebra.numbers.decimals import quantity_text
+from ..._algebra.numbers.decimals import quantity_text, round_significant
 from ..._plant.lifting import Entry
 from ..._verification.loop.law import Law
 from ..._verification.loop.transfer_matrix import TransferFunction, TransferMatrix
@@ -16,6 +16,8 @@ from ..document import Inline, Math, Paragraph
 
 _MOST_COEFFICIENTS = 16
 _MOST_VALUES = 12
+_TYPED_DIGITS = 9
+"""A longer number was computed, and is shown by its first digits."""
 
 
 def loop_equation(law: Law) -> str:
@@ -44,9 +46,7 @@ def loop_statement(law: Law) -> Paragraph:
     if law.kind == "compensator":
         line += _compensator(law)
     if law.values and len(law.values) <= _MOST_VALUES:
-        shown = (notation.short_number(value).text for value in law.values.values())
-        pairs = zip(law.values, shown, strict=True)
-        line.append(", at " + ", ".join(f"{name} {x}" if x.startswith("≈") else f"{name} = {x}" for name, x in pairs))
+        line.append(", at " + ", ".join(_setting(name, value) for name, value in law.values.items()))
     line.append(".")
     if law.integrators:
         line.append(" The plant was given with the integral of −y among its states, so that is read as r − y.")
@@ -55,6 +55,11 @@ def loop_statement(law: Law) -> Paragraph:
     if law.name:
         line.append(f" The compensator is {law.name} in its file.")
     return Paragraph(line)
+
+
+def _setting(name: str, value: fmpq) -> str:
+    text = notation.short_number(value).text
+    return f"{name} {text}" if text.startswith("≈") else f"{name} = {text}"
 
 
 def _compensator(law: Law) -> list[Inline]:
@@ -76,18 +81,37 @@ def _function(function: TransferFunction, variable: str) -> Math:
     above, below = (_polynomial(part, variable) for part in function)
     if below.text == "1":
         return above
-    texts = (f"({part.text})" if " " in part.text or "/" in part.text else part.text for part in (above, below))
+    texts = (f"({part.text})" if " " in part.text else part.text for part in (above, below))
     return Math("/".join(texts), rf"\frac{{{above.latex}}}{{{below.latex}}}")
 
 
 def _polynomial(coefficients: Sequence[Entry], variable: str) -> Math:
-    numbers = [entry for entry in coefficients if isinstance(entry, fmpq)]
-    if len(numbers) == len(coefficients):
-        return notation.polynomial(fmpq_poly(numbers[::-1]), variable)
-    powers = {0: "", 1: f" {variable}"}
-    terms = [
-        (str(entry) if str(entry).isalnum() else f"({entry})") + powers.get(k, f" {variable}^{k}")
-        for k, entry in reversed(list(enumerate(reversed(coefficients))))
-        if entry != fmpq(0)
-    ]
-    return notation.named(" + ".join(terms))
+    """Return a polynomial with its coefficients as the user would have typed them, highest power first."""
+    parts: list[Math | str] = []
+    for power, entry in reversed(list(enumerate(reversed(coefficients)))):
+        if entry == fmpq(0):
+            continue
+        is_negative = isinstance(entry, fmpq) and entry < 0
+        if parts:
+            parts.append(" - " if is_negative else " + ")
+        elif is_negative:
+            parts.append("-")
+        parts += _term(abs(entry) if isinstance(entry, fmpq) else entry, variable, power)
+    return notation.joined(*parts) if parts else notation.plain("0")
+
+
+def _term(coefficient: Entry, variable: str, power: int) -> list[Math | str]:
+    if power == 0:
+        return [_coefficient(coefficient)]
+    factor = Math(f"{variable}^{power}", f"{variable}^{{{power}}}") if power > 1 else notation.plain(variable)
+    return [factor] if coefficient == fmpq(1) else [_coefficient(coefficient), " ", factor]
+
+
+def _coefficient(entry: Entry) -> Math:
+    if not isinstance(entry, fmpq):
+        return notation.named(str(entry) if str(entry).isidentifier() else f"({entry})")
+    if round_significant(entry, _TYPED_DIGITS) == entry:
+        return notation.decimal(entry, _TYPED_DIGITS)
+    if len(str(entry)) <= _TYPED_DIGITS:
+        return notation.joined("(", notation.fraction(entry), ")")
+    return notation.joined(notation.decimal(entry), Math("…", r"\ldots"))

@@ -72,8 +72,9 @@ class Mismatch:
 class IdentityCheck:
     """`judgement` holds for all admissible `rates` and all values of the other symbols, wherever F is defined.
 
-    Its counterexample is one at `point`, where F is `sample`. An open verdict is true exactly where the
-    `conditions` hold, if any are given. `repaired` is F with the entries changed that remove the `mismatches`.
+    Its counterexample is one at `point`, where F is `sample`. The loop `is_stable_at_point` unless a search for such a
+    point failed. An open verdict is true exactly where the `conditions` hold, if any are given.
+    `repaired` is F with the entries changed that remove the `mismatches`.
     `parameters` are those of the plant that the identity covers. The verdict on stability is for their nominal values,
     and holds at others exactly where the `parameter_conditions` do.
     """
@@ -88,6 +89,7 @@ class IdentityCheck:
     sample: Matrix
     parameters: tuple[str, ...] = ()
     parameter_conditions: tuple[tuple[RationalFunction, bool], ...] = ()
+    is_stable_at_point: bool = True
 
 
 def check_identity(
@@ -132,7 +134,7 @@ def _at_a_stable_point(loop: _SymbolicLoop, check: IdentityCheck, parameters: Ma
                 found = moved.checked()
                 if found.judgement.counterexample and found.judgement.passes == judgement.passes:
                     return found
-    return check
+    return replace(check, is_stable_at_point=False)
 
 
 def _likely_point(
