@@ -265,7 +265,8 @@ def _as_written(value: Any, letter: str, model: Model, roots: NamedRoots) -> Giv
         with located(str(path)):
             return GivenGain("F", read_table(with_roots_named(data["F"], roots), "F"))
     plant = model.as_given
-    return read_gain_file(path, model.inputs, model.states, {name: plant.nominal[name] for name in plant.fixed})
+    settings = {**model.settings, **{name: plant.nominal[name] for name in plant.fixed}}
+    return read_gain_file(path, model.inputs, model.states, settings)
 
 
 def _fitted_gain(given: GivenGain, value: Any, model: Model, columns: int) -> tuple[GivenGain, Model | None]:
