@@ -131,6 +131,55 @@ def test_equations_are_linearised_exactly(text):
     assert plant.with_parameters(g=2, c=5).A.tolist() == [[0, 1], [-2, -5]]
 
 
+TANK = "h0 = 4; syms h q\nf = q - 3*sqrt(h);\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "output"),
+    [
+        ("A = subs(jacobian(f, h), [h q], [h0 3*sqrt(h0)]); B = subs(jacobian(f, q), h, h0); C = 2;", 8),
+        ("A = double(subs(jacobian(f, h), h, h0)); B = jacobian(f, q); C = 1;", 4),
+        ("J = subs(jacobian(f, [h q]), h, h0); A = J(1); B = J(2); C = 1;", 4),
+        ("J = jacobian(f, h); B = jacobian(f, q); h = h0; A = eval(J); C = 1;", 4),
+        (
+            "A = subs(jacobian(f, h), h, h0); B = jacobian(f, q); C = jacobian(h + 2*q, h); D = jacobian(h + 2*q, q);",
+            16,
+        ),
+        ("A = subs(jacobian(f, h), h, h0); B = jacobian(f, q); C = subs(jacobian(h^2, h), h, h0);", 16),
+        ("A = subs(jacobian(f, h), h, h0); B = jacobian(f, q); sys = c2d(ss(A, B, 1, 0), 1); clear A", 4),
+    ],
+)
+def test_jacobians_keep_their_operating_point(text, output):
+    plant, said = heard(TANK + text)
+    assert [column[0, 0] for column in plant._model.operating_point] == [4, 6, output]
+    assert "Signals are deviations" in " ".join(str(plant).split())
+    assert "linearises" not in said
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "is_marked"),
+    [
+        ("A = subs(jacobian(f, h), [h q], [2 4.243]); B = jacobian(f, q);", "not quite at rest", True),
+        (
+            "A = subs(jacobian(f, h), [h q], [4 7]); B = jacobian(f, q);",
+            "not at rest: there h changes at the rate 1",
+            False,
+        ),
+        ("A = subs(jacobian(f, h), h, 4); B = subs(jacobian(f, q), h, 9);", "cannot be told", False),
+        ("A = 2*subs(jacobian(f, h), h, 4); B = jacobian(f, q);", "cannot be told", False),
+        (
+            "A = subs(jacobian(f, h), h, 4); B = jacobian(f, q); C = subs(jacobian(h^2, h), h, 9);",
+            "cannot be told",
+            False,
+        ),
+    ],
+)
+def test_a_doubtful_operating_point_is_announced(text, words, is_marked):
+    plant, said = heard(f"{TANK}C = 1; {text}")
+    assert words in said
+    assert (plant._model.operating_point is not None) == is_marked
+
+
 def test_the_operating_point_may_be_a_parameter():
     plant, _ = heard("h0 = 4; syms h q; f = q - 3*sqrt(h); A = subs(diff(f, h), h, h0); B = diff(f, q); C = 1;")
     assert (plant.A[0], plant.with_parameters(h0=9).A[0]) == (sp.Rational(-3, 4), sp.Rational(-1, 2))

@@ -31,27 +31,33 @@ _CHOSEN_NAMES = ("controller", "compensator")
 """A variable of such a name settles which of several is meant."""
 
 
-class Choice(NamedTuple):
+class CompensatorChoice(NamedTuple):
     """The compensator, if the script has one and no gain F or K, and what the user should be told of the choice."""
 
     compensator: Candidate | None
     remarks: tuple[str, ...] = ()
 
 
-def choose_compensator(workspace: Workspace) -> Choice:
+def choose_compensator(workspace: Workspace) -> CompensatorChoice:
     """Return the choice. Raise InputError if several compensators remain, or the one that is meant is not known."""
     models = [x for x in find_candidates(workspace).values() if x.value is not None and not _is_variable(x)]
     plant = _plant(workspace)
     marked = [x for x in models if _is_compensator(x, plant)] + _tuned(workspace)
     if gain := _gain_name(workspace, plant, marked):
         others = [x.place for x in marked if not x.problem]
-        return Choice(None, tuple(f"The gain {gain} is read, and not the compensator {x}." for x in others[-1:]))
+        return CompensatorChoice(
+            None, tuple(f"The gain {gain} is read, and not the compensator {x}." for x in others[-1:])
+        )
     if marked:
         compensator = _readable(_only_one(marked))
-        return Choice(compensator, tuple(islice(_loop_doubts(compensator, plant, workspace), _MOST_REPORTED)))
+        return CompensatorChoice(
+            compensator, tuple(islice(_loop_doubts(compensator, plant, workspace), _MOST_REPORTED))
+        )
     if len({x.roots for x in models}) == 1 and all(plant_rank(x.label) < Rank.CUSTOMARY for x in models):
-        return Choice(_readable(models[0]), (f"The compensator is {models[0].place}, the only model in the script.",))
-    return Choice(None)
+        return CompensatorChoice(
+            _readable(models[0]), (f"The compensator is {models[0].place}, the only model in the script.",)
+        )
+    return CompensatorChoice(None)
 
 
 def compensator_data(candidate: Candidate, workspace: Workspace) -> dict[str, Any]:

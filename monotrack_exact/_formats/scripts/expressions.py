@@ -18,7 +18,7 @@ from .functions import KNOWN, Library
 from .logic import compared, is_true
 from .parameters import Parameters
 from .parts import Parts
-from .symbolic import SYMBOLIC_FUNCTIONS, Calculus, is_symbolic, on_entries
+from .symbolic import SYMBOLIC_FUNCTIONS, Calculus, Jacobian, is_symbolic, on_entries
 from .syntax import Node
 from .toolbox import TOOLBOX, Toolbox
 from .values import (
@@ -51,6 +51,7 @@ _CONNECTIVES = ("||", "&&", "|", "&")
 class Scope(Protocol):
     calculator: Calculator
     parameters: Parameters
+    jacobians: list[Jacobian]
 
     def look_up(self, name: str, line: int) -> Value | None:
         """Return what the script has made of a name, or None if it has not defined it."""
@@ -274,7 +275,8 @@ class Evaluator:
     def _call(self, name: Token, arguments: list[Value]) -> Value:
         """Return the first result of a function, which is Unknown if the function is not followed."""
         if name in SYMBOLIC_FUNCTIONS:
-            calculus = Calculus(self.library, self._scope.parameters, partial(self._scope.look_up, line=self._line))
+            look_up = partial(self._scope.look_up, line=self._line)
+            calculus = Calculus(self.library, self._scope.parameters, look_up, self._scope.jacobians)
             with self._calculator.apart():
                 return calculus.call(str(name), arguments, self._line)
         if name in KNOWN and is_symbolic(*arguments):

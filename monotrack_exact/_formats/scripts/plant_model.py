@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
@@ -9,10 +10,12 @@ from typing import Any
 
 from flint import fmpq
 
-from ..._errors import InputError, located
+from ..._errors import InputError, Notice, located, notice
 from ..._plant.model import Model
+from ..._plant.rest import check_at_rest
 from ..._wording import spelt
 from ..plants.building import build_model, completed_names
+from ..plants.equations import linearised_model
 from .arithmetic import Calculator
 from .candidates import Candidate
 from .delays import delays_of
@@ -20,9 +23,11 @@ from .effects import SAMPLERS
 from .functions import Library
 from .history import Role, lineage
 from .labels import cancelled_in
+from .linearisation import find_equations
 from .parameters import frozen_before_sampling, keys_in, spelt_out
 from .state_space import CONTINUOUS, DELAYS, is_sampled_with_delay, period_of
 from .toolbox import Toolbox, quietly_sampled
+from .transfer import Matrices
 from .values import EMPTY, Array, CellArray, StateSpace, Transfer, Value, as_array, expression_of, is_zero
 from .workspace import Workspace
 
@@ -93,6 +98,7 @@ def _uses_sampled_numbers(candidate: Candidate, source: StateSpace) -> bool:
 
 
 def _model(candidate: Candidate, workspace: Workspace) -> Model:
+    """Return the model with the candidate's matrices and delays, and its operating point if it is a linearisation."""
     properties = candidate.properties
     A, B, C, D, E = (_matrix(candidate, key, workspace) for key in "abcde")
     if E.size and E.shape != A.shape:
@@ -102,24 +108,50 @@ def _model(candidate: Candidate, workspace: Workspace) -> Model:
         D, frozen = EMPTY, frozen | keys_in(D.rows[0])
     delays = delays_of(StateSpace({"d": EMPTY, **properties}), Calculator())
     keys = keys_in(entry for array in (A, B, C, D, E, *delays) for entry in chain(*array.rows))
+    equations = None if E.size else find_equations(Matrices(A, B, C, D), workspace.jacobians)
+    if equations:
+        keys |= equations.parameter_keys
     meanings, definitions = workspace.parameters.resolved(keys, frozen)
     name, time_unit = properties.get("name"), properties.get("timeunit")
-    return build_model(
+    keywords = {
+        "dt": time_base(properties),
+        "name": name if isinstance(name, str) else "",
+        "time_unit": time_unit if isinstance(time_unit, str) else "",
+        "parameters": definitions,
+        "outputs": _signal_names(properties.get("outputname"), "y", len(C.rows)),
+        **delays.as_keywords(lambda array: spelt_out(array, meanings)),
+    }
+    model = build_model(
         A=spelt_out(A, meanings),
         B=spelt_out(B, meanings),
         C=spelt_out(C, meanings),
         D=spelt_out(D, meanings) if D.size else 0,
         E=spelt_out(E, meanings) if E.size else None,
-        dt=time_base(properties),
-        name=name if isinstance(name, str) else "",
-        time_unit=time_unit if isinstance(time_unit, str) else "",
         cancelled=cancelled_in(StateSpace(properties)).coeffs()[::-1],
-        parameters=definitions,
         states=_signal_names(properties.get("statename"), "x", A.ncols),
         inputs=_signal_names(properties.get("inputname"), "u", B.ncols),
-        outputs=_signal_names(properties.get("outputname"), "y", len(C.rows)),
-        **delays.as_keywords(lambda array: spelt_out(array, meanings)),
+        **keywords,
     )
+    lines = [origin.line for origin in lineage(candidate.origins) if "jacobian" in origin.called]
+    if not lines:
+        return model
+    doubt = "its point and its equations cannot be told from the script"
+    if equations and not model.with_delays:
+        try:
+            return _with_operating_point(model, keywords | equations.as_keywords(meanings, list(definitions)))
+        except InputError as error:
+            doubt = str(error)
+    notice(f"Line {min(lines)} linearises, and proofs concern only the matrices that result, since {doubt}.")
+    return model
+
+
+def _with_operating_point(model: Model, keywords: Mapping[str, Any]) -> Model:
+    """Return the model marked as the linearisation of these equations. Raise InputError unless its point is at rest."""
+    with warnings.catch_warnings(action="ignore", category=Notice):  # those of the matrices have been given
+        linearisation = linearised_model(**keywords).linearisation
+    marked = replace(model, linearisation=linearisation)
+    check_at_rest(marked)
+    return marked
 
 
 def _with_settings(model: Model, settings: Mapping[str, Array], candidate: Candidate, workspace: Workspace) -> Model:

@@ -76,6 +76,7 @@ class Siblings:
         return str(head) if words == [] else ""
 
     def _read(self, name: str, line: int) -> list[Statement] | None:
+        """Return the statements of the script that this line calls, or None if it is not followed."""
         path = self._folder / f"{name}.m"
         if self._calls >= MAX_CALLS or self._characters > MAX_CHARACTERS or not os.path.isfile(path):
             return None

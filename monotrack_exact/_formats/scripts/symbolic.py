@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import cast
 
@@ -26,6 +27,7 @@ from .values import (
     as_array,
     as_number,
     expression_of,
+    is_scalar,
 )
 
 SYMBOLIC_FUNCTIONS = frozenset({"sym", "jacobian", "diff", "subs", "eval", "simplify", "expand", "vpa"})
@@ -39,8 +41,23 @@ _SLOPE_AT_CORNER = "?"
 _CORNER = "abs has no derivative at 0"
 
 
+@dataclass(frozen=True)
+class Jacobian:
+    """A `matrix` that `jacobian` gave, after the symbols in `point` were replaced. Symbols go by their marked names."""
+
+    matrix: Array
+    functions: tuple[Entry, ...]
+    variables: tuple[str, ...]
+    point: Mapping[str, Entry]
+
+
+def plain_name(key: str) -> str | None:
+    """Return the script's name for a name in an Expression, if it is that of a symbol."""
+    return key.removeprefix(_MARK) if key.startswith(_MARK) else None
+
+
 def symbol(name: str, line: int) -> Symbolic:
-    return cast(Symbolic, _wrapped(Array.scalar(_symbol_entry(_MARK + name)), line))
+    return cast(Symbolic, _wrapped(Array.scalar(symbol_entry(_MARK + name)), line))
 
 
 def is_symbolic(*values: Value) -> bool:
@@ -56,11 +73,20 @@ def on_entries(function: Callable[..., Array], *values: Value) -> Value:
 
 
 class Calculus:
-    """The `SYMBOLIC_FUNCTIONS`, for one statement. `look_up` gives what a variable of the script holds now."""
+    """The `SYMBOLIC_FUNCTIONS`, for one statement.
 
-    def __init__(self, library: Library, parameters: Parameters, look_up: Callable[[str], Value | None]) -> None:
+    `look_up` gives what a variable of the script holds now. Each Jacobian that is made or evaluated joins `jacobians`.
+    """
+
+    def __init__(
+        self,
+        library: Library,
+        parameters: Parameters,
+        look_up: Callable[[str], Value | None],
+        jacobians: list[Jacobian],
+    ) -> None:
         self._library, self._calculator = library, library.calculator
-        self._parameters, self._look_up = parameters, look_up
+        self._parameters, self._look_up, self._jacobians = parameters, look_up, jacobians
 
     def call(self, name: str, arguments: Sequence[Value], line: int) -> Value:
         match name, arguments:
@@ -92,7 +118,9 @@ class Calculus:
     def _jacobian(self, functions: Array, variables: Array) -> Array:
         names = _names(variables)
         rows = ([self._derivative(entry, name) for name in names] for entry in functions.by_columns())
-        return Array.of(rows, len(names))
+        matrix = Array.of(rows, len(names))
+        self._jacobians.append(Jacobian(matrix, tuple(functions.by_columns()), tuple(names), {}))
+        return matrix
 
     def _repeated_derivative(self, functions: Array, variable: Array, *order: Array) -> Array:
         names, counts = _names(variable), self._library.integers(*order) or [1]
@@ -118,9 +146,11 @@ class Calculus:
     def _with_present_values(self, functions: Array) -> Array:
         """Return `subs(f)`, which gives each symbol the value that the variable of its name has been given since."""
         values = {}
-        for name in _symbols_in(functions):
+        needed = _symbols_in(functions)
+        source = self._source_of(functions)
+        for name in _symbols_in(Array.row(source.functions)) if source else needed:
             held = self._look_up(name)
-            if held is not None:
+            if held is not None and (name in needed or is_scalar(held)):
                 array = _unwrapped(held)
                 if array.size != 1:
                     raise InputError(f"subs is followed only where {name} is one number")
@@ -131,7 +161,15 @@ class Calculus:
         def replaced(entry: Entry) -> Entry:
             return self._computed(entry.expression, values) if isinstance(entry, SymbolicEntry) else entry
 
-        return self._calculator.mapped(replaced, functions)
+        result = self._calculator.mapped(replaced, functions)
+        if source := self._source_of(functions):
+            point = {**values, **{name: replaced(value) for name, value in source.point.items()}}
+            self._jacobians.append(replace(source, matrix=result, point=point))
+        return result
+
+    def _source_of(self, matrix: Array) -> Jacobian | None:
+        self._calculator.spend(len(self._jacobians))
+        return next((jacobian for jacobian in reversed(self._jacobians) if jacobian.matrix is matrix), None)
 
     def _computed(self, expression: Expression, values: Mapping[str, Entry]) -> Entry:
         """Return the entry that the expression comes to, with these values for some of its symbols."""
@@ -142,7 +180,7 @@ class Calculus:
             if name in values:
                 return values[name]
             if name.startswith(_MARK):
-                return _symbol_entry(name)
+                return symbol_entry(name)
             return PI if name == "pi" else self._parameters.entry(name)
 
         # None stands for 0/abs(0), the slope of abs at its corner. It is bounded, so a factor 0 removes it.
@@ -177,7 +215,7 @@ class Calculus:
         return expression.rewritten(marked) if ("call", "abs") in expression.steps else expression
 
 
-def _symbol_entry(marked_name: str) -> SymbolicEntry:
+def symbol_entry(marked_name: str) -> SymbolicEntry:
     return SymbolicEntry(Expression.name(marked_name), ONE, False)
 
 

@@ -34,7 +34,7 @@ from .lexer import Statement
 from .parameters import Parameters, keys_in
 from .settings import Settings, how_to_set
 from .state_space import with_properties
-from .symbolic import ASSUMPTIONS, SYMBOLIC_FUNCTIONS, symbol
+from .symbolic import ASSUMPTIONS, SYMBOLIC_FUNCTIONS, Jacobian, symbol
 from .syntax import Node, assigned_names, calls_of, has_one_argument, names_in, parse, split_assignment, split_targets
 from .values import (
     Array,
@@ -81,6 +81,7 @@ class Workspace:
         self.variables: dict[str, Variable] = {}
         self.models: list[tuple[Variable, Provenance]] = []
         self.possible: list[tuple[Variable, Provenance]] = []
+        self.jacobians: list[Jacobian] = []
         self.unseen: Unknown | None = None
         self.iteration: int | None = None
         self.error_line: int | None = None
