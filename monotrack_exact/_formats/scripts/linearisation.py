@@ -76,7 +76,7 @@ def find_equations(matrices: Matrices, jacobians: Sequence[Jacobian]) -> ScriptE
         return ScriptEquations(dynamics.functions, tuple(outputs), states, inputs, dynamics.point)
     measured = _jacobian_of(C, of_outputs)
     if measured is None or any(chain(*D.rows)) or not keys_in(measured.functions).isdisjoint(inputs):
-        measured = _joint_jacobian(C, D, jacobians)
+        measured = _joint_jacobian(C, D, [x for x in jacobians if x.functions != dynamics.functions])
         if measured is None or measured.variables != dynamics.variables:
             return None
     if not _agree(measured.point, dynamics.point):
