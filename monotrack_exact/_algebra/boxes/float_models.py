@@ -149,6 +149,11 @@ class FloatModel:
         """Select along the leading axes, or along the rows."""
         return FloatModel(self.monomials, self.coefficients[index], self.radius[index])
 
+    def regrouped(self, parts: int) -> FloatModel:
+        """Split the second axis into equal parts, which follow each other along the first."""
+        arrays = (x.reshape(len(x) * parts, -1, *x.shape[2:]) for x in (self.coefficients, self.radius))
+        return FloatModel(self.monomials, *arrays)
+
     def widened(self, radius: Floats) -> FloatModel:
         return FloatModel(self.monomials, self.coefficients, rounded_up(self.radius + radius))
 

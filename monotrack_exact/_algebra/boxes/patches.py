@@ -27,7 +27,8 @@ _SLACK = 2.0**-30
 class Patches(NamedTuple):
     """`coefficients` has the axes (patch, first time, second time, monomial), and `radius` an entry for each patch.
 
-    The first time may be halved only `most_halvings` times, as its ends must remain times at which the function exists.
+    The first time may be halved only `most_halvings` times, since its start must remain a time at which the function
+    exists. Its end need not be one.
     """
 
     coefficients: Floats
@@ -105,8 +106,8 @@ class _Patch:
 
     @cached_property
     def corner(self) -> tuple[float, Floats]:
-        """A high value of the polynomial, at the ends of both times and towards where δ raises it, and that δ."""
-        ends = self.coefficients[[0, 0, -1, -1], [0, -1, 0, -1]]
+        """A high value of the polynomial, at the start of the first time and towards where δ raises it, and that δ."""
+        ends = self.coefficients[0, [0, -1]]
         signs = np.sign(ends[:, 1 : 1 + self.monomials.size])
         values = (ends * (signs[:, None] ** self.monomials.powers).prod(axis=2)).sum(axis=1)
         return float(values.max()), self.centre + self.reach * signs[values.argmax()]

@@ -182,6 +182,12 @@ class Taylor:
         terms: dict[int, Coefficient] = {}
         if not (self and that):
             return Taylor(field, terms)
+        if that.terms.keys() == {0}:
+            field.work.spend(_PRODUCT_OVERHEAD + len(self.terms) * self._pair_work)
+            return Taylor(field, {k: a * that.centre for k, a in self.terms.items()})
+        if self.terms.keys() == {0}:
+            field.work.spend(_PRODUCT_OVERHEAD + len(that.terms) * self._pair_work)
+            return Taylor(field, {k: self.centre * b for k, b in that.terms.items()})
         pairs = [
             (k, a, that.terms[j])
             for i, a in self.terms.items()
@@ -193,9 +199,12 @@ class Taylor:
         ]
         for k, a, b in pairs:
             terms[k] = terms[k] + a * b if k in terms else a * b
-        cost = self.centre.nrows() ** 3 // 2 if isinstance(self.centre, arb_mat) else 0
-        field.work.spend((_PRODUCT_OVERHEAD + len(pairs)) * (_PAIR_WORK + cost))
+        field.work.spend((_PRODUCT_OVERHEAD + len(pairs)) * self._pair_work)
         return Taylor(field, terms)
+
+    @property
+    def _pair_work(self) -> int:
+        return _PAIR_WORK + (self.centre.nrows() ** 3 // 2 if isinstance(self.centre, arb_mat) else 0)
 
     __radd__, __rmul__ = __add__, __mul__
 

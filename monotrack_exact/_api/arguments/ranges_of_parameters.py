@@ -36,6 +36,9 @@ def read_uncertain_loop(
         parametric = None
     has_cancelled_pole = bool(LoopAnalysis.of_unit_step(model, controller).cancelled_poles)
     uncertain = UncertainLoop(model, tuple(ranges), controller, reference, parametric, has_cancelled_pole)
+    if uncertain.fixed_by_delay_states:
+        cause = f"{listed(uncertain.fixed_by_delay_states)} counts the samples of a discrete plant's delay"
+        raise InputError(f"{option('vary')}: {cause}; only the dead time of a continuous plant can be varied")
     if uncertain.idle:
         notice(f"No entry of the plant depends on {listed(uncertain.idle)}, so varying that changes nothing.")
     return uncertain, tuple(ranges.values())

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
-from ..._algebra.boxes.pieces import Box, Point, Subdivision, Work, halved, inner_point, relative_sides
+from ..._algebra.boxes.pieces import Box, Halve, Point, Subdivision, Work, halved, inner_point, relative_sides
 from ..._algebra.boxes.taylor import Taylor, TaylorModels, charpoly_by_minors
 from ..._algebra.numbers.balls import exact_value, precisions
 from ..._algebra.numbers.stability_region import Region
@@ -24,7 +24,7 @@ _MOST_BITS = 1024
 _ALWAYS_EXPANDED, _MOST_EXPANDED, _EARLY_HALVINGS = 6, 10, 12
 """Routh's test is the sharpest near the boundary, but its cost doubles with each state, so it may have to wait."""
 
-_LYAPUNOV_WORK = 400
+_LYAPUNOV_WORK, _REGIME_WORK = 400, 100_000
 _NARROWEST = fmpq(1, 2**80)
 
 
@@ -42,16 +42,18 @@ class EnclosedLoop:
         self._uncertain, self._models = uncertain, TaylorModels(len(uncertain.names), work)
         self._errors = lru_cache(maxsize=256)(self._errors_on)
 
-    def _on(self, box: Box) -> System:
-        return self._uncertain.enclosed(self._models.variables(box), self._models)
-
     def is_stable_at(self, point: Point) -> bool | None:
         models = TaylorModels(0, self._models.work)
         for bits in precisions(2 * _BITS, _MOST_BITS):
             with ctx.workprec(bits):
-                doubtful = _first_doubt(self._uncertain.enclosed([models(x) for x in point], models))
-                if doubtful is None or doubtful.range <= 0:
-                    return doubtful is None
+                loops = self._uncertain.enclosed_loops(tuple((x, x) for x in point), models)
+                if isinstance(loops, Halve):
+                    continue
+                doubts = list(map(_first_doubt, loops))
+                if all(doubt is None for doubt in doubts):
+                    return True
+                if all(doubt is not None and doubt.range <= 0 for doubt in doubts):
+                    return False
         return None
 
     def suspects(self, whole: Box) -> Iterator[Point]:
@@ -66,8 +68,15 @@ class EnclosedLoop:
             pending.replace_first((depth + 1, half) for half in (doubt.halves if doubt else ()))
 
     def _doubt(self, box: Box, whole: Box, depth: int) -> _Doubt | None:
-        """Return None if the loop is proved stable on the piece: by Routh, by Lyapunov, or by its transition matrix."""
-        loop = self._on(box)
+        """Return None if the loop is proved stable on the piece."""
+        loops = self._uncertain.enclosed_loops(box, self._models)
+        if isinstance(loops, Halve):
+            self._models.work.spend(_REGIME_WORK)
+            return _Doubt(halved(box, loops.axis), is_in_middle=False)
+        return next(filter(None, (self._doubt_about(loop, box, whole, depth) for loop in loops)), None)
+
+    def _doubt_about(self, loop: System, box: Box, whole: Box, depth: int) -> _Doubt | None:
+        """Return None if this loop is proved stable: by Routh, by Lyapunov, or by its transition matrix."""
         if loop.n > (_ALWAYS_EXPANDED if depth < _EARLY_HALVINGS else _MOST_EXPANDED):
             self._models.work.spend(_LYAPUNOV_WORK * loop.n**2)
             balls = self._models.gathered(loop.A.shifted(-loop.dc)).range
@@ -84,7 +93,7 @@ class EnclosedLoop:
 
     def _errors_on(self, box: Box) -> list[Taylor]:
         with ctx.workprec(_BITS):
-            loop = self._on(box)
+            loop = self._uncertain.enclosed_at_rest(box, self._models)
             return (loop.D - loop.C @ loop.A.divide(loop.B)).entries()
 
     def error(self, output: int, sign: int, box: Box, work: Work) -> _Piece:

@@ -80,9 +80,9 @@ class Residual:
             integral += stretch.weight * values.size.sum(axis=(0, 1))
             residual_peak = np.maximum(residual_peak, residual.size.max(axis=(0, 1)))
             residual_integral += stretch.weight * residual.size.sum(axis=(0, 1))
-            jumps += (points[0, 0] - before).size + (points[1:, 0] - points[:-1, -1]).size.sum(axis=0)
+            jumps += (points[0, 0] - before).size + (points[1:, 0] - stretch.ends[:-1]).size.sum(axis=0)
             terms = np.maximum(terms, np.abs(points.coefficients[:, 0]).max(axis=0))
-            before = points[-1, -1]
+            before = stretch.ends[-1]
         if forcing is not None and len(forcing.centre):
             raise ValueError("a proposal must last as long as its forcing")
         if ends_at_zero:

@@ -10,14 +10,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import groupby
-from math import comb, factorial, floor, log2
+from math import comb, floor, log2
 
 import numpy as np
 from flint import fmpq
 
 from ..._algebra.boxes.float_models import FloatModel
 from ..._algebra.floats import Floats, to_floats
-from ..._algebra.linear.matrix import Matrix
+from ..._algebra.linear.matrix import Matrix, hstack, vstack
 from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.decimals import from_float
 from ..._floats import Array
@@ -30,8 +30,11 @@ MOST_SEGMENTS = 12_000
 
 _HORIZON = 30
 """In time constants of the slowest mode."""
-_GROWTH = 0.07
-"""A segment spans a radian of each mode, and e to this power times more for each time constant that has passed."""
+_GROWTH, _FADED = 0.07, 23
+"""A segment spans a radian of each mode, times e to the first for each of its time constants that has passed. After
+the second so many, the mode has faded, and the segment may grow as fast as the mode shrinks."""
+_ALTERNATING = -0.5
+"""A discrete mode with a real part below this is followed at the even and at the odd samples separately."""
 _NUMBERS_AT_ONCE = 2**18
 _SERIES_TERMS, _SERIES_REACH = 9, 1 / 16
 _NEAR_ZERO = 1e-30
@@ -42,12 +45,19 @@ class Stretch:
     """Segments of one `length`, end to end. `points` has the axes (segment, point, row, monomial, column).
 
     The points of a segment are its Bernstein coefficients in time. A segment of one sample has two: X at that sample,
-    and at the next.
+    and at the next. With two `lanes`, the points of the polynomial for the even samples are followed by those for the
+    odd ones, so that a mode near −1 is as smooth as one near 1.
     """
 
     length: float
     points: FloatModel
     discrete: bool
+    lanes: int = 1
+
+    @property
+    def ends(self) -> FloatModel:
+        """X at the end of each segment, where the next one should start."""
+        return self.points[:, 1 if self.is_samples else DEGREE]
 
     @property
     def is_samples(self) -> bool:
@@ -63,7 +73,7 @@ class Stretch:
         """Points of which X' is the same combination."""
         if self.is_samples:
             return self.points[:, 1:] - self.points[:, :1]
-        return self.points.combined(_slope_weights(self.length, self.discrete))
+        return self.points.combined(_slope_weights(self.length, self.discrete, self.lanes))
 
     @property
     def weight(self) -> float:
@@ -71,7 +81,7 @@ class Stretch:
         if self.is_samples:
             return 1.0
         # A sum over a function with one peak exceeds its integral by less than that peak.
-        return self.length / (DEGREE + 1) + (1 if self.discrete else 0)
+        return self.length / self.lanes / (DEGREE + 1) + (1 if self.discrete else 0)
 
 
 def mode_rates(G: FloatModel, discrete: bool) -> Array:
@@ -91,7 +101,10 @@ def proposed(
     forced = 0 if forcing is None else len(forcing.coefficients)
     # A mode at 0 lasts as many samples as there are states, and as many again in each derivative by δ.
     lag = forced + len(G.centre) * (G.monomials.order + 1) if discrete else 0
-    lengths = list(_lengths(mode_rates(G, discrete), discrete, lag, until))
+    rates, lanes = mode_rates(G, discrete), 1
+    if discrete and np.exp(rates).real.min() < _ALTERNATING:
+        rates, lanes = rates.real + 0.5j * np.angle(np.exp(2j * rates.imag)), 2
+    lengths = list(_lengths(rates, discrete, lag, until))
     stride = 1.0 if discrete else lengths[0] / DEGREE
     change = G if discrete else _change_over(G, stride)
     state, sample = start.coefficients.reshape(len(start.centre), -1), 0
@@ -109,7 +122,11 @@ def proposed(
                 nodes.append(state)
                 sample += 1
             points = _interpolated(np.array(nodes), degree).reshape(-1, degree + 1, *start.coefficients.shape)
-            yield Stretch(length, FloatModel.exactly(G.monomials, points), discrete)
+            if degree == 1 or lanes == 1:
+                yield Stretch(length, FloatModel.exactly(G.monomials, points), discrete)
+            else:
+                odd = points + (points.reshape(-1, len(G.lifted)) @ G.lifted).reshape(points.shape)
+                yield Stretch(length, FloatModel.exactly(G.monomials, np.hstack([points, odd])), discrete, lanes)
 
 
 def _lengths(rates: Array, discrete: bool, lag: int, until: int | None) -> Iterator[float]:
@@ -118,7 +135,8 @@ def _lengths(rates: Array, discrete: bool, lag: int, until: int | None) -> Itera
     end = until or lag + _HORIZON / decays.min()
 
     def longest(time: float) -> float:
-        return float(min(end, (np.exp(_GROWTH * decays * max(time - lag, 0)) / speeds).min()))
+        passed = decays * max(time - lag, 0)
+        return float(min(end, (np.exp(np.maximum(_GROWTH * passed, passed - _FADED)) / speeds).min()))
 
     time, spent = 0.0, 0
     length = 1.0 if discrete else 2.0 ** floor(log2(longest(0)))
@@ -170,14 +188,17 @@ def _interpolation(degree: int) -> Floats:
 
 
 @cache
-def _slope_weights(length: float, discrete: bool) -> Floats:
-    """Return the matrix that takes the Bernstein coefficients of X on a segment to those of X'."""
-    size = DEGREE + 1
-    derivative = QQ.sparse(size, size, {(k - 1, k): k / from_float(float(length)) for k in range(1, size)})
-    slope = power = derivative
-    if discrete:  # by Taylor's formula
-        for k in range(2, size):
-            power = power @ derivative
-            slope += power * fmpq(1, factorial(k))
-    change = _bernstein_of_powers(DEGREE)
-    return to_floats(change @ slope @ change.inverse())
+def _slope_weights(length: float, discrete: bool, lanes: int) -> Floats:
+    """Return the matrix that takes the points of X on a segment to those of X'."""
+    size, change = DEGREE + 1, _bernstein_of_powers(DEGREE)
+    on_powers = QQ.sparse(size, size, {(k - 1, k): k / from_float(float(length)) for k in range(1, size)})
+    derivative, identity = change @ on_powers @ change.inverse(), QQ.identity(size)
+    if not discrete:
+        return to_floats(derivative)
+    shift = term = identity  # to the next sample of the same lane, by Taylor's formula
+    for k in range(1, size):
+        term = term @ derivative * fmpq(lanes, k)
+        shift += term
+    if lanes == 1:
+        return to_floats(shift - identity)
+    return to_floats(vstack(hstack(-identity, identity), hstack(shift, -identity)))

@@ -250,6 +250,9 @@ class _Study:
 
     def _in_floats(self, point: Point) -> FloatLoop:
         uncertain = self.uncertain
+        if uncertain.source.delays:
+            plant = uncertain.rounded_sampled_plant(point)
+            return FloatLoop(plant, uncertain.fitted(uncertain.rounded_controller(point), plant), uncertain.reference)
         period = uncertain.model.period if uncertain.model.is_sampled else None
         return FloatLoop(
             uncertain.rounded_plant(point), uncertain.rounded_controller(point), uncertain.reference, period

@@ -7,12 +7,19 @@ from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
 from functools import cached_property
 
-from flint import fmpq
+from contextlib import suppress
 
-from ..._algebra.boxes.pieces import Point
-from ..._algebra.boxes.taylor import TaylorModels
+from flint import fmpq, fmpq_mpoly
+
+from ..._algebra.boxes.pieces import Box, Halve, Point
+from ..._algebra.functions.rational_functions import RationalFunctions
+from ..._algebra.numbers.balls import exact_value
+from ..._plant.dead_time import DeadTime
+from .enclosed_hold import EnclosedHold, Interval, regimes
+from ..._algebra.boxes.taylor import Taylor, TaylorModels
+from math import isfinite
 from ..._algebra.functions.angles import Multiple, with_exact_angles
-from ..._algebra.functions.expression import Expression
+from ..._algebra.functions.expression import Expression, NotRational
 from ..._algebra.linear.matrix import Field, Matrix, Scalar
 from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.decimals import exact_texts
@@ -61,10 +68,27 @@ class UncertainLoop:
         return self.model.as_given
 
     @cached_property
+    def _formulas(self) -> dict[Place, Expression]:
+        """The entries and the delays that are formulas."""
+        return {**self.source.formulas, **self.source.delays}
+
+    @property
+    def moves_dead_time(self) -> bool:
+        return any(not delay.names.isdisjoint(self._moved) for delay in self.source.delays.values())
+
+    @property
+    def fixed_by_delay_states(self) -> list[str]:
+        """The varied parameters of a discrete plant's delays, which are numbers of states and so cannot follow them."""
+        written = self.source.with_delays
+        if written is None or not written.system.discrete:
+            return []
+        return [name for name in self.names if name in _needed(written.delays, written.definitions)]
+
+    @cached_property
     def _moved(self) -> list[str]:
         """The parameters that follow the varied ones and that some entry needs, in the order of their definitions."""
         definitions, moved = self.source.definitions, set(self.names)
-        needed = _needed(self.source.formulas, {name: x for name, x in definitions.items() if name not in moved})
+        needed = _needed(self._formulas, {name: x for name, x in definitions.items() if name not in moved})
         for name, definition in definitions.items():
             if definition.names & moved:
                 moved.add(name)
@@ -94,6 +118,12 @@ class UncertainLoop:
 
     def plant(self, values: Sequence[Scalar], field: Field, evaluate: Evaluation = Expression.evaluate) -> System:
         """Return the plant before any sampling. The entries that the parameters do not reach stay as they are."""
+        return self.source.with_entries(self._evaluated(values, evaluate)[1], field)
+
+    def _evaluated(
+        self, values: Sequence[Scalar], evaluate: Evaluation
+    ) -> tuple[dict[str, Scalar], dict[Place, Scalar]]:
+        """Return the values of all the parameters, and those of the entries and delays that move."""
         given = dict(zip(self.names, values, strict=True))
         definitions, formulas = self._moving_parts(given)
         known, entries = self.source.nominal | given, {}
@@ -103,13 +133,25 @@ class UncertainLoop:
         for place, formula in formulas.items():
             with located(describe(place)):
                 entries[place] = evaluate(formula, known)
-        return self.source.with_entries(entries, field)
+                if place in self.source.delays and isinstance(entries[place], fmpq) and entries[place] < 0:
+                    raise InputError("a delay cannot be negative")
+        return known, entries
+
+    def _dead_time(self, values: Sequence[Scalar], evaluate: Evaluation) -> DeadTime:
+        """Return the delays of a plant that has some. Those that do not move are rational."""
+        source, known = self.source, self._evaluated(values, evaluate)[0]
+        assert source.dead_time is not None
+
+        def value(delay: Expression) -> Scalar:
+            return source.value_of(delay)[0] if delay.names.isdisjoint(self._moved) else evaluate(delay, known)
+
+        return source.dead_time.mapped(value)
 
     def _moving_parts(self, given: Mapping[str, Scalar]) -> tuple[dict[str, Expression], dict[Place, Expression]]:
         """The definitions and entries to compute anew. As in the nominal plant, the cosine of π/2 is 0 in them."""
         source = self.source
         definitions = {name: source.definitions[name] for name in self._moved if name not in given}
-        formulas = {place: x for place, x in source.formulas.items() if not x.names.isdisjoint(self._moved)}
+        formulas = {place: x for place, x in self._formulas.items() if not x.names.isdisjoint(self._moved)}
         if not self._has_angles:
             return definitions, formulas
         multiples: dict[str, Multiple | None] = {}
@@ -140,18 +182,110 @@ class UncertainLoop:
         """Return the controller at a point in the same way."""
         return self.controller_at(point, QQ, _rounded_value)
 
-    def hold(self, values: Sequence[Scalar], models: TaylorModels) -> Hold | None:
-        """Return the hold of a sampled plant, over Taylor models."""
-        origin = self.model.origin
-        return Hold(self.plant(values, models, models.evaluated), origin.period) if origin else None
+    def rounded_sampled_plant(self, point: Point) -> System:
+        """Return about the sampled plant at a point, with the states of its dead time. It is for a search."""
+        assert self.model.period is not None
+        delays = self._dead_time(point, _rounded_value)
+        hold = Hold(self.rounded_plant(point), self.model.period, delays, self.model.delay_states)
+        top = QQ.matrix(hold.order, hold.order + hold.system.m, map(exact_value, hold.transition().entries()))
+        states, inputs, bottom = range(hold.order), range(hold.order, top.ncols), hold.sampled_output_rows
+        return System(top.columns(states), top.columns(inputs), bottom.columns(states), bottom.columns(inputs), True)
+
+    def holds(self, box: Box, models: TaylorModels) -> list[EnclosedHold] | Halve:
+        """Return the hold of a sampled plant in each regime of its dead time, or how to halve a piece with too many."""
+        values = models.variables(box)
+        if not self.moves_dead_time:
+            return [self._hold_with_nominal_delays(values, models)]
+        written, period = self.source.dead_time, self.model.period
+        assert written is not None and period is not None
+        if not self.source.system.D.is_zero() or any(letter == "D" for letter, _, _ in self.source.formulas):
+            raise InputError("the dead time of a plant with feedthrough cannot be varied")
+        actual = self._dead_time(values, models.evaluated)
+        balls = [models(delay).range for delay in actual.delays]
+        found = None
+        if all(ball.is_finite() for ball in balls):
+            enclosed = [(max(exact_value(x.lower()), fmpq(0)), max(exact_value(x.upper()), fmpq(0))) for x in balls]
+            exact = self._exact_delay_ranges(box)
+            found = regimes(written, [a or b for a, b in zip(exact, enclosed, strict=True)], period)
+        if found is None:
+            return Halve(_steepest([models(delay) for delay in actual.delays], box))
+        plant = self.plant(values, models, models.evaluated)
+        return [EnclosedHold(Hold(plant, period, delays, self.model.delay_states), actual, models) for delays in found]
+
+    def _exact_delay_ranges(self, box: Box) -> list[Interval | None]:
+        """Return the least and the greatest value of each delay that is affine in the parameters."""
+        ranges: list[Interval | None] = []
+        for delay in self._affine_delays:
+            if delay is None:
+                ranges.append(None)
+                continue
+            middle = delay(*((low + high) / 2 for low, high in box))
+            slopes = (delay.derivative(i)(*[fmpq(0)] * len(box)) for i in range(len(box)))
+            reach = sum((abs(slope) * (high - low) / 2 for slope, (low, high) in zip(slopes, box, strict=True)), fmpq(0))
+            ranges.append((max(middle - reach, fmpq(0)), max(middle + reach, fmpq(0))))
+        return ranges
+
+    @cached_property
+    def _affine_delays(self) -> list[fmpq_mpoly | None]:
+        field = RationalFunctions(self.names)
+
+        def evaluated(formula: Expression, known: Mapping[str, Scalar]) -> Scalar:
+            """Return None for what is no rational function."""
+            with suppress(NotRational):
+                if all(known.get(name, 0) is not None for name in formula.names):
+                    return formula.evaluate(known)
+            return None
+
+        def affine(delay: Scalar) -> fmpq_mpoly | None:
+            if delay is None or not field(delay).denominator.is_constant() or field(delay).numerator.total_degree() > 1:
+                return None
+            polynomial: fmpq_mpoly = field(delay).numerator / field(delay).denominator
+            return polynomial
+
+        return list(map(affine, self._dead_time([field.symbol(name) for name in self.names], evaluated).delays))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_affine_delays"}  # FLINT cannot pickle it
+
+    def _hold_with_nominal_delays(self, values: Sequence[Scalar], models: TaylorModels) -> EnclosedHold:
+        assert self.model.origin is not None
+        hold = replace(self.model.origin.hold, system=self.plant(values, models, models.evaluated))
+        return EnclosedHold(hold, None, models)
 
     def enclosed_plant(self, values: Sequence[Scalar], models: TaylorModels) -> System:
-        """Return the plant that the controller sees, over Taylor models: sampled anew, if the model was sampled."""
-        hold = self.hold(values, models)
-        if hold is None:
-            return self.plant(values, models, models.evaluated)
-        change = hold.discrete_system(models.exponential(hold.generator))  # that is exp(M T) − I
-        return replace(change, A=change.A.shifted(-1))
+        """Return the plant that the controller sees, over Taylor models: sampled anew, if the model was sampled.
+
+        InputError if its dead time moves, since it is then not one system. `holds` serves for that.
+        """
+        if self.moves_dead_time:
+            raise InputError("only `margins` and `response` can vary a dead time")
+        return self._plant_with_nominal_delays(values, models)
+
+    def _plant_with_nominal_delays(self, values: Sequence[Scalar], models: TaylorModels) -> System:
+        if self.model.is_sampled:
+            return self._hold_with_nominal_delays(values, models).sampled
+        return self.plant(values, models, models.evaluated)
+
+    def enclosed_loops(self, box: Box, models: TaylorModels) -> list[System] | Halve:
+        """Return loops of which one is the true `loop` at each point of a piece, or how to halve the piece."""
+        values = models.variables(box)
+        if not self.model.is_sampled:
+            return [self.enclosed(values, models)]
+        holds, controller = self.holds(box, models), self.controller_at(values, models, models.evaluated)
+        return holds if isinstance(holds, Halve) else [self.loop(hold.sampled, controller) for hold in holds]
+
+    def enclosed_at_rest(self, box: Box, models: TaylorModels) -> System:
+        """Return a `loop` with the true steady state, on which the dead time has no effect."""
+        values = models.variables(box)
+        plant = self._plant_with_nominal_delays(values, models)
+        return self.loop(plant, self.controller_at(values, models, models.evaluated))
+
+    def fitted(self, controller: LinearController, plant: System) -> LinearController:
+        """Return the controller on a plant that may have further states, for a longer dead time."""
+        n = self.model.system.n
+        if plant.n <= n:
+            return controller
+        return replace(controller, signals=tuple(k if k < n else k + plant.n - n for k in controller.signals))
 
     def controller_at(
         self, values: Sequence[Scalar], field: Field, evaluate: Evaluation = Expression.evaluate
@@ -180,9 +314,19 @@ class UncertainLoop:
 
     def loop(self, plant: System, controller: LinearController) -> System:
         """Return the closed loop from the constant 1 to y − r. Its A is less I in discrete time, so DC is at 0."""
-        closed = controller.closed_system(plant)
+        closed = self.fitted(controller, plant).closed_system(plant)
         B, D = closed.B @ self.reference, closed.D @ self.reference - self.levels
         return replace(closed, A=closed.A.shifted(closed.dc), B=B, D=D)
+
+
+def _steepest(delays: Sequence[Taylor], box: Box) -> int:
+    """Return the variable that moves the delays most, or else the one with the widest range."""
+
+    def effect(axis: int) -> tuple[float, fmpq]:
+        slope = sum(abs(float(delay.terms.get(1 + axis, 0))) for delay in delays)
+        return slope if isfinite(slope) else 0.0, box[axis][1] - box[axis][0]
+
+    return max(range(len(box)), key=effect)
 
 
 def _rounded_value(entry: Expression, values: Mapping[str, Scalar]) -> Scalar:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb, inf, log2
 from typing import NamedTuple
@@ -13,7 +13,8 @@ from flint import ctx, fmpq
 
 from ..._algebra.boxes.float_models import FloatModel, Monomials
 from ..._algebra.boxes.patches import Patches
-from ..._algebra.boxes.pieces import Box
+from ..._algebra.boxes.pieces import Box, Halve
+from ..margins.enclosed_hold import EnclosedHold
 from ..._algebra.boxes.taylor import TaylorModels
 from ..._algebra.floats import Floats, proposing
 from ..._algebra.linear.matrix import Matrix, Scalar, hstack, vstack
@@ -28,14 +29,19 @@ from .finite_filter import Feedback
 _BITS = 96
 _ENTRY_WORK = 600
 """The work of closing the loop, for each entry of its matrix."""
+_REGIME_WORK = 100_000
 _NUMBERS_PER_UNIT = 2
 
 
 class Span(NamedTuple):
-    """Segments of one `length`. The `points` have the axes (segment, point, 1, monomial, signal)."""
+    """Segments of one `length`. The `points` have the axes (segment, point, 1, monomial, signal).
+
+    Each of the `lanes` of a segment counts as a segment here, as it has a polynomial of its own.
+    """
 
     length: float
     points: FloatModel
+    lanes: int = 1
 
 
 class NotEnclosed(NamedTuple):
@@ -70,17 +76,19 @@ class EnclosedStep:
             for column in self.readers[signal]:
                 values = span.points @ column
                 radius = values.radius.max(axis=(1, 2, 3))
-                halvings = log2(span.length) if self.discrete else inf
+                halvings = log2(span.length / span.lanes) if self.discrete else inf
                 found.append(Patches(values.coefficients[:, :, 0].swapaxes(2, 3), radius, halvings))
         return found
 
     def at(self, times: Floats) -> FloatModel:
         """Return y and u at these rising times, which are samples if time is discrete. It is for drawing."""
         coefficients, radii, start = [], [], 0.0
-        for length, points in self.spans:
-            values, end = points @ self.drawn, start + length * len(points.centre)
-            segments, parts = np.divmod((times[(start <= times) & (times < end)] - start) / length, 1)
-            degree, chosen = points.centre.shape[1] - 1, values[segments.astype(int)]
+        for length, points, lanes in self.spans:
+            end = start + length * len(points.centre) / lanes
+            elapsed = times[(start <= times) & (times < end)] - start
+            lane = elapsed.astype(int) % lanes
+            segments, parts = np.divmod((elapsed - lane) / length, 1)
+            degree, chosen = points.centre.shape[1] - 1, (points @ self.drawn)[segments.astype(int) * lanes + lane]
             weights = np.array([comb(degree, k) * parts**k * (1 - parts) ** (degree - k) for k in range(degree + 1)])
             coefficients.append(np.einsum("kt,tkrms->trms", weights, chosen.coefficients))
             radii.append(chosen.radius.max(axis=1))
@@ -119,28 +127,34 @@ class UncertainStep:
         """
         with ctx.workprec(_BITS), proposing():
             values, found = models.variables(box), []
-            for plant in [self.uncertain.enclosed_plant(values, models)]:
-                enclosure = self._around(plant, values, models)
+            holds = self.uncertain.holds(box, models) if self.uncertain.model.is_sampled else [None]
+            if isinstance(holds, Halve):
+                models.work.spend(_REGIME_WORK)
+                return NotEnclosed(np.eye(len(box))[holds.axis])
+            for hold in holds:
+                enclosure = self._around(hold, values, models)
                 if isinstance(enclosure, NotEnclosed):
                     return enclosure
                 found.append(enclosure)
             return found
         return NotEnclosed()
 
-    def _around(self, plant: System, values: Sequence[Scalar], models: TaylorModels) -> EnclosedStep | NotEnclosed:
-        """Enclose the step of the loop around one plant over Taylor models."""
-        feedback = self._feedback(values, models)
+    def _around(self, hold: EnclosedHold | None, values: Sequence[Scalar], models: TaylorModels) -> EnclosedStep | NotEnclosed:
+        """Enclose the step of the loop around one hold, or else around the plant itself."""
+        plant = hold.sampled if hold else self.uncertain.enclosed_plant(values, models)
+        x0, feedback = self._start(hold), self._feedback(values, models)
+        feedback = replace(feedback, controller=self.uncertain.fitted(feedback.controller, plant))
         loop = self._closed(plant, feedback)
         models.work.spend(_ENTRY_WORK * loop.n**2)
         transition = Transition.of(loop.A, models, loop.discrete)
         if transition is None or not transition.contracts:
             return NotEnclosed(transition.blame if transition else None)
         monomials = motion_monomials(models, loop.n)
-        start = vstack(self.step.x0, feedback.start)
+        start = vstack(x0, feedback.start)
         if feedback.controller.has_impulse:
             start += feedback.controller.kick(plant) @ self.step.reference
         followed = _followed(loop, start, feedback, transition, models, monomials)
-        error_readers = self._error_readers(plant, values, models, monomials)
+        error_readers = self._error_readers(plant, x0, hold, monomials)
         if followed is None or error_readers is None:
             return NotEnclosed(transition.blame)
         spans, blame = followed
@@ -150,6 +164,17 @@ class UncertainStep:
         models.work.spend(numbers * sum(map(len, readers)) // _NUMBERS_PER_UNIT)
         drawn = vstack(hstack(plant.C, plant.D, QQ.zeros(plant.p, 1)), inputs)
         return EnclosedStep(spans, readers, FloatModel.of(drawn.T, monomials), loop.discrete, blame)
+
+    def _start(self, hold: EnclosedHold | None) -> Matrix:
+        """Return the plant's initial state. Past inputs that the user has not given are 0, and past outputs C x."""
+        model, x0 = self.uncertain.model, self.step.x0
+        if hold is None or not hold.hold.delay_states:
+            return x0
+        own = x0.rows(range(model.own_order))
+        given, outputs = own if x0 == model.start_from(own) else x0, hold.hold.system.C @ own
+        further = (state for state in hold.hold.delay_states if state.position >= given.nrows)
+        past = [[outputs[state.signal, 0] if state.kind == "output" else 0] for state in further]
+        return vstack(given, hold.models.from_rows(past, 1))
 
     def _feedback(self, values: Sequence[Scalar], models: TaylorModels) -> Feedback:
         controller = self.uncertain.controller_at(values, models, models.evaluated)
@@ -176,9 +201,9 @@ class UncertainStep:
         D = vstack(QQ.zeros(n, drive.ncols), drive.rows(range(m)), QQ.identity(drive.ncols).row(drive.ncols - 1))
         return System((system.A + system.B @ F).shifted(system.dc), system.B @ drive, C, D, system.discrete)
 
-    def _error_rows(self, reading: System, plant: System) -> Matrix:
+    def _error_rows(self, reading: System, plant: System, x0: Matrix) -> Matrix:
         """Return [C D −r] of `reading`, in percent of each output's own step in the `plant`, or else of the largest."""
-        own = (self.uncertain.levels - plant.C @ self.step.x0).entries()
+        own = (self.uncertain.levels - plant.C @ x0).entries()
         largest = max(map(abs, self.sizes)) or fmpq(1)
         scales = [100 / (step if size else largest) for step, size in zip(own, self.sizes, strict=True)]
         return plant.field.diagonal(scales) @ hstack(reading.C, reading.D, -self.uncertain.levels)
@@ -189,21 +214,32 @@ class UncertainStep:
         return hstack(QQ.zeros(plant.m, plant.n), QQ.identity(plant.m), -disturbance)
 
     def _error_readers(
-        self, plant: System, values: Sequence[Scalar], models: TaylorModels, monomials: Monomials
+        self, plant: System, x0: Matrix, hold: EnclosedHold | None, monomials: Monomials
     ) -> list[list[FloatModel]] | None:
         """Return, for each output, the columns that take v to its error: for a sampled plant, over the next period."""
-        hold = self.uncertain.hold(values, models)
         if hold is None:
-            rows = self._error_rows(plant, plant)
+            rows = self._error_rows(plant, plant, x0)
             return [[FloatModel.of(rows.row(j).T, monomials)] for j in range(plant.p)]
-        motion = _over_unit_time(self._error_rows(hold.system, plant), hold.generator, models, monomials)
-        return [_columns(motion, j) for j in range(plant.p)] if motion else None
+        rows = self._error_rows(hold.hold.tapped, plant, x0)
+        readers: list[list[FloatModel]] = [[] for _ in range(plant.p)]
+        for entry, generator in hold.phases():
+            motion = _over_unit_time(rows, _bordered(generator, 0), hold.models, monomials)
+            if motion is None:
+                return None
+            from_sample = FloatModel.of(_bordered(entry, 1), monomials)
+            for j, columns in enumerate(readers):
+                columns += [(points @ from_sample).T for points in _segments(motion, j)]
+        return readers
+
+
+def _bordered(matrix: Matrix, corner: int) -> Matrix:
+    """Return the matrix with a further row and column, for the constant 1 that follows the other signals."""
+    rows, columns = matrix.shape
+    return vstack(hstack(matrix, QQ.zeros(rows, 1)), QQ.sparse(1, columns + 1, {(0, columns): corner}))
 
 
 def _over_unit_time(rows: Matrix, generator: Matrix, models: TaylorModels, monomials: Monomials) -> Motion | None:
-    """Enclose rows · exp(generator t) for 0 ≤ t ≤ 1. The rows have one further entry, which stays constant."""
-    size = generator.nrows
-    generator = generator.spread_rows(range(size), size + 1).spread_columns(range(size), size + 1)
+    """Enclose rows · exp(generator t) for 0 ≤ t ≤ 1."""
     transition = Transition.of(generator.T, models, discrete=False, until=1)
     if transition is None:
         return None
@@ -245,14 +281,14 @@ def _followed(
         if direct is not None:
             count = len(points.centre)
             points, direct = points + padded(direct, count)[:, None], direct[count:]
-        spans.append(Span(stretch.length, points))
+        spans.append(Span(stretch.length, points.regrouped(stretch.lanes), stretch.lanes))
     return [*spans, Span(inf, steady[None, None])], motion.blame
 
 
-def _columns(motion: Motion, output: int) -> list[FloatModel]:
-    """Return, for each segment of a period, the matrix whose columns are the Bernstein coefficients of one row."""
+def _segments(motion: Motion, output: int) -> list[FloatModel]:
+    """Return, for each segment of a motion, the matrix whose rows are the Bernstein coefficients of one row."""
     return [
-        stretch.points[segment, :, output].widened(motion.error[output]).T
+        stretch.points[segment, :, output].widened(motion.error[output])
         for stretch in motion.stretches
         for segment in range(len(stretch.points.centre))
     ]

@@ -157,7 +157,10 @@ class _Search:
                     found = self.step.enclosed(piece.box, models)
                     if isinstance(found, list):
                         self._narrow(piece, found)
-                    blame = found[0].blame if isinstance(found, list) else found.blame
+                    if not isinstance(found, list):
+                        blame = found.blame
+                    elif len(found) == 1:  # else the continuation of a regime may be to blame, and not the remainder
+                        blame = found[0].blame
                 halves = []
                 if self._is_tight(piece) or not any(relative_sides(piece.box, self.whole)):
                     finished.append(piece)
