@@ -42,7 +42,7 @@ class EnclosedHold:
         return self.hold.sampled_system(self._exponential, self.actual)
 
     def phases(self) -> Iterator[tuple[Matrix, Matrix]]:
-        """Yield, for each part of a period in which no tap switches, w at its start as a matrix on z, and M × its length."""
+        """Yield w at the start, as a matrix on z, and M times the length, of each time between two switchings."""
         hold = self.hold
         times = dict(zip(hold.switching_times(), hold.switching_times(self.actual), strict=True))
         times |= {fmpq(0): fmpq(0), hold.period: hold.period}

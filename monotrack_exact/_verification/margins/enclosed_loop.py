@@ -17,6 +17,7 @@ from ..._errors import Undecided
 from ..._geometry.system import System
 from ..loop.lyapunov import lyapunov_function
 from .enclosed_motion import Transition, axis_to_halve
+from .sampled_plants import SampledPlants
 from .uncertain_loop import UncertainLoop, in_half_plane
 
 _BITS = 128
@@ -24,7 +25,7 @@ _MOST_BITS = 1024
 _ALWAYS_EXPANDED, _MOST_EXPANDED, _EARLY_HALVINGS = 6, 10, 12
 """Routh's test is the sharpest near the boundary, but its cost doubles with each state, so it may have to wait."""
 
-_LYAPUNOV_WORK, _REGIME_WORK = 400, 100_000
+_LYAPUNOV_WORK = 400
 _NARROWEST = fmpq(1, 2**80)
 
 
@@ -40,13 +41,22 @@ class EnclosedLoop:
 
     def __init__(self, uncertain: UncertainLoop, work: Work) -> None:
         self._uncertain, self._models = uncertain, TaylorModels(len(uncertain.names), work)
+        self._sampled = SampledPlants.of(uncertain)
         self._errors = lru_cache(maxsize=256)(self._errors_on)
+
+    def _loops(self, box: Box, models: TaylorModels) -> list[System] | Halve:
+        """Return loops of which one is the true one at each point of a piece, or how to halve the piece."""
+        uncertain, values = self._uncertain, models.variables(box)
+        if self._sampled is None:
+            return [uncertain.enclosed(values, models)]
+        holds, controller = self._sampled.holds(box, models), uncertain.controller_at(values, models, models.evaluated)
+        return holds if isinstance(holds, Halve) else [uncertain.loop(hold.sampled, controller) for hold in holds]
 
     def is_stable_at(self, point: Point) -> bool | None:
         models = TaylorModels(0, self._models.work)
         for bits in precisions(2 * _BITS, _MOST_BITS):
             with ctx.workprec(bits):
-                loops = self._uncertain.enclosed_loops(tuple((x, x) for x in point), models)
+                loops = self._loops(tuple((x, x) for x in point), models)
                 if isinstance(loops, Halve):
                     continue
                 doubts = list(map(_first_doubt, loops))
@@ -69,9 +79,8 @@ class EnclosedLoop:
 
     def _doubt(self, box: Box, whole: Box, depth: int) -> _Doubt | None:
         """Return None if the loop is proved stable on the piece."""
-        loops = self._uncertain.enclosed_loops(box, self._models)
+        loops = self._loops(box, self._models)
         if isinstance(loops, Halve):
-            self._models.work.spend(_REGIME_WORK)
             return _Doubt(halved(box, loops.axis), is_in_middle=False)
         return next(filter(None, (self._doubt_about(loop, box, whole, depth) for loop in loops)), None)
 
@@ -92,8 +101,11 @@ class EnclosedLoop:
         return None if doubtful is None else _Doubt(_halves(box, whole, doubtful), not doubtful.centre > 0)
 
     def _errors_on(self, box: Box) -> list[Taylor]:
+        uncertain, models = self._uncertain, self._models
         with ctx.workprec(_BITS):
-            loop = self._uncertain.enclosed_at_rest(box, self._models)
+            values = models.variables(box)
+            controller = uncertain.controller_at(values, models, models.evaluated)
+            loop = uncertain.loop(uncertain.plant_with_nominal_delays(values, models), controller)
             return (loop.D - loop.C @ loop.A.divide(loop.B)).entries()
 
     def error(self, output: int, sign: int, box: Box, work: Work) -> _Piece:

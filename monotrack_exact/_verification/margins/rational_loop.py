@@ -20,6 +20,7 @@ from ..._algebra.functions.rational_functions import RationalFunctions
 from ..._algebra.linear.matrix import Scalar, hstack, vstack
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.positive_roots import PositiveRoots
+from ..._geometry.system import System
 from .uncertain_loop import UncertainLoop, in_half_plane
 
 _ROOT_BITS = 256
@@ -34,10 +35,13 @@ class RationalLoop:
         self._work, self._field = work, RationalFunctions((*uncertain.names, ""))
         self._divisors: list[fmpq_mpoly] = []
         symbols = [self._field.symbol(name) for name in uncertain.names]
-        plant = uncertain.plant(symbols, self._field, self._evaluated)
-        controller = uncertain.controller_at(symbols, self._field, self._evaluated)
-        self._loop = uncertain.loop(plant, controller)
-        self._well_posed = controller.feedthrough_loop(plant).det().numerator
+        self._uncertain, self._plant = uncertain, uncertain.plant(symbols, self._field, self._evaluated)
+        self._controller = uncertain.controller_at(symbols, self._field, self._evaluated)
+
+    @cached_property
+    def _loop(self) -> System:
+        """A sampled plant has no such loop. Only its divisors are asked for."""
+        return self._uncertain.loop(self._plant, self._controller)
 
     def _evaluated(self, expression: Expression, values: Mapping[str, Scalar]) -> Scalar:
         """Evaluate it, and keep what it divides by. A factor that cancels in the result still leaves it undefined."""
@@ -77,7 +81,8 @@ class RationalLoop:
             minors.append(lower[0])
             padded = [*lower, ring.constant(0)][: len(upper)]
             upper, lower = lower, self._eliminated(upper, padded, minors[-3])
-        return _factors([*self._divisors, self._well_posed, coefficients[0], coefficients[-1], minors[-1]])
+        well_posed = self._controller.feedthrough_loop(self._plant).det().numerator
+        return _factors([*self._divisors, well_posed, coefficients[0], coefficients[-1], minors[-1]])
 
     def beyond_barrier(self, box: Box, start: Point) -> Point | None:
         """Return a point with a barrier on the way to it from the stable `start`, or None if the box has no barrier."""

@@ -24,6 +24,7 @@ from ..response.step_metrics import unless_undecided
 from .enclosed_loop import EnclosedLoop
 from .estimates import FloatLoop, highest_found
 from .rational_loop import RationalLoop
+from .sampled_plants import SampledPlants
 from .uncertain_loop import UncertainLoop
 
 MAX_WORK = 150_000_000
@@ -102,6 +103,9 @@ class _Study:
     uncertain: UncertainLoop
     box: Box
     rational: RationalLoop | None = None
+
+    def __post_init__(self) -> None:
+        self.sampled = SampledPlants.of(self.uncertain)
 
     def verdict(self) -> Tolerance:
         """Return the verdict on stability: by a search for an unstable point, exactly, or else by enclosures."""
@@ -250,8 +254,8 @@ class _Study:
 
     def _in_floats(self, point: Point) -> FloatLoop:
         uncertain = self.uncertain
-        if uncertain.source.delays:
-            plant = uncertain.rounded_sampled_plant(point)
+        if self.sampled and uncertain.source.delays:
+            plant = self.sampled.near(point)
             return FloatLoop(plant, uncertain.fitted(uncertain.rounded_controller(point), plant), uncertain.reference)
         period = uncertain.model.period if uncertain.model.is_sampled else None
         return FloatLoop(

@@ -7,28 +7,22 @@ from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
 from functools import cached_property
 
-from contextlib import suppress
+from flint import fmpq
 
-from flint import fmpq, fmpq_mpoly
-
-from ..._algebra.boxes.pieces import Box, Halve, Point
-from ..._algebra.functions.rational_functions import RationalFunctions
-from ..._algebra.numbers.balls import exact_value
-from ..._plant.dead_time import DeadTime
-from .enclosed_hold import EnclosedHold, Interval, regimes
-from ..._algebra.boxes.taylor import Taylor, TaylorModels
-from math import isfinite
+from ..._algebra.boxes.pieces import Point
+from ..._algebra.boxes.taylor import TaylorModels
 from ..._algebra.functions.angles import Multiple, with_exact_angles
-from ..._algebra.functions.expression import Expression, NotRational
+from ..._algebra.functions.expression import Expression
 from ..._algebra.linear.matrix import Field, Matrix, Scalar
 from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.decimals import exact_texts
 from ..._errors import InputError, located
 from ..._geometry.system import System
-from ..._plant.hold import Hold
+from ..._plant.dead_time import DeadTime
 from ..._plant.model import Model, Place, describe
 from ..loop.controller import LinearController
 from ..loop.parametric import ParametricController
+from .enclosed_hold import EnclosedHold
 
 Evaluation = Callable[[Expression, Mapping[str, Scalar]], Scalar]
 
@@ -137,7 +131,7 @@ class UncertainLoop:
                     raise InputError("a delay cannot be negative")
         return known, entries
 
-    def _dead_time(self, values: Sequence[Scalar], evaluate: Evaluation) -> DeadTime:
+    def dead_time(self, values: Sequence[Scalar], evaluate: Evaluation) -> DeadTime:
         """Return the delays of a plant that has some. Those that do not move are rational."""
         source, known = self.source, self._evaluated(values, evaluate)[0]
         assert source.dead_time is not None
@@ -176,78 +170,14 @@ class UncertainLoop:
 
     def rounded_plant(self, point: Point) -> System:
         """Return the plant at a point, with irrational entries rounded. InputError if it is not defined there."""
-        return self.plant(point, QQ, _rounded_value)
+        return self.plant(point, QQ, rounded_value)
 
     def rounded_controller(self, point: Point) -> LinearController:
         """Return the controller at a point in the same way."""
-        return self.controller_at(point, QQ, _rounded_value)
+        return self.controller_at(point, QQ, rounded_value)
 
-    def rounded_sampled_plant(self, point: Point) -> System:
-        """Return about the sampled plant at a point, with the states of its dead time. It is for a search."""
-        assert self.model.period is not None
-        delays = self._dead_time(point, _rounded_value)
-        hold = Hold(self.rounded_plant(point), self.model.period, delays, self.model.delay_states)
-        top = QQ.matrix(hold.order, hold.order + hold.system.m, map(exact_value, hold.transition().entries()))
-        states, inputs, bottom = range(hold.order), range(hold.order, top.ncols), hold.sampled_output_rows
-        return System(top.columns(states), top.columns(inputs), bottom.columns(states), bottom.columns(inputs), True)
-
-    def holds(self, box: Box, models: TaylorModels) -> list[EnclosedHold] | Halve:
-        """Return the hold of a sampled plant in each regime of its dead time, or how to halve a piece with too many."""
-        values = models.variables(box)
-        if not self.moves_dead_time:
-            return [self._hold_with_nominal_delays(values, models)]
-        written, period = self.source.dead_time, self.model.period
-        assert written is not None and period is not None
-        if not self.source.system.D.is_zero() or any(letter == "D" for letter, _, _ in self.source.formulas):
-            raise InputError("the dead time of a plant with feedthrough cannot be varied")
-        actual = self._dead_time(values, models.evaluated)
-        balls = [models(delay).range for delay in actual.delays]
-        found = None
-        if all(ball.is_finite() for ball in balls):
-            enclosed = [(max(exact_value(x.lower()), fmpq(0)), max(exact_value(x.upper()), fmpq(0))) for x in balls]
-            exact = self._exact_delay_ranges(box)
-            found = regimes(written, [a or b for a, b in zip(exact, enclosed, strict=True)], period)
-        if found is None:
-            return Halve(_steepest([models(delay) for delay in actual.delays], box))
-        plant = self.plant(values, models, models.evaluated)
-        return [EnclosedHold(Hold(plant, period, delays, self.model.delay_states), actual, models) for delays in found]
-
-    def _exact_delay_ranges(self, box: Box) -> list[Interval | None]:
-        """Return the least and the greatest value of each delay that is affine in the parameters."""
-        ranges: list[Interval | None] = []
-        for delay in self._affine_delays:
-            if delay is None:
-                ranges.append(None)
-                continue
-            middle = delay(*((low + high) / 2 for low, high in box))
-            slopes = (delay.derivative(i)(*[fmpq(0)] * len(box)) for i in range(len(box)))
-            reach = sum((abs(slope) * (high - low) / 2 for slope, (low, high) in zip(slopes, box, strict=True)), fmpq(0))
-            ranges.append((max(middle - reach, fmpq(0)), max(middle + reach, fmpq(0))))
-        return ranges
-
-    @cached_property
-    def _affine_delays(self) -> list[fmpq_mpoly | None]:
-        field = RationalFunctions(self.names)
-
-        def evaluated(formula: Expression, known: Mapping[str, Scalar]) -> Scalar:
-            """Return None for what is no rational function."""
-            with suppress(NotRational):
-                if all(known.get(name, 0) is not None for name in formula.names):
-                    return formula.evaluate(known)
-            return None
-
-        def affine(delay: Scalar) -> fmpq_mpoly | None:
-            if delay is None or not field(delay).denominator.is_constant() or field(delay).numerator.total_degree() > 1:
-                return None
-            polynomial: fmpq_mpoly = field(delay).numerator / field(delay).denominator
-            return polynomial
-
-        return list(map(affine, self._dead_time([field.symbol(name) for name in self.names], evaluated).delays))
-
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_affine_delays"}  # FLINT cannot pickle it
-
-    def _hold_with_nominal_delays(self, values: Sequence[Scalar], models: TaylorModels) -> EnclosedHold:
+    def hold_with_nominal_delays(self, values: Sequence[Scalar], models: TaylorModels) -> EnclosedHold:
+        """Return the hold of a sampled plant over Taylor models, with its dead time left as it is."""
         assert self.model.origin is not None
         hold = replace(self.model.origin.hold, system=self.plant(values, models, models.evaluated))
         return EnclosedHold(hold, None, models)
@@ -255,30 +185,17 @@ class UncertainLoop:
     def enclosed_plant(self, values: Sequence[Scalar], models: TaylorModels) -> System:
         """Return the plant that the controller sees, over Taylor models: sampled anew, if the model was sampled.
 
-        InputError if its dead time moves, since it is then not one system. `holds` serves for that.
+        InputError if its dead time moves, since it is then not one system. `SampledPlants` serves for that.
         """
         if self.moves_dead_time:
             raise InputError("only `margins` and `response` can vary a dead time")
-        return self._plant_with_nominal_delays(values, models)
+        return self.plant_with_nominal_delays(values, models)
 
-    def _plant_with_nominal_delays(self, values: Sequence[Scalar], models: TaylorModels) -> System:
+    def plant_with_nominal_delays(self, values: Sequence[Scalar], models: TaylorModels) -> System:
+        """Return the same with any dead time left as it is, which has no effect on the steady state."""
         if self.model.is_sampled:
-            return self._hold_with_nominal_delays(values, models).sampled
+            return self.hold_with_nominal_delays(values, models).sampled
         return self.plant(values, models, models.evaluated)
-
-    def enclosed_loops(self, box: Box, models: TaylorModels) -> list[System] | Halve:
-        """Return loops of which one is the true `loop` at each point of a piece, or how to halve the piece."""
-        values = models.variables(box)
-        if not self.model.is_sampled:
-            return [self.enclosed(values, models)]
-        holds, controller = self.holds(box, models), self.controller_at(values, models, models.evaluated)
-        return holds if isinstance(holds, Halve) else [self.loop(hold.sampled, controller) for hold in holds]
-
-    def enclosed_at_rest(self, box: Box, models: TaylorModels) -> System:
-        """Return a `loop` with the true steady state, on which the dead time has no effect."""
-        values = models.variables(box)
-        plant = self._plant_with_nominal_delays(values, models)
-        return self.loop(plant, self.controller_at(values, models, models.evaluated))
 
     def fitted(self, controller: LinearController, plant: System) -> LinearController:
         """Return the controller on a plant that may have further states, for a longer dead time."""
@@ -319,17 +236,7 @@ class UncertainLoop:
         return replace(closed, A=closed.A.shifted(closed.dc), B=B, D=D)
 
 
-def _steepest(delays: Sequence[Taylor], box: Box) -> int:
-    """Return the variable that moves the delays most, or else the one with the widest range."""
-
-    def effect(axis: int) -> tuple[float, fmpq]:
-        slope = sum(abs(float(delay.terms.get(1 + axis, 0))) for delay in delays)
-        return slope if isfinite(slope) else 0.0, box[axis][1] - box[axis][0]
-
-    return max(range(len(box)), key=effect)
-
-
-def _rounded_value(entry: Expression, values: Mapping[str, Scalar]) -> Scalar:
+def rounded_value(entry: Expression, values: Mapping[str, Scalar]) -> Scalar:
     return entry.rational_value(values)[0]
 
 

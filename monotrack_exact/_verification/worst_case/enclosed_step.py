@@ -14,22 +14,22 @@ from flint import ctx, fmpq
 from ..._algebra.boxes.float_models import FloatModel, Monomials
 from ..._algebra.boxes.patches import Patches
 from ..._algebra.boxes.pieces import Box, Halve
-from ..margins.enclosed_hold import EnclosedHold
 from ..._algebra.boxes.taylor import TaylorModels
 from ..._algebra.floats import Floats, proposing
 from ..._algebra.linear.matrix import Matrix, Scalar, hstack, vstack
 from ..._algebra.linear.rational import QQ
 from ..._geometry.system import System
 from ..analysis import ReferenceStep
+from ..margins.enclosed_hold import EnclosedHold
 from ..margins.enclosed_motion import Motion, Transition, enclosed_motion, motion_monomials, padded
 from ..margins.proposed_motion import proposed
+from ..margins.sampled_plants import SampledPlants
 from ..margins.uncertain_loop import UncertainLoop
 from .finite_filter import Feedback
 
 _BITS = 96
 _ENTRY_WORK = 600
 """The work of closing the loop, for each entry of its matrix."""
-_REGIME_WORK = 100_000
 _NUMBERS_PER_UNIT = 2
 
 
@@ -120,6 +120,10 @@ class UncertainStep:
             )
         return self.uncertain.controller.has_impulse
 
+    @cached_property
+    def _sampled(self) -> SampledPlants | None:
+        return SampledPlants.of(self.uncertain)
+
     def enclosed(self, box: Box, models: TaylorModels) -> list[EnclosedStep] | NotEnclosed:
         """Return enclosures of which one holds at each point of a piece, so that the loop is stable there.
 
@@ -127,9 +131,8 @@ class UncertainStep:
         """
         with ctx.workprec(_BITS), proposing():
             values, found = models.variables(box), []
-            holds = self.uncertain.holds(box, models) if self.uncertain.model.is_sampled else [None]
+            holds = self._sampled.holds(box, models) if self._sampled else [None]
             if isinstance(holds, Halve):
-                models.work.spend(_REGIME_WORK)
                 return NotEnclosed(np.eye(len(box))[holds.axis])
             for hold in holds:
                 enclosure = self._around(hold, values, models)
@@ -139,7 +142,9 @@ class UncertainStep:
             return found
         return NotEnclosed()
 
-    def _around(self, hold: EnclosedHold | None, values: Sequence[Scalar], models: TaylorModels) -> EnclosedStep | NotEnclosed:
+    def _around(
+        self, hold: EnclosedHold | None, values: Sequence[Scalar], models: TaylorModels
+    ) -> EnclosedStep | NotEnclosed:
         """Enclose the step of the loop around one hold, or else around the plant itself."""
         plant = hold.sampled if hold else self.uncertain.enclosed_plant(values, models)
         x0, feedback = self._start(hold), self._feedback(values, models)
