@@ -2,7 +2,8 @@
 
 They hold what `taylor` holds with fewer digits, and are fast enough for thousands of matrices at once. A sum of k
 products errs by less than k 2⁻⁵² times the sum of their sizes, in whatever order it is formed. Each operation adds that
-to the radius. After an overflow the radius is not finite, and no comparison holds.
+to the radius. After an overflow the radius is not finite, and no comparison holds. The coefficients may be
+complex: the allowances here are large enough for that too.
 """
 
 from __future__ import annotations
@@ -112,6 +113,13 @@ class FloatModel:
             radius[position] = float(rest.upper()) if rest.is_finite() else np.inf
         return FloatModel(monomials, coefficients, rounded_up(radius))
 
+    @staticmethod
+    def constant(monomials: Monomials, matrix: Floats) -> FloatModel:
+        """Return this very matrix, which does not depend on the variables."""
+        coefficients = np.zeros((len(matrix), len(monomials), matrix.shape[1]), dtype=matrix.dtype)
+        coefficients[:, 0] = matrix
+        return FloatModel(monomials, coefficients, np.zeros(matrix.shape))
+
     @property
     def centre(self) -> Floats:
         """The polynomials' values in the middle of the cube."""
@@ -133,11 +141,16 @@ class FloatModel:
         return rounded_up(self._polynomial_size + self.radius)
 
     @cached_property
+    def spread(self) -> Floats:
+        """An upper bound on the distance of each entry from its `centre`."""
+        return rounded_up(self._sizes_by_degree[..., 1:, :].sum(axis=-2) + self.radius)
+
+    @cached_property
     def lifted(self) -> Floats:
         """The matrix by which a product with this one multiplies a flattened row of coefficients."""
         rows, count, columns = self.coefficients.shape
         left, right, product = self.monomials.products
-        lifted = np.zeros((count, rows, count, columns))
+        lifted = np.zeros((count, rows, count, columns), dtype=self.coefficients.dtype)
         lifted[left, :, product, :] = self.coefficients.transpose(1, 0, 2)[right]
         return lifted.reshape(count * rows, count * columns)
 
@@ -154,6 +167,14 @@ class FloatModel:
         arrays = (x.reshape(len(x) * parts, -1, *x.shape[2:]) for x in (self.coefficients, self.radius))
         return FloatModel(self.monomials, *arrays)
 
+    def columns(self, wanted: slice) -> FloatModel:
+        return FloatModel(self.monomials, self.coefficients[..., wanted], self.radius[..., wanted])
+
+    def followed_by(self, other: FloatModel) -> FloatModel:
+        """Join the two along their first axis."""
+        coefficients = np.concatenate([self.coefficients, other.coefficients])
+        return FloatModel(self.monomials, coefficients, np.concatenate([self.radius, other.radius]))
+
     def widened(self, radius: Floats) -> FloatModel:
         return FloatModel(self.monomials, self.coefficients, rounded_up(self.radius + radius))
 
@@ -167,6 +188,12 @@ class FloatModel:
 
     def __sub__(self, other: FloatModel) -> FloatModel:
         return self + -other
+
+    def __mul__(self, factors: Floats | float) -> FloatModel:
+        """Scale by one real number, or by one for each column. They may be the doubles nearest to the true ones."""
+        scaled = self.coefficients * factors
+        rounding = 2 * ROUNDING * np.abs(scaled).sum(axis=-2)
+        return FloatModel(self.monomials, scaled, rounded_up(self.radius * np.abs(factors) + rounding))
 
     def __matmul__(self, other: FloatModel) -> FloatModel:
         """Multiply each of these matrices by the one matrix `other`."""
