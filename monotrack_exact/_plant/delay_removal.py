@@ -166,7 +166,7 @@ def suited_to_channel_delays(model: Model) -> Model:
             f"channel_delay: an unstable pole is shared among {shared}, which see it after different delays; give a "
             "state-space model with input_delay and output_delay"
         )
-    notice("The channels have different delays, so each output has been given states of its own, in their order.")
+    notice("The channels have different delays, so in the states that a gain refers to, each output has its own.")
     return separated
 
 

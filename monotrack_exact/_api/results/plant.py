@@ -10,7 +10,7 @@ from typing import Any
 
 from flint import fmpq
 
-from ..._algebra.numbers.decimals import exact_text, leading_exponent
+from ..._algebra.numbers.decimals import leading_exponent, quantity_text
 from ..._errors import InputError, located, notice
 from ..._formats.plant_files import example_names, model_from_data, read_example, read_plant, with_settings
 from ..._formats.plants.building import build_model
@@ -440,7 +440,9 @@ def changed(model: Model, change: Callable[[Model], Model]) -> Model:
 
 
 def _announced(model: Model) -> Model:
-    """Give a notice if reading the plant has cancelled an unstable pole."""
+    """Give a notice if reading the plant has cancelled an unstable pole, or if it is an approximation."""
+    if model.pade_order:
+        notice(pade_text(model))
     if model.cancelled_unstable_poles:
         notice(cancellation_text(model))
     return model
@@ -471,7 +473,7 @@ def suitable_period(model: Model) -> str:
         return "1"
     most = fmpq(longest) / _SAMPLES_OF_DELAY
     decade = fmpq(10) ** leading_exponent(most)
-    return exact_text(max(step * decade for step in _ROUND_STEPS if step * decade <= most))
+    return quantity_text(max(step * decade for step in _ROUND_STEPS if step * decade <= most))
 
 
 def given_model(plant: PlantLike) -> Model:

@@ -75,6 +75,3 @@ def _vector(name: str, variables: Archive) -> Any:
     if array.size not in (0, max(array.shape, default=1)):
         raise InputError(f"{name}: expected one row or one column")
     return array.ravel()
-
-
-_ratios = read_ratios

@@ -241,6 +241,3 @@ def _linearisation_keys(point: Linearisation) -> dict[str, Any]:
             "output_equations": list(map(str, point.equations.outputs)),
         }
     return keys
-
-
-_agreed_period = agreed_period

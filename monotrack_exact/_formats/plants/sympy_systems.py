@@ -155,6 +155,3 @@ def _companion_form(column: Sequence[_Fraction]) -> tuple[Any, ...]:
         sympy.Matrix(len(column), n, lambda i, j: divisions[i][1].nth(j)),
         sympy.Matrix([quotient.nth(0) for quotient, _ in divisions]),
     )
-
-
-_joined, _fractions = joined, fractions
