@@ -22,7 +22,7 @@ def _joined(left: Entry, operator: str, right: Entry) -> Entry:
         return left
     if (operator == "+" and left == 0) or (operator == "*" and left == 1):
         return right
-    if operator == "*" and (left == 0 or right == 0):
+    if (operator == "*" and (left == 0 or right == 0)) or (operator == "-" and left == right):
         return _ZERO
     if operator == "/" and left == 0 and right != 0:
         return _ZERO

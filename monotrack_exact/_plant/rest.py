@@ -6,11 +6,12 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from .._algebra.functions.expression import Expression, Step
 from .._algebra.linear.matrix import Scalar
 from .._algebra.numbers.decimals import decimal_text
+from .._algebra.numbers.roots import all_roots
 from .._errors import InputError, located, notice
 from .._limits import ROUNDED_DIGITS
 from .._wording import listed
@@ -30,6 +31,8 @@ _DECIMAL_ERROR = fmpq(1, 100)
 """However few digits a value was typed with, rounding is taken to explain no larger relative error than these."""
 _TRIAL_FACTOR = fmpq(1001, 1000)
 _RESIDUAL_DIGITS = 4
+_MOST_COEFFICIENTS = 50
+"""Of a polynomial whose real roots are counted."""
 
 
 def _number(value: int | fmpq) -> Expression:
@@ -55,8 +58,9 @@ _INVERSES: Mapping[str, Callable[[Expression], Expression]] = {
 def forced_values(equations: Sequence[Expression], unknowns: Sequence[str], nominal: Nominal) -> dict[str, Expression]:
     """Return, as formulas in the parameters, the values that some unknowns must have if all `equations` are to be 0.
 
-    Each step is an elimination or the inverse of a function that takes no value twice, so no other value is possible.
-    An unknown that cannot be isolated in that way is left out. The values are not checked in the equations.
+    Each step is an elimination, the inverse of a function that takes no value twice, or a polynomial's only real root.
+    So no other value is possible. An unknown that cannot be isolated in that way is left out. The values are not
+    checked in the equations.
     """
     equations, values = list(equations), dict[str, Expression]()
     inverted: set[Expression] = set()
@@ -106,12 +110,18 @@ def _isolated_parts(
     rows = [row_of(equation) for equation in equations]
     monomials = sorted({monomial for row in rows for monomial in row} - {constant}, key=hardest_first)
     for monomial, row in _eliminated(rows, monomials, is_usable).items():
-        factors = [(part, power) for part, power in zip(parts, monomial, strict=True) if power]
-        if len(factors) == 1 and row.keys() <= {monomial, constant}:
+        held = {k for each in row for k, power in enumerate(each) if power}
+        if len(held) > 1:
+            continue
+        part = parts[min(held)]
+        coefficients = {sum(each): as_expression(lifting.entry(value)) for each, value in row.items()}
+        if row.keys() <= {monomial, constant}:
             value = as_expression(lifting.entry(-lifting.field(row.get(constant, 0))))
-            part, power = factors[0]
-            if root := _only_real_root(value, power, nominal):
-                yield part, root
+            root = _only_real_root(value, sum(monomial), nominal)
+        else:
+            root = _only_nominal_root(part, coefficients, nominal)
+        if root:
+            yield part, root
 
 
 def _eliminated(
@@ -143,10 +153,28 @@ def _only_real_root(value: Expression, power: int, nominal: Nominal) -> Expressi
         return value
     if power % 2 == 0:
         return None
-    sign = _number(-1 if nominal.value_of(value)[0] < 0 else 1)
-    if folded(sign) == 1:
-        return value.combined("^", _number(fmpq(1, power)))
-    return value.combined("*", sign).combined("^", _number(fmpq(1, power))).combined("*", sign)
+    exponent, minus = _number(fmpq(1, power)), _number(-1)
+    if nominal.value_of(value)[0] >= 0:
+        return value.combined("^", exponent)
+    return value.combined("*", minus).combined("^", exponent).combined("*", minus)
+
+
+def _only_nominal_root(part: Expression, coefficients: Mapping[int, Expression], nominal: Nominal) -> Expression | None:
+    """Return the real root of a polynomial at the nominal values, as a number, if there is no second one."""
+    powers = range(max(coefficients) + 1)
+    if len(powers) > _MOST_COEFFICIENTS:
+        return None
+    polynomial = fmpq_poly([nominal.value_of(coefficients[k])[0] if k in coefficients else 0 for k in powers])
+    real_roots = [root for root, _ in all_roots(polynomial) if root.is_real]
+    if len(real_roots) != 1:
+        return None
+    (root,) = real_roots
+    if any(coefficient.names & nominal.values.keys() for coefficient in coefficients.values()):
+        notice(f"{part} is solved for at the nominal values, and does not follow the parameters.")
+    if root.rational is not None:
+        return _number(root.rational)
+    notice(f"Not rational, so rounded to {ROUNDED_DIGITS} significant digits: {part} at the operating point.")
+    return _number(root.rounded(ROUNDED_DIGITS)[0]).combined("^", _number(fmpq(1, power))).combined("*", sign)
 
 
 def _inverted(part: Expression, value: Expression, unknowns: Collection[str], nominal: Nominal) -> Expression | None:

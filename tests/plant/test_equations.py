@@ -7,7 +7,6 @@ import sympy
 
 import monotrack_exact as mt
 from monotrack_exact._algebra.functions.expression import FUNCTIONS
-from monotrack_exact._api.linearize import linearize
 
 pytestmark = pytest.mark.filterwarnings("ignore:Not rational")
 
@@ -23,7 +22,7 @@ REACTOR = ["1 - Ca - 7.2e10*exp(-8750/T)*Ca", "350 - T + 209.2*7.2e10*exp(-8750/
 
 
 def one_state(dynamics, point, **keywords):
-    return linearize([dynamics], ["x"], states=["x"], inputs=["u"], operating_point=point, **keywords)
+    return mt.linearize([dynamics], ["x"], states=["x"], inputs=["u"], operating_point=point, **keywords)
 
 
 def test_the_entries_and_the_point_follow_the_parameters():
@@ -57,6 +56,8 @@ def test_each_derivative_agrees_with_sympy(formula):
         ("u - x^3", {"u": -8}, -2),
         ("u - x^1.5", {"u": 8}, 4),
         ("u - exp(2*x - 6)", {"u": 1}, 3),
+        ("u - x^3 - x", {"u": 10}, 2),
+        ("u - (x - 1)*abs(x - 1)", {"x": 1}, 1),
         ("u - 2/x", {"u": 4}, 0.5),
         ("u - x*abs(x)", {"x": 0}, 0),
     ],
@@ -80,7 +81,7 @@ def test_in_discrete_time_rest_is_a_fixed_point():
 def test_functions_of_time_and_a_mass_matrix_serve_as_in_mechanics():
     t, g = sympy.Symbol("t"), sympy.Symbol("g", positive=True)
     angle, torque = sympy.Function("angle")(t), sympy.Function("torque")(t)
-    plant = linearize(
+    plant = mt.linearize(
         sympy.Matrix([angle.diff(t), torque - g * sympy.sin(angle)]),
         [angle],
         states=[angle, angle.diff(t)],
@@ -113,6 +114,8 @@ def test_setting_a_parameter_checks_the_point_again():
         ("u - abs(x)", {"x": 0}, "abs at 0 has no derivative"),
         ("u - sqrt(x)", {"x": 0}, "sqrt at 0 has no derivative"),
         ("u - x^2", {"u": 4}, "x could not be solved for"),
+        ("u - x^3 + x", {"u": 0}, "x could not be solved for"),
+        (sympy.erf(sympy.Symbol("x")), {"x": 1}, "unknown function 'erf'"),
         ("u - sin(x)", {"u": 0}, "x could not be solved for"),
         ("u - x", {}, "x and u could not be solved for"),
         ("u - sqrt(x)", {"u": -1}, "not at rest"),
@@ -123,3 +126,9 @@ def test_setting_a_parameter_checks_the_point_again():
 def test_what_cannot_be_linearised_is_named(dynamics, point, message):
     with pytest.raises(mt.InputError, match=message):
         one_state(dynamics, point)
+
+
+def test_an_irrational_root_is_rounded_and_leaves_no_residual():
+    with pytest.warns(mt.Notice, match="does not follow the parameters"):
+        x = one_state("u - k*x^3 - x", {"u": 1}, parameters={"k": 1}).operating_point["x"]
+    assert 0 < abs(x**3 + x - 1) < 1e-19

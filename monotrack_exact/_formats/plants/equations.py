@@ -56,7 +56,7 @@ def linearised_model(
 
     is_discrete, _ = read_time_base(dt)
     changes = [each.combined("-", Expression.name(name)) for each, name in zip(f, x, strict=True)] if is_discrete else f
-    output_names = [f"y{i + 1}" for i in range(len(g))] if outputs is None else _as_list(outputs)
+    output_names = [f"y{i + 1}" for i in range(len(g))] if outputs is None else list(map(str, _as_list(outputs)))
     with located("operating_point"):
         point = _completed_point(operating_point, [*x, *u], changes, dict(zip(output_names, g, strict=False)), nominal)
 
@@ -156,7 +156,9 @@ def _completed_point(
         point |= {name: _shortened(value) for name, value in forced_values(equations, unknowns, nominal).items()}
     if missing := [name for name in signals if name not in point]:
         which = "its value" if len(missing) == 1 else "the value of one or more"
-        raise InputError(f"{listed(missing)} could not be solved for, as there may be several solutions; give {which}")
+        raise InputError(
+            f"{listed(missing)} could not be solved for, as there may be no solution or several; give {which}"
+        )
     for name in unknowns:
         with located(f"there is no point of rest with these values, as {name} would be {quoted(point[name])}"):
             nominal.value_of(point[name])

@@ -56,7 +56,12 @@ def realised_fractions(rows: Sequence[Sequence[Fraction]], nominal: Nominal) -> 
         return [nominal.value_of(as_expression(entry))[0] for entry in entries]
 
     entries = [entry for row in rows for fraction in row for part in fraction for entry in part]
-    if all(as_expression(entry).names.isdisjoint(nominal.values) for entry in entries):
+    names = {name for entry in entries for name in as_expression(entry).names}
+    if variables := sorted(names & {"s", "z"} - nominal.values.keys()):
+        raise InputError(
+            f"num and den are lists of coefficients, such as [1, 2] for {variables[0]} + 2, and not formulas"
+        )
+    if names.isdisjoint(nominal.values):
         return realised([[(polynomial(above), polynomial(below)) for above, below in row] for row in rows])
     with located("a coefficient of the transfer function"):
         ratios = [[(polynomial(values(above)), polynomial(values(below))) for above, below in row] for row in rows]

@@ -82,13 +82,13 @@ def parse_entry(text: str) -> fmpq | Expression:
         return folded(Expression(tuple(_parser().parse(text))))
     except UnexpectedInput as error:
         if call := re.search(r"(?<!\w)([^\W\d]\w*+)\([^(),]*+,", text):  # no function that we know takes two
-            _require_known(call[1])
+            require_known(call[1])
         is_cut_short = getattr(getattr(error, "token", None), "type", "") == "$END"
         where = "at its end" if is_cut_short else f"at character {(error.pos_in_stream or 0) + 1}"
         raise InputError(f"cannot read {quoted(text)} as a real number or a formula, {where}") from None
 
 
-def _require_known(function: str) -> None:
+def require_known(function: str) -> None:
     if function not in FUNCTIONS:
         raise InputError(f"unknown function {quoted(function)}; the functions are {', '.join(FUNCTIONS)}")
 
@@ -105,7 +105,7 @@ class _Postfix:
         return [("name", str(items[0]))]
 
     def call(self, items: list[Any]) -> list[Step]:
-        _require_known(items[0])
+        require_known(items[0])
         return [*items[1], ("call", str(items[0]))]
 
     def unary(self, items: list[Any]) -> list[Step]:

@@ -18,7 +18,7 @@ from ..._limits import ROUNDED_DIGITS
 from ..._plant.lifting import as_expression as as_expression
 from ..._plant.lifting import folded
 from ..._wording import quoted
-from .arithmetic import parse_entry, plain_text
+from .arithmetic import parse_entry, plain_text, require_known
 
 _COMPLEX = re.compile(r"(?P<real>.*?)(?P<sign>(?<![eE])[+-]|^)(?P<imaginary>(?:[^+-]|(?<=[eE])[+-])*?)\*?[ijI]")
 _LONGEST_COMPLEX_TEXT = 2000
@@ -141,4 +141,6 @@ def _from_sympy(value: Any) -> fmpq | Expression:
     if getattr(value, "is_number", False) and (digits := value.evalf(ROUNDED_DIGITS)).is_Float:
         notice(f"Not rational, so rounded to {ROUNDED_DIGITS} significant digits: {quoted(value)}.")
         return parse_entry(str(digits))
+    if getattr(value, "is_Function", False):
+        require_known(type(value).__name__)
     raise InputError(f"{quoted(value)} is not a finite real number or a formula in parameters")
