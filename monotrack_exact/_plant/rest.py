@@ -174,7 +174,7 @@ def _only_nominal_root(part: Expression, coefficients: Mapping[int, Expression],
     if root.rational is not None:
         return _number(root.rational)
     notice(f"Not rational, so rounded to {ROUNDED_DIGITS} significant digits: {part} at the operating point.")
-    return _number(root.rounded(ROUNDED_DIGITS)[0]).combined("^", _number(fmpq(1, power))).combined("*", sign)
+    return _number(root.rounded(ROUNDED_DIGITS)[0])
 
 
 def _inverted(part: Expression, value: Expression, unknowns: Collection[str], nominal: Nominal) -> Expression | None:
