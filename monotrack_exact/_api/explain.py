@@ -119,8 +119,11 @@ class Derivation(Displayed):
         """SymPy relations in the `parameters`, under which every step holds. `formula` may also exclude some rates."""
         if self._in_parameters is None:
             return ()
-        of_formula = self.formula.conditions if self.formula else ()
-        return tuple(dict.fromkeys((*SymbolicWriter(self._in_parameters.scope).conditions, *of_formula)))
+        conditions = list(SymbolicWriter(self._in_parameters.scope).conditions)
+        if self.formula is not None:
+            conditions += self.formula.conditions
+            conditions += map(self.formula._relation, self._in_parameters.conditions_at_numbers())
+        return tuple(dict.fromkeys(conditions))
 
     @property
     def subsets(self) -> list[dict[str, Any]] | None:

@@ -171,6 +171,15 @@ def test_a_derivation_at_numbers_keeps_the_parameters(tmp_path):
     assert namespace["plant"] == mt.example("servo")
 
 
+def test_given_rates_add_the_condition_that_the_plant_accepts_them():
+    plant = mt.example("quadtank_nonmin_phase")
+    derivation = mt.explain(plant, [[-1, -2], [-3, -4]], symbolic=True)
+    rates = dict(zip(derivation.formula.symbols, (-1, -2, -3, -4), strict=True))
+    further = [c.lhs - c.rhs for c in derivation.conditions if c.rel_op == "!="]
+    excluded = [x.subs(rates) for x in derivation.formula.excluded if x.subs(rates).free_symbols]
+    assert excluded and all(any(sp.cancel(x / y).is_number for y in further) for x in excluded)
+
+
 def test_a_plant_that_cannot_track_is_explained():
     plant = mt.Plant([["a", 0], [0, -1]], [0, 1], [0, 1], parameters={"a": 2})
     derivation = mt.explain(plant, symbolic=True)

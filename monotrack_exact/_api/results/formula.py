@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from ..._algebra.functions.inequalities import Condition
 from ..._codegen.formula import formula_code
 from ..._codegen.program import LANGUAGES
 from ..._errors import InputError
@@ -89,7 +90,10 @@ class Formula(Displayed):
     @cached_property
     def conditions(self) -> tuple[Sympy, ...]:
         """SymPy relations in the parameters and the hidden symbols, which keep F finite and the hidden modes stable."""
-        return tuple(self._own(self._expressions.relation(condition)) for condition in self._proved.conditions)
+        return tuple(map(self._relation, self._proved.conditions))
+
+    def _relation(self, condition: Condition) -> Sympy:
+        return self._own(self._expressions.relation(condition))
 
     @property
     def solvable(self) -> bool:

@@ -98,4 +98,6 @@ def plant_in_symbols(model: Model) -> tuple[Sympy, ...]:
 
     if model.is_sampled and model.as_given.symbols:
         notice(f"Sampling has put numbers for the parameters: {nominal_values(model.as_given)}.")
+    if model.has_dead_time:
+        notice("These matrices leave out the plant's dead time.")
     return tuple(in_user_symbols(matrix, model.user_symbols) for matrix in symbolic_matrices(model))

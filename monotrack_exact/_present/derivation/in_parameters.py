@@ -9,8 +9,6 @@ from pprint import pformat
 
 import sympy
 
-from ..._algebra.functions.formula_field import names_in
-from ..._algebra.functions.inequalities import Condition
 from ..._algebra.linear.matrix import Matrix
 from ..._errors import InputError
 from ..._plant.model import Model
@@ -220,12 +218,11 @@ class SymbolicSteps:
             for name, value in found.numbers.items()
         ]
         F, G = found.gains_at_numbers()
-        factors = [Condition(factor, "!=") for factor in map(found.at_numbers, formula.excluded) if names_in(factor)]
         return [
             say("With ", notation.separated(values), " this is"),
             report.matrix("F", F, model.inputs, model.states),
             report.matrix("G", G, model.inputs, model.outputs),
-            *report.listing("Besides the conditions above, it needs", factors),
+            *report.listing("Besides the conditions above, it needs", found.conditions_at_numbers()),
         ]
 
     def _error(self) -> Document:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ..._algebra.numbers.stability_region import Side
 from ..._geometry.confined import hidden_region
@@ -15,7 +15,7 @@ from ..._synthesis.formula.scope import Scope
 from ..._synthesis.obstruction import Obstruction
 from ..._wording import listed
 from .. import notation
-from ..document import Document, Equation, Heading, Inline, Line, Paragraph, Table
+from ..document import Document, Equation, Heading, Inline, Line, Paragraph, Table, inlines
 from .plant import plant_summary, shape_scope
 from .reasons import hidden_limits, reason, remedy
 from .where_hint import where_hint
@@ -42,7 +42,7 @@ def symbolic_analysis_report(model: Model, verdict: Verdict, factors: Sequence[Z
     zero_rows = [("Stable zeros", report.zeros(factors, True)), ("Unstable zeros", report.zeros(factors, False))]
     document: Document = [
         plant_summary(model, nominal=False),
-        *_verdict(model, model.structure, verdict, reason_at_nominal),
+        *_verdict(model, model.structure, verdict, symbolic=True),
         Heading("Structure"),
         _structure(model, model.structure, zero_rows),
     ]
@@ -106,9 +106,8 @@ def _structure(model: Model, judged: Structure, zero_rows: Sequence[tuple[Line, 
     return Table((), rows)
 
 
-def _verdict(
-    model: Model, judged: Structure, verdict: Verdict, why: Callable[[Model, Obstruction], list[Inline]] = reason
-) -> Document:
+def _verdict(model: Model, judged: Structure, verdict: Verdict, symbolic: bool = False) -> Document:
+    """Return the answer, with the reason and the remedy if it is "no"."""
     if verdict.obstruction is None:
         assert verdict.fewest is not None
         theorem = 5 if judged.visible_modes == model.system.p else 7
@@ -118,12 +117,16 @@ def _verdict(
         if scope := shape_scope(model):
             text += f" The errors are then monotonic{scope}."
         return [Paragraph(text)]
+    why = reason_at_nominal if symbolic else reason
     document: Document = [Paragraph(["No globally monotonic design exists. ", *why(model, verdict.obstruction)])]
     if verdict.fewest is not None:
         document.append(
             Table(("Output", "Fewest modes"), list(zip(model.outputs, map(str, verdict.fewest), strict=True)))
         )
-    return [*document, Paragraph(remedy(model, verdict.obstruction, name_command=True)), *where_hint(model)]
+    advice = list(inlines(remedy(model, verdict.obstruction, name_command=True)))
+    if symbolic and verdict.fewest is None:  # the conditions cover fewer outputs only if all of them can track
+        advice.append(" This advice is for the nominal plant.")
+    return [*document, Paragraph(advice), *where_hint(model)]
 
 
 def _yes_or_no(fact: bool) -> str:

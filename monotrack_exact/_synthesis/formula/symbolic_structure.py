@@ -256,4 +256,6 @@ def too_large(model: Model, attempt: Callable[[Model], object]) -> str:
         return f"{message} It does so even in {listed(symbols[:1])} alone, so leave out {option('symbolic')}."
     flags = " ".join(f"--set {name}={value}" for name, value in fixed.items())
     keywords = ", ".join(f'{name}="{value}"' for name, value in fixed.items())
-    return f"{message} It fits if you fix {listed(fixed)}: {spelt(flags, f'plant.with_parameters({keywords})')}"
+    others = [name for name in symbols if name not in fixed]
+    which = listed(fixed) if len(fixed) <= len(others) else f"all but {listed(others)}"
+    return f"{message} It fits if you fix {which}: {spelt(flags, f'plant.with_parameters({keywords})')}"

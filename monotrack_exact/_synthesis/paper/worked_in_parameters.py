@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq
 
+from ..._algebra.functions.formula_field import names_in
+from ..._algebra.functions.inequalities import Condition
 from ..._algebra.functions.rational_functions import RationalFunction
 from ..._algebra.linear.matrix import Matrix, Scalar
 from ..._geometry.structure import Structure
@@ -44,6 +46,12 @@ class WorkedInParameters:
         field = value.field
         point: dict[str | int, fmpq] = {field.names.index(name): x for name, x in self.numbers.items()}
         return field.quotient(value.numerator.subs(point), value.denominator.subs(point))
+
+    def conditions_at_numbers(self) -> list[Condition]:
+        """Return what the formula's excluded factors ask, once some of their rates are `numbers`."""
+        if not (self.numbers and self.formula):
+            return []
+        return [Condition(factor, "!=") for factor in map(self.at_numbers, self.formula.excluded) if names_in(factor)]
 
     def gains_at_numbers(self) -> list[Matrix]:
         """Return F and G with the `numbers`, or nothing if there are none or the gain is a product."""
