@@ -181,7 +181,7 @@ def with_keys(**keys):
         (csv_files() | {"C.csv": "(1.5),2"}, "may mean a negative"),
         (csv_files() | {"C.csv": '"1,234",2'}, "decimals or thousands"),
         (csv_files() | {"C.csv": "1.234;2,5"}, "decimals or thousands"),
-        (csv_files() | {"E.csv": "1,0\n0,2"}, "descriptor"),
+        (csv_files() | {"E.csv": "1,0\n0,0"}, "descriptor"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

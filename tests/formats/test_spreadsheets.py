@@ -139,7 +139,7 @@ def test_an_unused_sheet_of_numbers_is_named(tmp_path):
         ({"C": [[1, "#DIV/0!"]]}, "not a finite number"),
         ({"C": []}, "sheet C: it holds no numbers"),
         ({"C": [[1] * 2002]}, "which is the limit"),
-        ({"E": [[1, 0], [0, 2]]}, "descriptor"),
+        ({"E": [[1, 0], [0, 0]]}, "descriptor"),
     ],
 )
 def test_a_faulty_sheet_is_refused(tmp_path, sheets, message):
