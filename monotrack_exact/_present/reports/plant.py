@@ -52,15 +52,18 @@ def caveats(model: Model, nominal: bool = True) -> list[str]:
         states = "state holds" if len(model.delay_states) == 1 else f"{len(model.delay_states)} states hold"
         past = listed(dict.fromkeys(f"{state.kind}s" for state in model.delay_states))
         sentences.append(f"The last {states} its dead time exactly, as past {past}.")
-    if model.pade_order:
-        sentences.append(pade_text(model))
-    if model.operating_point:
-        sentences += _linearisation_sentences(model, nominal)
+    sentences += approximations(model, nominal)
     if model.as_given.symbols and (nominal or model.is_sampled):
         sentences.append(f"Results hold at the nominal values only: {nominal_values(model.as_given)}.")
     if model.cancelled_unstable_poles:
         sentences.append(cancellation_text(model))
     return sentences
+
+
+def approximations(model: Model, nominal: bool = True) -> list[str]:
+    """Return the caveats that say which plant the matrices only approximate: one with dead time, or a nonlinear one."""
+    sentences = [pade_text(model)] if model.pade_order else []
+    return sentences + _linearisation_sentences(model, nominal) if model.operating_point else sentences
 
 
 def dead_time_choice(sampling: str, approximating: str) -> str:
@@ -87,16 +90,25 @@ def _linearisation_sentences(model: Model, nominal: bool) -> list[str]:
     values = dict(zip(model.states[: own or model.own_order], point.x.entries(), strict=False))
     for names, column in ((model.inputs, point.u), (model.outputs, point.y)):
         values |= dict(zip(names, column.entries(), strict=True))
+    where = _assignments(values)
+    if not nominal and not model.is_sampled and _moves_with_parameters(model):
+        where = f"(nominally {where})"
     sentences = [
-        f"Signals are deviations from the operating point {_assignments(values)}. Proofs concern the linearisation "
+        f"Signals are deviations from the operating point {where}. Proofs concern the linearisation "
         "there, and not the nonlinear equations."
     ]
-    if not nominal and (names_ := parameters_that_disturb_rest(given)):
+    unfollowed = [] if nominal else parameters_that_disturb_rest(given)
+    if unfollowed:
         sentences.append(
-            f"The point does not follow {listed(names_)}, so at other values it is not at rest; leave values out of "
-            "it to have them follow."
+            f"The point does not follow {listed(unfollowed)}, so at other values it is not at rest; leave values out "
+            "of it to have them follow."
         )
     return sentences
+
+
+def _moves_with_parameters(model: Model) -> bool:
+    point = model.linearisation
+    return point is not None and any(value.names & model.definitions.keys() for value in (*point.x, *point.u))
 
 
 def with_caveats(message: str, model: Model) -> str:
