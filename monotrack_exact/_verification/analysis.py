@@ -188,16 +188,13 @@ class LoopAnalysis:
         return tuple(shapes)
 
     def _shape_as_rounded(self, output: int) -> Shape:
-        error, before = self.judged.errors[output], self._value_before_jump(output)
+        error = self.judged.errors[output]
         if self.to_final_value and not error.decays:  # there is no final value to pass
             return Shape(monotonic=False, overshoot=None, undershoot=None)
-        if before is None:
+        if not (self.to_final_value and output in self.jumps):
             return shape_of(error)
-        return shape_of(error, error.constants.rational(before - self.judged.reference[output, 0]))
-
-    def _value_before_jump(self, output: int) -> fmpq | None:
-        """Return where the output's step starts, if it jumps and the jump counts as a part of the step."""
-        return self.jumps[output].before if self.to_final_value and output in self.jumps else None
+        jump = self.jumps[output]
+        return shape_of(error, error.constants.rational(jump.before - jump.reference))
 
     def _without_faults_of_rounding(self, output: int) -> Shape:
         """Return the output's shape, in which a fault that sampling's digits could have caused is undecided.
@@ -283,9 +280,14 @@ class LoopAnalysis:
     def metrics(self) -> tuple[StepMetrics, ...]:
         """The figures of `step_info` for each output. Discrete times count samples."""
         motion, metrics = self.judged, []
+        before = self.model.system.C @ motion.x0
         for j, (error, shape) in enumerate(zip(motion.errors, self._shapes_as_rounded, strict=True)):
             stage("Measuring the steps", j + 1, len(motion.errors))
-            metrics.append(step_metrics(motion.outputs[j], shape if error.decays else None, self._value_before_jump(j)))
+            metrics.append(
+                step_metrics(
+                    motion.outputs[j], shape if error.decays else None, before[j, 0] if self.to_final_value else None
+                )
+            )
         return tuple(metrics)
 
     @cached_property

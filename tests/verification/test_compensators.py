@@ -220,6 +220,37 @@ def test_a_loop_that_cannot_be_closed_gets_one_clear_error(plant, compensator, m
         mt.response(plant, compensator)
 
 
+@pytest.mark.parametrize(("compensator", "method"), [(PI, "tustin"), ({"num": [0.1, 3, 5], "den": [1, 0]}, None)])
+def test_the_discretisation_that_an_error_offers_works(compensator, method):
+    plant = PLANT.sampled("0.01")
+    with pytest.raises(mt.InputError) as error:
+        mt.response(plant, compensator)
+    offered = json.loads(str(error.value).splitlines()[-1])
+    result = mt.response(plant, offered)
+    assert overshoot(result) == pytest.approx(overshoot(mt.response(PLANT, compensator)), rel=0.05)
+    if method:
+        expected = control.tf(compensator["num"], compensator["den"]).sample(0.01, method)
+        assert [float(fmpq(x)) for x in offered["num"]] == pytest.approx(expected.num[0][0])
+
+
+@pytest.mark.parametrize(("num", "peak", "time"), [([-1, 0], np.exp(-1), 1), ([2, 0, 0], 2, 0)])
+def test_a_system_that_comes_back_to_its_start_has_a_peak(num, peak, time):
+    result = mt.response(control.tf(num, [1, 2, 1]))
+    figures = result.step_info()[0]
+    assert (figures["Peak"], figures["PeakTime"]) == pytest.approx((peak, time)) and figures["RiseTime"] is None
+    assert "makes no step, but moves away by" in " ".join(str(result).split())
+
+
+def test_a_script_holds_both_the_plant_and_its_pid(tmp_path):
+    script = written(tmp_path, "a = 3; P = tf(2, [1 4 a]); Ki = 5; C = pid(a, Ki);", "loop.m")
+    with pytest.warns(mt.Notice, match="companion form"):
+        plant = mt.load(script)
+        changed = mt.load(script, parameters={"a": 4})
+    assert mt.response(plant, script).output == mt.response(PLANT, PI).output
+    assert read_loop(plant, script).parametric.names == ("Ki",)  # a moves the plant alone when it varies
+    assert "(4 s + 5)/s" in str(mt.response(changed, script))
+
+
 def test_arguments_that_have_no_meaning_are_refused():
     for arguments in ({"F": PI, "G": 1}, {"G": 1}, {"F": PI, "estimate": [0, 0]}):
         with pytest.raises(mt.InputError, match=r"^(G|estimate)"):

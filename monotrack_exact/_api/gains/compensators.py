@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -12,13 +13,14 @@ from ..._algebra.linear.matrix import hstack
 from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.decimals import exact_text, quantity_text
 from ..._errors import InputError, located, notice
-from ..._formats.compensators import GivenCompensator
+from ..._formats.compensators import GivenCompensator, compensator_to_mapping
 from ..._limits import ROUNDED_DIGITS
 from ..._plant.lifting import Entry
 from ..._plant.model import Model, Nominal
 from ..._verification.loop.controller import LinearController
 from ..._verification.loop.law import Law, Reads
 from ..._verification.loop.parametric import ParametricController, Wiring
+from ..._verification.loop.transfer_matrix import TransferMatrix, discretised
 from ..._wording import counted, option, spelt
 from ..results.compensator import law_of, with_values
 from .reading import periods_differ, time_base_text
@@ -30,10 +32,10 @@ def fitted_compensator(
     given: GivenCompensator, model: Model, values: Mapping[str, fmpq]
 ) -> tuple[ParametricController, Law]:
     """Return the compensator in the loop around this plant, with some of its parameters at other `values`."""
-    _check_time_base(given, model)
     given = _without_parameters_of_plant(given, model)
     if values:
         given = with_values(given, values, option("values"))
+    _check_time_base(given, model)
     wiring = _wiring(given.reads or "error", given.system.shape, model)
     parametric = ParametricController(given.system, wiring, given.definitions)
     with located("the compensator"):
@@ -65,13 +67,28 @@ def _check_time_base(given: GivenCompensator, model: Model) -> None:
         raise InputError(f"the compensator {own}, and the plant is continuous; {remedy} samples the plant")
     if model.system.discrete and not given.discrete:
         raise InputError(
-            f"the compensator is continuous, and the plant works {time_base_text(model)}; discretise the "
-            'compensator, or give it a "dt" if its variable is z'
+            f"the compensator is continuous, and the plant works {time_base_text(model)}. "
+            f"{_how_to_discretise(given, model)}"
         )
     if periods_differ(given.period, model.period):
         assert given.period is not None
         own = quantity_text(given.period)
         raise InputError(f"the compensator has the period {own}, and the plant works {time_base_text(model)}")
+
+
+def _how_to_discretise(given: GivenCompensator, model: Model) -> str:
+    """Return the remedies for a continuous compensator around a discrete plant."""
+    remedy = 'Discretise it, or give it a "dt" if its variable is z.'
+    if model.as_given.has_dead_time:
+        remedy += f" To stay in continuous time, take {spelt('--pade 3', '.pade(3)')} in place of sampling."
+    written = law_of(given, discrete=False).written
+    if not (model.period and isinstance(written, TransferMatrix) and written.shape == (1, 1)):
+        return remedy
+    if any(isinstance(entry, Expression) for entry in written.entries().values()) or not any(written.rows[0][0].den):
+        return remedy
+    rule, function = discretised(written.rows[0][0], model.period)
+    data = compensator_to_mapping(GivenCompensator(TransferMatrix(((function,),)), True, model.period))
+    return f"{remedy} By {rule} it is:\n    {json.dumps({key: data[key] for key in ('num', 'den', 'dt')})}"
 
 
 def _without_parameters_of_plant(given: GivenCompensator, model: Model) -> GivenCompensator:

@@ -61,8 +61,10 @@ class Compensator(Identified):
     Examples
     --------
     >>> pi = {"num": ["kp", "ki"], "den": [1, 0], "parameters": {"kp": 100, "ki": 200}}
-    >>> Compensator(pi)
+    >>> mt.Compensator(pi)
     The loop is u = C(s) (r − y), with C(s) = (100 s + 200)/s, at kp = 100, ki = 200.
+    >>> mt.response(mt.example("motor"), mt.Compensator(pi, parameters={"kp": 10, "ki": 15})).monotonic
+    (True,)
     """
 
     _given: GivenCompensator
@@ -141,7 +143,7 @@ def _unwired(given: GivenCompensator) -> ParametricController:
 def _read(system: Any) -> GivenCompensator:
     if found := given_compensator(system):
         return found
-    if isinstance(system, os.PathLike) or (isinstance(system, str) and os.path.isfile(system)):
+    if isinstance(system, os.PathLike) or (isinstance(system, str) and Path(system).suffix[1:].isalpha()):
         written = read_gain_file(Path(system))
         if not isinstance(written, GivenCompensator):
             raise InputError(f"{system}: it holds a state feedback, and no compensator")

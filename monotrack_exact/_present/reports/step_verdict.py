@@ -88,8 +88,9 @@ def _behaviour(analysis: LoopAnalysis, output: int) -> str:
         return "does not tend to its reference"
     if shape.monotonic:
         return "is monotonic"
-    if shape.overshoot and metrics.settling_time is None and metrics.overshoot_percent is None:
-        return "is not monotonic, and counts as overshooting" if metrics.rise_time else "moves away and comes back"
+    if shape.overshoot and _makes_no_step(analysis, output):
+        distance = f" by {metric_text(metrics.peak, _OFFSET_DIGITS)}" if metrics.peak else ""
+        return f"makes no step, but moves away{distance} and comes back"
     faults = [
         f"{verb} by {percent_text(percent)}" if percent else verb
         for verb, is_present, percent in (
@@ -105,6 +106,13 @@ def _behaviour(analysis: LoopAnalysis, output: int) -> str:
     if shape.monotonic is None:
         return "does not overshoot, and whether it is monotonic is undecided"
     return "does not overshoot, but is not monotonic"
+
+
+def _makes_no_step(analysis: LoopAnalysis, output: int) -> bool:
+    """Whether the output starts at the level against which it is judged."""
+    if analysis.to_final_value and output in analysis.jumps:
+        return analysis.jumps[output].before == analysis.jumps[output].reference
+    return not any(analysis.judged.errors[output].initial)
 
 
 def _instability(analysis: LoopAnalysis, law: Law) -> list[str]:

@@ -118,6 +118,26 @@ class TransferMatrix:
         return replace(system, E=table_of(map(lifting.entry, row) for row in E)) if any(chain(*E)) else system
 
 
+def discretised(function: TransferFunction, period: fmpq) -> tuple[str, TransferFunction]:
+    """Return the name of a rule, and the function of z that it makes of a function of s with numbers for coefficients.
+
+    Tustin's rule would turn an ideal derivative into a pole at −1, so that takes backward differences.
+    """
+    z, order = fmpq_poly([0, 1]), max(map(len, function)) - 1
+    if len(function.num) > len(function.den):
+        rule, lag = "backward differences", z * period
+    else:
+        rule, lag = "Tustin's rule", (z + 1) * period / 2
+
+    def substituted(coefficients: Sequence[Any]) -> fmpq_poly:
+        """Return the polynomial at s = (z − 1) / lag, times lag to the order."""
+        return sum((c * (z - 1) ** k * lag ** (order - k) for k, c in enumerate(reversed(coefficients))), fmpq_poly())
+
+    above, below = map(substituted, function)
+    parts = (part / below.leading_coefficient() for part in (above, below))
+    return rule, TransferFunction(*(tuple(reversed(part.coeffs())) for part in parts))
+
+
 def _fraction(lifting: Lifting, function: TransferFunction) -> tuple[RationalFunction, RationalFunction]:
     """Return the numerator and the denominator, as functions of s and the parameters."""
     s = lifting.field.symbol(_VARIABLE)

@@ -76,7 +76,9 @@ def _limit(signal: Signal) -> Mpf | None:
 
 
 def step_metrics(output: Signal, shape: Shape | None = None, before: fmpq | None = None) -> StepMetrics:
-    """Return the figures of an output. If it jumps at t = 0, they are measured from its value `before`, if given.
+    """Return the figures of an output. They are measured from its value `before` any jump, if that is given.
+
+    An output that ends where it was then makes no step, but still has a peak.
 
     `shape` is that of its distance from its limit, if that is known already.
     """
@@ -94,7 +96,10 @@ def step_metrics(output: Signal, shape: Shape | None = None, before: fmpq | None
             zero = _number(arb(0))
             return StepMetrics(final, zero, zero, zero, zero, _number(abs(constants.ball(start))), zero)
         if not sign:
-            return StepMetrics(final)
+            excursion = None if sign is None or before is None else unless_undecided(lambda: _furthest(transient))
+            if excursion is None:
+                return StepMetrics(final)
+            return StepMetrics(final, peak=_number(excursion.value), peak_time=_number(_time(excursion.time)))
         shape = shape or shape_of(transient, None if before is None else start)
         step = _Step(transient * sign, [x * sign for x in start], shape)
         over, under = unless_undecided(step.overshoot), unless_undecided(step.undershoot)
@@ -193,6 +198,14 @@ def _excursion(signal: Signal, exists: bool | None) -> Peak:
     if jumps_there and is_ever_negative((signal * -1).plus(signal.initial)) is False:
         return Peak(value_at(signal, fmpq(0), PEAK_BITS), fmpq(0))
     return highest(signal)
+
+
+def _furthest(signal: Signal) -> Peak:
+    """Return the greatest size of a decaying signal. It has no time if the two sides cannot be told apart."""
+    above, below = (_excursion(side, is_ever_negative(side * -1)) for side in (signal, signal * -1))
+    if above.value > below.value:
+        return above
+    return below if below.value > above.value else Peak(above.value.union(below.value), None)
 
 
 def unless_undecided(measure: Callable[[], T]) -> T | None:
