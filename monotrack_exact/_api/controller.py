@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,22 +14,26 @@ from .._plant.model import Model
 from .._present.render.terminal import line_text
 from .._present.reports.controller import undetectable_text
 from .._present.reports.plant import STABILITY_DOUBT, with_caveats
-from .._synthesis.controller.assembly import LEAST_DIGITS, ControllerPlan, rational_gain, reading_of
-from .._synthesis.controller.design import ControllerDesign
+from .._synthesis.controller.assembly import LEAST_DIGITS, ControllerPlan, rational_gain
+from .._synthesis.controller.design import ControllerDesign, past_inputs
+from .._synthesis.controller.noise import sensor_noise
 from .._synthesis.controller.observer import ObservablePart
+from .._synthesis.controller.readings import reading_of
 from .._synthesis.hidden_gain import Poles
 from .._synthesis.obstruction import require_tracking
+from .._verification.analysis import ReferenceStep
 from .._verification.loop.closed_loop import ClosedLoop, PlainLoop
 from .._verification.loop.controller import LinearController
 from .._verification.loop.gains import tracking_feedforward
 from .._verification.loop.unrounded import true_stability
 from .._verification.proofs.certificate import dc_gain, tracks_exactly
 from .._wording import counted, listed, option, quoted, spelt
-from .arguments.common import read_poles
-from .arguments.controllers import read_integral_rates, read_measured
+from .arguments.common import read_poles, read_reference, read_state
+from .arguments.controllers import read_integral_rates, read_measured, read_noise
 from .arguments.ranges import read_input_limits
-from .arguments.types import GainLike, Numbers, PlantLike, Rows, Signals
+from .arguments.types import GainLike, Number, Numbers, PlantLike, Rows, Signals
 from .gains.reading import controller_source, one_gain, plant_for_gain, read_gain
+from .inheritance import inheritance
 from .results.controller import Controller, load_controller
 from .results.plant import model_of
 from .results.refusal import refusals_explained
@@ -45,6 +50,8 @@ def controller(
     observer_poles: Numbers | None = None,
     input_limits: Rows | None = None,
     integral_rates: Numbers | None = None,
+    noise: Mapping[str, Number] | str | None = None,
+    reference: Numbers | None = None,
     F: GainLike | None = None,
     K: GainLike | None = None,
 ) -> Controller:
@@ -63,9 +70,16 @@ def controller(
     observer_poles : list of numbers, optional
         One for each state that those signals can see. By default they are those of a Kalman filter.
     input_limits : list, optional
-        For each input a bound on its size, or a pair of ends.
+        For each input a bound on its size, or a pair of ends. By default they are those that `tune` was given, and
+        "none" leaves the inputs unclamped.
     integral_rates : number or list of numbers, optional
         The poles that integral action adds: one for all outputs, or one for each.
+    noise : dict, optional
+        The standard deviation of each sample of some measured signals, by name. The others count as exact. The
+        observer and the rates are then the fastest that this noise allows. The plant must be discrete.
+    reference : list of numbers, optional
+        The step from rest that the controller is meant for, by default the design's own. It changes nothing but the
+        warnings, and what `noise` allows.
     F, K : Design, file or matrix, optional
         Other names for the gain: F is `design`, and K is −F.
 
@@ -81,6 +95,19 @@ def controller(
     InputError
         If an argument is malformed, or does not fit the plant.
 
+    Warns
+    -----
+    Notice
+        When the result is shown or saved: if its margins are small, if its step would be clamped, if the clamp would
+        rectify the noise, or if the clamp can lock the loop.
+
+    Notes
+    -----
+    By default the observer is the least noisy one that keeps the margins, and bears a load at the inputs nearly as
+    well as with every state measured. If the limits and the step are known, it also keeps noise of 1% of that step off
+    the limits. Rates that you give do not change it. The states of a dead time are never
+    measured unless you name them: the controller keeps them itself.
+
     Examples
     --------
     >>> plant = mt.Plant([[0, 1], [0, -1]], [[0], [1]], [[1, 0]])
@@ -95,27 +122,33 @@ def controller(
     if integral not in (True, False):
         raise InputError(f"integral: expected True or False, not {quoted(integral)}; integral_rates takes rates")
     if finished := controller_source(given):
-        options = measure, observer_poles, input_limits, integral_rates
+        options = measure, observer_poles, input_limits, integral_rates, noise, reference
         return _unchanged(finished, model, not integral or any(each is not None for each in options))
     if integral_rates is not None and not integral:
         raise InputError(f"{option('integral_rates')} has no meaning with {spelt('--no-integral', 'integral=False')}")
-    signals, limits = read_measured(measure, model, integral), read_input_limits(input_limits, model)
+    signals = read_measured(measure, model, integral)
+    deviations = read_noise(noise, model, signals)
     poles = read_poles(observer_poles, model, argument="observer_poles")
     outputs = _served(model, signals) if integral else []
-    plan = ControllerPlan(
-        signals, {} if integral_rates is None else read_integral_rates(integral_rates, model, outputs)
-    )
+    rates = {} if integral_rates is None else read_integral_rates(integral_rates, model, outputs)
     exact = _tracking_gain(read_gain(given, model, {}, letter), model)
+    limits, step = inheritance(given, model)
+    if input_limits is not None:
+        is_unclamped = isinstance(input_limits, str) and input_limits == "none"
+        limits = None if is_unclamped else read_input_limits(input_limits, model)
+    if reference is not None:
+        step = ReferenceStep(read_state(model, None), read_reference(model, reference))
     gain = rational_gain(model.system, exact)
-    from .._synthesis.controller.choice import Chooser  # it loads SciPy, which a finished controller does not need
+    from .._synthesis.controller.choice import Chooser  # it loads SciPy
 
-    chooser = Chooser(model.system, gain)
-    if poles is not None or not set(signals) >= set(range(model.system.n)):
+    plan, view = ControllerPlan(signals, rates), None
+    if poles is not None:
+        plan = _with_poles(plan, _detecting(model, signals), poles)
+    elif not set(signals) >= set(range(model.own_order)):
         view = _detecting(model, signals)
-        plan = chooser.with_observer(plan, view, outputs) if poles is None else _with_poles(plan, view, poles)
-    if outputs and not plan.rates:
-        plan = chooser.with_rates(plan, outputs)
-    proved = ControllerDesign.of(model, exact, gain, plan, limits)
+    expected = sensor_noise(model.system, gain, signals, deviations, step, limits)
+    plan = Chooser(model.system, gain).completed(plan, outputs, view, expected)
+    proved = replace(ControllerDesign.of(model, exact, gain, plan, limits), step=step, noise=deviations)
     if not proved.is_truly_stable:
         raise Undecided(f"No controller is given: {STABILITY_DOUBT}")
     return Controller(proved)
@@ -178,9 +211,10 @@ def _require_stabilising(model: Model, loop: ClosedLoop) -> None:
 
 
 def _detecting(model: Model, signals: tuple[int, ...]) -> ObservablePart:
-    view, names = ObservablePart(model.system, signals), model.states + model.outputs
+    """Return what the signals show of the plant, if that takes in every unstable mode."""
+    view, names = ObservablePart(model.system, signals, past_inputs(model)), model.states + model.outputs
     if model.rounded_digits:
-        view = view.sampled_from(ObservablePart(model.as_given.system, signals), model.rounded_digits)
+        view = view.sampled_from(ObservablePart(model.steady_system, signals), model.rounded_digits)
     if view.unseen_modes.unstable_count:
         missing = view.missing()
         obstruction: dict[str, Any] = {
@@ -193,8 +227,10 @@ def _detecting(model: Model, signals: tuple[int, ...]) -> ObservablePart:
 
 
 def _with_poles(plan: ControllerPlan, view: ObservablePart, poles: Poles) -> ControllerPlan:
-    n, free = view.plant.n, view.seen.n
+    n, free = view.plant.n - len(view.known), view.seen.n
     if len(poles) != free:
         why = "one for each state" if free == n else f"since the measured signals do not see the other {n - free}"
+        if view.known:
+            why += " (past inputs are known, and need none)"
         raise InputError(f"{option('observer_poles')}: give {counted(free, 'pole')}, {why}, not {len(poles)}")
     return replace(plan, L=view.placing(poles))

@@ -1,113 +1,157 @@
-"""A controller as a C99 file, a Python class or a MATLAB script. All three hold the same doubles.
+"""A controller as C99, a Python class or a MATLAB script. All three hold the same doubles, and C may hold floats.
 
-Users' names appear only in comments, which are cleaned, and in string literals.
+Users' names appear only in comments, which are cleaned, and in string literals. Signals are absolute: the operating
+point of a linearised plant is taken from what comes in, and added to what goes out.
 """
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
 from string import Template
+from typing import NamedTuple
+from zlib import crc32
 
-from .._algebra.linear.matrix import Matrix, hstack
+from flint import fmpq
+
+from .._algebra.linear.matrix import Matrix, hstack, vstack
+from .._algebra.linear.rational import QQ
+from .._errors import InputError
 from .._synthesis.controller.design import ControllerDesign
+from .._verification.controller.single import as_single, is_advanced_by_change, single_inside
+from .._verification.loop.controller import LinearController
+from .._wording import option, quoted
 from .program import comment_lines
 
-_C = Template("""\
-/* $notes
- */
-#ifndef MONOTRACK_CONTROLLER_DECLARED
-#define MONOTRACK_CONTROLLER_DECLARED
+DEFAULT_NAME = "monotrack"
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
+_MATLAB_KEYWORDS = {
+    *("break", "case", "catch", "classdef", "continue", "do", "else", "elseif", "end", "for", "function", "global"),
+    *("if", "otherwise", "parfor", "persistent", "return", "spmd", "struct", "switch", "try", "until", "while"),
+}
+_LINE_WIDTH = 96
+
+_DECLARATIONS = Template("""\
+#ifdef ${NAME}_CONTROLLER_DECLARED
+#if ${NAME}_CONTROLLER_DECLARED != $fingerprint
+#error "Another controller, or an older export of this one, has the same names. Give each its own --name."
+#endif
+#else
+#define ${NAME}_CONTROLLER_DECLARED $fingerprint
 
 $macros
 
 typedef struct {
-    double state[$room];
-    double held[MONOTRACK_INPUTS]; /* the last u */
-    unsigned long faults;          /* the calls since the reset that met a NaN or an infinity */
-} monotrack_state;
+    $real state[$room];
+    $real held[${NAME}_INPUTS]; /* the last u */
+    unsigned long faults; /* the calls since the reset that met a NaN or an infinity */
+$carry} ${name}_state;
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
 /* Start from the plant's state x0, or your best guess of it. NULL is rest. Call this before the first step. */
-void monotrack_reset(monotrack_state *s, const double x0[]);
+void ${name}_reset(${name}_state *s, const $real x0[]);
 
 /* Write this sample's u, and advance to the next sample. Call this once in every period. */
-void monotrack_step(monotrack_state *s, const double r[], const double measured[], double u[]);
+void ${name}_step(${name}_state *s, const $real r[], const $real measured[], $real u[]);
 
-/* Write the u that monotrack_step would, and change nothing. It uses no measured output, only states. */
-void monotrack_output(const monotrack_state *s, const double r[], const double measured[], double u[]);
+/* Write the u that ${name}_step would, and change nothing. It uses no signal that this u changes at once. */
+void ${name}_output(const ${name}_state *s, const $real r[], const $real measured[], $real u[]);
 
 #ifdef __cplusplus
 }
 #endif
 #endif
+""")
 
-/* Other files get the declarations alone by defining this name before they include this file. */
-#ifndef MONOTRACK_DECLARATIONS_ONLY
+_DEFINITIONS = Template("""\
+/* Other files get the declarations from the header, or by defining this name before they include this file. */
+#ifndef ${NAME}_DECLARATIONS_ONLY
 
 #include <float.h>
 
-static int monotrack_finite(const double values[], int count)
+static int ${name}_finite(const $real values[], int count)
 {
     int i;
     for (i = 0; i < count; i++) {
-        if (!(values[i] >= -DBL_MAX && values[i] <= DBL_MAX)) return 0;
+        if (!(values[i] >= -$largest && values[i] <= $largest)) return 0;
     }
     return 1;
 }
 
 /* Write the linear law's input to wanted, and the input to apply to u. Return whether the former is finite. */
-static int monotrack_law(const monotrack_state *s, const double r[], const double w[], double wanted[], double u[])
+static int ${name}_law(const ${name}_state *s, const $real r[], const $real w[], $real wanted[], $real u[])
 {
-    const double *z = s->state;
+    const $real *z = s->state;
     int i, finite;
     (void)z, (void)r, (void)w;
 $wanted
-    finite = monotrack_finite(wanted, MONOTRACK_INPUTS);
-    for (i = 0; i < MONOTRACK_INPUTS; i++) u[i] = finite ? wanted[i] : s->held[i];
+    finite = ${name}_finite(wanted, ${NAME}_INPUTS);
+    for (i = 0; i < ${NAME}_INPUTS; i++) u[i] = finite ? wanted[i] : s->held[i];
 $clamp    return finite;
 }
 
-void monotrack_reset(monotrack_state *s, const double x0[])
+void ${name}_reset(${name}_state *s, const $real x0[])
 {
     int i;
-    for (i = 0; i < $room; i++) s->state[i] = 0.0;
-    for (i = 0; i < MONOTRACK_INPUTS; i++) s->held[i] = 0.0;
-    s->faults = x0 && !monotrack_finite(x0, MONOTRACK_PLANT_STATES);
+    for (i = 0; i < $room; i++) $cleared = $zero;
+$held
+    s->faults = x0 && !${name}_finite(x0, ${NAME}_PLANT_STATES);
     if (!x0 || s->faults) return;
 $reset
 }
 
-void monotrack_output(const monotrack_state *s, const double r[], const double measured[], double u[])
+void ${name}_output(const ${name}_state *s, const $real r[], const $real measured[], $real u[])
 {
-    double wanted[MONOTRACK_INPUTS], v[MONOTRACK_INPUTS];
+    $real wanted[${NAME}_INPUTS], v[${NAME}_INPUTS];
     int i;
-    monotrack_law(s, r, measured, wanted, v);
-    for (i = 0; i < MONOTRACK_INPUTS; i++) u[i] = v[i];
+    ${name}_law(s, r, measured, wanted, v);
+    for (i = 0; i < ${NAME}_INPUTS; i++) u[i] = v[i];
 }
 
-void monotrack_step(monotrack_state *s, const double r[], const double measured[], double u[])
+void ${name}_step(${name}_state *s, const $real r[], const $real measured[], $real u[])
 {
-    const double *z = s->state, *w = measured;
-    double wanted[MONOTRACK_INPUTS], v[MONOTRACK_INPUTS], cut[MONOTRACK_INPUTS], next[$room] = {0.0};
-    const int finite = monotrack_law(s, r, w, wanted, v);
+    const $real *z = s->state, *w = measured;
+    $real wanted[${NAME}_INPUTS], v[${NAME}_INPUTS], cut[${NAME}_INPUTS], next[$room] = {$zero};
+    const int finite = ${name}_law(s, r, w, wanted, v);
     int i;
-    for (i = 0; i < MONOTRACK_INPUTS; i++) cut[i] = v[i] - wanted[i];
+    for (i = 0; i < ${NAME}_INPUTS; i++) cut[i] = v[i] - wanted[i];
     (void)z, (void)cut;
 $following
-    if (finite && monotrack_finite(next, $room)) {
-        for (i = 0; i < $room; i++) s->state[i] = next[i];
+    if (finite && ${name}_finite(next, $room)) {
+$advance
     } else {
         s->faults++;
     }
-    for (i = 0; i < MONOTRACK_INPUTS; i++) u[i] = s->held[i] = v[i];
+    for (i = 0; i < ${NAME}_INPUTS; i++) u[i] = s->held[i] = v[i];
 }
 
 #endif
 """)
+
+_ADVANCE = Template("        for (i = 0; i < $room; i++) s->state[i] = next[i];")
+
+# Kahan's summation. The volatile keeps a compiler from simplifying the carry to zero.
+_ADVANCE_BY_CHANGES = Template("""\
+        /* For a slow state, next holds only its change. What rounding loses of that is carried to the next step. */
+        static const unsigned char is_slow[$room] = {$slow};
+        for (i = 0; i < $room; i++) {
+            if (is_slow[i]) {
+                const float change = next[i] + s->carry[i];
+                volatile float sum = s->state[i] + change;
+                volatile float taken = sum - s->state[i];
+                s->carry[i] = change - taken;
+                s->state[i] = sum;
+            } else {
+                s->state[i] = next[i];
+            }
+        }""")
 
 _PYTHON = Template('''\
 """$notes
@@ -126,14 +170,14 @@ $constants
 
     def reset(self, x0=None):
         """Start from the plant's state x0, or your best guess of it. None is rest."""
-        x0 = _numbers([0.0] * len(self.plant_states) if x0 is None else x0, self.plant_states, "x0")
+        x0 = _numbers(self.resting_state if x0 is None else x0, self.plant_states, "x0")
         self.faults = int(not all(map(isfinite, x0)))
-        x0 = [0.0] * len(x0) if self.faults else x0
-        self.held = [0.0] * len(self.inputs)
+        x0 = self.resting_state if self.faults else x0
+        self.held = list(self.resting_input)
         self.state = $reset
 
     def output(self, r, measured):
-        """Return the u that `step` would, and change nothing. It uses no measured output, only states."""
+        """Return the u that `step` would, and change nothing. It uses no signal that this u changes at once."""
         return self._law(_numbers(r, self.references, "r"), _numbers(measured, self.measured, "measured"))[1]
 
     def step(self, r, measured):
@@ -164,128 +208,235 @@ def _numbers(values, names, argument):
 ''')
 
 # An anonymous function keeps the value that the struct has when it is made. The term 0 * u lets a NaN show.
-_MATLAB_STEP = """\
-monotrack.reset = @(x0) monotrack.R * x0(:);
-monotrack.wanted = @(z, r, w) monotrack.C * z + monotrack.D * [r(:); w(:)];
-monotrack.clamp = @(u) min(max(u, monotrack.limits(:, 1)), monotrack.limits(:, 2)) + 0 * u;
-monotrack.output = @(z, r, w) monotrack.clamp(monotrack.wanted(z, r, w));
-monotrack.step = @(z, r, w) deal(monotrack.output(z, r, w), monotrack.A * z + monotrack.B * [r(:); w(:)] ...
-    + monotrack.W * (monotrack.output(z, r, w) - monotrack.wanted(z, r, w)));
-"""
+_MATLAB_STEP = Template("""\
+$name.reset = @(x0) $name.R * (x0(:) - $name.x_rest);
+$name.given = @(r, w) [r(:) - $name.y_rest; w(:) - $name.measured_rest];
+$name.wanted = @(z, r, w) $name.u_rest + $name.C * z + $name.D * $name.given(r, w);
+$name.clamp = @(u) min(max(u, $name.limits(:, 1)), $name.limits(:, 2)) + 0 * u;
+$name.output = @(z, r, w) $name.clamp($name.wanted(z, r, w));
+$name.step = @(z, r, w) deal($name.output(z, r, w), $name.A * z + $name.B * $name.given(r, w) ...
+    + $name.W * ($name.output(z, r, w) - $name.wanted(z, r, w)));
+""")
 
 
-def _term(coefficient: float, name: str) -> str:
-    """Return a term with its sign. A tilde stands for a space at which no line may break."""
-    sign = "-" if coefficient < 0 else "+"
-    if abs(coefficient) == 1:
-        return f"{sign}~{name}"
-    return f"{sign}~{abs(coefficient)!r}~*~{name}"
+def read_name(name: object, suffix: str) -> str:
+    """Return the prefix of the names in an exported file, if it is one that the language allows."""
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        expected = "a letter, and then up to 39 letters, digits or underscores"
+        raise InputError(f"{option('name')}: expected {expected}, not {quoted(name)}")
+    if suffix == ".m" and name in _MATLAB_KEYWORDS:
+        raise InputError(f"{option('name')}: MATLAB keeps the word {name} for itself")
+    return name
 
 
-def _sums(proved: ControllerDesign, indent: int) -> tuple[list[str], list[str], list[str]]:
-    """The reset, the wanted input and the next state, as expressions that C and Python read alike.
+class Rest(NamedTuple):
+    """The values from which the controller's signals count."""
 
-    A term whose coefficient is 0 is left out, so a signal that is not needed is not read.
-    """
-    held, plant = proved.doubles, proved.model.system
+    x: list[fmpq]
+    u: list[fmpq]
+    y: list[fmpq]
+    measured: list[fmpq]
 
-    def names(**sizes: int) -> list[str]:
-        return [f"{name}[{i}]" for name, size in sizes.items() for i in range(size)]
 
-    def sums(matrix: Matrix, variables: Sequence[str]) -> list[str]:
+@dataclass(frozen=True)
+class Export:
+    """A controller as it is to be written. The `notes`, for the comment at the top, may be any text."""
+
+    proved: ControllerDesign
+    notes: Sequence[str]
+    name: str = DEFAULT_NAME
+    single: bool = False
+
+    @cached_property
+    def rest(self) -> Rest:
+        plant, point = self.proved.model.system, self.proved.model.operating_point
+        x, u, y = (point.x, point.u, point.y) if point else (QQ.zeros(k, 1) for k in (plant.n, plant.m, plant.p))
+        measured = vstack(x, y).rows(self.proved.feedback.signals)
+        return Rest(*(list(column.entries()) for column in (x, u, y, measured)))
+
+    @property
+    def limits(self) -> list[tuple[float, float]]:
+        """The absolute ends of each input. Floats are rounded inwards, so that no limit is ever passed."""
+        limits = self.proved.feedback.limits
+        if limits is None:
+            return [(-inf, inf)] * len(self.rest.u)
+        absolute = [(low + rest, high + rest) for (low, high), rest in zip(limits, self.rest.u, strict=True)]
+        if self.single:
+            absolute = [single_inside(low, high) for low, high in absolute]
+        return [(float(low), float(high)) for low, high in absolute]
+
+    @property
+    def comment(self) -> list[str]:
+        return [line for note in self.notes for line in comment_lines([note]) or [""]]
+
+    def literal(self, value: fmpq | float) -> str:
+        """Return the shortest text that reads as this number does in the export's precision."""
+        if not self.single:
+            return repr(float(value))
+        import numpy as np
+
+        return str(np.float32(as_single(float(value)))) + "f"
+
+    # The reset, the wanted input and the next state, as expressions that C and Python read alike
+
+    def reset_sums(self, indent: int) -> list[str]:
+        return self._sums(self._held.R, self._deviations("x0", self.rest.x), indent)
+
+    def input_sums(self, indent: int) -> list[str]:
+        sums = self._sums(hstack(self._held.C, self._held.D), self._known, indent)
+        return [f"{self.literal(u)} + ({text})" if u else text for u, text in zip(self.rest.u, sums, strict=True)]
+
+    def state_sums(self, indent: int) -> list[str]:
+        """In single precision a slow state has its change here, and not its next value."""
+        held, cuts = self._held, [f"cut[{i}]" for i in range(len(self.rest.u))]
+        A = held.A - QQ.diagonal(list(map(int, self.slow_states))) if self.single else held.A
+        return self._sums(hstack(A, held.B, held.W), self._known + cuts, indent)
+
+    @property
+    def slow_states(self) -> list[bool]:
+        return is_advanced_by_change(self.proved.controller.A)
+
+    @property
+    def _held(self) -> LinearController:
+        return self.proved.singles if self.single else self.proved.doubles
+
+    @property
+    def _known(self) -> list[str]:
+        states = [f"z[{i}]" for i in range(self._held.order)]
+        return states + self._deviations("r", self.rest.y) + self._deviations("w", self.rest.measured)
+
+    def _deviations(self, array: str, rests: Sequence[fmpq]) -> list[str]:
+        texts = []
+        for i, rest in enumerate(rests):
+            sign = "-" if rest > 0 else "+"
+            texts.append(f"({array}[{i}]~{sign}~{self.literal(abs(rest))})" if rest else f"{array}[{i}]")
+        return texts
+
+    def _sums(self, matrix: Matrix, variables: Sequence[str], indent: int) -> list[str]:
+        """A term whose coefficient is 0 is left out, so a signal that is not needed is not read."""
         texts = []
         for row in matrix.tolist():
-            pairs = [(float(x), name) for x, name in zip(row, variables, strict=True) if x]
-            terms = [_term(x, name) for x, name in pairs]
-            lines = textwrap.wrap(" ".join(terms).removeprefix("+~") or "0.0", 96, break_on_hyphens=False)
+            terms = [self._term(x, name) for x, name in zip(row, variables, strict=True) if x]
+            text = " ".join(terms).removeprefix("+~") or self.literal(0)
+            lines = textwrap.wrap(text, _LINE_WIDTH, break_on_hyphens=False, break_long_words=False)
             texts.append(("\n" + " " * indent).join(lines).replace("~", " "))
         return texts
 
-    known = names(z=held.order, r=plant.p, w=len(held.signals))
-    return (
-        sums(held.R, names(x0=plant.n)),
-        sums(hstack(held.C, held.D), known),
-        sums(hstack(held.A, held.B, held.W), known + names(cut=plant.m)),
+    def _term(self, coefficient: fmpq, name: str) -> str:
+        """Return a term with its sign. A tilde stands for a space at which no line may break."""
+        sign = "-" if coefficient < 0 else "+"
+        if abs(coefficient) == 1:
+            return f"{sign}~{name}"
+        return f"{sign}~{self.literal(abs(coefficient))}~*~{name}"
+
+
+def _c_parts(export: Export) -> tuple[str, str, str]:
+    """Return the comment, the declarations and the definitions."""
+    model, plant, literal = export.proved.model, export.proved.model.system, export.literal
+    sizes = {"PLANT_STATES": plant.n, "REFERENCES": plant.p, "MEASURED": len(export.rest.measured), "INPUTS": plant.m}
+    macros = {key: str(size) for key, size in sizes.items()}
+    if model.period:
+        macros["PERIOD"] = literal(model.period)
+    room = max(export.proved.controller.order, 1)
+    shared = {"name": export.name, "NAME": export.name.upper(), "real": "double", "room": room}
+    precision = {"largest": "DBL_MAX", "cleared": "s->state[i]", "carry": "", "advance": _ADVANCE.substitute(shared)}
+    if export.single:
+        slow = textwrap.fill(", ".join(str(int(x)) for x in export.slow_states) or "0", subsequent_indent=" " * 12)
+        shared["real"] = "float"
+        precision = {
+            "largest": "FLT_MAX",
+            "cleared": "s->state[i] = s->carry[i]",
+            "carry": f"    float carry[{room}]; /* what rounding has left out of each state */\n",
+            "advance": _ADVANCE_BY_CHANGES.substitute(shared, slow=slow),
+        }
+    clamps = []
+    for i, ends in enumerate(export.limits if export.proved.feedback.limits else ()):
+        low, high = map(literal, ends)
+        clamps.append(f"    u[{i}] = u[{i}] < {low} ? {low} : u[{i}] > {high} ? {high} : u[{i}];\n")
+    definitions = _DEFINITIONS.substitute(
+        shared | precision,
+        zero=literal(0),
+        held=_assignments("s->held", list(map(literal, export.rest.u))),
+        reset=_assignments("s->state", export.reset_sums(indent=8)),
+        wanted=_assignments("wanted", export.input_sums(indent=8)),
+        following=_assignments("next", export.state_sums(indent=8)),
+        clamp="".join(clamps),
     )
+    defined = "\n".join(f"#define {export.name.upper()}_{key} {value}" for key, value in macros.items())
+    fingerprint = f"0x{crc32((defined + definitions).encode()):08x}UL"
+    declarations = _DECLARATIONS.substitute(shared | precision, macros=defined, fingerprint=fingerprint)
+    first, *others = export.comment
+    return "\n".join([f"/* {first}", *(f" * {line}".rstrip() for line in others), " */\n"]), declarations, definitions
 
 
-def _limits(proved: ControllerDesign) -> list[tuple[float, float]]:
-    endless = [(-float("inf"), float("inf"))] * proved.model.system.m
-    return (
-        [(float(low), float(high)) for low, high in proved.controller.limits] if proved.controller.limits else endless
-    )
+def _assignments(array: str, texts: Sequence[str]) -> str:
+    return "\n".join(f"    {array}[{i}] = {text};" for i, text in enumerate(texts))
 
 
-def _c(proved: ControllerDesign, notes: Sequence[str]) -> str:
-    model, plant = proved.model, proved.model.system
-    sizes = {"PLANT_STATES": plant.n, "REFERENCES": plant.p, "MEASURED": len(proved.measured), "INPUTS": plant.m}
-    macros = sizes | ({"PERIOD": float(model.period)} if model.period else {})
-    targets = {"reset": "s->state", "wanted": "wanted", "following": "next"}
-    parts = {
-        key: "\n".join(f"    {target}[{i}] = {text};" for i, text in enumerate(texts))
-        for (key, target), texts in zip(targets.items(), _sums(proved, 8), strict=True)
-    }
-    clamps = (
-        f"    u[{i}] = u[{i}] < {low!r} ? {low!r} : u[{i}] > {high!r} ? {high!r} : u[{i}];\n"
-        for i, (low, high) in enumerate(_limits(proved))
-    )
-    return _C.substitute(
-        parts,
-        notes="\n".join(f" * {line}".rstrip() for line in _lines(notes))[3:],
-        macros="\n".join(f"#define MONOTRACK_{name} {value!r}" for name, value in macros.items()),
-        room=max(proved.controller.order, 1),
-        clamp="".join(clamps) if proved.controller.limits else "",
-    )
+def _c(export: Export) -> str:
+    comment, declarations, definitions = _c_parts(export)
+    return f"{comment}{declarations}\n{definitions}"
 
 
-def _python(proved: ControllerDesign, notes: Sequence[str]) -> str:
-    model = proved.model
+def _header(export: Export) -> str:
+    comment, declarations, _ = _c_parts(export)
+    return comment + declarations
+
+
+def _python(export: Export) -> str:
+    model = export.proved.model
     constants = {
         "period": model.period and float(model.period),
         "plant_states": model.states,
         "references": model.outputs,
-        "measured": proved.measured,
+        "measured": export.proved.measured,
         "inputs": model.inputs,
-        "limits": tuple(_limits(proved)),
+        "limits": tuple(export.limits),
+        "resting_state": tuple(map(float, export.rest.x)),
+        "resting_input": tuple(map(float, export.rest.u)),
     }
-    lists = ("[" + "".join(f"\n{' ' * 12}{text}," for text in texts) + f"\n{' ' * 8}]" for texts in _sums(proved, 12))
+
+    def listing(texts: Sequence[str]) -> str:
+        return "[" + "".join(f"\n            {text}," for text in texts) + "\n        ]"
+
     return _PYTHON.substitute(
-        dict(zip(("reset", "wanted", "following"), lists, strict=True)),
-        notes="\n".join(_lines(notes)),
+        reset=listing(export.reset_sums(indent=12)),
+        wanted=listing(export.input_sums(indent=12)),
+        following=listing(export.state_sums(indent=12)),
+        notes="\n".join(export.comment),
         constants="\n".join(f"    {name} = {value!a}" for name, value in constants.items()),
     )
 
 
-def _matlab(proved: ControllerDesign, notes: Sequence[str]) -> str:
+def _matlab(export: Export) -> str:
     """Return a script that defines a struct with the matrices and, in discrete time, the functions of a step."""
-    model, held = proved.model, proved.doubles
-
-    def literal(rows: Sequence[Sequence[float]], width: int) -> str:
-        lines = "".join("    " + ", ".join(repr(float(x)).replace("inf", "Inf") for x in row) + "\n" for row in rows)
-        return f"[\n{lines}]" if rows and width else f"zeros({len(rows)}, {width})"
-
-    def cell(names: Sequence[str]) -> str:
-        return "{" + "; ".join("'" + name.replace("'", "''") + "'" for name in names) + "}"
-
+    proved, model = export.proved, export.proved.model
+    matrices: dict[str, Matrix] = {letter: getattr(proved.doubles, letter) for letter in "ABCDWR"}
     fields = {
-        **{letter: literal(getattr(held, letter).tolist(), getattr(held, letter).ncols) for letter in "ABCDWR"},
+        **{letter: _matlab_matrix(matrix.tolist(), matrix.ncols) for letter, matrix in matrices.items()},
         "Ts": repr(float(model.period)) if model.period else str(-model.system.dc),
-        "limits": literal(_limits(proved), 2),
-        "references": cell(model.outputs),
-        "measured": cell(proved.measured),
-        "inputs": cell(model.inputs),
-        "states": cell(proved.states),
+        "limits": _matlab_matrix(export.limits, 2),
+        **{f"{key}_rest": _matlab_matrix([values], len(values)) + "'" for key, values in export.rest._asdict().items()},
+        "references": _matlab_names(model.outputs),
+        "measured": _matlab_names(proved.measured),
+        "inputs": _matlab_names(model.inputs),
+        "states": _matlab_names(proved.states),
     }
-    comment = "".join(f"% {line}".rstrip() + "\n" for line in _lines(notes))
-    body = "".join(f"monotrack.{name} = {text};\n" for name, text in fields.items())
+    comment = "".join(f"% {line}".rstrip() + "\n" for line in export.comment)
+    body = "".join(f"{export.name}.{key} = {text};\n" for key, text in fields.items())
     if model.system.discrete:
-        body += _MATLAB_STEP
-    return f"{comment}\nmonotrack = struct();\n{body}"
+        body += _MATLAB_STEP.substitute(name=export.name)
+    return f"{comment}\n{export.name} = struct();\n{body}"
 
 
-def _lines(notes: Sequence[str]) -> list[str]:
-    return [line for note in notes for line in comment_lines([note]) or [""]]
+def _matlab_matrix(rows: Sequence[Sequence[float | fmpq]], width: int) -> str:
+    lines = "".join("    " + ", ".join(repr(float(x)).replace("inf", "Inf") for x in row) + "\n" for row in rows)
+    return f"[\n{lines}]" if rows and width else f"zeros({len(rows)}, {width})"
 
 
-WRITERS: Mapping[str, Callable[[ControllerDesign, Sequence[str]], str]] = {".c": _c, ".py": _python, ".m": _matlab}
-"""Each takes the notes for the comment at the top, which may be any text. Only MATLAB's takes a continuous one."""
+def _matlab_names(names: Sequence[str]) -> str:
+    return "{" + "; ".join("'" + name.replace("'", "''") + "'" for name in names) + "}"
+
+
+WRITERS: Mapping[str, Callable[[Export], str]] = {".c": _c, ".h": _header, ".py": _python, ".m": _matlab}
+"""Only MATLAB's takes a continuous controller, and only those of C take single precision."""

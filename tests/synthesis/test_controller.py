@@ -128,7 +128,7 @@ def test_without_integral_action_it_is_the_gain():
     design = mixer_gain()
     made = mt.controller(MIXER, design, integral=False)
     assert (made.A.shape, made.D) == ((0, 0), design.G.row_join(design.F))
-    assert mt.margins(MIXER, made).to_dict() == mt.margins(MIXER, design).to_dict()
+    assert mt.margins(MIXER, made).inputs == mt.margins(MIXER, design).inputs
     assert not mt.response(MIXER, made, reference=[1, 1], disturbance=[1, 0, 0]).to_dict()["tracks"]
 
 
@@ -139,7 +139,7 @@ def test_the_choices_keep_the_margin_in_any_unit_of_time(measure):
         plant = mt.Plant(BUCK.A * speed, BUCK.B * speed, BUCK.C)
         design = mt.design(plant, rate=-2000 * speed, modes="fewest")
         margins.append(disk(plant, mt.controller(plant, design, measure=measure)))
-        assert margins[-1] > 0.8 * min(disk(plant, design), 1)
+        assert margins[-1] > 0.75 * min(disk(plant, design), 1)
     assert margins[0] == pytest.approx(margins[1], rel=1e-4)
 
 

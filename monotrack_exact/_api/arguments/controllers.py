@@ -1,4 +1,4 @@
-"""Reads what a controller is to measure, how fast it is to integrate, and the limits of its inputs."""
+"""Reads what a controller is to measure, how noisy that is, and how fast it is to integrate."""
 
 from __future__ import annotations
 
@@ -9,17 +9,20 @@ from flint import fmpq
 
 from ..._algebra.linear.rational import QQ
 from ..._errors import InputError, located, notice
+from ..._formats.values.entries import read_number
 from ..._plant.model import Model
-from ..._wording import listed, option
+from ..._synthesis.controller.noise import LARGEST_NOISE
+from ..._wording import listed, option, quoted, spelt
 from .common import read_list, read_rate
-from .ranges import signal_position
+from .ranges import MOST_NAMES, named_values, signal_position
 
 
 def read_measured(value: Any, model: Model, integral: bool) -> tuple[int, ...]:
-    """Return positions in (x; y): by default of all the states, and for integral action of the outputs too."""
+    """Return positions in (x; y): by default of the plant's own states, and for integral action of the outputs too."""
     n, names = model.system.n, model.states + model.outputs
     if value is None:
-        return (*range(n), *(n + j for j in range(model.system.p) if integral and not _is_its_namesake(model, j)))
+        outputs = (n + j for j in range(model.system.p) if integral and not _is_its_namesake(model, j))
+        return (*range(model.own_order), *outputs)
     signals: list[int] = []
     with located(option("measure")):
         for item in [value] if isinstance(value, str) and value in names else read_list(value):
@@ -34,6 +37,29 @@ def read_measured(value: Any, model: Model, integral: bool) -> tuple[int, ...]:
         if not signals:
             raise InputError("give at least one")
     return tuple(signals)
+
+
+def read_noise(value: Any, model: Model, signals: Sequence[int]) -> tuple[fmpq, ...] | None:
+    """Return the standard deviation of each measured signal. One that is not named has none."""
+    if value is None:
+        return None
+    measured = [(model.states + model.outputs)[signal] for signal in signals]
+    deviations = dict.fromkeys(measured, fmpq(0))
+    with located(option("noise")):
+        if not model.system.discrete:
+            remedy = spelt("--sample PERIOD", ".sampled(period)")
+            raise InputError(f"a deviation is that of one sample, so the plant must be discrete; {remedy} samples it")
+        for name, given in named_values(value).items():
+            signal_position(name, model)
+            if name not in deviations:
+                raise InputError(f"{name} is not measured; the controller reads {listed(measured[:MOST_NAMES])}")
+            with located(name):
+                deviations[name] = read_number(given)
+                if deviations[name] and not 1 / LARGEST_NOISE <= deviations[name] <= LARGEST_NOISE:
+                    raise InputError(f"expected a standard deviation, 0 or from 1e-100 to 1e100, not {quoted(given)}")
+        if not any(deviations.values()):
+            raise InputError("give at least one deviation above 0")
+    return tuple(deviations[name] for name in measured)
 
 
 def _is_its_namesake(model: Model, output: int) -> bool:

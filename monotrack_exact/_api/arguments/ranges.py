@@ -46,11 +46,11 @@ def _ends(value: Any) -> list[Any]:
     return list(read_list(value)) if is_list(value) else [value]
 
 
-def read_input_limits(value: Any, model: Model) -> Limits | None:
+def read_input_limits(value: Any, model: Model, argument: str = "input_limits") -> Limits | None:
     """Return a range for each input, or None if none is given."""
     if value is None:
         return None
-    with located(option("input_limits")):
+    with located(option(argument)):
         is_array_of_pairs = tuple(getattr(value, "shape", ())) == (model.system.m, 2)
         items = value.tolist() if is_array_of_pairs else read_list(value)
         if len(items) != model.system.m:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from flint import fmpq
 
 from ..._algebra.numbers.decimals import decimal_text, from_float, round_significant
-from ..._codegen.controller import WRITERS
+from ..._codegen.controller import DEFAULT_NAME, WRITERS, Export, read_name
 from ..._errors import InputError, NotSampled, Undecided, Unsolvable, notice
 from ..._formats.designs import controller_json as stored
 from ..._formats.designs.doubles import doubles, time_base
@@ -20,15 +20,18 @@ from ..._formats.storage.files import write_atomically
 from ..._formats.storage.json_text import json_text
 from ..._formats.storage.versions import FORMAT_VERSION
 from ..._present.document import Document
-from ..._present.reports.controller import UNSTABLE_AS_DOUBLES, code_notes, controller_report, controller_warnings
+from ..._present.reports.controller import controller_report
+from ..._present.reports.controller_code import code_notes
+from ..._present.reports.controller_warnings import UNSTABLE_AS_DOUBLES, controller_warnings
 from ..._present.reports.plant import STABILITY_WITHDRAWN
 from ..._synthesis.controller.assembly import rational_gain
 from ..._synthesis.controller.design import ControllerDesign
 from ..._verification.loop.controller import LinearController
 from ..._verification.proofs.certificate import tracks_exactly
-from ..._wording import listed
+from ..._wording import listed, option, quoted
 from ..arguments.common import read_state
 from ..arguments.types import Numbers
+from .clamped_system import with_clamp
 from .displayed import Identified, Sympy, comparable, sympy_matrix, sympy_value
 from .loop_systems import control_system
 from .margins import Margins
@@ -176,6 +179,22 @@ class Controller(Identified):
         return stored.optional_data(self._design).get("step")
 
     @property
+    def noise(self) -> tuple[Sympy, ...] | None:
+        """The standard deviation that was given for each measured signal, or None if none was."""
+        return None if self._design.noise is None else tuple(map(sympy_value, self._design.noise))
+
+    @property
+    def estimates(self) -> dict[str, list[list[float]]] | None:
+        """What noise and a load do to the unclamped loop. It is floating point, and None if that fails.
+
+        Each entry has a row for each input. `noise_gain` is the input's standard deviation per unit of white noise on
+        each measured signal. After a constant 1 is added to the input, each output's error has the greatest size
+        `load_peak` and the final size `load_offset`, and is within 2% of the peak from its end by `load_recovery`.
+        """
+        data = stored.estimates_data(self._design)
+        return None if data is None else {key: [list(map(float, row)) for row in rows] for key, rows in data.items()}
+
+    @property
     def settling_time(self) -> Sympy | None:
         """For a result of `prefilter`, the proved time from which every error stays within 2% of its step."""
         time = self._findings and self._findings.settling_time
@@ -245,11 +264,35 @@ class Controller(Identified):
             notice(UNSTABLE_AS_DOUBLES)
         return A, B, C, D
 
-    def to_control(self) -> Any:
-        """Return the linear controller, without its limits, for python-control. `interconnect` joins it by name."""
-        model = self._design.model
+    def to_control(self, *, clamped: bool = False) -> Any:
+        """Return the controller for python-control, whose `interconnect` joins it to a plant by name.
+
+        Parameters
+        ----------
+        clamped : bool
+            Whether it has the limits and the anti-windup, as the exported code does.
+
+        Returns
+        -------
+        control.StateSpace, or control.NonlinearIOSystem if it is clamped
+            Its inputs are the references, named like y1_ref, and then the measured signals. Like the plant's own
+            signals they are deviations, if the plant is a linearisation.
+
+        Examples
+        --------
+        >>> made = mt.controller(mt.Plant([[-1]], [[1]], [[1]]), [[-1]], measure=["x1"], input_limits=[(0, 3)])
+        >>> system = made.to_control(clamped=True)
+        >>> system.input_labels, system.output(0, [0], [10, 0]).tolist()
+        (['y1_ref', 'x1'], [3.0])
+        """
+        model, held = self._design.model, self._design.doubles
         inputs = [*(f"{name}_ref" for name in model.outputs), *self.measured]
-        return control_system(model, self.to_numpy(), "controller", self._design.states, inputs, model.inputs)
+        linear = control_system(model, self.to_numpy(), "controller", self._design.states, inputs, model.inputs)
+        if not clamped:
+            return linear
+        if held.limits is None:
+            notice("This controller has no input limits, so nothing is clamped.")
+        return with_clamp(linear, doubles(held.W, "W"), held.limits)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the controller as JSON data: what `save` writes, and what the command prints with ``--json``."""
@@ -260,40 +303,51 @@ class Controller(Identified):
         self._warn()
         return self._data()
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, name: str = DEFAULT_NAME, single: bool = False) -> None:
         """Write the controller to a file, whole or not at all.
 
         Parameters
         ----------
         path : str or path
-            It ends in .json, which `load_controller` opens again, or in .c, .py or .m for code.
+            It ends in .json, which `load_controller` opens again, or in .c, .h, .py or .m for code.
+        name : str
+            The prefix of every name in C, and the name of the struct in MATLAB.
+        single : bool
+            Whether the C has floats in place of doubles. The loop is then proved stable for those.
 
         Raises
         ------
         NotSampled
             If C or Python is asked of a continuous controller.
         Unsolvable
-            If code is asked for, and the loop is unstable with its coefficients as doubles.
+            If code is asked for, and the loop is unstable with its coefficients as they would be written.
         """
-        target, proved = file_path(path), self._design
-        if (suffix := export_suffix(target)) == ".json":
-            text = json_text(self._data()) + "\n"
-        else:
-            if suffix != ".m" and not proved.model.system.discrete:
-                raise self._not_sampled()
-            if proved.has_algebraic_loop and proved.model.system.discrete:
-                names = listed(proved.fed_through)
-                raise InputError(f"no step can compute u, since it depends on {names}, which it changes at once")
-            time_base(proved.model)  # which refuses a period beyond doubles
-            if not proved.is_truly_stable:
-                raise Undecided(f"{STABILITY_WITHDRAWN} So no code was written.")
-            if not proved.stable_as_doubles:
-                raise Unsolvable(f"{UNSTABLE_AS_DOUBLES} So no code was written.", {"reason": "unstable_as_doubles"})
-            text = WRITERS[suffix](
-                proved, code_notes(proved, suffix, self._findings.promises() if self._findings else [])
-            )
+        target = file_path(path)
+        suffix = export_suffix(target, name, single)
+        if name != DEFAULT_NAME and suffix in (".json", ".py"):
+            notice(f"{option('name')} is for C and MATLAB, and changes nothing in a {suffix} file.")
+        text = json_text(self._data()) + "\n" if suffix == ".json" else self._code(suffix, name, single)
         write_atomically(target, text)
         self._warn()
+
+    def _code(self, suffix: str, name: str, single: bool) -> str:
+        proved = self._design
+        if suffix != ".m" and not proved.model.system.discrete:
+            raise self._not_sampled()
+        if proved.has_algebraic_loop and proved.model.system.discrete:
+            names = listed(proved.fed_through)
+            raise InputError(f"no step can compute u, since it depends on {names}, which it changes at once")
+        time_base(proved.model)  # which refuses a period beyond doubles
+        if not proved.is_truly_stable:
+            raise Undecided(f"{STABILITY_WITHDRAWN} So no code was written.")
+        if not proved.stable_as_doubles:
+            raise Unsolvable(f"{UNSTABLE_AS_DOUBLES} So no code was written.", {"reason": "unstable_as_doubles"})
+        if single and not proved.stable_as_singles:
+            message = "This loop is so sensitive that it is not stable with the controller's coefficients as floats."
+            remedy = f"So no code was written. Leave out {option('single')}."
+            raise Unsolvable(f"{message} {remedy}", {"reason": "unstable_as_singles"})
+        notes = code_notes(proved, suffix, name, single, self._findings.promises() if self._findings else [])
+        return WRITERS[suffix](Export(proved, notes, name, single))
 
     def _not_sampled(self) -> NotSampled:
         from ..._synthesis.controller.choice import loop_speed
@@ -306,7 +360,7 @@ class Controller(Identified):
         return error
 
     def _data(self) -> dict[str, Any]:
-        data = stored.controller_data(self._design, self.margins.to_dict()["inputs"])
+        data = stored.controller_data(self._design, list(self.margins.inputs))
         return data | self._findings.data() if self._findings else data
 
     def _warn(self) -> None:
@@ -318,10 +372,17 @@ class Controller(Identified):
         return controller_report(self._design, self._findings.report() if self._findings else [])
 
 
-def export_suffix(path: Path) -> str:
-    if path.suffix.lower() not in _SUFFIXES:
+def export_suffix(path: Path, name: str = DEFAULT_NAME, single: bool = False) -> str:
+    """Return the suffix of a file that a controller can be saved to with these options."""
+    suffix = path.suffix.lower()
+    if suffix not in _SUFFIXES:
         raise InputError(f"cannot write {path}: the name of a saved controller ends in {listed(_SUFFIXES, 'or')}")
-    return path.suffix.lower()
+    read_name(name, suffix)
+    if single not in (True, False):
+        raise InputError(f"single: expected True or False, not {quoted(single)}")
+    if single and suffix not in (".c", ".h"):
+        raise InputError(f"{option('single')} is for a .c or .h file, not for {path}")
+    return suffix
 
 
 def load_controller(path: str | os.PathLike[str]) -> Controller:
@@ -370,7 +431,8 @@ def _proved_again(saved: SavedFile) -> ControllerDesign:
         if not (loop.stable and tracks_exactly(loop, gain.G)):
             raise InputError("gain: it does not stabilise the plant, or does not track")
         plan = stored.read_plan(data, model)
-        made = replace(ControllerDesign.of(model, gain, rational_gain(model.system, gain), plan, limits), step=step)
+        made = ControllerDesign.of(model, gain, rational_gain(model.system, gain), plan, limits)
+        made = replace(made, step=step, noise=stored.read_stored_noise(data, len(plan.signals)))
         if "reference_filter" not in data:
             return made
         feedback = made.feedback

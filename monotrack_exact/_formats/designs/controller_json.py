@@ -19,8 +19,10 @@ from ..._algebra.numbers.decimals import decimal_text
 from ..._errors import InputError, located, notice
 from ..._geometry.system import System
 from ..._plant.model import Model
-from ..._synthesis.controller.assembly import ControllerPlan, reading_of
+from ..._synthesis.controller.assembly import ControllerPlan
 from ..._synthesis.controller.design import ControllerDesign
+from ..._synthesis.controller.noise import LARGEST_NOISE
+from ..._synthesis.controller.readings import reading_of
 from ..._verification.analysis import ReferenceStep
 from ..._verification.controller.reference_filter import ReferenceFilter
 from ..._verification.loop.controller import Limits, LinearController
@@ -47,9 +49,21 @@ _COMPARISONS = {
     **dict.fromkeys((*_MATRICES, "poles"), _AS_DOUBLES),
     **dict.fromkeys(("measured", "states"), Comparison()),
     "margins": Comparison(fmpq(1, 10**10)),
+    "estimates": Comparison(fmpq(1, 10), may_be_silent=True),
 }
 """The keys that are not compared as exact numbers. A figure may differ in its last digit."""
-_DEFINITIONS = {"format_version", "gain", "plant", "sampled_from", "withdrawn", "feedback", "reference_filter", "step"}
+_ESTIMATE_DIGITS = 4
+_DEFINITIONS = {
+    "noise",
+    "format_version",
+    "gain",
+    "plant",
+    "sampled_from",
+    "withdrawn",
+    "feedback",
+    "reference_filter",
+    "step",
+}
 
 
 def controller_data(proved: ControllerDesign, margins: list[dict[str, Any]]) -> dict[str, Any]:
@@ -70,6 +84,7 @@ def controller_data(proved: ControllerDesign, margins: list[dict[str, Any]]) -> 
         "stable_as_doubles": proved.stable_as_doubles,
         **({} if proved.is_truly_stable else {"withdrawn": ["stable"]}),
         "margins": margins,
+        "estimates": estimates_data(proved),
         "gain": gain_data(proved.gain.F, proved.gain.G) if proved.plan else None,
         **optional_data(proved),
         "plant": model_to_mapping(model),
@@ -95,7 +110,23 @@ def optional_data(proved: ControllerDesign) -> dict[str, Any]:
     if proved.step:
         columns = {"x0": proved.step.x0, "reference": proved.step.reference}
         data["step"] = {key: [str(x) for x in column.entries()] for key, column in columns.items()}
+    if proved.noise:
+        data["noise"] = [str(deviation) for deviation in proved.noise]
     return data
+
+
+def estimates_data(proved: ControllerDesign) -> dict[str, Any] | None:
+    """Return the figures for noise and load. Each has a row for each input, and times are in the plant's unit."""
+    if proved.estimates is None:
+        return None
+    load = proved.estimates.load
+    figures = {
+        "noise_gain": proved.estimates.noise_gains,
+        "load_peak": load.peak,
+        "load_offset": load.offset,
+        "load_recovery": load.recovery * float(proved.model.period or 1),
+    }
+    return {key: [[f"{x:.{_ESTIMATE_DIGITS}g}" for x in row] for row in rows] for key, rows in figures.items()}
 
 
 def observer_data(proved: ControllerDesign) -> dict[str, Any] | None:
@@ -122,7 +153,7 @@ def read_plan(data: Any, model: Model) -> ControllerPlan:
         if not all(reading_of(system, signals, j) for j in rates):
             raise InputError("an output that is not measured has integral action")
     if data.get("observer") is None:
-        if not set(signals) >= set(range(system.n)):
+        if not set(signals) >= set(range(model.own_order)):
             raise InputError("it has no observer, and does not measure every state")
         return ControllerPlan(signals, rates)
     with located("observer"):
@@ -172,6 +203,16 @@ def read_step(data: Any, model: Model) -> ReferenceStep | None:
     return ReferenceStep(x0, reference)
 
 
+def read_stored_noise(data: Any, count: int) -> tuple[fmpq, ...] | None:
+    """Return the standard deviations of the `count` measured signals."""
+    if "noise" not in data:
+        return None
+    deviations = read_matrix({"noise": [member(data, "noise", list)]}, "noise", 1, count).entries()
+    if not all(0 <= deviation <= LARGEST_NOISE for deviation in deviations):
+        raise InputError("noise: expected standard deviations")
+    return tuple(deviations)
+
+
 def _read_block(data: Any, key: str, nrows: int, ncols: int) -> Matrix:
     """Return a matrix that may have no rows or no columns."""
     if nrows and ncols:
@@ -204,7 +245,9 @@ def check_claims(stored: Mapping[str, Any], found: Mapping[str, Any]) -> None:
     if unknown := [key for key in stored if key not in found]:
         raise InputError(f"a controller has no key {quoted(unknown[0])}")
     for key in found:
-        if key not in _DEFINITIONS and (key not in stored or not _agrees(key, stored[key], found[key])):
+        if key in _DEFINITIONS or (key == "estimates" and None in (stored.get(key), found[key])):
+            continue  # estimates are no claims of a proof, and older files have none
+        if key not in stored or not _agrees(key, stored[key], found[key]):
             raise InputError(
                 f"{key} does not agree with the controller that its plant, gain, rates and observer define"
             )

@@ -1,24 +1,25 @@
-"""A proved controller, as its user reads it: in a report, and in the comment at the top of its code."""
+"""A proved controller, as its user reads it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import isinf
 
-from ..._algebra.numbers.decimals import decimal_text
-from ..._synthesis.controller.assembly import reading_of
-from ..._synthesis.controller.design import ControllerDesign
+from ..._algebra.numbers.decimals import decimal_text, from_float
+from ..._synthesis.controller.design import ControllerDesign, past_inputs
 from ..._synthesis.controller.observer import ObservablePart
+from ..._synthesis.controller.readings import known_only_at_rest, reading_of
+from ..._verification.analysis import ReferenceStep
 from ..._verification.controller.reference_filter import ReferenceFilter
-from ..._verification.margins.loop_margins import HEALTHY_DISK
-from ..._verification.requirements.design_figures import DesignFigures
+from ..._verification.response.step_metrics import SETTLING_BAND
 from ..._wording import counted, listed, option, spelt
 from .. import notation
 from ..document import Bullets, Document, Inline, Line, Paragraph, Table
-from .margins import ball_text, margins_table, ranges_text, tune_advice, weakness
+from .margins import margins_table, ranges_text
 from .plant import STABILITY_WITHDRAWN, plant_summary
 
-_MOST_ROWS = 20
-UNSTABLE_AS_DOUBLES = "This loop is so sensitive that it is UNSTABLE with the controller's coefficients as doubles."
+_MOST_ROWS, _MOST_COLUMNS = 20, 4
+_SHOWN_DIGITS = 3
 
 
 def controller_report(proved: ControllerDesign, of_filter: Document) -> Document:
@@ -31,14 +32,17 @@ def controller_report(proved: ControllerDesign, of_filter: Document) -> Document
     ]
     if not proved.is_truly_stable:
         return [*document, Paragraph(STABILITY_WITHDRAWN)]
-    document += [Paragraph(f"Proved: for this plant{_while_inside(proved)},"), Bullets(promises(proved))]
-    document += [*of_filter, *map(Paragraph, _cautions(proved))]
+    document += [Paragraph(f"Proved: for this plant{while_inside(proved)},"), Bullets(promises(proved))]
+    if proved.feedback.limits and proved.step_analysis and all(proved.step_analysis.within_limits):
+        document.append(Paragraph("Proved: with no noise and no load, that step keeps every input inside its limits."))
+    document += [*of_filter, *map(Paragraph, cautions(proved))]
     if proved.observer_gain:
         document += _unknown_start(proved)
+    document += _load_and_noise(proved)
     alone = ", one input at a time" if model.system.m > 1 else ""
     document += [
         Paragraph(f"Margins of the whole loop{alone}:"),
-        margins_table(model, proved.analysis.margins.cuts or []),
+        margins_table(model, proved.analysis.margins.sensitivities or []),
     ]
     if digits := proved.controller.digits:
         rounding = f"The figures and the exports are for it rounded to {digits} digits."
@@ -46,40 +50,23 @@ def controller_report(proved: ControllerDesign, of_filter: Document) -> Document
     return document
 
 
-def promises(proved: ControllerDesign) -> list[str]:
+def promises(proved: ControllerDesign, as_singles: bool = False) -> list[str]:
     """Return what is proved of every controller of this kind, as the items of one sentence."""
-    as_doubles = ", also with the coefficients rounded to doubles" if proved.stable_as_doubles else ""
-    found = [f"the loop is stable{as_doubles}"]
+    found = ["the loop is stable"]
+    if proved.stable_as_doubles:
+        found[0] += f", also with the coefficients rounded to {'floats' if as_singles else 'doubles'}"
     if proved.plan:
         start = "once it is reset from the true initial state, " if proved.feedback.order else ""
         reference = "the filtered reference" if proved.reference_filter else "the reference"
         found.append(f"{start}the response to {reference} is exactly that of the gain alone")
-    if proved.rates:
-        names = listed(proved.model.outputs[j] for j in proved.rates)
-        found.append(f"a constant disturbance or a wrong model leaves no error in {names}, if the loop stays stable")
+    at_rest = known_only_at_rest(proved.model.system, proved.feedback.signals, proved.rates)
+    if names := [proved.model.outputs[j] for j in proved.rates if j not in at_rest]:
+        found.append(
+            f"a constant disturbance or a wrong model leaves no error in {listed(names)}, if the loop stays stable"
+        )
+    if names := [proved.model.outputs[j] for j in at_rest]:
+        found.append(f"a constant disturbance at the inputs leaves no error in {listed(names)}")
     return [f"{text};" for text in found[:-1]] + [f"{found[-1]}."]
-
-
-def controller_warnings(proved: ControllerDesign) -> list[str]:
-    warnings = [] if proved.stable_as_doubles else [UNSTABLE_AS_DOUBLES]
-    index = proved.analysis.margins.weakest
-    if (cut := (proved.analysis.margins.cuts or [])[index]).disk < HEALTHY_DISK:
-        margin = ball_text(cut.disk, 2 if cut.disk < 0.49 else 6)
-        meaning = weakness(proved.model, index, cut.disk, cut)
-        warnings.append(f"This controller is fragile. Its disk margin is only {margin}: {meaning}. {_remedy(proved)}")
-    return warnings
-
-
-def _remedy(proved: ControllerDesign) -> str:
-    if proved.plan is None:
-        return "That is the margin of the feedback, which no filter on the reference can change."
-    alone = DesignFigures.of(proved.model, proved.gain).weakest
-    if alone is None or alone.is_fragile:
-        return f"The gain alone is fragile too. {tune_advice()}"
-    ways = ["measure more signals", f"try other {option('observer_poles')}"] if proved.plan.L else []
-    if proved.plan.rates:
-        ways.append(f"give slower {option('integral_rates')}")
-    return f"The gain alone has {ball_text(alone.disk, 2)}. To keep more of that, {listed(ways, 'or')}."
 
 
 def _parts(proved: ControllerDesign) -> list[tuple[str, Line]]:
@@ -93,9 +80,24 @@ def _parts(proved: ControllerDesign) -> list[tuple[str, Line]]:
             rates += [", ", f"{model.outputs[j]} at the rate ", rate]
         poles = notation.modes(proved.observer_poles) if proved.observer_gain else "none: every state is measured"
         rows += [("Integral action", rates[1:] or "none"), ("Observer poles", poles)]
+    if proved.plan and (kept := [state for state in past_inputs(model) if state not in proved.feedback.signals]):
+        rows.append(("Dead time", f"it keeps {counted(len(kept), 'past input')} itself"))
     if proved.reference_filter:
         rows.append(("Reference filter", _filter_text(proved.reference_filter)))
-    return [*rows, ("Input limits", ", ".join(ranges_text(model.inputs, limits)) if limits else "none")]
+    rows.append(("Input limits", ", ".join(ranges_text(model.inputs, limits)) if limits else "none"))
+    if limits and model.operating_point:
+        absolute = [
+            (low + u, high + u) for (low, high), u in zip(limits, model.operating_point.u.entries(), strict=True)
+        ]
+        rows.append(("In absolute values", ", ".join(ranges_text(model.inputs, absolute))))
+    if proved.step:
+        rows.append(("Meant for", step_text(proved.step)))
+    return rows
+
+
+def step_text(step: ReferenceStep) -> str:
+    x0, reference = (", ".join(x.text for x in notation.short_numbers(v.entries())) for v in (step.x0, step.reference))
+    return f"the step from {'rest' if step.x0.is_zero() else f'x = ({x0})'} to r = ({reference})"
 
 
 def _filter_text(reference_filter: ReferenceFilter) -> str:
@@ -107,26 +109,36 @@ def _filter_text(reference_filter: ReferenceFilter) -> str:
     return listed(parts) if parts else "a constant factor"
 
 
-def _while_inside(proved: ControllerDesign) -> str:
-    return ", while the input stays inside its limits" if proved.controller.limits else ""
+def while_inside(proved: ControllerDesign) -> str:
+    return ", while the input stays inside its limits" if proved.feedback.limits else ""
 
 
-def _cautions(proved: ControllerDesign) -> list[str]:
-    model, plan, n = proved.model, proved.plan, proved.model.system.n
-    found = []
-    if proved.controller.limits:
+def cautions(proved: ControllerDesign) -> list[str]:
+    """Return what the promises leave out."""
+    model, found = proved.model, []
+    if proved.feedback.limits:
         effect = ""
         if proved.feedback.order:
-            effect = "the controller's states do not wind up, but " if plan else "the feedback may wind up, and "
-        found.append(f"While the input is clamped, {effect}nothing is proved of the loop's stability or its response.")
-    if plan is None:
+            effect = "the controller's states do not wind up, but " if proved.plan else "the feedback may wind up, and "
+        text = f"While the input is clamped, {effect}nothing is proved here of the loop's stability or its response."
+        if model.system.discrete:
+            text += " `response` follows any one step through the clamp."
+        found.append(text)
+    if proved.plan is None:
         return found
-    if left := [name for j, name in enumerate(model.outputs) if j not in plan.rates]:
+    if left := [name for j, name in enumerate(model.outputs) if j not in proved.rates]:
         found.append(f"Without integral action, a disturbance or a wrong model leaves an error in {listed(left)}.")
-    for j in (j for j in plan.rates if n + j not in plan.signals):
-        weights = (reading_of(model.system, plan.signals, j) or model.system.C).entries()
-        sources = [name for name, weight in zip(proved.measured, weights, strict=True) if weight]
-        if sources != [name := model.outputs[j]]:
+    for j in proved.rates:
+        name, reading = model.outputs[j], reading_of(model.system, proved.plan.signals, j)
+        assert reading is not None
+        sources = [each for each, weight in zip(proved.measured, reading.weights.entries(), strict=True) if weight]
+        if reading.is_only_at_rest:
+            found.append(
+                f"{name} is not read. In the model it follows from {listed(sources)} whenever the plant is at rest, so "
+                f"that is what is integrated. Whatever parts them at rest, such as a disturbance that does not enter "
+                f"with the inputs, leaves an error in {name}."
+            )
+        elif sources != [name]:
             found.append(
                 f"{name} is not read, but computed from {listed(sources)}, so an error in that formula stays in {name}."
             )
@@ -138,19 +150,66 @@ def _unknown_start(proved: ControllerDesign) -> Document:
     lead = "If the initial state is not known, the outputs leave that response for a while, and may overshoot."
     if bounds is None:
         return [Paragraph(f"{lead} No bound on that was proved for a loop as large or as sensitive as this.")]
-    if model.system.n > _MOST_ROWS:
+    shown = [i for i in range(model.system.n) if i not in past_inputs(model)]
+    if len(shown) > _MOST_ROWS:
         return [Paragraph(f"{lead} {spelt('--json', '.to_dict()')} has the proved bounds.")]
-    rows = [(name, *(decimal_text(row[i], 3) for row in bounds)) for i, name in enumerate(model.states)]
+    rows = [(model.states[i], *(decimal_text(row[i], _SHOWN_DIGITS) for row in bounds)) for i in shown]
     scope = "all the samples, and not between them" if model.is_sampled else "all time"
-    scope += _while_inside(proved)
     return [
-        Paragraph(f"{lead} These bounds are proved for {scope}. They scale with the errors, and add up."),
+        Paragraph(
+            f"{lead} These bounds are proved for {scope}{while_inside(proved)}. They scale with the errors, and add up."
+        ),
         Table(("An error of 1 in", *(f"moves {name} by at most" for name in model.outputs)), rows),
     ]
 
 
+def _load_and_noise(proved: ControllerDesign) -> Document:
+    if proved.estimates is None:
+        return [Paragraph("This loop is too sensitive for floating point to estimate what a load or noise does to it.")]
+    lead = (
+        "Estimated in floating point, without the clamp: the error after a constant load is added to an input, and the "
+        "time until it stays within 2% of that peak."
+    )
+    document: Document = [Paragraph(lead), _load_table(proved)]
+    system = proved.model.system
+    if len(proved.measured) > _MOST_ROWS or system.m > _MOST_COLUMNS:
+        document.append(Paragraph(f"{spelt('--json', '.estimates')} has each input's noise per unit of sensor noise."))
+    else:
+        unit = "a standard deviation of 1 in each sample" if system.discrete else "a spectral density of 1"
+        document.append(
+            Paragraph(f"Estimated likewise: each input's standard deviation under white noise with {unit}.")
+        )
+        gains = proved.estimates.noise_gains.T
+        rows = [(name, *map(estimate_text, row)) for name, row in zip(proved.measured, gains, strict=True)]
+        document.append(Table(("Noise of 1 on", *(f"moves {name} by" for name in proved.model.inputs)), rows))
+    if deviations := proved.input_deviations:
+        each = (f"{estimate_text(x)} in {name}" for name, x in zip(proved.model.inputs, deviations, strict=True))
+        document.append(Paragraph(f"The noise that was given makes a standard deviation of about {listed(each)}."))
+    return document
+
+
+def _load_table(proved: ControllerDesign) -> Table:
+    """Return a row for each input and each output that it moves, or for the worst output if that is too many."""
+    assert proved.estimates is not None
+    model, load, rows = proved.model, proved.estimates.load, []
+    is_short = model.system.m * model.system.p <= _MOST_ROWS
+    for i, name in enumerate(model.inputs):
+        moved = [j for j, peak in enumerate(load.peak[i]) if peak and is_short] or [int(load.peak[i].argmax())]
+        for j in moved:
+            recovery = estimate_text(load.recovery[i, j] * float(model.period or 1))
+            if load.offset[i, j] > float(SETTLING_BAND) * load.peak[i, j]:
+                recovery = f"never: {estimate_text(load.offset[i, j])} stays"
+            rows.append((name, model.outputs[j], estimate_text(load.peak[i, j]), recovery))
+    unit = " (samples)" if model.system.discrete and not model.period else ""
+    return Table(("A load of 1 on", "Output", "Peak error", f"Recovery time{unit}"), rows)
+
+
+def estimate_text(value: float) -> str:
+    return "∞" if isinf(value) else decimal_text(from_float(float(value)), _SHOWN_DIGITS)
+
+
 def undetectable_text(view: ObservablePart, names: Sequence[str], missing: Sequence[int]) -> Line:
-    """`names` are those of the states and then the outputs."""
+    """Return why no observer exists, and what to measure. `names` are those of the states and then the outputs."""
     modes, given = view.unseen_modes.unstable, [names[signal] for signal in view.signals]
     which = "mode at" if len(modes) == 1 else "modes at"
     more = [names[signal] for signal in missing]
@@ -159,60 +218,4 @@ def undetectable_text(view: ObservablePart, names: Sequence[str], missing: Seque
         *notation.modes(modes),
         f" cannot be seen from {listed(given)}. Measure {listed(more)} too: ",
         option("measure", ",".join(given + more)) + ".",
-    ]
-
-
-_USAGE = {
-    ".c": "Call monotrack_reset once, and then monotrack_step in every period.",
-    ".py": "Make a Controller(x0) once, and then call u = step(r, measured) in every period.",
-    ".m": "Start with z = monotrack.reset(x0). Then call [u, z] = monotrack.step(z, r, measured) in every period.",
-}
-
-
-def code_notes(proved: ControllerDesign, suffix: str, of_filter: Sequence[str]) -> list[str]:
-    """The lines of the comment at the top of an exported file."""
-    model, first = proved.model, int(suffix == ".m")
-
-    def order(argument: str, names: Sequence[str]) -> list[str]:
-        return [f"  {argument}{'[('[first]}{i}{'])'[first]}  {name}" for i, name in enumerate(names, first)]
-
-    notes = ["A tracking controller, written by monotrack-exact.", str(plant_summary(model).line), ""]
-    if suffix == ".m":
-        notes += [
-            "This script defines the struct monotrack. The linear controller from [r; measured] to u is",
-            "  ss(monotrack.A, monotrack.B, monotrack.C, monotrack.D, monotrack.Ts)",
-            "Its state starts at R x0. If v is applied in place of u, add W (v - u) to its state equation.",
-        ]
-    if model.system.discrete:
-        notes.append(_USAGE[suffix])
-    notes += [
-        "Apply u as it is: its sign is included. Give r itself, not an error. Every signal is in the model's units, "
-        "and counts from the model's operating point.",
-        "",
-        *order("r", [f"the reference for {name}" for name in model.outputs]),
-        *order("measured", proved.measured),
-        *order("u", ranges_text(model.inputs, proved.controller.limits) if proved.controller.limits else model.inputs),
-        *order("x0", model.states),
-        "",
-    ]
-    if proved.fed_through and model.system.discrete:
-        output = {".c": "monotrack_output", ".py": "output", ".m": "monotrack.output"}[suffix]
-        notes += [
-            f"This sample's u reaches {listed(proved.fed_through)} at once. So get u from {output}, which reads no "
-            "output, apply it, measure, and then take the step, which gives the same u again.",
-            "",
-        ]
-    if suffix != ".m":
-        notes += [
-            "A step that meets a NaN or an infinity leaves the state as it was, and adds 1 to faults. If u itself "
-            "cannot be computed, the last one is held.",
-            "",
-        ]
-    return [
-        *notes,
-        f"Proved for the model{_while_inside(proved)}:",
-        *(f"- {promise}" for promise in (*promises(proved), *of_filter)),
-        "Only stability is proved for the doubles in this file. The rest is about the exact coefficients, and none of "
-        "it covers the rounding errors of the arithmetic.",
-        *_cautions(proved),
     ]

@@ -7,6 +7,8 @@ the applied input v,
 
 Then x̂ − x obeys A + L Cm, and z − N x̂ obeys M once x̂ = x. In discrete time A + BF − I, z⁺ − z and μ − 1 stand for
 A + BF, z' and μ. None of this depends on what kind of numbers F and G are.
+
+An output that is known only at rest, as y = S w + T x', has S w in place of y and N − T in place of N.
 """
 
 from __future__ import annotations
@@ -23,6 +25,7 @@ from ..._algebra.numbers.balls import precisions
 from ..._errors import Undecided
 from ..._geometry.system import System
 from ..._verification.loop.controller import LinearController, sensors
+from .readings import reading_of
 
 LEAST_DIGITS, _MOST_DIGITS = 30, 2000
 _AGREEING_DIGITS = 22
@@ -59,31 +62,30 @@ def _agree(first: Matrix, second: Matrix) -> bool:
     return bool(max(errors) * 10**_AGREEING_DIGITS <= (max(sizes) or 1))
 
 
-def reading_of(plant: System, signals: Sequence[int], output: int) -> Matrix | None:
-    """Return a row S with y_j = S w for every state and input, or None if the signals w do not tell this output."""
-    if plant.n + output in signals:
-        return QQ.identity(len(signals)).row(signals.index(plant.n + output))
-    found = hstack(*sensors(plant, signals)).T.solve(hstack(plant.C, plant.D).row(output).T)
-    return found and found.T
-
-
 def assembled(plant: System, gain: LinearController, integrals: Matrix, plan: ControllerPlan) -> LinearController:
     """Return the controller for a rational gain, whose N is `integrals`.
 
-    Its states are x̂, if there is an observer, and then z. Without one, all the states must be among the signals.
+    Its states are x̂, if there is an observer, and then z. Without one, the states that are not among the signals must
+    be those of a dead time, which it keeps in place of x̂.
     """
     n, m, p, count = plant.n, plant.m, plant.p, len(plan.signals)
-    outputs, (Cm, Dm) = list(plan.rates), sensors(plant, plan.signals)
-    F, G, N, size = gain.F.expand(), gain.G.expand(), integrals.rows(outputs), len(outputs)
+    outputs, size = list(plan.rates), len(plan.rates)
+    readings = [reading for j in outputs if (reading := reading_of(plant, plan.signals, j))]
+    S = vstack(QQ.zeros(0, count), *(reading.weights for reading in readings))
+    N = integrals.rows(outputs) - vstack(QQ.zeros(0, n), *(reading.lag for reading in readings))
+    F, G = gain.F.expand(), gain.G.expand()
+    Cm, Dm = sensors(plant, plan.signals)
     push = G.columns(outputs) @ QQ.diagonal([rate - plant.dc for rate in plan.rates.values()])
     feedback = F - push @ N
-    readings = [reading_of(plant, plan.signals, j) or QQ.zeros(1, count) for j in outputs]
     A = QQ.identity(size) * plant.dc
-    B = hstack(-QQ.identity(p).rows(outputs), vstack(QQ.zeros(0, count), *readings))
-    W = N @ plant.B - plant.D.rows(outputs)
+    B = hstack(-QQ.identity(p).rows(outputs), S)
+    W = N @ plant.B - S @ Dm
     if plan.L is None:
-        D = hstack(G, feedback.spread_columns([plan.signals.index(i) for i in range(n)], count))
-        return LinearController.of_matrices(A, B, push, D, W, N, plan.signals)
+        kept = [i for i in range(n) if i not in plan.signals]
+        signals = (*plan.signals, *kept)
+        D = hstack(G, feedback.spread_columns([signals.index(i) for i in range(n)], len(signals)))
+        reading_all = LinearController.of_matrices(A, hstack(B, QQ.zeros(size, len(kept))), push, D, W, N, signals)
+        return keeping(reading_all, plant, kept)
     C, D, applied = hstack(feedback, push), hstack(G, QQ.zeros(m, count)), plant.B + plan.L @ Dm
     return LinearController.of_matrices(
         vstack(hstack(plant.A + plan.L @ Cm, QQ.zeros(n, size)) + applied @ C, hstack(QQ.zeros(size, n), A)),
@@ -94,3 +96,31 @@ def assembled(plant: System, gain: LinearController, integrals: Matrix, plan: Co
         vstack(QQ.identity(n), N),
         plan.signals,
     )
+
+
+def keeping(controller: LinearController, plant: System, kept: Sequence[int]) -> LinearController:
+    """Return a rational controller that computes these states of a dead time itself, as its first states.
+
+    They must follow from the applied input, from each other, and from states that it still measures.
+    """
+    if not kept:
+        return controller
+    signals, p = controller.signals, plant.p
+    dropped = [signals.index(state) for state in kept]
+    left = [k for k, signal in enumerate(signals) if signal not in kept]
+    F, B_w, driven = controller.F.expand(), controller.B_w, plant.B.rows(kept)
+    C = hstack(F.columns(dropped), controller.C)
+    D = hstack(controller.G.expand(), F.columns(left))
+    on_signals = hstack(plant.A.rows(kept), QQ.zeros(len(kept), p)).columns(signals)
+    own_A = hstack(on_signals.columns(dropped), QQ.zeros(len(kept), controller.order)) + driven @ C
+    own_B = hstack(QQ.zeros(len(kept), p), on_signals.columns(left)) + driven @ D
+    with_memory = LinearController.of_matrices(
+        vstack(own_A, hstack(B_w.columns(dropped), controller.A)),
+        vstack(own_B, hstack(controller.B_r, B_w.columns(left))),
+        C,
+        D,
+        vstack(driven, controller.W),
+        vstack(QQ.identity(plant.n).rows(kept), controller.R),
+        tuple(signals[k] for k in left),
+    )
+    return replace(with_memory, limits=controller.limits)

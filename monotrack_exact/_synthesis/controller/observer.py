@@ -9,7 +9,7 @@ from functools import cached_property
 from ..._algebra.linear.chains import place
 from ..._algebra.linear.charpoly import charpoly
 from ..._algebra.linear.krylov import unobservable
-from ..._algebra.linear.matrix import Matrix, complement
+from ..._algebra.linear.matrix import Matrix, complement, hstack
 from ..._algebra.linear.polynomials import real_factors
 from ..._algebra.linear.rational import QQ
 from ..._algebra.linear.subspace import Subspace
@@ -24,10 +24,14 @@ from ..hidden_gain import Poles
 
 @dataclass(frozen=True, eq=False)
 class ObservablePart:
-    """A plant as the `signals`, which are positions in (x; y), show it."""
+    """A plant as the `signals`, which are positions in (x; y), show it.
+
+    The `known` states are past inputs. An observer copies them and needs no correction there, so they count as inputs.
+    """
 
     plant: System
     signals: Sequence[int]
+    known: Sequence[int] = ()
     undamped: frozenset[Root] = frozenset()
     """The modes that are on the unit circle under exact sampling, wherever rounding has put them."""
 
@@ -38,20 +42,30 @@ class ObservablePart:
         return replace(self, undamped=near_the_circle(self.unseen_modes, digits))
 
     @cached_property
+    def _unknown_part(self) -> System:
+        """The plant with the signals as its outputs, and with the known states cut off and given as further inputs."""
+        plant, (Cm, Dm) = self.plant, sensors(self.plant, self.signals)
+        if not self.known:
+            return System(plant.A, plant.B, Cm, Dm, plant.discrete)
+        mask = QQ.diagonal([int(state not in self.known) for state in range(plant.n)])
+        B, D = hstack(plant.B, plant.A.columns(self.known)), hstack(Dm, Cm.columns(self.known))
+        return System(mask @ plant.A @ mask, mask @ B, Cm @ mask, D, plant.discrete)
+
+    @cached_property
     def _unseen(self) -> Subspace:
-        return unobservable(sensors(self.plant, self.signals)[0], self.plant.A)
+        return unobservable(self._unknown_part.C, self._unknown_part.A)
 
     @cached_property
     def unseen_modes(self) -> Spectrum:
-        """The poles that no observer can move."""
-        return Spectrum(charpoly(self._unseen.restrict(self.plant.A)), self.plant.region, self.undamped)
+        """The poles that no observer moves."""
+        return Spectrum(charpoly(self._unseen.restrict(self._unknown_part.A)), self.plant.region, self.undamped)
 
     @cached_property
     def seen(self) -> System:
         """The observable quotient, with the signals as its outputs."""
-        plant, unseen, (Cm, Dm) = self.plant, self._unseen, sensors(self.plant, self.signals)
-        A, B = unseen.on_quotient(plant.A), unseen.equations @ plant.B
-        return System(A, B, Cm.columns(unseen.pivots), Dm, plant.discrete)
+        whole, unseen = self._unknown_part, self._unseen
+        A, B = unseen.on_quotient(whole.A), unseen.equations @ whole.B
+        return System(A, B, whole.C.columns(unseen.pivots), whole.D, whole.discrete)
 
     def lifted(self, L: Matrix) -> Matrix:
         """Return the gain for the whole plant that acts as this one does on the quotient."""
@@ -67,6 +81,6 @@ class ObservablePart:
         n, view = self.plant.n, self
         while view.unseen_modes.unstable_count:
             others = sorted(complement(view.signals, n + self.plant.p), key=lambda signal: signal < n)
-            views = (ObservablePart(self.plant, [*view.signals, signal], self.undamped) for signal in others)
+            views = (replace(self, signals=[*view.signals, signal]) for signal in others)
             view = min(views, key=lambda wider: wider.unseen_modes.unstable_count)
         return list(view.signals[len(self.signals) :])

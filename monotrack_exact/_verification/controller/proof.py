@@ -18,11 +18,14 @@ from ..loop.controller import LinearController, sensors
 from ..loop.stability import is_stable
 
 
-def certify_controller(plant: System, F: Matrix, G: Matrix, given: LinearController, integrated: Sequence[int]) -> None:
+def certify_controller(
+    plant: System, F: Matrix, G: Matrix, given: LinearController, integrated: Sequence[int], at_rest: Sequence[int] = ()
+) -> None:
     """Prove that the loop is stable, that it responds as u = F x + G r does, and that it integrates y − r.
 
     The controller's last states must sum the errors of the outputs `integrated`. In any stable loop around any plant
-    such a sum comes to rest, so under constant signals its error tends to 0. Anything else raises ProofFailed.
+    such a sum comes to rest, so under constant signals its error tends to 0. For the outputs `at_rest` it is enough
+    that what is summed equals the error wherever this plant is at rest. Anything else raises ProofFailed.
     """
     stage("Checking the controller")
     A, C, W, R = given.A, given.C, given.W, given.R
@@ -40,8 +43,12 @@ def certify_controller(plant: System, F: Matrix, G: Matrix, given: LinearControl
     sums = range(given.order - len(integrated), given.order)
     _require(A.shifted(plant.dc).rows(sums).is_zero(), "an integrator leaks")
     _require(B_r.rows(sums) == -QQ.identity(plant.p).rows(integrated), "an integrator does not take its reference")
-    wanted = hstack(plant.C, plant.D).rows(integrated)
-    _require(B_w.rows(sums) @ hstack(Cm, Dm) == wanted, "an integrator does not take its output")
+    mismatch = B_w.rows(sums) @ hstack(Cm, Dm) - hstack(plant.C, plant.D).rows(integrated)
+    always = [k for k, output in enumerate(integrated) if output not in at_rest]
+    _require(mismatch.rows(always).is_zero(), "an integrator does not take its output")
+    if at_rest:
+        rests = hstack(plant.A.shifted(plant.dc), plant.B).kernel()
+        _require((mismatch @ rests).is_zero(), "an integrator takes a signal that is not its output at rest")
 
 
 def _require(condition: bool, reason: str) -> None:
