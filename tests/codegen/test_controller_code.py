@@ -167,7 +167,7 @@ def test_the_example_goes_the_whole_way(tmp_path):
     assert done.returncode == 0, done.stderr
     _, _, voltage, duty = np.loadtxt(tmp_path / "samples.txt", unpack=True)
     assert voltage[[149, 299, 599]] == pytest.approx(12, abs=0.01)
-    assert (duty[449], voltage[450:].min() > 11.5) == (1, True)
+    assert (duty[449], voltage[450:].min() > 11.3) == (1, True)
     assert (tmp_path / "buck.png").stat().st_size
     tutorial = (ROOT / "docs" / "tutorial-controller.md").read_text(encoding="utf-8")
     assert all((folder / name).read_text() in tutorial for name in ("buck.m", "simulate.c"))

@@ -60,6 +60,17 @@ def test_an_integrator_must_take_the_feedthrough_too():
         certify(sums_x, system=system)
 
 
+def test_a_signal_that_is_integrated_for_an_output_must_equal_it_at_rest():
+    """The sum of x − r serves y = x + u where u is 0 at rest, as for x' = u. For x' = −x + u it does not."""
+
+    def sums_x(a):
+        return LinearController.of_matrices(row(0), row(-1, 1), row(-1), row(1, -2 - a), row(-1), row(-1), (0,))
+
+    certify_controller(replace(plant(), D=row(1)), row(-1), row(1), sums_x(0), [0], at_rest=[0])
+    with pytest.raises(ProofFailed, match="not its output at rest"):
+        certify_controller(replace(plant(-1), D=row(1)), row(0), row(1), sums_x(-1), [0], at_rest=[0])
+
+
 @given(planted_plants(most_modes=2, most_states=4))
 @pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
 def test_no_controller_passes_for_a_plant_with_other_feedthrough(planted):

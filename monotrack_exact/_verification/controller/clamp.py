@@ -228,7 +228,7 @@ class _ClampedHeldStep(HeldStep):
     trajectory: ClampedTrajectory
 
     @cached_property
-    def _motion(self) -> HeldMotion | None:
+    def motion(self) -> HeldMotion | None:
         motion, loop = self.trajectory, self.trajectory.clamped
         if not motion.loop.stable or set(motion.samples[-1].pattern) != {"free"}:
             return None

@@ -6,7 +6,6 @@ continuous, so a ball may straddle a limit. After them the loop is linear, once 
 
 from __future__ import annotations
 
-from functools import reduce
 from typing import NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq
@@ -16,7 +15,7 @@ from ..._algebra.linear.rational import QQ
 from ..._errors import Undecided
 from ..._plant.hold import Hold
 from ..loop.controller import Limits
-from ..response.between_samples import Enclosure, HeldMotion, held_law
+from ..response.between_samples import HeldMotion, held_law
 from ..response.trajectory import Trajectory
 
 _BITS_PER_SAMPLE = 8
@@ -43,12 +42,11 @@ class ClampedMotion(HeldMotion):
         super().__init__(hold, trajectory)
         with ctx.workprec(self.bits + _BITS_PER_SAMPLE * clamp.samples):
             clamped, state = _stepped(hold, trajectory, clamp)
-        self._clamped: list[arb_mat] = []
         with ctx.workprec(self.bits):
             self._start += state - trajectory.start.enclosed()
             if not all(self._stays_inside(i, clamp) for i in range(len(clamp.limits))):
                 raise Undecided("The clamp was not proved to let go of the continuous plant.")
-        self._clamped = clamped
+        self._lead_in = clamped
         self.over_samples.cache_clear()
 
     def _stays_inside(self, index: int, clamp: Clamp) -> bool:
@@ -57,25 +55,6 @@ class ClampedMotion(HeldMotion):
         row = QQ.identity(size).row(size - len(clamp.limits) + index).enclosed()
         sides = (self.excess_at_samples(row * sign, arb(sign * end), fmpq(0)) for sign, end in ((1, high), (-1, low)))
         return all(side is not None and side.is_at_most(fmpq(0)) for side in sides)
-
-    def drop_at_samples(self, row: arb_mat, enough: fmpq, phase: int = 0) -> Enclosure | None:
-        """Return None: that proof pairs the series of neighbouring samples, and the clamped samples have none."""
-        return None
-
-    def _over_samples(self, first: int, count: int) -> arb_mat:
-        """Where the box has clamped samples, the terms are its first z and a ball around all the changes from that."""
-        length = len(self._clamped)
-        if first >= length:
-            return super()._over_samples(first - length, count)
-        start = self._clamped[first]
-        if count == 1:
-            return start
-        end = first + 2 * count - 1
-        values = self._clamped[first:end:2] if count else self._clamped[first:]
-        if not count or end > length:
-            values.append(self._rest + self._held * self._from_now_on(self._start))
-        changes = zip(*((value - start).entries() for value in values), strict=True)
-        return arb_mat([start.entries(), [reduce(arb.union, each, arb(0)) for each in changes]]).transpose()
 
 
 def _stepped(hold: Hold, trajectory: Trajectory, clamp: Clamp) -> tuple[list[arb_mat], arb_mat]:
