@@ -16,6 +16,7 @@ from .._present.reports.tuning import relaxation_text
 from .._synthesis.obstruction import require_tracking
 from .._verification.requirements.check import RequirementCheck, Requirements
 from .._verification.requirements.impossible import impossibility, rests_on_a_limit
+from .._verification.requirements.predictor import Predictor, without_long_delay
 from .._verification.requirements.speed_limit import has_speed_limit
 from .._wording import option
 from .arguments.requirements import read_hidden_region, read_requirements
@@ -123,7 +124,7 @@ def tune(
     >>> float(design.to_dict()["tuned"]["settling_time"]) <= 4
     True
     """
-    from .._synthesis.tuning.tuner import attainable, best_design, task_for
+    from .._synthesis.tuning.tuner import attainable, best_design
 
     model = model_of(plant)
     required = read_requirements(model, x0, reference, settling_time, input_limits, disk_margin, shape, limits)
@@ -132,14 +133,14 @@ def tune(
             f"there is no step to tune for: give a {option('reference')} or an {option('x0')} that is not 0"
         )
     region = read_hidden_region(model, hidden_decay, hidden_damping)
-    warn_of_noise(model)
-    with refusals_explained(model):
-        require_tracking(confined(model.structure, region))
+    prompt = without_long_delay(model)
+    warn_of_noise(prompt)
+    with refusals_explained(prompt):
+        require_tracking(confined(prompt.structure, region))
     require_possible(model, required)
     if model.rounded_digits and rests_on_a_limit(model, required):
         model = with_exact_equilibria(model)
-    structure = confined(model.structure, region)
-    if (reached := best_design(task_for(model, structure, required))) is None:
+    if (reached := best_design(model, region, required)) is None:
         raise Undecided(
             "The search found no design that it could prove, which happens when a plant or a requirement is beyond "
             f"floating point. `design` with {option('modes', 'fewest')} works in exact arithmetic alone."
@@ -153,13 +154,14 @@ def tune(
 
     def design_of(found: RequirementCheck) -> Design:
         found = _with_least_time(found)
-        regions = Regions(model, found.proof) if max(map(len, found.proof.modes)) > 1 else None
+        has_regions = max(map(len, found.proof.modes)) > 1 and Predictor.of(model) is None
+        regions = Regions(model, found.proof) if has_regions else None
         findings: dict[type[Section[Any]], Any] = {RegionsSummary: regions, Tuned: found}
         findings[HiddenWithin] = None if region.is_whole else region
         return Design(model, found.proof, {kind: each for kind, each in findings.items() if each})
 
     if reached.unmet:
-        eased = attainable(reached, structure)
+        eased = attainable(reached, region)
         before, after = (requirements_data(model, each) for each in (required, eased.required))
         relax = {name: after.get(name) for name in before if name in reached.unmet or after.get(name) != before[name]}
         failure = Unmet(relaxation_text(relax))

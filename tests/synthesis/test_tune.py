@@ -245,11 +245,11 @@ def test_an_output_with_the_reference_0_is_brought_back_in_time():
 def test_advice_that_the_search_would_miss_is_eased_further(monkeypatch):
     search, asked = tuner.best_design, []
 
-    def unlucky(task):
+    def unlucky(model, region, required):
         """Its first two searches end on slower designs than were asked for."""
-        asked.append(task.required.settling_time)
-        found = search(replace(task, required=replace(task.required, settling_time=fmpq(len(asked), 2))))
-        return replace(found, required=task.required) if len(asked) < 3 else search(task)
+        asked.append(required.settling_time)
+        found = search(model, region, replace(required, settling_time=fmpq(len(asked), 2)))
+        return replace(found, required=required) if len(asked) < 3 else search(model, region, required)
 
     monkeypatch.setattr(tuner, "best_design", unlucky)
     with pytest.raises(mt.Undecided) as miss:

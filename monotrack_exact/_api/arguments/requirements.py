@@ -55,7 +55,7 @@ def _read_signal_limits(value: Any, model: Model) -> tuple[SignalLimit, ...] | N
             if name in model.inputs and name not in model.states + model.outputs:
                 raise InputError(f"{name} is an input, whose range goes in {option('input_limits')}")
             position = signal_position(name, model)
-            if model.as_given.system.n <= position < model.system.n:
+            if model.own_order <= position < model.system.n:
                 raise InputError(f"{name} only remembers a signal for the dead time; limit that signal itself")
             with located(name):
                 limits.append(SignalLimit(position, *read_range(ends)))

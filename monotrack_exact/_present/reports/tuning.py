@@ -18,10 +18,10 @@ from ..._plant.model import Model
 from ..._verification.analysis import VISIBLE_OVERSHOOT, VISIBLE_REVERSAL
 from ..._verification.margins.loop_margins import HEALTHY_DISK
 from ..._verification.requirements.check import RequirementCheck
-from ..._verification.requirements.impossible import margin_ceiling
+from ..._verification.requirements.impossible import forced_fault_of, margin_ceiling
+from ..._verification.requirements.predictor import without_long_delay
 from ..._verification.requirements.signal_limits import TOUCHING_ALLOWANCE, SignalLimit, signal_names
 from ..._verification.response.cones import GOALS, meets
-from ..._verification.response.forced import forced_fault
 from ..._verification.response.shapes import Shape
 from ..._verification.response.step_metrics import settling_time
 from ..._wording import listed, option, spelt
@@ -87,8 +87,13 @@ def tuning_report(reached: RequirementCheck) -> Document:
     if reached.excursions:
         notes.append("An output that makes no step has settled once it stays within 2% of the largest step.")
     notes += _limit_notes(reached)
-    several = [region for region in reached.regions if len(region.rates) > 1]
-    others = rest_report(model, several) if several and model.system.p > 1 else []
+    if any(state.kind == "input" for state in model.delay_states):
+        notes.append(
+            "The margins take the inputs that are under way as measured. A real controller only remembers them, and "
+            "`controller` gives its margins, which can be much smaller."
+        )
+    several = [region for region in reached.regions if len(region.rates) > 1] if model.system.p > 1 else []
+    others = rest_report(model, several) if several else []
     return [
         opening,
         table,
@@ -267,10 +272,10 @@ def _shape_warnings(reached: RequirementCheck) -> Iterable[str]:
         return failures(model, shapes, outputs) if outputs else None
 
     cause = ""
-    if zeros := model.structure.zeros.unstable:
+    if zeros := without_long_delay(model).structure.zeros.unstable:
         cause = f" What limits it: {_unstable('zero', zeros)}."
     if fault := faulty(analysis.shapes):
-        forced = forced_fault(model.structure, required.x0, required.reference, "monotonic")
+        forced = forced_fault_of(model, required, "monotonic")
         why = line_text(forced_cause(model, forced)) if forced else f"The search found none that is.{cause}"
         yield f"The step is not monotonic in {fault}. {why}"
     if required.has_own_steps and model.system.p > 1 and (fault := faulty(reached.own_steps)):
@@ -286,7 +291,7 @@ def _shape_warnings(reached: RequirementCheck) -> Iterable[str]:
 
 
 def _margin_limit(reached: RequirementCheck) -> str:
-    model, required = reached.model, reached.required
+    model, required = without_long_delay(reached.model), reached.required
     if (ceiling := margin_ceiling(model.system)) and ceiling.margin < 2 * HEALTHY_DISK:
         return line_text(["What limits it: no ", *ceiling_reason(model, ceiling), "."])
     if required.disk_margin is not None:

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from ..._algebra.floats import centres
 from ..._floats import Array, disk_margin, free_motion, held_transitions, sensitivities_of_gains, transition_change
+from ..._plant.hold import Hold
 from ..._verification.response.forced import errors_before_input
 from ..._verification.response.step_metrics import SETTLING_BAND
 from .loops import LoopFamily, Loops
@@ -99,10 +101,24 @@ class Grids:
         """The maps from a sample's state and input to the continuous states and outputs at each part of the period."""
         origin = self.units.task.model.origin
         assert origin is not None
+        if origin.hold.dead_time:
+            return self._within_period_with_delay(origin.hold)
         A, B, C, D = self.units.scaled(origin.plant.system, 1 / float(origin.period))
         return np.asarray(
             np.vstack([np.eye(len(A), sum(B.shape)), np.hstack([C, D])]) @ held_transitions(A, B, 1, _PARTS)
         )
+
+    def _within_period_with_delay(self, hold: Hold) -> Array:
+        """The outputs are those before their own delays, and the states of the dead time stay as they are."""
+        units, own = self.units, hold.system.n
+        maps = []
+        for part in range(_PARTS + 1):
+            time = hold.period * fmpq(part, _PARTS)
+            states = np.eye(hold.order, hold.order + hold.system.m)
+            states[:own] = centres(hold.motion_at(time))[:own]
+            maps.append(np.vstack([states, centres(hold.outputs_at(time))]))
+        signals, held = np.concatenate([units.states, units.outputs]), np.concatenate([units.states, units.inputs])
+        return np.asarray(np.array(maps) * held / signals[:, None])
 
 
 class Estimates:

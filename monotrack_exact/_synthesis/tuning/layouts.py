@@ -9,6 +9,7 @@ from itertools import combinations_with_replacement, permutations, zip_longest
 from flint import fmpq
 
 from ..._algebra.numbers.roots import Root
+from ..._geometry.structure import Structure
 from ..._verification.response.forced import errors_before_input
 from .task import Layout
 from .units import Units
@@ -73,7 +74,15 @@ class Layouts:
         return Layout(_raised(layout.counts, sum(layout.counts) + further), frozenset(roots))
 
     def _is_allowed(self, layout: Layout) -> bool:
+        if self.task.rational and is_irrational(self.structure, layout):
+            return False
         return all(least <= c <= most for least, c, most in zip(self._least, layout.counts, self._most, strict=True))
+
+
+def is_irrational(structure: Structure, layout: Layout) -> bool:
+    """Whether the layout hides a zero and shows a root of the same irreducible polynomial."""
+    shown = {*layout.shown, *(mode.root for mode in structure.zeros.unstable)}
+    return any(not shown.issuperset(root.siblings()) for root in shown)
 
 
 def _raised(counts: tuple[int, ...], total: int, favoured: Sequence[bool] = ()) -> tuple[int, ...]:

@@ -13,6 +13,7 @@ import numpy as np
 from ..._algebra.floats import proposing
 from ..._floats import Array, regulator
 from ..._geometry.confined import hidden_region
+from .layouts import is_irrational
 from .task import Layout
 from .units import DEADBEAT, Units
 
@@ -79,7 +80,7 @@ class LoopFamily:
         self.K, self._whitening = np.zeros((system.m - system.p, system.n)), np.eye(system.n)
         shown = {*layout.shown, *(mode.root for mode in units.structure.zeros.unstable)}
         self.hidden_zeros = [z for root, z in units.zeros.items() if root not in shown]
-        self.is_irrational = any(not shown.issuperset(root.siblings()) for root in shown)
+        self.is_irrational = is_irrational(units.structure, layout)
         self.lower, self.upper = self._bounds()
 
     def _bounds(self) -> tuple[Array, Array]:

@@ -33,6 +33,8 @@ class TuningTask:
     bare: bool = False
     slowest: tuple[fmpq, ...] | None = None
     most_modes: tuple[int, ...] | None = None
+    rational: bool = False
+    """Whether only a rational gain will do."""
 
     @cached_property
     def steps(self) -> Matrix:

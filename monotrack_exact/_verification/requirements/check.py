@@ -126,7 +126,7 @@ class RequirementCheck:
         at_samples = stays_within(self._limited_signals[limit.position], limit.low, limit.high, None)
         if self.analysis.held is None or at_samples is False:
             return at_samples
-        if (motion := self.analysis.held._motion) is None:
+        if (motion := self.analysis.held.motion) is None:
             return None
         return all_of([at_samples, held_within(motion, self.model, limit, self.touched_ends(limit))])
 

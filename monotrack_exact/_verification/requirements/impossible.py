@@ -11,15 +11,18 @@ from flint import arb, ctx, fmpq
 from ..._algebra.linear.charpoly import charpoly
 from ..._algebra.linear.krylov import reachable
 from ..._algebra.linear.matrix import complement
+from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.balls import exact_value
 from ..._algebra.numbers.decimals import round_significant
 from ..._algebra.numbers.stability_region import Side
 from ..._geometry.spectrum import Mode, Spectrum
 from ..._geometry.system import System
 from ..._plant.model import Model
+from ..response.cones import Goal
 from ..response.forced import Forced, errors_before_input, forced_fault
 from ..response.step_metrics import SETTLING_BAND
 from .check import Requirements
+from .predictor import without_long_delay
 from .signal_limits import SignalLimit, signal_rows
 from .speed_limit import SpeedLimit, values_before_step
 
@@ -88,11 +91,20 @@ Impossible: TypeAlias = Forced | SteadyInput | SteadyOutside | StartOutside | La
 def impossibility(model: Model, required: Requirements) -> Impossible | None:
     """Return a proof that no state feedback meets the requirements, or None. The plant must be able to track."""
     system, margin, shape = model.system, required.disk_margin, required.shape
-    if shape and (forced := forced_fault(model.structure, required.x0, required.reference, shape, with_jumps=True)):
+    if shape and (forced := forced_fault_of(model, required, shape, with_jumps=True)):
         return forced
-    if margin is not None and (ceiling := margin_ceiling(system)) and margin > ceiling.margin:
+    if margin is not None and (ceiling := margin_ceiling(without_long_delay(model).system)) and margin > ceiling.margin:
         return ceiling
     return _start_outside(system, required) or _steady_outside(model, required) or _late(system, required)
+
+
+def forced_fault_of(model: Model, required: Requirements, goal: Goal, with_jumps: bool = False) -> Forced | None:
+    """Return the `forced_fault` of the required step. From rest, a long dead time changes nothing of that."""
+    x0 = required.x0
+    if x0.is_zero():
+        model = without_long_delay(model)
+        x0 = QQ.zeros(model.system.n, 1)
+    return forced_fault(model.structure, x0, required.reference, goal, with_jumps)
 
 
 def rests_on_a_limit(model: Model, required: Requirements) -> bool:
@@ -114,7 +126,7 @@ def _steady_demands(model: Model, required: Requirements) -> list[SteadyOutside]
 
     A sampled plant rests where its continuous one does, and that one is not rounded.
     """
-    system = model.as_given.system
+    system = model.steady_system
     limits = [SignalLimit(system.n + system.p + i, *ends) for i, ends in enumerate(required.input_limits or ())]
     limits += required.limits or ()
     if not limits:

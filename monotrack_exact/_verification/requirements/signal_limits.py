@@ -108,8 +108,9 @@ def held_within(motion: HeldMotion, plant: Model, limit: SignalLimit, touched: S
 
 
 def held_row(plant: Model, position: int) -> Matrix:
-    """Return the row that reads a sampled plant's state or output from the continuous plant's state and input."""
-    continuous = plant.as_given.system
+    """Return the row that reads a sampled plant's state or output from its hold's w, before any output delay."""
+    assert plant.origin is not None
+    hold = plant.origin.hold
     if position >= plant.system.n:
-        position += continuous.n - plant.system.n
-    return signal_rows(continuous).row(position)
+        return hold.output_rows.row(position - plant.system.n)
+    return QQ.selector(hold.dynamics.nrows, [position]).T

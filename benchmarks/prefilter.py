@@ -1,0 +1,96 @@
+"""Prints the tables for docs/performance.md: how soon `tune` and `prefilter` settle, and what nothing beats.
+
+python benchmarks/prefilter.py
+"""
+
+import sys
+import time
+import warnings
+from statistics import median
+
+from plants import SHARED
+from tuning import table
+
+import monotrack_exact as mt
+
+CASES = [
+    ("plants/ctms_motor_speed.json", "0.02", [1], [24]),
+    ("plants/ctms_pitch.json", "0.05", ["0.2"], ["0.5"]),
+    ("plants/octave_boeing707.json", "0.1", [1, 1], [5, 5]),
+    ("cases/plants/propofol.m", "1/12", [4], [200]),
+    ("cases/plants/crane.m", "0.1", [5], [200]),
+    ("plants/quadtank_min_phase.json", "2", [1, 1], [1, 1]),
+]
+MOST_STATES = 12
+SAMPLES_TO_SETTLE = 40
+ROOM_ABOVE_PEAK = 1.2
+
+
+def samples(plant, seconds):
+    return round(float(seconds) / float(plant.dt))
+
+
+def side_by_side():
+    rows = []
+    for name, period, reference, limits in CASES:
+        plant = mt.load(SHARED / name).sampled(period)
+        design = mt.tune(plant, reference=reference, input_limits=limits, shape="monotonic")
+        start = time.process_time()
+        fast = mt.prefilter(plant, design)
+        seconds = time.process_time() - start
+        times = design.tuned["settling_time"], fast.settling_time, fast.least_settling_time
+        asked = f"{period}; {', '.join(map(str, reference))}; {', '.join(map(str, limits))}"
+        rows.append([f"`{(SHARED / name).stem}`", asked, *(str(samples(plant, x)) for x in times), f"{seconds:.1f} s"])
+    header = [
+        "Plant",
+        "Period; reference; limits",
+        "`tune`, in samples",
+        "`prefilter`",
+        "No controller beats",
+        "CPU time",
+    ]
+    return table(header, rows)
+
+
+def shaped(plant):
+    """Return a plant's sampled loop under `prefilter`, within a fifth more input than `tune` takes unasked."""
+    if not plant.dt:
+        plant = plant.sampled(f"{float(mt.tune(plant).tuned['settling_time']) / SAMPLES_TO_SETTLE:.1g}")
+    design = mt.tune(plant)
+    peaks = [float(each["peak"]) for each in design.tuned["inputs"]]
+    limits = [f"{ROOM_ABOVE_PEAK * (peak or max(peaks)):.3g}" for peak in peaks]
+    try:
+        return mt.prefilter(plant, design, input_limits=limits)
+    except mt.Unsolvable:  # a real unstable zero forbids a monotonic step
+        return mt.prefilter(plant, design, input_limits=limits, shape="non-overshooting")
+
+
+def published():
+    plants = (mt.load(path) for path in sorted((SHARED / "plants").glob("*.json")))
+    plants = [plant for plant in plants if len(plant.states) <= MOST_STATES and mt.analyze(plant).fewest_modes]
+    pairs = []
+    for plant in plants:
+        try:
+            fast = shaped(plant)
+        except mt.MonotrackError:
+            continue
+        pairs.append([samples(fast.plant, x) for x in (fast.settling_time, fast.least_settling_time)])
+    ratios = [reached / least for reached, least in pairs if least]
+    rows = [
+        ["A filter is found and proved", f"{len(pairs)} of {len(plants)}"],
+        ["It settles within 1.15 times the bound, plus a sample", str(sum(a <= 1.15 * b + 1 for a, b in pairs))],
+        ["It attains the bound", str(sum(a == b for a, b in pairs))],
+        ["Its time over the bound, median and greatest", f"{median(ratios):.2f}, {max(ratios):.2f}"],
+    ]
+    return table([f"Published plants of up to {MOST_STATES} states that can track", "Result"], rows)
+
+
+def main():
+    warnings.simplefilter("ignore")
+    if not (SHARED / "plants").is_dir():
+        sys.exit("MONOTRACK_SHARED does not point to the published plants")
+    print(side_by_side(), published(), sep="\n\n")
+
+
+if __name__ == "__main__":
+    main()
