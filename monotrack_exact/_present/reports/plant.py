@@ -33,6 +33,8 @@ def plant_summary(model: Model, nominal: bool = True) -> Paragraph:
         time += f" in {model.time_unit}"
     if model.period:
         time += f", period {quantity_text(model.period)}"
+    if model.delays:
+        time += ", with dead time"
     sizes = f"{counted(system.n, 'state')}, {counted(system.m, 'input')}, {counted(system.p, 'output')}"
     title = f"Plant {model.name}" if model.name else "Plant"
     if model.read_from:
@@ -50,8 +52,9 @@ def caveats(model: Model, nominal: bool = True) -> list[str]:
         )
     if model.delay_states:
         states = "state holds" if len(model.delay_states) == 1 else f"{len(model.delay_states)} states hold"
-        past = listed(dict.fromkeys(f"{state.kind}s" for state in model.delay_states))
-        sentences.append(f"The last {states} its dead time exactly, as past {past}.")
+        kinds = dict.fromkeys(state.kind for state in model.delay_states)
+        past = f"a past {listed(kinds)}" if len(model.delay_states) == 1 else f"past {listed(f'{x}s' for x in kinds)}"
+        sentences.append(f"The last {states} its dead time exactly, as {past}.")
     sentences += approximations(model, nominal)
     if model.as_given.symbols and (nominal or model.is_sampled):
         sentences.append(f"Results hold at the nominal values only: {nominal_values(model.as_given)}.")
