@@ -147,7 +147,7 @@ def suited_to_channel_delays(model: Model) -> Model:
     """
     channels = {(i, j): delay for (key, i, j), delay in model.delays.items() if key == "channel_delay"}
     outputs, inputs = range(model.system.p), range(model.system.m)
-    if not channels or all(len(delays) == 1 for j in inputs for delays in model.channel_delays_of(j).values()):
+    if model.channels.suit_the_states:
         return model
     if all(channels.get((i, j)) == channels.get((i, 0)) for i in outputs for j in inputs):
         others = replace(model, delays={place: x for place, x in model.delays.items() if place[0] != "channel_delay"})

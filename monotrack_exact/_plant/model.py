@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import TypeAlias
 
 from flint import fmpq, fmpq_poly
@@ -21,7 +21,8 @@ from .._geometry.structure import Structure
 from .._geometry.system import System
 from .._limits import ROUNDED_DIGITS
 from .._wording import listed, quoted
-from .dead_time import DeadTime, DelayState, Tap
+from .channels import Channels
+from .dead_time import DeadTime, DelayState
 from .hold import Hold
 from .lifting import Entry
 from .operating_point import Linearisation, OperatingPoint
@@ -151,58 +152,15 @@ class Model:
     @cached_property
     def dead_time(self) -> DeadTime | None:
         """The `delays` as Expressions, at taps and outputs."""
-        if not self.delays:
-            return None
-        n, zero = self.system.n, Expression.number(fmpq(0))
-        taps, tap_delays = [], []
-        for j in range(self.system.m):
-            rows_by_delay: dict[Expression | None, list[int]] = {}
-            for row, delays in self.channel_delays_of(j).items():
-                rows_by_delay.setdefault(delays[0], []).append(row)
-            if len(rows_by_delay) <= 1:  # the whole column, so that it stays whole for any values of the parameters
-                rows_by_delay = {next(iter(rows_by_delay), None): list(range(n + self.system.p))}
-            for channel_delay, rows in rows_by_delay.items():
-                parts = [part for part in (self.delays.get(("input_delay", 0, j)), channel_delay) if part]
-                taps.append(Tap(j, tuple(rows)))
-                tap_delays.append(reduce(lambda a, b: a.combined("+", b), parts) if parts else zero)
-        output_delays = tuple(self.delays.get(("output_delay", i, 0), zero) for i in range(self.system.p))
-        return DeadTime(tuple(taps), tuple(tap_delays), output_delays)
+        return self.channels.dead_time() if self.delays else None
 
     @property
     def nominal_dead_time(self) -> DeadTime | None:
         return self.dead_time and self.dead_time.mapped(lambda delay: self.value_of(delay)[0])
 
-    def channel_delays_of(self, input: int) -> dict[int, list[Expression | None]]:
-        """Return, for each row of [B; D] that an input enters, the distinct delays of the channels that it feeds.
-
-        None stands for no delay. The states suit the channel delays if no row has more than one.
-        """
-        n, found = self.system.n, {}
-        for row in range(n + self.system.p):
-            if self._may_be_nonzero(("B", row, input) if row < n else ("D", row - n, input)):
-                outputs = self._outputs_reached[row] if row < n else [row - n]
-                delays = dict.fromkeys(self.delays.get(("channel_delay", i, input)) for i in outputs)
-                found[row] = list(delays) or [None]
-        return found
-
-    @cached_property
-    def _outputs_reached(self) -> list[list[int]]:
-        """For each state, the outputs to which entries that may be nonzero lead from it."""
-        states = range(self.system.n)
-        reached: list[list[int]] = [[] for _ in states]
-        for output in range(self.system.p):
-            pending = [k for k in states if self._may_be_nonzero(("C", output, k))]
-            seen = set(pending)
-            while pending:
-                state = pending.pop()
-                reached[state].append(output)
-                sources = [k for k in states if k not in seen and self._may_be_nonzero(("A", state, k))]
-                seen.update(sources)
-                pending += sources
-        return reached
-
-    def _may_be_nonzero(self, place: Place) -> bool:
-        return place in self.formulas or bool(self.entry(place))
+    @property
+    def channels(self) -> Channels:
+        return Channels(self.system, self.delays, lambda place: place in self.formulas or bool(self.entry(place)))
 
     @property
     def own_order(self) -> int:
@@ -411,15 +369,17 @@ class Model:
         return System(updated("A"), updated("B"), updated("C"), updated("D"), self.system.discrete)
 
     def selected(self, outputs: Sequence[int], inputs: Sequence[int]) -> Model:
-        """Keep only these outputs and inputs, in this order. Every state stays, a delay state as an ordinary one."""
-        origin = self.origin and replace(self.origin, plant=self.origin.plant.selected(outputs, inputs))
-        keeps_chains = all(
-            signal < len(kept) and kept[signal] == signal
-            for _, kind, signal, _ in self.delay_states
-            for kept in [inputs if kind == "input" else outputs]
-        )
+        """Keep only these outputs and inputs, in this order.
+
+        Every state stays. If a delayed signal is dropped or moved, the delay states become ordinary ones, and sampling
+        the continuous plant would no longer give this one, so the origin is lost.
+        """
+        stay = {("input", j) for position, j in enumerate(inputs) if position == j}
+        stay |= {("output", i) for position, i in enumerate(outputs) if position == i}
+        keeps_chains = all((state.kind, state.signal) in stay for state in self.delay_states)
         delay_states = self.delay_states if keeps_chains else ()
-        if origin and self.delay_states and (not keeps_chains or origin.hold.delay_states != delay_states):
+        origin = self.origin and replace(self.origin, plant=self.origin.plant.selected(outputs, inputs))
+        if origin and self.delay_states and origin.hold.delay_states != self.delay_states:
             origin = None
 
         def moved(entries: Mapping[Place, Expression]) -> dict[Place, Expression]:

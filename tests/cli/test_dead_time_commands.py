@@ -126,3 +126,12 @@ def test_a_gain_for_the_plant_without_its_delay_reads_no_past_input():
     with pytest.warns(mt.Notice, match="none of those that hold its dead time"):
         padded = mt.margins(plant, [[-0.01]])
     assert padded.to_dict() == mt.margins(plant, [[-0.01, 0, 0, 0]]).to_dict()
+
+
+def test_a_saved_design_with_an_edited_operating_point_is_refused(run):
+    run("design", "tank.json", "--modes", "fewest", "--sample", 1, "-o", "d.json")
+    saved = json.loads(Path("d.json").read_text())
+    saved["plant"]["linearised"]["u"] = ["2"]
+    Path("d.json").write_text(json.dumps(saved))
+    with pytest.raises(mt.InputError, match="its operating point is not that"):
+        mt.load_design("d.json")

@@ -11,6 +11,7 @@ from flint import arb, ctx
 from ..._algebra.linear.matrix import hstack
 from ..._errors import InputError, located
 from ..._limits import ROUNDED_DIGITS
+from ..._plant.delay_removal import with_delay_states
 from ..._plant.model import Model, Origin
 from ..._plant.sampling import samples_exactly
 from ..plants.mapping import model_to_mapping, saved_model
@@ -46,8 +47,8 @@ def with_origin(model: Model, saved: Mapping[str, Any]) -> Model:
         digits = _agreeing_digits(model, continuous, ROUNDED_DIGITS)
         if digits is None or not model.period or str(min(digits, _MOST_DIGITS)) != str(saved[KEY].get("digits")):
             raise InputError("sampling it does not give the design's plant")
-        if (continuous.operating_point is None) != (model.operating_point is None):
-            raise InputError("only one of it and the design's plant has an operating point")
+        if with_delay_states(continuous, model.system, model.delay_states).operating_point != model.operating_point:
+            raise InputError("its operating point is not that of the design's plant")
     # An entry that is rounded to k digits agrees to k − 1 at least.
     rounded_to = None if samples_exactly(continuous.system) else min(digits + 1, ROUNDED_DIGITS)
     return replace(model, origin=Origin(continuous, model.period, rounded_to))
@@ -59,14 +60,13 @@ def _agreeing_digits(model: Model, continuous: Model, most: int) -> int | None:
     if continuous.system.discrete or not period:
         return None
     hold = Origin(continuous, period, None).hold
-    if model.delay_states != hold.delay_states or hstack(held.C, held.D) != hold.sampled_output_rows:
+    has_same_states = model.delay_states == hold.delay_states
+    if not has_same_states or hstack(held.C, held.D) != hold.sampled_output_rows:
         return None
     with ctx.workprec(_COMPARISON_BITS):
         exact = hold.transition()
-        errors = [
-            abs(x - y) / size
-            for row, balls in zip(hstack(held.A, held.B).tolist(), exact.tolist(), strict=False)
-            for size in [max(map(abs, row)) + arb(_NEGLIGIBLE)]
-            for x, y in zip(row, balls, strict=True)
-        ]
+        errors = []
+        for row, balls in zip(hstack(held.A, held.B).tolist(), exact.tolist(), strict=True):
+            size = max(map(abs, row)) + arb(_NEGLIGIBLE)
+            errors += [abs(entry - ball) / size for entry, ball in zip(row, balls, strict=True)]
         return next((k for k in range(most, -1, -1) if all(error * 10**k < 1 for error in errors)), None)

@@ -123,6 +123,7 @@ def _from_numpy(value: Any) -> fmpq | Expression:
 
 
 def _from_sympy(value: Any) -> fmpq | Expression:
+    """Return a SymPy number or formula as ours. A constant that we have no function for is rounded, with a notice."""
     if getattr(value, "is_Rational", False):
         return fmpq(int(value.p), int(value.q))
     if getattr(value, "is_Float", False):

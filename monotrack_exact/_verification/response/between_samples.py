@@ -131,6 +131,7 @@ class HeldMotion:
     """
 
     def __init__(self, hold: Hold, trajectory: Trajectory, lead_in: Sequence[Matrix] = ()) -> None:
+        """Prove the loop stable, and enclose where it rests and how far from there it starts."""
         size, self._hold = trajectory.loop.system.n, hold
         self._generators = [hold.dynamics * (phase.end - phase.start) for phase in hold.phases]
         parts = [QQ.selector(size + 1, part).enclosed() for part in (range(size), [size])]
