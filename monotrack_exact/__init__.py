@@ -44,6 +44,7 @@ if _TYPE_CHECKING:
     from ._api.linearize import linearize
     from ._api.loading import load_design
     from ._api.margins import margins
+    from ._api.prefilter import prefilter
     from ._api.response import response
     from ._api.results.analysis import Analysis
     from ._api.results.compensator import Compensator
@@ -88,6 +89,7 @@ _HOMES = {
     "results.rounding": ("RoundingCost",),
     "sheet": ("Sheet", "SheetProblem", "sheet"),
     "results.compensator": ("Compensator",),
+    "prefilter": ("prefilter",),
     "tune": ("Unmet", "tune"),
     "verify": ("verify",),
     "where": ("where",),
@@ -135,6 +137,7 @@ __all__ = [
     "load_controller",
     "load_design",
     "margins",
+    "prefilter",
     "response",
     "sheet",
     "tune",

@@ -20,6 +20,7 @@ EXAMPLES = {
     "design": (_GAIN,),
     "tune": ("monotrack tune motor --input-limits 24 --shape monotonic",),
     "controller": (_TUNED, "monotrack controller motor gain.json --sample 0.02 -o motor.c"),
+    "prefilter": (_TUNED, "monotrack prefilter motor gain.json --sample 0.02 -o motor.c"),
     "formula": ("monotrack formula motor --modes 2",),
     "bases": ("monotrack bases four-state",),
     "family": ("monotrack family three-state",),

@@ -20,6 +20,7 @@ from .explain import explain
 from .family import family
 from .formula import formula
 from .margins import margins
+from .prefilter import prefilter
 from .regions import regions
 from .response import response
 from .running import BAD_INPUT, Answer, command
@@ -30,7 +31,7 @@ from .where import where
 
 JOBS: dict[str, tuple[Callable[..., Answer], ...]] = {
     "Verify a loop": (response, margins, where, verify, regions, check),
-    "Design one": (analyze, design, tune, controller),
+    "Design one": (analyze, design, tune, controller, prefilter),
     "Derive": (formula, bases, family),
     "Teach": (explain, exercise),
 }
