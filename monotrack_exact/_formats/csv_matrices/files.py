@@ -14,7 +14,7 @@ from ..._plant.model import Model
 from ..._wording import quoted
 from ..plants.choices import Group, chosen, group_at, names_text, plant_groups
 from ..plants.doubts import notice_if_discrete, notice_role
-from ..plants.mapping import model_from_mapping, refuse_descriptor
+from ..plants.mapping import is_mass_matrix, model_from_mapping
 from ..storage.files import read_bytes
 from ..storage.text import decode_text
 from .cells import delimiter_of, parse_csv
@@ -61,8 +61,8 @@ def read_csv_plant(path: Path, variable: str | None) -> Model:
     fields: dict[str, Any] = {key: grid.rows for key, grid in grids.items()}
     if len(fields["A"]) == len(fields["A"][0]) + 1:  # pandas writes the columns' numbers as a header
         fields = {key: rows[1:] if _is_numbering(rows) else rows for key, rows in fields.items()}
-    if "E" in fields:
-        refuse_descriptor(fields.pop("E"), sources[used["E"]].name, len(fields["A"]))
+    if "E" in fields and not is_mass_matrix(fields["E"], sources[used["E"]].name, len(fields["A"])):
+        del fields["E"]
     if "dt" in fields:
         if [len(row) for row in fields["dt"]] != [1]:
             raise InputError(f"{sources[used['dt']].name}: expected one number, the sampling period")
@@ -72,6 +72,8 @@ def read_csv_plant(path: Path, variable: str | None) -> Model:
     except InputError as error:
         remarks = [f"In {sources[used[key]].name}, {grid.set_aside}" for key, grid in grids.items() if grid.set_aside]
         raise InputError(". ".join([str(error), *remarks])) from None
+    if "E" in fields:
+        notice(f"{sources[used['E']].name} is taken as a mass matrix, in E x' = A x + B u, and is divided out.")
     if "dt" not in fields:
         notice_if_discrete(model, label, group)
     if variable is None and path.stem != label:
