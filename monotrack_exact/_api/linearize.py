@@ -43,7 +43,7 @@ def linearize(
     parameters : mapping, optional
         The nominal value of every other name in the equations and the point.
     dt, name, outputs, input_delay, output_delay : optional
-        As for `Plant`. An output that is a state takes its name.
+        As for `Plant`. An output that is a state takes its name, unless it is delayed.
     E : matrix, optional
         An invertible mass matrix, as in E x' = f(x, u). It may depend on the states.
 

@@ -17,7 +17,7 @@ from ..._plant.rest import forced_values
 from ..._wording import counted, listed, quoted
 from ..values.arrays import is_list, items_of, read_table
 from ..values.entries import read_entry
-from .building import DESCRIPTOR, build_model, read_formulas, read_parameters, read_time_base
+from .building import DESCRIPTOR, build_model, read_delays, read_formulas, read_parameters, read_time_base
 
 _LONGEST_SIMPLIFIED = 200
 """In operations and operands. Multiplying out a longer formula could take long, and would hardly shorten it."""
@@ -51,7 +51,9 @@ def linearised_model(
         raise InputError(f"dynamics: {counted(len(f), 'equation')} for {counted(len(x), 'state')}; give one for each")
     if others.get("E") is not None:
         f = _with_mass_divided_out(f, others.pop("E"), known)
-    if outputs is None and len({*g}) == len(g) and all(str(each) in x for each in g):
+    are_states = len({*g}) == len(g) and all(str(each) in x for each in g)
+    are_delayed = bool(read_delays({"output_delay": others.get("output_delay")}, len(g), len(u)))
+    if outputs is None and are_states and not are_delayed:
         outputs = [str(each) for each in g]
 
     is_discrete, _ = read_time_base(dt)
