@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .._errors import InputError, NotSampled
-from .controller import check_output
+from .controller import NameFlag, SingleFlag, check_output
 from .loop_flags import ReadsFlag, ValuesFlag
 from .running import Answer
 from .tune import LimitFlag
@@ -46,6 +46,8 @@ def prefilter(
     ] = None,
     reads: ReadsFlag = None,
     values: ValuesFlag = None,
+    name: NameFlag = "monotrack",
+    single: SingleFlag = False,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save as .json, .c, .h, .py or .m.")
     ] = None,
@@ -55,14 +57,14 @@ def prefilter(
     from .._api.prefilter import prefilter_of
     from .._api.response import read_values
 
-    check_output(output, gain)
+    check_output(output, gain, name, single)
     asked = {"reference": reference, "input_limits": input_limits, "limits": ",".join(limit) if limit else None}
     asked |= {"input_rate_limits": input_rate_limits, "settling_time": settling_time, "shape": shape}
     loop = read_loop(plant, gain, values=read_values(values), reads=reads)
     result = prefilter_of(loop, gain, asked, vary or None, overshoot)
     if output is not None:
         try:
-            result.save(output)
+            result.save(output, name=name, single=single)
         except NotSampled as error:
             raise InputError(
                 f"step code needs a discrete controller. Design the loop with --sample {error.period}, or your own "
