@@ -121,8 +121,13 @@ class FilterSearch:
 
     # One basis
 
-    def _proposal(self, basis: Basis, care: Care, is_rough: bool = False) -> Proposal | None:
-        """Return the best of a basis. If it `is_rough`, the settling time is only that of the eager weights."""
+    def _proposal(
+        self, basis: Basis, care: Care, is_rough: bool = False, to_beat: float | None = None
+    ) -> Proposal | None:
+        """Return the best of a basis, or None if it cannot settle by the time `to_beat`.
+
+        If it `is_rough`, the settling time is only that of the eager weights.
+        """
         stage("Searching for a filter")
         programme = Programme(Responses(self.loop, basis, care.density), self.required, care)
         for loop, inequalities in self.others:
@@ -131,6 +136,11 @@ class FilterSearch:
         if self.required.settling_time is not None:
             found = programme.smoothest(times[times <= float(self.required.settling_time)][-1], self.input_sizes)
             return None if found is None else Proposal(programme, found[1], found[0])
+        if to_beat is not None:
+            times = times[(times >= self.least_samples) & (times <= to_beat)]
+            if not len(times) or not programme.can_settle_by(times[-1]):
+                return None
+            return Proposal(programme, self._soonest(programme, times, times[-1]))
         weights = programme.eager()
         if weights is None:
             return None
@@ -162,11 +172,12 @@ class FilterSearch:
         time = int(self.required.settling_time or self.least_samples)
         order = self.loop.exact.n - len(self.loop.model.delay_states)
         length, most = max(time - self._dead_samples, 0) + order, _MOST_WEIGHTS // len(self._channels)
-        best = None
+        best: Proposal | None = None
         for _ in range(_LENGTHS + 1):
             length = min(length, most)
             tail = Tail.of_blocks(self._slow_blocks(1 / length))
-            found = self._proposal(Basis(self.required.reference, self._channels, length, tail, True), care)
+            basis = Basis(self.required.reference, self._channels, length, tail, True)
+            found = self._proposal(basis, care, to_beat=None if best is None else _WORTH_LENGTH * best.merit)
             if found and (best is None or found.merit < _WORTH_LENGTH * best.merit):
                 best = found
             elif best:
