@@ -88,7 +88,8 @@ def test_a_set_of_outputs_can_change_the_verdict_alone():
 
 
 @pytest.mark.parametrize(
-    "name", ["pendulum", "cubic with a stable root", pytest.param("discrete cubic", marks=pytest.mark.slow)]
+    "name",
+    ["pendulum", *(pytest.param(x, marks=pytest.mark.slow) for x in ("cubic with a stable root", "discrete cubic"))],
 )
 def test_zeros_keep_their_values_and_sides(name):
     plant = textbook(name)

@@ -86,7 +86,9 @@ def discrete_plant():
 ERRORS = [
     (lambda: mt.example("motor"), "p,q", [-3, -1]),
     (lambda: mt.example("motor"), "p,p", [-2]),
-    (lambda: mt.example("pendulum").with_parameters(l="0.2"), "p,q,u", [-4, -2, -1]),
+    pytest.param(
+        lambda: mt.example("pendulum").with_parameters(l="0.2"), "p,q,u", [-4, -2, -1], marks=pytest.mark.slow
+    ),
     (discrete_plant, "p,q", ["1/4", "3/4"]),
     (discrete_plant, "p,p", ["1/2"]),
     (irrational_zero, "p", [-2]),
@@ -141,6 +143,12 @@ def test_the_errors_of_a_product_evaluate(monkeypatch):
 def test_names_for_the_rates_say_how_many_modes_there_are():
     derivation = mt.explain(mt.example("quadtank_nonmin_phase"), "a;b,c", symbolic=True)
     assert derivation.solvable and str(derivation.formula.modes) == "((a,), (b, c))"
+
+
+def test_an_output_without_modes_has_no_error():
+    plant = mt.Plant([["-a"]], [[1]], [[1]], [[1]], parameters={"a": 2})
+    assert mt.formula(plant).errors() == (0,) and mt.formula(plant).regions() == ((True, True),)
+    assert "0 from the start" in mt.explain(plant, symbolic=True).text
 
 
 def test_default_symbols_give_way_to_parameters():

@@ -12,6 +12,7 @@ from ..._algebra.functions.root_functions import RootFunctions
 from ..._algebra.functions.short_forms import simplest
 from ..._algebra.linear.matrix import Matrix, hstack, vstack
 from ..._algebra.linear.polynomials import with_roots
+from ..._algebra.linear.rational import QQ
 from ..._errors import InputError
 from ..._plant.model import Model
 from .derive import MAX_SYMBOLS
@@ -19,10 +20,13 @@ from .irrational import Lifting
 from .parameters import system_with
 from .records import Expanded, ProvedFormula, fresh
 
+MAX_DISTINCT_RATES = 8
+"""In one output. The denominator of each weight has 2^(k−1) terms for k rates."""
+
 
 @dataclass(frozen=True, eq=False)
 class OutputError:
-    """One output's error, as rows that act on (x0; r). There is a row in each matrix for each of the `rates`.
+    """One output's error, as rows that act on a vector. There is a row in each matrix for each of the `rates`.
 
     `initial` gives the error and its derivatives at the start, or its first samples.
 
@@ -38,12 +42,20 @@ class OutputError:
     weights: Matrix
     slopes: Matrix
 
+    def times(self, rows: Matrix, field: FormulaField) -> OutputError:
+        """Return the same error for a vector that is these rows times another."""
+        plain = RootFunctions(field.names, field.root)
+        parts = (field.reduced(x.over(field) @ rows).over(plain) for x in (self.initial, self.weights, self.slopes))
+        return OutputError(self.rates, *parts)
+
 
 def output_errors(model: Model, formula: ProvedFormula) -> list[OutputError]:
-    """Return the error of each output under the formula's law. A product is not multiplied out: see `entry_names`."""
+    """Return each output's error, for the vector (x0; r). A product is not multiplied out: see `entry_names`."""
     try:
         entries = entry_names(model, formula)
         if len(entries) > MAX_SYMBOLS:
+            raise Swell
+        if any(len(set(names)) > MAX_DISTINCT_RATES for names in formula.symbols.modes):
             raise Swell
         field = FormulaField((*entries, *formula.names), formula.root)
         errors, motion = _loop(model, formula, field)
@@ -51,7 +63,7 @@ def output_errors(model: Model, formula: ProvedFormula) -> list[OutputError]:
         relations, outputs = Relations(parts, field), []
         for j, names in enumerate(formula.symbols.modes):
             initial = _initial_rows(errors.row(j), motion, len(names), relations, field)
-            outputs.append(_error(initial, names, model.system.dc, field))
+            outputs.append(in_initial_values(names, model.system.dc).times(initial, field))
         return outputs
     except Swell:
         raise InputError(
@@ -102,18 +114,20 @@ def _initial_rows(row: Matrix, motion: Matrix, count: int, relations: Relations,
     return field.matrix(*initial.shape, [simplest(entry, relations, poles) for entry in initial.entries()])
 
 
-def _error(initial: Matrix, names: Sequence[str], dc: int, field: FormulaField) -> OutputError:
+def in_initial_values(names: Sequence[str], dc: int) -> OutputError:
+    """Return an error with these rates, for the vector of its own initial values. It is the same for every plant."""
+    field = FormulaField(tuple(dict.fromkeys(names)))
+    if not names:
+        return OutputError((), *[QQ.zeros(0, 0)] * 3)
     rates, count = [field.symbol(name) for name in names], len(names)
     repeats = [names[:i].count(name) for i, name in enumerate(names)]
     vandermonde = [
         [rate ** (k - j) * comb(k, j) if k >= j else 0 for rate, j in zip(rates, repeats, strict=True)]
         for k in range(count)
     ]
-    weights = field.from_rows(vandermonde, count).inverse() @ initial
+    weights = field.from_rows(vandermonde).inverse()
     # Weight k of the slope is (D − DC) Π_{i<k} (D − λ_i) ε. In the last only one mode is left, so D − DC is negative.
     operators = [with_roots([dc, *rates[:k]]) for k in range(count - 1)]
-    if count:
-        operators.append([-c for c in with_roots(rates[:-1])])
-    slopes = field.from_rows([[*own, *[0] * (count - len(own))] for own in operators], count) @ initial
-    plain = RootFunctions(field.names, field.root)
-    return OutputError(tuple(names), *(field.reduced(x).over(plain) for x in (initial, weights, slopes)))
+    operators.append([-c for c in with_roots(rates[:-1])])
+    slopes = field.from_rows([[*own, *[0] * (count - len(own))] for own in operators])
+    return OutputError(tuple(names), field.identity(count), weights, slopes)

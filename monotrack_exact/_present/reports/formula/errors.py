@@ -14,7 +14,7 @@ from ...._algebra.linear.matrix import Matrix
 from ...._algebra.symbolic import Sympy
 from ...._geometry.kernels import lowest_terms
 from ...._plant.model import Model
-from ...._synthesis.formula.errors import OutputError, entry_names, output_errors
+from ...._synthesis.formula.errors import OutputError, entry_names, in_initial_values, output_errors
 from ...._synthesis.formula.records import ProvedFormula, fresh
 from ... import notation
 from ...document import Document, Equation, Heading, Math, Paragraph
@@ -61,12 +61,12 @@ class FormulaErrors:
         return [*start, *(symbols[len(states) :] if self.reference is None else self.reference)]
 
     def errors(self) -> list[Sympy]:
-        return [sympy.Add(*(weight * mode for weight, mode in self._terms(output))) for output in self._outputs]
+        return [self._error(output, self.step) for output in self._outputs]
 
     def regions(self) -> list[MonotonicRegion]:
         regions = []
         for output in self._outputs:
-            slopes = self._slopes(output)
+            slopes = _slopes(output, self.step)
             if len(slopes) <= 1:
                 condition = sympy.true
             elif len(slopes) == 2:
@@ -76,44 +76,26 @@ class FormulaErrors:
             regions.append(MonotonicRegion(condition, exact=len(slopes) <= 2))
         return regions
 
-    def _terms(self, output: OutputError) -> list[tuple[Sympy, Sympy]]:
-        """Return the weight and the function of time of each mode."""
-        terms, t = [], self.time
+    def _error(self, output: OutputError, vector: Sequence[Sympy]) -> Sympy:
+        weights = _applied(output.weights, vector)
+        return sympy.Add(*(weight * mode for weight, mode in zip(weights, self._modes(output), strict=True)))
+
+    def _modes(self, output: OutputError) -> list[Sympy]:
+        """Return the function of time that goes with each rate."""
+        modes, t = [], self.time
         for i, name in enumerate(output.rates):
             rate, k = sympy.Symbol(name), output.rates[:i].count(name)
             if self.model.system.discrete:
                 mode = sympy.Mul(*(t - j for j in range(k))) * rate ** (t - k)
             else:
                 mode = t**k * sympy.exp(rate * t)
-            terms.append((self._applied(output.weights.row(i)), mode / sympy.factorial(k)))
-        return terms
-
-    def _slopes(self, output: OutputError) -> list[Sympy]:
-        """With two modes, the test is necessary too once the faster comes first: the slope at the start and the end."""
-        slopes = [self._applied(output.slopes.row(i)) for i in range(len(output.rates))]
-        if len(slopes) == 2:
-            first, second = (self._applied(output.initial.row(i)) for i in range(2))
-            slopes[1] = sympy.Min(*map(sympy.Symbol, output.rates)) * first - second
-        return slopes
-
-    def _applied(self, row: Matrix) -> Sympy:
-        """Return row · (x0; r), with the factor that its terms share in front."""
-        used = [j for j in range(row.ncols) if row[0, j] and self.step[j] != 0]
-        if not used:
-            return sympy.S.Zero
-        coprime = lowest_terms(row.columns(used))
-        terms = (symbolic.expression(c) * self.step[j] for j, c in zip(used, coprime.entries(), strict=True))
-        return symbolic.expression(row[0, used[0]] / coprime[0, 0]) * sympy.Add(*terms)
+            modes.append(mode / sympy.factorial(k))
+        return modes
 
     def document(self) -> Document:
         """Return a passage for each output. It follows the formula's report, which has defined the named zeros."""
-        written = Expressions(self.formula.names, self.formula.calls, self.model.nominal).written_out
-
-        def math(value: Sympy) -> Math:
-            return symbolic_notation.expression(written(value))
-
         start, reference = (
-            notation.separated(list(map(math, part)))
+            notation.separated(list(map(self._math, part)))
             for part in (self.step[: self.model.system.n], self.step[self.model.system.n :])
         )
         opening = ["The error is the output less its reference. The state starts at (", *start]
@@ -122,18 +104,45 @@ class FormulaErrors:
             first = symbolic_notation.symbol(entries[0])
             document.append(Paragraph([first, " and the like are the entries of F and G, by row and column."]))
         for name, output in zip(self.model.outputs, self._outputs, strict=True):
-            if not output.rates:
-                document.append(Paragraph(f"{name} tracks at once, so its error is 0."))
-                continue
-            terms = self._terms(output)
-            weights = [sympy.Symbol(fresh(f"w{k + 1}", self.formula.names)) for k in range(len(terms))]
-            total = sympy.Add(*(symbol * mode for symbol, (_, mode) in zip(weights, terms, strict=True)))
-            apart = " while the rates are distinct," if len(set(output.rates)) > 1 else ""
-            document.append(Paragraph([f"The error of {name} is ", math(total), f",{apart} with"]))
-            for symbol, (weight, _) in zip(weights, terms, strict=True):
-                document.append(Equation(notation.joined(math(symbol), " = ", math(weight))))
-            document += _region(list(map(written, self._slopes(output))))
+            document += self._passage(name, output)
         return document
+
+    def _passage(self, name: str, output: OutputError) -> Document:
+        """Give the error in terms of its initial values, which is short, and those in terms of the step."""
+        initial, count = _applied(output.initial, self.step), len(output.rates)
+        if count == 0:
+            return [Paragraph(f"The error of {name} is 0 from the start.")]
+        if count == 1:
+            error = Equation(self._math(self._error(output, self.step)))
+            return [Paragraph(f"The error of {name} is monotonic from every start:"), error]
+        values, weights = self._numbered("e", range(count)), self._numbered("w", range(1, count + 1))
+        general = in_initial_values(output.rates, self.model.system.dc)
+        total = sympy.Add(*(weight * mode for weight, mode in zip(weights, self._modes(output), strict=True)))
+        if self.model.system.discrete:
+            opening = f"The first {count} samples of the error of {name} are"
+        else:
+            opening = f"At the start, the error of {name} and its derivatives, in order, are"
+        apart = "While the rates are distinct, the" if len(set(output.rates)) > 1 else "The"
+        return [
+            Paragraph(opening),
+            *self._equations(values, initial),
+            Paragraph([f"{apart} error is therefore ", self._math(total), ", with"]),
+            *self._equations(weights, _applied(general.weights, values)),
+            *_region(_slopes(general, values)),
+        ]
+
+    def _numbered(self, letter: str, numbers: range) -> list[Sympy]:
+        taken = {*self.formula.names, *map(str, sympy.Tuple(*self.step).free_symbols)}
+        return [sympy.Symbol(fresh(f"{letter}{k}", taken)) for k in numbers]
+
+    def _equations(self, symbols: Sequence[Sympy], values: Sequence[Sympy]) -> Document:
+        pairs = zip(symbols, values, strict=True)
+        return [Equation(notation.joined(self._math(symbol), " = ", self._math(value))) for symbol, value in pairs]
+
+    def _math(self, value: Sympy) -> Math:
+        """Write the irrational parts of entries out, and leave the zeros their names."""
+        expressions = Expressions(self.formula.names, self.formula.calls, self.model.nominal)
+        return symbolic_notation.expression(expressions.written_out(value))
 
     def section(self) -> Document:
         return [Heading("Errors"), *self.document()]
@@ -153,10 +162,31 @@ class FormulaErrors:
         }
 
 
+def _applied(matrix: Matrix, vector: Sequence[Sympy]) -> list[Sympy]:
+    """Return matrix · vector. In each entry, the factor that its terms share stands in front."""
+    entries = []
+    for i in range(matrix.nrows):
+        used = [j for j in range(matrix.ncols) if matrix[i, j] and vector[j] != 0]
+        if not used:
+            entries.append(sympy.S.Zero)
+            continue
+        coprime = lowest_terms(matrix.row(i).columns(used)).entries()
+        terms = (symbolic.expression(c) * vector[j] for j, c in zip(used, coprime, strict=True))
+        entries.append(symbolic.expression(matrix[i, used[0]] / coprime[0]) * sympy.Add(*terms))
+    return entries
+
+
+def _slopes(output: OutputError, vector: Sequence[Sympy]) -> list[Sympy]:
+    """Return what must share a sign. With two modes that is necessary too, once the faster rate comes first."""
+    slopes = _applied(output.slopes, vector)
+    if len(slopes) == 2:
+        first, second = _applied(output.initial, vector)
+        slopes[1] = sympy.Min(*map(sympy.Symbol, output.rates)) * first - second
+    return slopes
+
+
 def _region(slopes: Sequence[Sympy]) -> Document:
     math = symbolic_notation.expression
-    if len(slopes) == 1:
-        return [Paragraph("It is monotonic from every start.")]
     if len(slopes) == 2:
         product = notation.joined(math(slopes[0] * slopes[1]), _AT_LEAST)
         return [Paragraph("It is monotonic exactly where"), Equation(product)]
