@@ -8,7 +8,7 @@ from .._geometry.kernels import without_output
 from .._geometry.polynomial_basis import PolynomialBasis, least_degree_basis
 from .._geometry.structure import Structure
 from .._plant.model import Model
-from .._synthesis.formula.scope import Scope
+from .._synthesis.formula.scope import SymbolScope
 from .._synthesis.formula.symbolic_structure import SymbolicStructure, has_symbols, in_parameters
 from .arguments.common import read_signal
 from .arguments.types import PlantLike
@@ -54,7 +54,7 @@ def kernel_basis(plant: PlantLike, without: str | int | None = None, *, symbolic
     """
     model = model_of(plant)
     (basis,), scope = bases_without(model, [read_left_out(without, model)], symbolic)
-    writer = SymbolicWriter(scope or Scope())
+    writer = SymbolicWriter(scope or SymbolScope())
     matrix = writer.expressions.basis(basis)
     return writer.with_conditions(matrix) if symbolic else matrix
 
@@ -66,7 +66,7 @@ def read_left_out(without: str | int | None, model: Model) -> int | None:
 
 def bases_without(
     model: Model, outputs: Sequence[int | None], symbolic: bool
-) -> tuple[list[PolynomialBasis], Scope | None]:
+) -> tuple[list[PolynomialBasis], SymbolScope | None]:
     """Return a basis for the pencil without each of these outputs, or whole for None, and their scope if symbolic."""
 
     def find(structure: Structure | SymbolicStructure) -> list[PolynomialBasis]:
@@ -77,6 +77,6 @@ def bases_without(
     return find(model.structure), None
 
 
-def all_bases(model: Model, symbolic: bool = False) -> tuple[list[PolynomialBasis], Scope | None]:
+def all_bases(model: Model, symbolic: bool = False) -> tuple[list[PolynomialBasis], SymbolScope | None]:
     """Return the basis for the whole pencil, and then for the pencil without each output."""
     return bases_without(model, [None, *range(model.system.p)], symbolic)

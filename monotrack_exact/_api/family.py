@@ -24,7 +24,7 @@ from .._present.reports.subset_table import subset_data, violation
 from .._synthesis.counts import counts_within
 from .._synthesis.design import plan_for
 from .._synthesis.formula.records import fresh
-from .._synthesis.formula.scope import Scope
+from .._synthesis.formula.scope import SymbolScope
 from .._synthesis.formula.symbolic_structure import has_symbols
 from .._synthesis.obstruction import require_tracking
 from .._synthesis.paper.blocks import Block
@@ -69,7 +69,7 @@ class Family(Displayed):
     _family: PaperFamily
     _table: SubsetTable | None = field(compare=False)
     _symbolic: bool = False
-    _scope: Scope | None = field(default=None, compare=False)
+    _scope: SymbolScope | None = field(default=None, compare=False)
 
     def __hash__(self) -> int:
         return hash(self._model)
@@ -89,7 +89,7 @@ class Family(Displayed):
 
     @property
     def _writer(self) -> SymbolicWriter:
-        return SymbolicWriter(replace(self._scope or Scope(), user_symbols=self._model.user_symbols))
+        return SymbolicWriter(replace(self._scope or SymbolScope(), user_symbols=self._model.user_symbols))
 
     @property
     def parameters(self) -> tuple[Sympy, ...]:

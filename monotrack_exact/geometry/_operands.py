@@ -22,7 +22,7 @@ from .._geometry.structure import Structure
 from .._plant.lifting import as_expression
 from .._plant.model import Model
 from .._synthesis.formula.local_field import LocalField
-from .._synthesis.formula.scope import Scope
+from .._synthesis.formula.scope import SymbolScope
 from .._synthesis.formula.symbolic_structure import SymbolicStructure, has_symbols, in_parameters
 from .._wording import counted
 
@@ -34,7 +34,7 @@ class Operand(NamedTuple):
     """A matrix, with the scope of its symbols if it has any."""
 
     matrix: Matrix
-    scope: Scope | None = None
+    scope: SymbolScope | None = None
 
 
 def read_operand(value: Any, name: str, names_in_text: bool = False) -> Operand:
@@ -63,10 +63,10 @@ def read_operand(value: Any, name: str, names_in_text: bool = False) -> Operand:
                 "beside symbols, only rational numbers and the four operations are taken. Give each root, function "
                 "or π a symbol of its own."
             ) from None
-    return Operand(field.matrix(len(rows), len(rows[0]), values), Scope(tuple(names), user_symbols=symbols))
+    return Operand(field.matrix(len(rows), len(rows[0]), values), SymbolScope(tuple(names), user_symbols=symbols))
 
 
-def combined(operation: Callable[..., T], *operands: Operand) -> tuple[T, Scope | None]:
+def combined(operation: Callable[..., T], *operands: Operand) -> tuple[T, SymbolScope | None]:
     """Return what the operation makes of the matrices, and its scope. It is the answer for almost all their symbols."""
     scope = _joined(operands)
     if scope is None:
@@ -79,7 +79,7 @@ def combined(operation: Callable[..., T], *operands: Operand) -> tuple[T, Scope 
         raise InputError("This would swell past the limit on its size. Give numbers for some of its symbols.") from None
 
 
-def solved(model: Model, symbolic: bool, work: Callable[..., T], *operands: Operand) -> tuple[T, Scope | None]:
+def solved(model: Model, symbolic: bool, work: Callable[..., T], *operands: Operand) -> tuple[T, SymbolScope | None]:
     """Return what `work` makes of the plant's structure and of the matrices, and with `symbolic` its scope."""
     given = _joined(operands)
     if given is not None and not symbolic:
@@ -87,10 +87,10 @@ def solved(model: Model, symbolic: bool, work: Callable[..., T], *operands: Oper
     if symbolic and (has_symbols(model) or given is not None):
         return in_parameters(model, lambda structure: work(structure, *_adopted(structure.functions, operands)), given)
     result = work(model.structure, *in_one_field(*(operand.matrix for operand in operands)))
-    return result, Scope() if symbolic else None
+    return result, SymbolScope() if symbolic else None
 
 
-def converted(matrix: Matrix, scope: Scope | None) -> Sympy:
+def converted(matrix: Matrix, scope: SymbolScope | None) -> Sympy:
     """Return the SymPy matrix, with the attribute `conditions` if there is a scope."""
     if scope is None:
         return sympy_matrix(matrix)
@@ -98,7 +98,7 @@ def converted(matrix: Matrix, scope: Scope | None) -> Sympy:
     return writer.with_conditions(writer.expressions.matrix(matrix))
 
 
-def _joined(operands: Sequence[Operand]) -> Scope | None:
+def _joined(operands: Sequence[Operand]) -> SymbolScope | None:
     joined = None
     for _, scope in operands:
         if scope is not None:

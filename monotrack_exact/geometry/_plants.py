@@ -26,7 +26,7 @@ from .._geometry.structure import Structure
 from .._geometry.system import System
 from .._synthesis.formula.gain import placed
 from .._synthesis.formula.records import fresh
-from .._synthesis.formula.scope import Scope
+from .._synthesis.formula.scope import SymbolScope
 from .._synthesis.formula.symbolic_structure import has_symbols, in_parameters
 from .._synthesis.formula.task import default_factors
 from .._synthesis.hidden_gain import Poles, hidden_gain, require_pole_count
@@ -309,7 +309,7 @@ def zeros(plant: PlantLike, *, symbolic: bool = False) -> tuple[Zero, ...]:
     if not (symbolic and has_symbols(model)):
         modes = model.structure.zeros.modes
         found = [Zero(sympy_value(z.root), z.multiplicity, cast("Any", z.side.value)) for z in modes]
-        return _as_tuple(found, Scope() if symbolic else None)
+        return _as_tuple(found, SymbolScope() if symbolic else None)
     factors, scope = in_parameters(model, lambda structure: structure.zero_factors)
     writer = SymbolicWriter(scope)
     return writer.tuple_of(
@@ -557,7 +557,7 @@ def _equations_of(subspace: Subspace | None) -> list[Operand]:
     return [] if subspace is None else [subspace._as_equations]
 
 
-def _as_tuple(items: Iterable[T], scope: Scope | None) -> tuple[T, ...]:
+def _as_tuple(items: Iterable[T], scope: SymbolScope | None) -> tuple[T, ...]:
     return tuple(items) if scope is None else SymbolicWriter(scope).tuple_of(items)
 
 

@@ -23,7 +23,7 @@ from .._present.document import Document, Paragraph
 from .._present.notation import symbolic_notation
 from .._present.reports.conditions import ScopeReport
 from .._synthesis.formula.local_field import LocalField
-from .._synthesis.formula.scope import Scope
+from .._synthesis.formula.scope import SymbolScope
 from ._operands import Operand, combined, read_operand
 
 _MOST_SHOWN_DEGREE = 6
@@ -64,7 +64,7 @@ class Subspace(Displayed):
     _rows: RootRows | Matrix
     """Independent equations. In named roots they need no number field until they are used."""
 
-    _scope: Scope | None
+    _scope: SymbolScope | None
     """If it has one, `_rows` are in its symbols, and some of their columns form an identity."""
 
     def __init__(self, columns: Rows) -> None:
@@ -270,7 +270,7 @@ def kernel_of(equations: Matrix | RootRows) -> Subspace:
     return _with_rows(_independent(equations))
 
 
-def public(space: exact.Subspace, scope: Scope | None) -> Subspace:
+def public(space: exact.Subspace, scope: SymbolScope | None) -> Subspace:
     """Return the public form of a subspace that was computed in this scope."""
     field = space.equations.field
     if isinstance(field, LocalField):
@@ -302,7 +302,7 @@ def _conjugate(matrix: Matrix) -> Matrix:
     return NumberField(matrix.field.root.conjugate).matrix(*matrix.shape, [x.polynomial for x in matrix.entries()])
 
 
-def _with_rows(rows: Matrix | RootRows, scope: Scope | None = None) -> Subspace:
+def _with_rows(rows: Matrix | RootRows, scope: SymbolScope | None = None) -> Subspace:
     space = object.__new__(Subspace)
     vars(space).update(_rows=rows, _scope=scope)
     return space

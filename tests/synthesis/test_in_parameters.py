@@ -11,7 +11,9 @@ from typer.testing import CliRunner
 import monotrack_exact as mt
 from monotrack_exact import geometry as geo
 from monotrack_exact._cli.main import app
+from monotrack_exact._geometry.eigenblocks import directions_of_factors
 from monotrack_exact._synthesis.formula import task
+from monotrack_exact._synthesis.paper import in_parameters
 from symbolic_support import VALUES, holds, points, spare_input, sparse_plant, textbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
@@ -72,6 +74,15 @@ def test_outside_its_conditions_a_family_is_not_stable():
     assert not holds(family.conditions, point) and family.determinant.subs(point)
     assert not mt.verify(plant.with_parameters(c=-3), family.F.subs(point)).stable
     assert pickle.loads(pickle.dumps(family)).to_dict() == family.to_dict()
+
+
+def test_a_family_that_hides_an_unstable_zero_is_caught(monkeypatch):
+    def of_all_zeros(structure, _):
+        return directions_of_factors(structure, [(f.polynomial, f.times) for f in structure.zero_factors])
+
+    monkeypatch.setattr(in_parameters, "directions_of_factors", of_all_zeros)
+    with pytest.raises(mt.ProofFailed, match="not a root of a stable factor"):
+        mt.family(mt.Plant([["a"]], [[1]], [[-1]], [[1]], parameters={"a": 1}), symbolic=True)
 
 
 def test_a_subset_condition_names_the_rate_at_which_it_fails():

@@ -27,7 +27,7 @@ from ..._present.reports.reasons import hidden_region_data
 from ..._synthesis.counts import Verdict, verdict
 from ..._synthesis.design import Bounds, synthesise
 from ..._synthesis.formula.parameters import ZeroFactor
-from ..._synthesis.formula.scope import Scope
+from ..._synthesis.formula.scope import SymbolScope
 from ..._verification.proofs.certificate import Certificate
 from ..._wording import option, spelt
 from .displayed import Displayed, Sympy, sympy_value
@@ -58,7 +58,7 @@ class Analysis(Displayed):
     _verdict: Verdict
     _symbolic: bool = False
     _zero_factors: tuple[ZeroFactor, ...] = field(default=(), compare=False)
-    _scope: Scope | None = field(default=None, compare=False)
+    _scope: SymbolScope | None = field(default=None, compare=False)
     """Only a symbolic analysis of a plant with parameters has a scope, and the factors in it."""
 
     @property

@@ -19,7 +19,7 @@ from .displayed import Sympy, in_user_symbols
 
 if TYPE_CHECKING:
     from ..._present.reports.formula.expressions import Expressions
-    from ..._synthesis.formula.scope import Scope
+    from ..._synthesis.formula.scope import SymbolScope
 
 T = TypeVar("T")
 
@@ -34,7 +34,7 @@ class ConditionalTuple(tuple[T, ...]):
 class SymbolicWriter:
     """Converts what was computed in one scope."""
 
-    scope: Scope
+    scope: SymbolScope
 
     @cached_property
     def expressions(self) -> Expressions:
@@ -85,7 +85,7 @@ def obstruction_with_message(model: Model, obstruction: Obstruction, symbolic: b
     return {**obstruction_data(model, obstruction), "message": line_text(words)}
 
 
-def scope_data(scope: Scope | None) -> dict[str, list[str]]:
+def scope_data(scope: SymbolScope | None) -> dict[str, list[str]]:
     """Return the JSON keys that every symbolic result has. A plant without parameters has no scope."""
     if scope is None:
         return {"parameters": [], "conditions": []}

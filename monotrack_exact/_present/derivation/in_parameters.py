@@ -13,7 +13,7 @@ from ..._algebra.linear.matrix import Matrix
 from ..._errors import InputError
 from ..._plant.model import Model
 from ..._synthesis.formula.records import ProvedFormula
-from ..._synthesis.formula.scope import Scope
+from ..._synthesis.formula.scope import SymbolScope
 from ..._synthesis.paper.worked import Worked
 from ..._synthesis.paper.worked_in_parameters import WorkedInParameters
 from ..._wording import counted, listed
@@ -123,6 +123,7 @@ class SymbolicSteps:
         return [*document, Cell("mt.analyze(plant, symbolic=True)")]
 
     def _hidden(self) -> Document:
+        """Return the step that finds V* by its recursion, and then R* and V*_g inside it."""
         route, system = self.found.route, self.model.system
         assert route.r_star is not None and route.v_star_g is not None
         document: Document = [
@@ -212,7 +213,7 @@ class SymbolicSteps:
 
     def _at_numbers(self, formula: ProvedFormula) -> Document:
         model, found = self.model, self.found
-        report = ScopeReport(Scope(formula.symbols.names, model.nominal, formula.parts))
+        report = ScopeReport(SymbolScope(formula.symbols.names, model.nominal, formula.parts))
         values = [
             notation.joined(symbolic_notation.symbol(name), " = ", notation.number(value))
             for name, value in found.numbers.items()

@@ -11,7 +11,7 @@ from ..._plant.model import Model
 from ..._plant.sampled_structure import SampledStructure
 from ..._synthesis.counts import Verdict
 from ..._synthesis.formula.parameters import ZeroFactor
-from ..._synthesis.formula.scope import Scope
+from ..._synthesis.formula.scope import SymbolScope
 from ..._synthesis.obstruction import Obstruction
 from ..._wording import listed
 from .. import notation
@@ -34,7 +34,9 @@ def analysis_report(model: Model, judged: Structure, verdict: Verdict) -> Docume
     ]
 
 
-def symbolic_analysis_report(model: Model, verdict: Verdict, factors: Sequence[ZeroFactor], scope: Scope) -> Document:
+def symbolic_analysis_report(
+    model: Model, verdict: Verdict, factors: Sequence[ZeroFactor], scope: SymbolScope
+) -> Document:
     """Return the like in the plant's parameters, given the factors of the zero polynomial."""
     from .conditions import ScopeReport
 

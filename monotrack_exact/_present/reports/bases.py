@@ -9,7 +9,7 @@ from flint import fmpq_poly
 
 from ..._geometry.polynomial_basis import PolynomialBasis, decimal_digits
 from ..._plant.model import Model
-from ..._synthesis.formula.scope import Scope
+from ..._synthesis.formula.scope import SymbolScope
 from .. import notation
 from ..document import Document, Equation, Heading, Math, Paragraph
 from .plant import plant_summary
@@ -18,7 +18,7 @@ _MOST_DIGITS = 4000
 _PENCIL = Math("P(s) = [A - sI, B; C, D]", r"P(s) = \begin{bmatrix} A - sI & B \\ C & D \end{bmatrix}")
 
 
-def bases_report(model: Model, bases: Sequence[PolynomialBasis], scope: Scope | None = None) -> Document:
+def bases_report(model: Model, bases: Sequence[PolynomialBasis], scope: SymbolScope | None = None) -> Document:
     """Return a section for each basis. With a `scope` they are in the plant's parameters."""
     promise = ". Each has full rank at every s and is column reduced, so its degrees are the least possible."
     document: Document = [
@@ -34,12 +34,12 @@ def bases_report(model: Model, bases: Sequence[PolynomialBasis], scope: Scope | 
     return document
 
 
-def bases_data(model: Model, bases: Sequence[PolynomialBasis], scope: Scope | None = None) -> dict[str, Any]:
+def bases_data(model: Model, bases: Sequence[PolynomialBasis], scope: SymbolScope | None = None) -> dict[str, Any]:
     whole, *others = ({"indices": list(basis.degrees), "basis": _source_rows(basis, scope)} for basis in bases)
     return whole | {"without": [{"output": name} | data for name, data in zip(model.outputs, others, strict=True)]}
 
 
-def _source_rows(basis: PolynomialBasis, scope: Scope | None) -> list[list[str]]:
+def _source_rows(basis: PolynomialBasis, scope: SymbolScope | None) -> list[list[str]]:
     if scope is None:
         return [list(map(_source, row)) for row in basis.polynomials()]
     from ..notation.symbolic_notation import source_rows
@@ -48,7 +48,7 @@ def _source_rows(basis: PolynomialBasis, scope: Scope | None) -> list[list[str]]
     return source_rows(Expressions.of(scope).basis(basis))
 
 
-def _basis(model: Model, basis: PolynomialBasis, scope: Scope | None) -> Document:
+def _basis(model: Model, basis: PolynomialBasis, scope: SymbolScope | None) -> Document:
     if not basis.columns:
         return [Paragraph("The kernel is {0}.")]
     indices = f"Minimal indices: {', '.join(map(str, basis.degrees))}."

@@ -15,7 +15,7 @@ from ..._algebra.linear.matrix import Matrix, Scalar
 from ..._algebra.numbers.stability_region import Side
 from ..._algebra.symbolic import Sympy
 from ..._synthesis.formula.parameters import ZeroFactor
-from ..._synthesis.formula.scope import Scope
+from ..._synthesis.formula.scope import SymbolScope
 from ..._wording import counted, listed
 from .. import notation
 from ..document import Block, Document, Equation, Inline, Math, Paragraph
@@ -31,7 +31,7 @@ _SIGNS = {"==": Math(" = ", " = "), "!=": Math(" ≠ ", r" \ne "), ">": Math(" >
 class ScopeReport:
     """Writes the irrational parts of entries out, and keeps the names of irrational zeros, which it can define."""
 
-    scope: Scope
+    scope: SymbolScope
 
     @cached_property
     def in_full(self) -> Expressions:

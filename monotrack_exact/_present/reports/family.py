@@ -8,7 +8,7 @@ from ..._algebra.linear.matrix import Matrix, hstack
 from ..._algebra.numbers.stability_region import Side
 from ..._geometry.spectrum import Mode
 from ..._plant.model import Model
-from ..._synthesis.formula.scope import Scope
+from ..._synthesis.formula.scope import SymbolScope
 from ..._synthesis.paper import blocks
 from ..._synthesis.paper.family import PaperFamily, parameter_names
 from ..._synthesis.paper.subsets import MAX_TABLE_OUTPUTS, SubsetTable
@@ -27,13 +27,13 @@ _GAIN = Math("F = W V^-1", "F = W V^{-1}")
 _DETERMINANT = Math("det V", r"\det V")
 
 
-def family_report(model: Model, family: PaperFamily, table: SubsetTable | None, scope: Scope | None) -> Document:
+def family_report(model: Model, family: PaperFamily, table: SubsetTable | None, scope: SymbolScope | None) -> Document:
     """Return the subset conditions, the kernels and the gain.
 
     There is no `table` for very many outputs, and a `scope` only for a family in the plant's parameters.
     """
     V, W = family.side_by_side(family.kept)
-    report = ScopeReport(scope or Scope())
+    report = ScopeReport(scope or SymbolScope())
     no_table = Paragraph(f"They hold. They are listed for up to {MAX_TABLE_OUTPUTS} outputs.")
     document: Document = [plant_summary(model, nominal=scope is None)]
     if scope is not None:

@@ -20,7 +20,7 @@ from .local_field import LocalField
 
 
 @dataclass(frozen=True, eq=False)
-class Scope:
+class SymbolScope:
     """`symbols` are the reader's own. Those that are parameters of a plant have `nominal` values.
 
     The `parts` are further symbols, for what is irrational. The `held` names keep nominal values that are a special
@@ -35,11 +35,11 @@ class Scope:
     user_symbols: Mapping[str, object] = field(default_factory=dict)
 
     @staticmethod
-    def of_plant(lifting: Lifting) -> Scope:
+    def of_plant(lifting: Lifting) -> SymbolScope:
         model = lifting.original
         functions = RationalFunctions((*model.symbols, *(part.name for part in lifting.parts)))
         nominal = {name: model.nominal[name] for name in model.symbols}
-        return Scope(model.symbols, nominal, tuple(lifting.calls(functions)), user_symbols=model.user_symbols)
+        return SymbolScope(model.symbols, nominal, tuple(lifting.calls(functions)), user_symbols=model.user_symbols)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -56,13 +56,13 @@ class Scope:
         held = (name for name in self.symbols if name in self.held)
         return (*(Condition(functions.symbol(name) - self.held[name], "==") for name in held), *self.inequalities)
 
-    def joined(self, other: Scope) -> Scope:
+    def joined(self, other: SymbolScope) -> SymbolScope:
         """Return the scope of work on results from both. They must agree on every name that they share."""
         for name in self.nominal:
             if other.nominal.get(name, self.nominal[name]) != self.nominal[name]:
                 raise InputError(f"these come from plants in which {quoted(name)} has different nominal values")
         new_parts = [part for part in other.parts if set(part.names).isdisjoint(self._part_names)]
-        both = Scope(
+        both = SymbolScope(
             tuple(dict.fromkeys((*self.symbols, *other.symbols))),
             {**other.nominal, **self.nominal},
             (*self.parts, *new_parts),
@@ -92,7 +92,7 @@ class Scope:
         local.around_nominal = around_nominal
         return local
 
-    def after(self, local: LocalField) -> Scope:
+    def after(self, local: LocalField) -> SymbolScope:
         """Return this scope with all that the work in one of its fields has assumed, as a short list."""
         calls = [part for part in local.parts if isinstance(part, Call)]
         nothing = local.zeros(0, 0)
@@ -104,5 +104,5 @@ class Scope:
             self, inequalities=tuple(replace(c, polynomial=local.released(c.polynomial)) for c in conditions)
         )
 
-    def with_symbols(self, names: Iterable[str]) -> Scope:
-        return self.joined(Scope(tuple(dict.fromkeys(names))))
+    def with_symbols(self, names: Iterable[str]) -> SymbolScope:
+        return self.joined(SymbolScope(tuple(dict.fromkeys(names))))

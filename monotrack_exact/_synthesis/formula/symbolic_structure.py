@@ -31,7 +31,7 @@ from .derive import MAX_SYMBOLS
 from .irrational import Lifting, with_usable_angles
 from .local_field import LocalField
 from .parameters import SpecialCase, ZeroFactor, announce_special, how_to_fix, signature, system_with
-from .scope import Scope
+from .scope import SymbolScope
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ class SymbolicStructure(OutputNulling):
     """
 
     point: dict[str, fmpq]
-    scope: Scope
+    scope: SymbolScope
     _restrictions: dict[tuple[int, ...], SymbolicStructure] = field(default_factory=dict, repr=False)
 
     @property
@@ -161,7 +161,7 @@ def has_symbols(model: Model) -> bool:
     return bool(model.symbols)
 
 
-def verdict_in_parameters(model: Model) -> tuple[list[ZeroFactor], Scope]:
+def verdict_in_parameters(model: Model) -> tuple[list[ZeroFactor], SymbolScope]:
     """Return the factors of the zero polynomial, and the scope in which the nominal plant's verdict holds."""
 
     def work(structure: SymbolicStructure) -> list[ZeroFactor]:
@@ -172,8 +172,8 @@ def verdict_in_parameters(model: Model) -> tuple[list[ZeroFactor], Scope]:
 
 
 def in_parameters(
-    model: Model, work: Callable[[SymbolicStructure], T], given: Scope | None = None, name_zeros: bool = False
-) -> tuple[T, Scope]:
+    model: Model, work: Callable[[SymbolicStructure], T], given: SymbolScope | None = None, name_zeros: bool = False
+) -> tuple[T, SymbolScope]:
     """Return what `work` makes of the plant in its parameters, and the scope in which that holds.
 
     `given` is the scope of whatever else the work uses. With `name_zeros`, the scope has names for the roots that
@@ -182,10 +182,10 @@ def in_parameters(
     """
     model = with_usable_angles(model)
     try:
-        result, scope = _attempt(model, work, given or Scope(), name_zeros)
+        result, scope = _attempt(model, work, given or SymbolScope(), name_zeros)
     except Swell:
         raise InputError(
-            too_large(model, lambda smaller: _attempt(smaller, work, given or Scope(), name_zeros))
+            too_large(model, lambda smaller: _attempt(smaller, work, given or SymbolScope(), name_zeros))
         ) from None
     already = given.held if given else {}
     if special := frozenset(name for name in model.symbols if name in scope.held and name not in already):
@@ -193,11 +193,13 @@ def in_parameters(
     return result, scope
 
 
-def _attempt(model: Model, work: Callable[[SymbolicStructure], T], given: Scope, name_zeros: bool) -> tuple[T, Scope]:
+def _attempt(
+    model: Model, work: Callable[[SymbolicStructure], T], given: SymbolScope, name_zeros: bool
+) -> tuple[T, SymbolScope]:
     if len(model.symbols) > MAX_SYMBOLS:
         raise Swell
     lifting = Lifting(model)
-    scope = Scope.of_plant(lifting).joined(given)
+    scope = SymbolScope.of_plant(lifting).joined(given)
     while True:
         try:
             structure = _structure(lifting, scope)
@@ -209,7 +211,7 @@ def _attempt(model: Model, work: Callable[[SymbolicStructure], T], given: Scope,
             scope = _holding(scope, lifting, lifting.sources(case.names))
 
 
-def _structure(lifting: Lifting, scope: Scope) -> SymbolicStructure:
+def _structure(lifting: Lifting, scope: SymbolScope) -> SymbolicStructure:
     functions, model = scope.local_field(around_nominal=True), lifting.model
     names = (*lifting.original.symbols, *(part.name for part in lifting.parts))
     system = system_with(model, {name: functions.symbol(name) for name in names}, functions)
@@ -224,7 +226,7 @@ def _named_zeros(structure: SymbolicStructure) -> tuple[Factor, ...]:
     return tuple(replace(part, arguments=tuple(map(structure.functions.released, part.arguments))) for part in parts)
 
 
-def _holding(scope: Scope, lifting: Lifting, special: frozenset[str]) -> Scope:
+def _holding(scope: SymbolScope, lifting: Lifting, special: frozenset[str]) -> SymbolScope:
     """Return the scope with these parameters held at their nominal values, and with them any part that is rational."""
     if special.issubset(scope.held):
         model = lifting.original

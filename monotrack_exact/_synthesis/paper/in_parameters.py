@@ -21,7 +21,7 @@ from ..._plant.model import Model
 from ..._progress import stage
 from ..formula.local_field import LocalField
 from ..formula.parameters import ZeroFactor
-from ..formula.scope import Scope
+from ..formula.scope import SymbolScope
 from ..formula.symbolic_structure import SymbolicStructure, in_parameters
 from ..hidden_gain import Poles
 from .blocks import Block, combination, hidden_blocks, independent_blocks, output_block, output_kernel, trial_parameters
@@ -50,7 +50,7 @@ class SymbolicRoute:
     steady: Matrix | None = None
 
 
-def symbolic_route(model: Model, rate_names: Sequence[str]) -> tuple[SymbolicRoute, Scope]:
+def symbolic_route(model: Model, rate_names: Sequence[str]) -> tuple[SymbolicRoute, SymbolScope]:
     """Return the route for one named rate per output, and the scope in which it and the nominal verdict hold."""
 
     def work(structure: SymbolicStructure) -> SymbolicRoute:
@@ -75,12 +75,12 @@ def symbolic_route(model: Model, rate_names: Sequence[str]) -> tuple[SymbolicRou
             table=_subset_table(structure, blocks),
         )
 
-    return in_parameters(model, work, Scope().with_symbols(rate_names), name_zeros=model.structure.can_track)
+    return in_parameters(model, work, SymbolScope().with_symbols(rate_names), name_zeros=model.structure.can_track)
 
 
 def family_in_parameters(
     model: Model, rates: Sequence[fmpq | str], poles: Poles | None, choose: Choose
-) -> tuple[PaperFamily, SubsetTable | None, Scope]:
+) -> tuple[PaperFamily, SubsetTable | None, SymbolScope]:
     """Return the proved family, its subset conditions, and the scope in which its blocks are stable eigenvectors."""
 
     def work(structure: SymbolicStructure) -> tuple[PaperFamily, SubsetTable | None]:
@@ -90,7 +90,7 @@ def family_in_parameters(
         table, blocks = _subset_table(structure, outputs), (*hidden, *outputs)
         return _solved(structure, blocks, *choose(blocks)), table
 
-    named = Scope().with_symbols(rate for rate in rates if isinstance(rate, str))
+    named = SymbolScope().with_symbols(rate for rate in rates if isinstance(rate, str))
     (family, table), scope = in_parameters(model, work, named, name_zeros=True)
     return family, table, scope
 

@@ -17,7 +17,7 @@ from ..._algebra.linear.rational import QQ
 from ..._geometry.kernels import r_star_at, without_output
 from ..._geometry.structure import Structure
 from ..._progress import stage
-from ..formula.scope import Scope
+from ..formula.scope import SymbolScope
 
 MAX_TABLE_OUTPUTS = 8
 """The table has 2^p rows."""
@@ -48,7 +48,7 @@ class SubsetTable:
     conditions: tuple[SubsetCondition, ...]
     rates: tuple[fmpq, ...] | None
     excess: int
-    scope: Scope | None = None
+    scope: SymbolScope | None = None
 
     @property
     def theorem(self) -> int:

@@ -18,7 +18,7 @@ from ..counts import fewest_counts
 from ..design import Bounds, plan_for
 from ..formula.derive import derive
 from ..formula.records import Expanded, ProvedFormula, Request, fresh
-from ..formula.scope import Scope
+from ..formula.scope import SymbolScope
 from ..hidden_gain import Poles
 from ..obstruction import Obstructed
 from ..rates import default_rate
@@ -34,7 +34,7 @@ class WorkedInParameters:
     """
 
     route: SymbolicRoute
-    scope: Scope
+    scope: SymbolScope
     rate_names: Sequence[str]
     formula: ProvedFormula | None
     numbers: Mapping[str, fmpq]

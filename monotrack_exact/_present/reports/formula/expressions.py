@@ -20,7 +20,7 @@ from ...._algebra.symbolic import Sympy
 from ...._geometry.polynomial_basis import PolynomialBasis
 from ...._synthesis.formula.parameters import ZeroFactor
 from ...._synthesis.formula.records import fresh
-from ...._synthesis.formula.scope import Scope
+from ...._synthesis.formula.scope import SymbolScope
 
 _ORDERING_DIGITS = 60
 _RELATIONS = {">": sympy.Gt, "<": sympy.Lt, "==": sympy.Eq, "!=": sympy.Ne}
@@ -92,7 +92,7 @@ class Expressions:
     nominal: Mapping[str, fmpq]
 
     @staticmethod
-    def of(scope: Scope) -> Expressions:
+    def of(scope: SymbolScope) -> Expressions:
         return Expressions(scope.names, scope.local_field().parts if scope.parts else (), scope.nominal)
 
     def value(self, value: Scalar) -> Sympy:

@@ -10,6 +10,7 @@ from ... import notation
 from ...document import Equation, Inline, Line, Math, inlines
 from ...render.latex_text import escaped
 from ...render.layout import equation_width, parts, typeset_width
+from ..plant import approximations
 from .report import FormulaReport, Statement
 from .short import Rows
 
@@ -33,7 +34,8 @@ def formula_latex(report: FormulaReport) -> str:
     for *first, last in groups:
         pieces += [*first, last + r", \quad"]
     lines = " \\\\\n".join(line.removesuffix(r" \quad") for line in _filled(pieces, _ROOM)).removesuffix(",")
-    return "\n".join([*blocks, "provided that", _within("gather*", lines + ".")])
+    remarks = [_sentence(text) for text in approximations(report.short.model, nominal=False)]
+    return "\n".join([*blocks, "provided that", _within("gather*", lines + "."), *remarks])
 
 
 def _width(latex: str) -> int:

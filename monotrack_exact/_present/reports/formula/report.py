@@ -20,7 +20,7 @@ from ...._wording import listed, spelt
 from ... import notation
 from ...document import Bullets, Document, Equation, Inline, Line, Math, Paragraph, Table
 from ...notation.form_notation import FormWriter
-from ..plant import plant_summary
+from ..plant import approximations, plant_summary
 from ..reasons import hidden_limits
 from .short import Rows, ShortFormula, entry_latex
 
@@ -56,6 +56,7 @@ class FormulaReport:
     short: ShortFormula
 
     def document(self) -> Document:
+        """Return the claim, the gains with their definitions, and where they hold."""
         model, formula, layout = self.short.model, self.short.formula, self.short.shown
         document: Document = [plant_summary(model, nominal=False), Paragraph(self._claim())]
         if isinstance(formula.gain, Product):
@@ -84,6 +85,7 @@ class FormulaReport:
         notes = [f"Gains of the law u = F x + G r (so K = -F){' for ' + model.name if model.name else ''}."]
         for name, own in zip(model.outputs, formula.symbols.modes, strict=True):
             notes.append(f"The error of {name} decays at {listed(own)}." if own else f"{name} tracks at once.")
+        notes += [text.replace("é", "e").replace("≈", "~") for text in approximations(model, nominal=False)]
         notes.append("Proved in exact arithmetic where the following hold. They are not checked here.")
         demands = [self.admissible().text]
         if isinstance(formula.gain, Product):
