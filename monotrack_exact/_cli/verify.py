@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._errors import InputError
 from .running import NO, UNDECIDED, Answer, invocation
 
 if TYPE_CHECKING:
@@ -26,7 +25,6 @@ def verify(
 ) -> Answer:
     """Prove or refute that a gain is globally monotonic, or has the claimed rates. Find an exact design nearby."""
     from .._api import verify as library
-    from .._api.gains.reading import NotStateFeedback
 
     path = f"./{gain}" if str(gain).startswith("-") else str(gain)
 
@@ -34,10 +32,6 @@ def verify(
         source, *shaping = invocation(outputs=output) if output else invocation()
         return shlex.join(["monotrack", "response", source, path, *shaping, *flags, "--plot", "counterexample.png"])
 
-    try:
-        result = library.verify(plant, gain, rates=rates)
-    except NotStateFeedback as error:
-        source, *shaping = invocation()
-        raise InputError(f"{error}\n    {shlex.join(['monotrack', 'response', source, path, *shaping])}") from None
+    result = library.verify(plant, gain, rates=rates)
     exit_code = {True: 0, False: NO, None: UNDECIDED}[result.passed]
     return Answer(lambda: result._document(plot_command), result.to_dict, exit_code)

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import shlex
 
 import numpy as np
 import pytest
@@ -329,6 +328,6 @@ def test_the_command_takes_values_and_what_is_read(run, tmp_path):
 @pytest.mark.parametrize("data", [PI, {"K": [[1, 1, -5]]}])
 def test_verify_points_to_a_response_that_runs(run, tmp_path, data):
     code, _, error = run("verify", "motor", written(tmp_path, data))
-    assert code == 2 and "Global monotonicity is about state feedback" in error
-    code, report, _ = run(*shlex.split(error.splitlines()[-1])[1:])
+    assert code == 2 and "Global monotonicity is about state feedback" in error and "monotrack response" in error
+    code, report, _ = run("response", "motor", written(tmp_path, data))
     assert code == 0 and report.startswith("Proved: the loop is stable")

@@ -41,14 +41,15 @@ from ..results.plant import model_of
 from .entries import as_product_form, exact_matrices, gain_in_parameters, rounded_matrix, symbolic_gain, symbols_of
 
 _DOUBLE_DIGITS = 15
-_ONLY_STATE_FEEDBACK = (
-    "Global monotonicity is about state feedback, u = F x + G r, from every initial state. For this loop, response "
-    "proves the shape of a step, and margins its margins."
-)
 
 
-class NotStateFeedback(InputError):
-    """A controller with states was given where only a gain has a meaning."""
+def _not_state_feedback(finding: str) -> InputError:
+    """Return the error for a controller with states, where only a gain has a meaning."""
+    return InputError(
+        f"{finding} Global monotonicity is about state feedback, u = F x + G r, from every initial state. For this "
+        f"loop, {spelt('monotrack response', 'response()')} proves the shape of a step, given the same plant and "
+        "controller."
+    )
 
 
 def one_gain(F: Any, K: Any) -> tuple[Any, str]:
@@ -240,13 +241,13 @@ def _given(value: Any, letter: str, model: Model, roots: NamedRoots) -> tuple[Gi
         raise InputError("this is a controller, not a gain; margins and response take a controller")
     written = _as_written(value, letter, model, roots)
     if isinstance(written, GivenCompensator):
-        raise NotStateFeedback(f"this is a compensator. {_ONLY_STATE_FEEDBACK}")
+        raise _not_state_feedback("this is a compensator.")
     if _has_integrators(written.feedback, model):
         n, m, p = model.system.n, model.system.m, model.system.p
         shapes = f"{m}×{n + p}, but this plant needs {m}×{n}"
-        raise NotStateFeedback(
+        raise _not_state_feedback(
             f"{written.letter} is {shapes} (inputs × states). It has the size of a gain with an integrator for each "
-            f"output, as lqi gives. {_ONLY_STATE_FEEDBACK}"
+            "output, as lqi gives."
         )
     return _fitted_gain(written, value, model, model.system.n)
 
