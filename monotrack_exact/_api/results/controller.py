@@ -33,6 +33,7 @@ from ..arguments.common import read_state
 from ..arguments.types import Numbers
 from .clamped_system import with_clamp
 from .displayed import Identified, Sympy, comparable, sympy_matrix, sympy_value
+from .filter_findings import reopened_findings
 from .loop_systems import control_system
 from .margins import Margins
 from .plant import Plant, plant_of
@@ -193,6 +194,11 @@ class Controller(Identified):
         """
         data = stored.estimates_data(self._design)
         return None if data is None else {key: [list(map(float, row)) for row in rows] for key, rows in data.items()}
+
+    @property
+    def prefilter(self) -> dict[str, Any] | None:
+        """For a result of `prefilter`, what was asked for and what is proved of it, as in `to_dict`."""
+        return self._findings.data()["prefilter"] if self._findings else None
 
     @property
     def settling_time(self) -> Sympy | None:
@@ -413,7 +419,7 @@ def load_controller(path: str | os.PathLike[str]) -> Controller:
     """
     with reopened(file_path(path), "controller") as saved:
         design = _proved_again(saved)
-        controller = Controller(design, _findings_of(saved.data, design))
+        controller = Controller(design, reopened_findings(saved.data, design))
         stored.check_claims(saved.data, controller._data())
     if not controller._design.is_truly_stable:
         notice(STABILITY_WITHDRAWN)
@@ -438,8 +444,3 @@ def _proved_again(saved: SavedFile) -> ControllerDesign:
         feedback = made.feedback
     reference_filter = stored.read_reference_filter(data, model)
     return ControllerDesign.with_filter(model, feedback, reference_filter, limits=limits, step=step, made=made)
-
-
-def _findings_of(data: dict[str, Any], design: ControllerDesign) -> FilterFindings | None:
-    """Return what the file claims of the response under its filter, proved again."""
-    return None
