@@ -16,6 +16,7 @@ from .._plant.model import Model
 from .._plant.sampling import with_exact_equilibria
 from .._synthesis.controller.design import ControllerDesign
 from .._verification.analysis import LoopAnalysis, ReferenceStep
+from .._verification.controller.clamp import can_follow_clamp, through_clamp
 from .._verification.loop.controller import LinearController
 from .._verification.loop.gains import solvable_gain
 from .._verification.loop.integrators import with_integrators_moved
@@ -79,7 +80,8 @@ def response(
 
     Notes
     -----
-    The loop may be unstable. A Controller is judged without its clamps, and `within_limits` says whether they act.
+    The loop may be unstable. A discrete Controller is followed through its clamp, exactly. If it is continuous, or the
+    clamp still acts after 2000 samples or very long numbers, the loop is judged without it: see `follows_clamp`.
 
     A gain with one further column for each output is taken as one from MATLAB's `lqi`: u = F [x; ξ] with ξ' = r − y,
     or ξ⁺ = ξ + T (r − y) at the period T. If the plant itself has a state with ξ' = −y for each output, and the gain
@@ -176,13 +178,18 @@ def _under_controller(
         if not step.x0.is_zero():
             raise InputError(f"this plant has other states than the controller's own, so give {option('estimate')}")
         guess = QQ.zeros(own.system.n, 1)
+    analysis = LoopAnalysis(model, controller, replace(step, estimate=guess))
+    is_as_proved = model.system == own.system and controller == design.controller
+    if controller.digits and is_as_proved and guess in (None, step.x0) and step.disturbance is None:
+        # The controller's proof says that this is the response of its exact gain.
+        exact = LoopAnalysis(model, replace(design.gain, limits=controller.limits, is_G_chosen=False), step)
+        if False not in exact.within_limits or not can_follow_clamp(analysis):
+            return exact
     if controller.digits:
-        is_as_proved = model.system == own.system and controller == design.controller
-        if is_as_proved and guess in (None, step.x0) and step.disturbance is None:
-            # The controller's proof says that this is the response of its exact gain.
-            return LoopAnalysis(model, replace(design.gain, limits=controller.limits, is_G_chosen=False), step)
         notice(f"The gain is irrational. This is the response with it rounded to {controller.digits} digits.")
-    return LoopAnalysis(model, controller, replace(step, estimate=guess))
+    if False in analysis.within_limits and can_follow_clamp(analysis):
+        return through_clamp(analysis) or analysis
+    return analysis
 
 
 def read_values(text: str | None) -> dict[str, fmpq]:

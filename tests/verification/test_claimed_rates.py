@@ -72,6 +72,17 @@ def test_an_error_that_is_zero_at_once_meets_any_one_rate():
     assert not mt.verify(plant, -1, rates=[-5, -6])
 
 
+def test_a_claim_on_an_irrational_gain_is_decided_exactly():
+    plant = mt.Plant([[0, 0], [0, 0]], [[1, 0], [0, 1]], [[1, 0]])
+    F = [[-1, 0], [0, "-sqrt(2)"]]
+    assert mt.verify(plant, F, rates=[-1])
+    assert mt.verify(plant, F, rates=["-1 - 10^-900"]).passed is False  # too near for any ball to tell
+
+
+def test_a_report_admits_it_if_no_values_make_the_loop_stable():
+    assert "where the loop is unstable" in words(mt.verify(SERVO, [["k^2 + j^2", "k"]]))
+
+
 def test_a_claim_in_symbols():
     assert mt.verify(SERVO, K=[["a*b", "-a - b - 1"]], G="a*b", rates="a,b").feedforward == "exact"
     assert mt.verify(SERVO, [["3*a", "a - 2"]], rates=["a", -3])

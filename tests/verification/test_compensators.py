@@ -272,6 +272,12 @@ def test_a_gain_from_lqi_takes_the_reference_in_its_integrator():
     assert "needs those columns negated" in " ".join(str(mt.response(servo, K=[[3, 2, 1]])).split())
 
 
+@pytest.mark.parametrize("controller", [[[-3, -2, "sqrt(2)"]], {"num": ["k"], "den": [1], "parameters": {"k": "pi"}}])
+def test_a_number_that_is_rounded_gets_a_notice(controller):
+    with pytest.warns(mt.Notice, match="rounded to 20 digits"):
+        assert mt.response(PLANT, controller).stable
+
+
 def test_a_discrete_integrator_is_scaled_by_the_period():
     result = mt.response(mt.Plant(0, 1, 1, dt="1/2"), [[0, "1/2"]])
     assert [result.at(k).output[0] for k in range(4)] == [0, 0, 0.25, 0.5]

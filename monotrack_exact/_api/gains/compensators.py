@@ -39,7 +39,7 @@ def fitted_compensator(
     wiring = _wiring(given.reads or "error", given.system.shape, model)
     parametric = ParametricController(given.system, wiring, given.definitions)
     with located("the compensator"):
-        _notice_rounding(parametric)
+        notice_rounded_entries(parametric)
         return parametric, law_of(given, model.system.discrete)
 
 
@@ -142,8 +142,9 @@ def _size_mismatch(reads: Reads, shape: tuple[int, int], needed: tuple[int, int]
     return message
 
 
-def _notice_rounding(parametric: ParametricController) -> None:
+def notice_rounded_entries(parametric: ParametricController) -> None:
+    """Give a notice if the nominal controller holds only a rounded value of some entry."""
     formulas = (*parametric.formulas.values(), *(parametric.definitions[name] for name in parametric.nominal))
     nominal = Nominal(parametric.nominal, [], None)
     if any(formula.names <= {*parametric.nominal, "pi"} and nominal.value_of(formula)[1] for formula in formulas):
-        notice(f"The compensator has numbers that are not rational, so they are rounded to {ROUNDED_DIGITS} digits.")
+        notice(f"The controller has numbers that are not rational, so they are rounded to {ROUNDED_DIGITS} digits.")

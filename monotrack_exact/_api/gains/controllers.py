@@ -19,7 +19,7 @@ from ..._verification.loop.parametric import ParametricController
 from ..._wording import counted, listed, option, quoted, spelt
 from ..arguments.types import PlantLike
 from ..results.plant import model_of
-from .compensators import check_well_posed, fitted_compensator
+from .compensators import check_well_posed, fitted_compensator, notice_rounded_entries
 from .parametric_gains import integral_gain, parametric_gain
 from .reading import (
     WrittenGain,
@@ -152,7 +152,9 @@ def _under_gain(written: WrittenGain, model: Model, values: Mapping[str, fmpq]) 
     check_values([name for name in symbols if name in values], values)
     if written.feedback.shape[1] > system.n:
         law = Law("integral gain", system.discrete, values=values, period=model.period)
-        return ParametricLoop(model, integral_gain(written, model, values), law)
+        parametric = integral_gain(written, model, values)
+        notice_rounded_entries(parametric)
+        return ParametricLoop(model, parametric, law)
     law = Law("gain", system.discrete, values=values)
     if not symbols:
         return ParametricLoop(model, ParametricController.constant(solved_gain(written, model, values)), law)

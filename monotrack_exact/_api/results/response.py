@@ -17,6 +17,7 @@ from ..._plant.model import Model
 from ..._present.document import Document, Heading
 from ..._present.notation.signal_notation import exact_source, is_writable, metric_text, rounded_formula
 from ..._present.plots.figures import figure_bytes, picture_format
+from ..._present.reports.clamp import clamp_data
 from ..._present.reports.law import loop_equation
 from ..._present.reports.plant import caveats
 from ..._present.reports.response import response_report
@@ -25,6 +26,7 @@ from ..._signals.enclosure import value_at
 from ..._signals.numerics import Mpf, to_mpf
 from ..._signals.signal import Signal
 from ..._verification.analysis import LoopAnalysis
+from ..._verification.controller.clamp import ClampedAnalysis
 from ..._verification.loop.law import Law
 from ..._verification.response.step_metrics import StepMetrics, offset_of
 from ..._verification.response.trajectory import Trajectory
@@ -183,10 +185,13 @@ class Response(Identified):
 
         Notes
         -----
-        True takes a stable loop that no limit clamps. It covers every output, the jump that feedthrough makes, and for
-        a sampled plant the time between samples, to 0.1% of the step. It is what `tune` proves of a required shape.
+        True takes a stable loop that no limit clamps, or that is followed through a clamp that lets go. It covers
+        every output, the jump that feedthrough makes, and for a sampled plant the time between samples, to 0.1% of the
+        step. It is what `tune` proves of a required shape.
         """
-        return bool(self._analysis.has_shape(read_goal(shape))) and all(self._analysis.within_limits)
+        analysis = self._analysis
+        is_free = analysis.leaves_clamp if isinstance(analysis, ClampedAnalysis) else all(analysis.within_limits)
+        return bool(analysis.has_shape(read_goal(shape))) and is_free
 
     @property
     def monotonic(self) -> tuple[bool | None, ...]:
@@ -213,8 +218,13 @@ class Response(Identified):
 
     @property
     def within_limits(self) -> tuple[bool | None, ...] | None:
-        """For a controller with limits, whether each input keeps to them. If not, the real response differs."""
+        """For a controller with limits, whether each input keeps to them, so that it is never clamped."""
         return tuple(self._analysis.within_limits) or None
+
+    @property
+    def follows_clamp(self) -> bool:
+        """Whether a clamp acts, and the result allows for it. If one acts and this is False, the real loop differs."""
+        return isinstance(self._analysis, ClampedAnalysis)
 
     @property
     def between_samples(self) -> tuple[tuple[float, float] | None, ...] | None:
@@ -306,13 +316,15 @@ class Response(Identified):
             "inputs": self.inputs,
             "caveats": self.caveats,
         }
+        if self.within_limits:
+            data["follows_clamp"] = self.follows_clamp
         return data | {"varied": self._varied.to_dict()} if self._varied else data
 
     def _output_data(self, output: int) -> dict[str, Any]:
         analysis, trajectory = self._analysis, self._trajectory
         data = {
             "name": self._model.outputs[output],
-            **_formulas(error=trajectory.errors[output], output=trajectory.outputs[output]),
+            **_formulas(self.follows_clamp, error=trajectory.errors[output], output=trajectory.outputs[output]),
             **asdict(analysis.shapes[output]),
             **{key: _digits(figure) for key, figure in asdict(self._metrics[output]).items()},
             "offset": _digits(offset_of(trajectory.errors[output])) if analysis.has_references else None,
@@ -329,13 +341,15 @@ class Response(Identified):
         analysis = self._analysis
         data = {
             "name": self._model.inputs[index],
-            **_formulas(input=self._trajectory.inputs[index]),
+            **_formulas(self.follows_clamp, input=self._trajectory.inputs[index]),
             "peak": _peak_digits(analysis.peak_inputs[index]),
         }
         if self._trajectory.impulse:
             data["impulse"] = str(self._trajectory.impulse[index, 0])
         if analysis.within_limits:
             data["within_limits"] = analysis.within_limits[index]
+        if isinstance(analysis, ClampedAnalysis):
+            data["clamped"] = clamp_data(analysis, index)
         return data
 
     def _document(self, exact: bool = False) -> Document:
@@ -379,9 +393,9 @@ def _peak_digits(peak: arb | None) -> str | None:
     return None if peak is None else _digits(to_mpf(peak, _METRIC_BITS))
 
 
-def _formulas(**signals: Signal) -> dict[str, Any]:
+def _formulas(are_long: bool, **signals: Signal) -> dict[str, Any]:
     """Return each closed form under its key. They are all `exact`, or else all in decimals."""
-    if all(map(is_writable, signals.values())):
+    if not are_long and all(map(is_writable, signals.values())):
         return {key: exact_source(signal) for key, signal in signals.items()} | {"exact": True}
     return {key: rounded_formula(signal, _FORMULA_DIGITS).text for key, signal in signals.items()} | {"exact": False}
 

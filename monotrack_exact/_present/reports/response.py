@@ -11,12 +11,14 @@ from ..._plant.model import Model
 from ..._signals.numerics import Mpf, to_mpf
 from ..._signals.signal import Signal
 from ..._verification.analysis import LoopAnalysis
+from ..._verification.controller.clamp import ClampedAnalysis
 from ..._verification.loop.law import Law
 from ..._verification.response.step_metrics import StepMetrics, offset_of
 from ..._wording import listed, spelt
 from .. import notation
 from ..document import Document, Inline, Line, Math, Paragraph, Table
 from ..notation.signal_notation import exact_source, is_writable, metric_text, rounded_formula, short_formula
+from .clamp import clamp_text
 from .law import loop_statement
 from .plant import plant_summary
 from .step_verdict import percent_text, step_verdict
@@ -40,7 +42,9 @@ def response_report(analysis: LoopAnalysis, law: Law, metrics: Sequence[StepMetr
     """
     model, trajectory = analysis.model, analysis.trajectory
     document = step_verdict(analysis, law)
-    if analysis.within_limits:
+    if isinstance(analysis, ClampedAnalysis):
+        document.append(Paragraph(clamp_text(analysis)))
+    elif analysis.within_limits:
         document.append(Paragraph(_limits(model, analysis.within_limits)))
     document += [plant_summary(model), loop_statement(law), Paragraph(_setting(analysis, law))]
     if trajectory.is_disturbed:
@@ -139,6 +143,8 @@ def _limits(model: Model, kept: Sequence[bool | None]) -> str:
         return "Proved: the input stays inside the controller's limits, so it is never clamped."
     leaving = [name for name, verdict in zip(model.inputs, kept, strict=True) if verdict is False]
     fact = f"The controller would clamp {listed(leaving)}" if leaving else "It is undecided whether a limit is reached"
+    if leaving and model.system.discrete:
+        fact += ", and the loop could not be followed through that clamp, so what it does is undecided"
     return f"{fact}. All of this report is for the loop without limits, so the real response may differ from it."
 
 
@@ -173,7 +179,10 @@ def _closed_forms(analysis: LoopAnalysis, law: Law, exact: bool) -> Document:
             groups = {("Output", "Its error y − r"): (model.outputs, trajectory.errors), **groups}
     document: Document = []
     for header, (names, signals) in groups.items():
-        formulas = [_full_formula(signal) for signal in signals] if exact else _short_formulas(signals)
+        if exact:
+            formulas = [_full_formula(signal, isinstance(analysis, ClampedAnalysis)) for signal in signals]
+        else:
+            formulas = _short_formulas(signals)
         if formulas:
             document.append(Table(header, list(zip(names, formulas, strict=True))))
     if len(document) < len(groups):
@@ -197,5 +206,8 @@ def _short_formulas(signals: Sequence[Signal]) -> list[Line]:
     return formulas
 
 
-def _full_formula(signal: Signal) -> Line:
-    return exact_source(signal) if is_writable(signal) else f"≈ {rounded_formula(signal, _FULL_DIGITS).text}"
+def _full_formula(signal: Signal, is_long: bool) -> Line:
+    """The numbers of a clamped step grow with each sample, so they are always rounded."""
+    if is_writable(signal) and not is_long:
+        return exact_source(signal)
+    return f"≈ {rounded_formula(signal, _FULL_DIGITS).text}"

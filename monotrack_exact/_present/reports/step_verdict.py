@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..._signals.numerics import Mpf
 from ..._verification.analysis import LoopAnalysis
+from ..._verification.controller.clamp import ClampedAnalysis
 from ..._verification.loop.integrators import integrating_states
 from ..._verification.loop.law import Law
 from ..._verification.response.step_metrics import offset_of
@@ -29,6 +30,10 @@ def step_verdict(analysis: LoopAnalysis, law: Law) -> Document:
     """Return the paragraphs that a reader must have seen, even if they read no further."""
     if analysis.stable is None:
         opening = [f"Undecided: {STABILITY_DOUBT}"]
+    elif isinstance(analysis, ClampedAnalysis) and not analysis.leaves_clamp:
+        opening = ["The loop does not come off its limits.", *_shapes(analysis)]
+    elif analysis.stable and isinstance(analysis, ClampedAnalysis):
+        opening = ["Proved: the loop is stable while no input is clamped.", *_shapes(analysis)]
     elif analysis.stable:
         opening = [f"Proved: the {_subject(law)} is stable.", *_shapes(analysis)]
     else:
@@ -52,7 +57,9 @@ def _subject(law: Law) -> str:
 def _shapes(analysis: LoopAnalysis) -> list[str]:
     """Return the sentences on the outputs of a stable loop, with what they leave out."""
     scopes = []
-    if not all(analysis.within_limits):
+    if isinstance(analysis, ClampedAnalysis):
+        scopes.append("with the clamp")
+    elif not all(analysis.within_limits):
         scopes.append("without the limits")
     if analysis.model.is_sampled:
         scopes.append("at the samples")
@@ -190,6 +197,8 @@ def _cause_of_offset(analysis: LoopAnalysis, law: Law) -> str:
     trajectory = analysis.trajectory
     if law.kind == "system":
         return "The output does not settle at r"
+    if isinstance(analysis, ClampedAnalysis) and not analysis.leaves_clamp:
+        return "The clamp keeps the loop from its reference"
     if not trajectory.loop.stable or law.kind == "compensator":
         return "The loop does not track this reference"
     if trajectory.disturbance or trajectory.reset:
