@@ -3,6 +3,7 @@
 import os
 import shlex
 import warnings
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +12,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .._errors import InputError, TimeBaseNotice, located
-from .._wording import counted_from_one, listed, quoted
+from .._wording import counted_from_one, listed, option, quoted
 
 if TYPE_CHECKING:
     from .._api.results.plant import Plant
     from .._plant.model import Model
+
+
+_IN_ONE_TIME_BASE = ("rate", "rates", "hidden_poles", "observer_poles", "integral_rates")
+"""Options whose values are negative in continuous time, and lie in the unit disc in discrete time."""
 
 
 def open_plant(
@@ -106,10 +111,27 @@ def refuse_dead_time(plant: "Plant", context: typer.Context) -> None:
     model = given_model(plant)
     if not model.has_dead_time:
         return
+    if period := _period_of_gain(context.params.get("gain")):
+        command = _repeated(context, "--sample", period)
+        raise InputError(f"the plant has dead time, and the gain was made for it as sampled. Run:\n    {command}")
+    given = [name for name in _IN_ONE_TIME_BASE if context.params.get(name) is not None]
+    continuous = [name for name in given if str(context.params[name]).lstrip(" [").startswith("-")]
+    discrete = [name for name in given if name not in continuous]
+    message = dead_time_choice(
+        _repeated(context, "--sample", suitable_period(model), without=continuous),
+        _repeated(context, "--pade", str(SUGGESTED_ORDER), without=discrete),
+    )
+    if given:
+        message += f"\nRates and poles suit only one time base, so one command leaves out {listed(map(option, given))}."
+    raise InputError(message)
+
+
+def _repeated(context: typer.Context, flag: str, argument: str, without: Collection[str] = ()) -> str:
+    """Return the command that is running, with one more flag and `without` some of its own."""
     words = ["monotrack", str(context.info_name)]
     for parameter in context.command.params:
         value = context.params.get(parameter.name or "")
-        if value is None or value == parameter.default:
+        if value is None or value == parameter.default or parameter.name in without:
             continue
         if parameter.param_type_name == "argument":
             words.append(str(value))
@@ -118,24 +140,19 @@ def refuse_dead_time(plant: "Plant", context: typer.Context) -> None:
         else:
             for item in value if isinstance(value, list | tuple) else [value]:
                 words += [parameter.opts[0], str(item)]
-    if period := _period_of_gain(context.params.get("gain")):
-        command = shlex.join([*words, "--sample", period])
-        raise InputError(f"the plant has dead time, and the gain was made for it as sampled. Run:\n    {command}")
-    period = suitable_period(model)
-    commands = (shlex.join([*words, *added]) for added in (["--sample", period], ["--pade", str(SUGGESTED_ORDER)]))
-    raise InputError(dead_time_choice(*commands))
+    return shlex.join([*words, flag, argument])
 
 
 def _period_of_gain(path: "str | os.PathLike[str] | None") -> str | None:
     """Return the period that a saved design or controller was made for, if the GAIN is one."""
-    from .._algebra.numbers.decimals import exact_text
+    from .._algebra.numbers.decimals import quantity_text
     from .._formats.plant_files import read_plant
 
     if path is None or Path(path).suffix.lower() != ".json":
         return None
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         saved = read_plant(Path(path))
-        return exact_text(saved.origin.period) if saved.origin else None
+        return quantity_text(saved.origin.period) if saved.origin else None
     return None
 
 

@@ -45,6 +45,13 @@ def test_both_commands_of_the_error_work_as_shown(run):
     assert json.loads(approximated.out)["solvable"] and "Padé" in approximated.err
 
 
+@pytest.mark.parametrize("rate", [-0.1, 0.5])
+def test_a_rate_stays_only_in_the_command_whose_time_base_it_suits(run, rate):
+    commands = suggested(run("design", "oven.json", "--modes", "fewest", "--rate", rate))
+    assert ["--rate" in command for command in commands] == [rate > 0, rate < 0]
+    assert [run(*command).code for command in commands] == [0, 0]
+
+
 def test_the_error_suggests_the_period_of_a_saved_gain(run):
     run("design", "oven.json", "--modes", "fewest", "--sample", 12, "-o", "d.json")
     (command,) = suggested(run("margins", "oven.json", "d.json"))

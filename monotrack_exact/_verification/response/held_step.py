@@ -47,10 +47,6 @@ class HeldStep:
             return None
         return unless_undecided(partial(HeldMotion, self.hold, self.trajectory, self.lead_in))
 
-    @property
-    def _motion(self) -> HeldMotion | None:
-        return self.motion
-
     def makes_step(self, output: int) -> bool:
         return self._steps[output] is not None
 
