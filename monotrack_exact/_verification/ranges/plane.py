@@ -68,7 +68,7 @@ def map_plane(question: Question, names: Sequence[str], ranges: Sequence[Range])
     """Return what the question proves over the box. Infinite sides need an algebraic question."""
     stage("Finding the boundary")
     curves, description = _Scanner(question, names, ranges).findings()
-    mapper = _Mapper(question, ranges)
+    mapper = _Mapper(question, ranges, description)
     whole = tuple(map(folded, ranges))
     cells = tile(whole, mapper.judge, _NARROWEST)
     tiles = [Tile(mapper.unfolded(cell.box), cell.verdict, _area(cell.box) / _area(whole)) for cell in cells]
@@ -96,8 +96,9 @@ def _area(box: Box) -> fmpq:
 
 
 class _Mapper:
-    def __init__(self, question: Question, ranges: Sequence[Range]) -> None:
+    def __init__(self, question: Question, ranges: Sequence[Range], description: Description | None) -> None:
         self._question, self._ranges = question, ranges
+        self._boundary = [SignTest(condition.numerator) for condition in description.conditions] if description else []
         self._tests = [SignTest(polynomial) for polynomial in question.critical]
         self._whole = _area(tuple(map(folded, ranges)))
         self._decided = fmpq(0)
@@ -117,7 +118,8 @@ class _Mapper:
     def _verdict(self, box: Box) -> bool | None:
         question, ranges = self._question, self.unfolded(box)
         if not self._is_in_one_cell(ranges):
-            return None if question.is_algebraic else question.across_cells(box)
+            is_on_boundary = not all(test.keeps_sign(ranges) for test in self._boundary)
+            return None if question.is_algebraic or is_on_boundary else question.across_cells(box)
         places = zip(inner_point(box), self._ranges, strict=True)
         sample = tuple(_unfolded(place, ends) or fmpq(0) for place, ends in places)
         question.work.spend(_COST_OF_A_SAMPLE)
