@@ -35,6 +35,7 @@ from .._progress import stage
 from .._verification.margins.uncertain_loop import UncertainLoop
 from .._verification.ranges.critical import Polynomials, distinct_factors, univariate
 from .._verification.ranges.enclosed_questions import EnclosedQuestion, has_stable_roots
+from .._verification.ranges.exact_questions import ExactStability
 from .._verification.ranges.line import sign_at_root
 from .._verification.ranges.question import Question
 from .._verification.ranges.varied_loop import ExactEntries
@@ -70,6 +71,9 @@ def _demands(system: System) -> Iterator[_Demand]:
     What follows from the other demands is left out, since its pivots would only add critical polynomials.
     """
     field, whole = system.field, OutputNulling(system)
+    if system.D.is_zero() and (system.C @ system.B).rank() < system.p:
+        yield _Demand(field.zeros(0, 0), -1)  # some output needs two modes for its delay
+        return
     zero_polynomial_at_dc = field.matrix(1, 1, whole.zero_map.shifted(system.dc).charpoly()[:1])
     if len(whole.infinite_orders) < system.p or not zero_polynomial_at_dc.rank():
         yield _Demand(field.zeros(0, 0), -1)
@@ -182,13 +186,23 @@ class EnclosedSolvability(EnclosedQuestion):
         return has_stable_roots(charpoly_by_minors(held)[plant.p :], plant.discrete)
 
 
+def _exact_question(plant: System, entries: ExactEntries, work: Work) -> Question:
+    """A square plant without feedthrough needs no subspaces: it asks what `EnclosedSolvability` does."""
+    if plant.m == plant.p and plant.D.is_zero():
+        markov = entries.field((plant.C @ plant.B).det())
+        if markov:
+            zeros = Polynomials(len(entries.field.names)).pencil_determinant(plant.pencil(0), plant.n, work)
+            return ExactStability(zeros, plant.discrete, [*entries.divisors, markov], work)
+    return ExactSolvability(plant, entries, work)
+
+
 def solvability_question(plant: UncertainLoop, work: Work) -> Question:
     """Return the question whether a design exists: the exact one, if the plant's entries allow that."""
     system = plant.model.system
     entries = ExactEntries(PivotField(plant.names))
     stage("Finding the structure in its parameters")
     try:
-        question = ExactSolvability(entries.plant(plant), entries, work)
+        question = _exact_question(entries.plant(plant), entries, work)
     except (NotRational, Swell) as failure:
         has_feedthrough = not system.D.is_zero() or any(place[0] == "D" for place in plant.source.formulas)
         if system.m == system.p and not has_feedthrough:

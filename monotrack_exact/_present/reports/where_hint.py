@@ -17,7 +17,7 @@ from ..document import Code, Document, Paragraph
 plant_words: ContextVar[Sequence[str]] = ContextVar("plant_words", default=("PLANT",))
 """PLANT and the flags that shaped it, as the running command was given them."""
 
-_MOST_STATES = 20
+_MOST_STATES = 12
 """Beyond this, `where` may well run into its limit of work."""
 
 

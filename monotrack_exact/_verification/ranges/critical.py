@@ -11,9 +11,10 @@ from typing import TypeAlias
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
-from ..._algebra.boxes.pieces import Point
+from ..._algebra.boxes.pieces import Point, Work
 from ..._algebra.functions.formula_field import cleared
-from ..._algebra.functions.rational_functions import RationalFunction
+from ..._algebra.functions.rational_functions import RationalFunction, RationalFunctions
+from ..._algebra.linear.matrix import Matrix
 from ..._algebra.numbers.real_line import ascending, compare, rational_root
 from ..._algebra.numbers.roots import Root, all_roots
 from ..._algebra.numbers.stability_region import disc_to_half_plane
@@ -22,6 +23,10 @@ Range: TypeAlias = tuple[fmpq | None, fmpq | None]
 """The two ends of a parameter's values. None is an infinite end."""
 
 WHOLE_LINE: Range = (None, None)
+
+_BITS_OF_A_SHORT_NUMBER = 256
+_PRODUCTS_PER_UNIT = 2
+"""FLINT multiplies polynomials of short numbers at about this many pairs of terms to a unit of work."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,35 @@ class Polynomials:
             return self.ring.constant(0), self.ring.constant(1)
         numerators, denominator = cleared(coefficients, coefficients[0].field)
         return self._summed([self.lifted(numerator) for numerator in numerators]), self.lifted(denominator)
+
+    def monic(self, polynomial: fmpq_mpoly, field: RationalFunctions) -> list[RationalFunction]:
+        """Return the coefficients of a polynomial in s over its leading one, as elements of a field."""
+        terms = ({powers[: self.size]: c for powers, c in part.terms()} for part in self.coefficients(polynomial))
+        parts = [field.ring.from_dict(own) for own in terms]
+        return [field.quotient(part, parts[-1]) for part in parts]
+
+    def pencil_determinant(self, matrix: Matrix, states: int, work: Work) -> fmpq_mpoly:
+        """Return the determinant with s taken from the first diagonal entries, up to the rows' denominators and a sign.
+
+        The matrix is over rational functions of the parameters. Bareiss' elimination forms no fractions.
+        """
+        rows = []
+        for i, row in enumerate(matrix.tolist()):
+            numerators, denominator = cleared(row, row[0].field)
+            rows.append([self.lifted(numerator) for numerator in numerators])
+            if i < states:
+                rows[i][i] -= self.s * self.lifted(denominator)
+        previous = self.ring.constant(1)
+        while rows:
+            position = next((i for i, row in enumerate(rows) if not row[0].is_zero()), None)
+            if position is None:
+                return self.ring.constant(0)
+            pivot, *top = rows.pop(position)
+            words = 1 + pivot.leading_coefficient().height_bits() // _BITS_OF_A_SHORT_NUMBER
+            work.spend(sum(len(entry) + 1 for row in rows for entry in row) * len(pivot) * words // _PRODUCTS_PER_UNIT)
+            rows = [[(pivot * x - row[0] * y) / previous for x, y in zip(row[1:], top, strict=True)] for row in rows]
+            previous = pivot
+        return previous
 
     def _summed(self, coefficients: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
         return sum((c * self.s**k for k, c in enumerate(coefficients)), self.ring.constant(0))

@@ -89,7 +89,7 @@ def loop_question(loop: VariedLoop, goal: Goal | None, work: Work) -> Question:
         step = loop.exactly(entries)
         stage("Finding the critical polynomials")
         divisors = entries.divisors
-        question = ExactShape(step, divisors, goal, work) if goal else ExactStability(step, divisors, work)
+        question = ExactShape(step, divisors, goal, work) if goal else ExactStability.of_loop(step, divisors, work)
     except (NotRational, Swell):
         return EnclosedLoopQuestion(loop, goal, work)
     question.has_rounded = entries.has_rounded

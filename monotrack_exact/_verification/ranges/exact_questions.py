@@ -11,6 +11,7 @@ from ..._algebra.boxes.pieces import Box, Point, Work, inner_point
 from ..._algebra.functions.rational_functions import RationalFunction
 from ..._algebra.numbers.real_line import bounds
 from ..._algebra.numbers.roots import Root, irreducible_factors
+from ..._algebra.numbers.stability_region import Region
 from ..._errors import Undecided
 from ..._signals.positivity import is_ever_negative
 from ..._signals.signal import Signal
@@ -31,22 +32,32 @@ _MOST_SAMPLE_DEGREE = {1: 120, 2: 16}
 
 
 class ExactStability(Question):
-    """The loop is defined and stable. No pole crosses the boundary inside a cell, so one sample settles each."""
+    """None of the `divisors` is zero, and every root of a polynomial in s, or in z, is stable.
+
+    No root crosses the boundary inside a cell, so one sample settles each.
+    """
 
     is_algebraic = fails_where_critical = True
 
-    def __init__(self, step: ClosedStep, divisors: Sequence[RationalFunction], work: Work) -> None:
+    def __init__(
+        self, polynomial: fmpq_mpoly, discrete: bool, divisors: Sequence[RationalFunction], work: Work
+    ) -> None:
         super().__init__(work)
-        self.system = step.system
         self.ring = ring = Polynomials(len(divisors[0].field.names))
-        self.characteristic = step.system.A.charpoly()
-        about_dc, denominator = ring.in_s(self.characteristic)
-        self._polynomial = ring.with_s(about_dc, ring.s - self.system.dc)
-        undefined = [denominator, *(ring.lifted(divisor.numerator) for divisor in divisors)]
-        self.critical = distinct_factors([*undefined, *ring.crossings(self._polynomial, self.system.discrete)])
+        self.polynomial = polynomial / ring.content(polynomial)
+        self._region = Region.DISC if discrete else Region.HALF_PLANE
+        undefined = [ring.lifted(divisor.numerator) for divisor in divisors]
+        self.critical = distinct_factors([*undefined, *ring.crossings(self.polynomial, discrete)])
+
+    @staticmethod
+    def of_loop(step: ClosedStep, divisors: Sequence[RationalFunction], work: Work) -> ExactStability:
+        """Return the question whether a loop is defined and stable."""
+        ring, system = Polynomials(len(divisors[0].field.names)), step.system
+        polynomial = ring.pencil_determinant(system.A.shifted(-system.dc), system.n, work)
+        return ExactStability(polynomial, system.discrete, divisors, work)
 
     def on_cell(self, sample: Point) -> bool:
-        return self.system.region.holds_all_roots(self.ring.at(self._polynomial, sample))
+        return self._region.holds_all_roots(self.ring.at(self.polynomial, sample))
 
     def at_root(self, value: Root, beside: Sequence[bool | None]) -> bool:
         if any(sign_at_root(polynomial, value) == 0 for polynomial in self.critical):
@@ -74,15 +85,17 @@ class ExactShape(Question):
 
     def __init__(self, step: ClosedStep, divisors: Sequence[RationalFunction], goal: Goal, work: Work) -> None:
         super().__init__(work)
-        self._stability = ExactStability(step, divisors, work)
+        self._stability = ExactStability.of_loop(step, divisors, work)
         self._ring, self._goal, self._discrete = self._stability.ring, goal, step.system.discrete
         self._models = LowOrderModels(self._ring.size, work)
         self._rules: dict[tuple[int, Point], bool | Known | None] = {}
         self._tests: dict[str, SignTest] = {}
-        self._moving = [output for output in step.outputs(self._stability.characteristic) if any(output.slope)]
-        self._outputs = [self._output(output) for output in self._moving if output.size]
+        about_dc = self._ring.with_s(self._stability.polynomial, self._ring.s + step.system.dc)
+        characteristic = self._ring.monic(about_dc, divisors[0].field)
+        moving = [output for output in step.outputs(characteristic) if any(output.slope)]
+        self._outputs = [self._output(output) for output in moving if output.size]
         # An output that always ends as it began has no shape, unless it does not move at all.
-        self._returning = [self._numerators(output.slope) for output in self._moving if not output.size]
+        self._returning = [self._numerators(output.slope) for output in moving if not output.size]
         found = [*self._stability.critical, *(still[-1] for still in self._returning)]
         for output in self._outputs:
             found += [output.size, output.jump, *output.signal.critical]
