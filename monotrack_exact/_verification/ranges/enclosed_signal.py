@@ -6,12 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
+from typing import Any, TypeAlias
 
 import numpy as np
 from flint import acb, arb
+from numpy.typing import NDArray
 
+from ..._algebra.boxes.float_models import ROUNDING, FloatModel, Monomials, rounded_up
 from ..._algebra.boxes.taylor import Taylor, TaylorModels
-from ..._algebra.double_models import Array, DoubleModel, rounded_up
+
+Array: TypeAlias = NDArray[Any]
+"""Real or complex doubles."""
 
 _TRIAL_RADII = 2.0 ** np.arange(-50, 3, 1 / 8)
 """For a disc around some poles, relative to the largest pole."""
@@ -56,8 +61,8 @@ class EnclosedSignal:
     derivatives at 0, or samples, are exactly zero.
     """
 
-    numerator: DoubleModel
-    denominator: DoubleModel
+    numerator: FloatModel
+    denominator: FloatModel
     delay: int
     discrete: bool
 
@@ -67,7 +72,9 @@ class EnclosedSignal:
     ) -> EnclosedSignal:
         padded = [*numerator, *[models(0)] * (len(monic) - len(numerator))]
         delay = len(list(takewhile(is_exactly_zero, reversed(padded[:-1]))))
-        return EnclosedSignal(DoubleModel.row(padded, models), DoubleModel.row(monic, models), delay, discrete)
+        monomials = Monomials(models.size, models.order)
+        above, below = (FloatModel.of(models.from_rows([row]), monomials) for row in (padded, monic))
+        return EnclosedSignal(above, below, delay, discrete)
 
     @property
     def order(self) -> int:
@@ -75,7 +82,7 @@ class EnclosedSignal:
 
     @property
     def is_finite(self) -> bool:
-        return bool(np.isfinite(self.numerator.magnitude).all() and np.isfinite(self.denominator.magnitude).all())
+        return bool(np.isfinite(self.numerator.size).all() and np.isfinite(self.denominator.size).all())
 
     @cached_property
     def guessed_poles(self) -> Array:
@@ -106,8 +113,8 @@ class EnclosedSignal:
         By Rouché's theorem that is so where the Taylor term of that degree outweighs all the others together.
         """
         length = self.order + 1
-        taylor = self.denominator.in_newton_bases(np.repeat(centres[:, None], length, axis=1))
-        sizes, centre, spread = (x.reshape(-1, length) for x in (taylor.magnitude, taylor.centre, taylor.spread))
+        taylor = in_newton_bases(self.denominator, np.repeat(centres[:, None], length, axis=1))
+        sizes, centre, spread = (x.reshape(-1, length) for x in (taylor.size, taylor.centre, taylor.spread))
         trials = _TRIAL_RADII * (np.abs(self.guessed_poles).max() or 1)
         radii = np.full(len(centres), np.inf)
         for i, count in enumerate(counts):
@@ -126,6 +133,28 @@ class EnclosedSignal:
     def real_place(self, cluster: Cluster) -> arb:
         """Enclose the real points of a disc on the axis, as values of s or of z."""
         return arb(cluster.centre.real, cluster.radius) + (1 if self.discrete else 0)
+
+
+def in_newton_bases(polynomial: FloatModel, nodes: Array) -> FloatModel:
+    """Return the divided differences of a polynomial, given the row of its coefficients, constant term first.
+
+    Each row of `nodes` has as many as there are coefficients, and gives a block of columns: p[z1], p[z1, z2], …
+    If its nodes are equal, those are the Taylor coefficients there.
+    """
+    steps = nodes.shape[1]  # each is a complex product and a sum, which together err by less than four roundings
+    error = 4 * steps * ROUNDING * _powers_in_newton_bases(np.abs(nodes))
+    return polynomial @ FloatModel.constant(polynomial.monomials, _powers_in_newton_bases(nodes)).widened(error)
+
+
+def _powers_in_newton_bases(nodes: Array) -> Array:
+    """Return the matrix whose row k has the divided differences of s^k at each row of nodes, side by side."""
+    count, length = nodes.shape
+    powers = np.zeros((length, count, length), dtype=nodes.dtype)
+    powers[0, :, 0] = 1
+    for k in range(1, length):
+        powers[k] = powers[k - 1] * nodes
+        powers[k, :, 1:] += powers[k - 1, :, :-1]
+    return powers.reshape(length, count * length)
 
 
 def is_exactly_zero(model: Taylor) -> bool:

@@ -16,7 +16,7 @@ from math import comb, factorial
 import numpy as np
 from flint import acb, arb, arb_poly
 
-from .enclosed_signal import Cluster, EnclosedSignal, Known
+from .enclosed_signal import Cluster, EnclosedSignal, Known, in_newton_bases
 
 _MOST_DOUBLINGS = 36
 """Of the horizon, from the time constant of the fastest pole."""
@@ -43,8 +43,8 @@ class LongRun:
     def __init__(self, signal: EnclosedSignal, clusters: list[Cluster]) -> None:
         self._signal = signal
         length = signal.order + 1
-        taylor = signal.numerator.in_newton_bases(np.array([[cluster.centre] * length for cluster in clusters]))
-        sizes = taylor.magnitude.reshape(-1, length)
+        taylor = in_newton_bases(signal.numerator, np.array([[cluster.centre] * length for cluster in clusters]))
+        sizes = taylor.size.reshape(-1, length)
         self._parts = []
         for i, cluster in enumerate(clusters):
             value, spread = taylor.centre[0, i * length], taylor.spread[0, i * length]
