@@ -156,7 +156,7 @@ def _varied_loop(
     else:
         is_added_to_inputs = loop.kind == "system" or loop.law.reads == "output"
         step = read_vector(reference, model.inputs if is_added_to_inputs else model.outputs, "reference")
-    law = replace(loop.law, values={name: x for name, x in loop.law.values.items() if name not in ranges})
+    law = loop.law_in(ranges)
     uncertain = UncertainLoop(model, tuple(ranges), controller, step, parametric)
     return VariedLoop(uncertain, start), Setting(model, law, start, step, controller.limits, controller.digits)
 
@@ -207,8 +207,6 @@ def _read_ranges(vary: Any, model: Model, parametric: ParametricController | Non
                 raise InputError(f"there is no parameter {quoted(name)}; {known}")
             if name in plant.definitions and name in own:
                 raise InputError(f"both the plant and the controller have a parameter {quoted(name)}; rename one")
-            if plant.dead_time and name in plant.definitions:
-                raise InputError("the parameters of a sampled plant with dead time cannot be varied here; see --pade")
             if name in ranges:
                 raise InputError(f"{name} is given twice")
             with located(name):
