@@ -158,6 +158,8 @@ def _varied_loop(
         step = read_vector(reference, model.inputs if is_added_to_inputs else model.outputs, "reference")
     law = loop.law_in(ranges)
     uncertain = UncertainLoop(model, tuple(ranges), controller, step, parametric)
+    if uncertain.moves_dead_time and not start.is_zero():
+        raise InputError(f"{option('x0')}: the states change with the dead time, so start at rest to vary it")
     return VariedLoop(uncertain, start), Setting(model, law, start, step, controller.limits, controller.digits)
 
 

@@ -38,7 +38,7 @@ from .._verification.ranges.enclosed_questions import EnclosedQuestion, has_stab
 from .._verification.ranges.exact_questions import ExactStability
 from .._verification.ranges.line import sign_at_root
 from .._verification.ranges.question import Question
-from .._verification.ranges.varied_loop import ExactEntries
+from .._verification.ranges.varied_loop import ExactEntries, enclosed_plants, unanimous
 
 _MOST_OUTPUTS = 8
 """With feedthrough, every set of outputs is visited."""
@@ -174,7 +174,9 @@ class EnclosedSolvability(EnclosedQuestion):
         self._uncertain = uncertain
 
     def on_box(self, box: Box) -> bool | None:
-        plant = self._uncertain.enclosed_plant(self.models.variables(box), self.models)
+        return unanimous(map(self._on_plant, enclosed_plants(self._uncertain, box, self.models)))
+
+    def _on_plant(self, plant: System) -> bool | None:
         A, markov = plant.A.shifted(plant.dc), plant.C @ plant.B
         determinant = self.models(charpoly_by_minors(markov)[0])
         if not determinant:

@@ -23,7 +23,7 @@ from .enclosed_signal import EnclosedSignal, is_exactly_zero
 from .exact_questions import ExactShape, ExactStability
 from .question import Question
 from .transient import MODEL_BITS, cost_of_sign, sign_on_box
-from .varied_loop import ExactEntries, LowOrderModels, OutputStep, VariedLoop
+from .varied_loop import ClosedStep, ExactEntries, LowOrderModels, OutputStep, VariedLoop, unanimous
 
 
 class EnclosedQuestion(Question):
@@ -53,7 +53,9 @@ class EnclosedLoopQuestion(EnclosedQuestion):
         self._loop, self._goal = loop, goal
 
     def on_box(self, box: Box) -> bool | None:
-        step = self._loop.enclosed(box, self.models)
+        return unanimous(map(self._on_step, self._loop.enclosed(box, self.models)))
+
+    def _on_step(self, step: ClosedStep) -> bool | None:
         characteristic, discrete = charpoly_by_minors(step.system.A), step.system.discrete
         verdicts = [has_stable_roots(characteristic, discrete)]
         if self._goal is None or verdicts[0] is False:

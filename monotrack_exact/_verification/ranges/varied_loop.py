@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from ..._errors import InputError
 from ..._geometry.system import System
 from ..._plant.model import Model
 from ..loop.controller import LinearController
+from ..margins.sampled_plants import SampledPlants
 from ..margins.uncertain_loop import UncertainLoop
 
 
@@ -146,12 +147,36 @@ class VariedLoop:
             raise InputError("the loop is ill posed for all values: through the feedthrough, u is not determined")
         return ClosedStep.of(plant, controller, self.x0, self.uncertain.reference)
 
-    def enclosed(self, box: Box, models: LowOrderModels) -> ClosedStep:
-        """Return the step over Taylor models. They are not finite if the loop may be undefined in the box."""
-        values = models.variables(box)
-        plant = self.uncertain.enclosed_plant(values, models)
-        controller = self.uncertain.controller_at(values, models, models.evaluated)
-        return ClosedStep.of(plant, controller, self.x0, self.uncertain.reference)
+    def enclosed(self, box: Box, models: LowOrderModels) -> Iterator[ClosedStep]:
+        """Yield the step around each of `enclosed_plants`. It is not finite if the loop may be undefined in the box."""
+        controller = self.uncertain.controller_at(models.variables(box), models, models.evaluated)
+        for plant in enclosed_plants(self.uncertain, box, models):
+            fitted, further = self.uncertain.fitted(controller, plant), plant.n - self.x0.nrows
+            if further:  # a longer dead time has more states, which start at rest
+                fitted = replace(fitted, R=QQ.zeros(fitted.order, plant.n))
+            yield ClosedStep.of(plant, fitted, vstack(self.x0, QQ.zeros(further, 1)), self.uncertain.reference)
+
+
+def enclosed_plants(uncertain: UncertainLoop, box: Box, models: LowOrderModels) -> list[System]:
+    """Return systems over Taylor models, one of which is the plant at each point of the box, or none if it is too wide.
+
+    There are several only where a dead time crosses a whole sample.
+    """
+    if not uncertain.moves_dead_time:
+        return [uncertain.enclosed_plant(models.variables(box), models)]
+    plants = SampledPlants.of(uncertain)
+    holds = plants.holds(box, models) if plants else []
+    return [hold.sampled for hold in holds] if isinstance(holds, list) else []
+
+
+def unanimous(verdicts: Iterable[bool | None]) -> bool | None:
+    """Return the verdict that all of these give, if there are any and they agree."""
+    agreed = None
+    for verdict in verdicts:
+        if verdict is None or agreed not in (None, verdict):
+            return None
+        agreed = verdict
+    return agreed
 
 
 def varied_plant(model: Model, names: Sequence[str]) -> UncertainLoop:
