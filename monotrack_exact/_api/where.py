@@ -16,8 +16,10 @@ from .._formats.values.arrays import is_list
 from .._formats.values.entries import read_number
 from .._limits import ROUNDED_DIGITS
 from .._plant.model import Model
+from .._plant.sampling import with_exact_equilibria
 from .._present.reports.where import Setting
 from .._synthesis.solvable_range import solvability_question
+from .._verification.analysis import LoopAnalysis
 from .._verification.loop.parametric import ParametricController
 from .._verification.margins.uncertain_loop import UncertainLoop
 from .._verification.ranges.critical import WHOLE_LINE, Range
@@ -66,7 +68,7 @@ def where(
     x0 : list, optional
         The plant's state at the step. The default is rest.
     reference : list, optional
-        The constant reference. The default is 1 in each entry.
+        The constant reference, with an entry for each input if it is added to u. The default is 1 in each.
     K : matrix or path, optional
         The gain of u = −K x, in place of F.
     G : matrix, optional
@@ -93,6 +95,9 @@ def where(
     An output that ends where it began has a shape only if it does not move. A loop that is unstable, ill posed or not
     defined has none. Clamps are left out, and a sampled plant is judged at its samples.
 
+    A compensator keeps all its states for all values. So a PI controller is not stable at ki = 0, where its integrator
+    is left to drift.
+
     Where the entries are rational in the parameters, stability and existence are decided exactly, and so is every
     boundary of a shape at which poles or zeros meet or pass each other. A boundary at which a dip of the response just
     touches its limit is enclosed. A plant that is sampled while its own parameters vary, or whose entries are not
@@ -117,14 +122,14 @@ def where(
         model = model_of(plant)
         ranges = _read_ranges(vary, model, None)
         uncertain = varied_plant(model, list(ranges))
-        _notice_idle(uncertain)
+        _check_reach(uncertain)
         return _answered(solvability_question(uncertain, work), holds, ranges, Setting(model))
     loop = read_parametric_loop(plant, F, K, _read_symbol_values(values), G=G, reads=reads)
     ranges = _read_ranges(vary, loop.model, loop.parametric)
     if holds != "stable":
         _require_finite(ranges, "a shape is decided over a finite range")
     varied, setting = _varied_loop(loop, ranges, x0, reference)
-    _notice_idle(varied.uncertain)
+    _check_reach(varied.uncertain)
     return _answered(loop_question(varied, None if holds == "stable" else holds, work), holds, ranges, setting)
 
 
@@ -140,6 +145,8 @@ def _varied_loop(
 ) -> tuple[VariedLoop, Setting]:
     """Return the loop and its step as the proofs need them, and as the report states them."""
     model, parametric = loop.model, loop.parametric
+    if loop.law.is_judged_to_final_value:
+        model = with_exact_equilibria(model)  # as `response` rounds it
     _require_values(parametric, ranges)
     if any(name in ranges for name in parametric.names):
         # It may have no nominal values. The sizes are the same at any others, so each formula is taken as 1.
@@ -157,7 +164,8 @@ def _varied_loop(
         is_added_to_inputs = loop.kind == "system" or loop.law.reads == "output"
         step = read_vector(reference, model.inputs if is_added_to_inputs else model.outputs, "reference")
     law = loop.law_in(ranges)
-    uncertain = UncertainLoop(model, tuple(ranges), controller, step, parametric)
+    has_cancelled_pole = bool(LoopAnalysis.of_unit_step(model, controller).cancelled_poles)
+    uncertain = UncertainLoop(model, tuple(ranges), controller, step, parametric, has_cancelled_pole)
     if uncertain.moves_dead_time and not start.is_zero():
         raise InputError(f"{option('x0')}: the states change with the dead time, so start at rest to vary it")
     return VariedLoop(uncertain, start), Setting(model, law, start, step, controller.limits, controller.digits)
@@ -190,7 +198,11 @@ def _require_finite(ranges: Mapping[str, Range], reason: str) -> None:
             raise InputError(f"{option('vary')}: {reason}; give {name} two finite ends, as in {example}")
 
 
-def _notice_idle(uncertain: UncertainLoop) -> None:
+def _check_reach(uncertain: UncertainLoop) -> None:
+    """Refuse parameters that the plant cannot follow, and give notice of those that it does not need."""
+    if uncertain.fixed_by_delay_states:
+        cause = f"{listed(uncertain.fixed_by_delay_states)} counts the samples of a discrete plant's delay"
+        raise InputError(f"{option('vary')}: {cause}; only the dead time of a continuous plant can be varied")
     if uncertain.idle:
         notice(f"No entry of the plant depends on {listed(uncertain.idle)}, so varying that changes nothing.")
 

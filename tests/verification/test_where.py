@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shlex
 
 import pytest
 import sympy
@@ -121,7 +122,9 @@ def test_an_ill_posed_loop_has_no_property():
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("step", [{"x0": [0, 3]}, {"x0": [1, -2], "reference": [0]}, {"x0": [1, 1]}, {"reference": [0]}])
+@pytest.mark.parametrize(
+    "step", [{"x0": [0, 3]}, {"x0": [1, -2], "reference": [0]}, {"x0": [1, 1]}, {"reference": [0]}]
+)
 def test_other_starts_and_references(shape, step):
     assert checked(mt.example("servo"), [["-k", -3]], shape, {"k": (0, 6)}, **step).undecided == 0
 
@@ -278,6 +281,37 @@ def test_the_command_prints_the_result_and_draws_it(run, tmp_path):
         outcome = run("where", "servo", gain, "--holds", "stable", *flags, "--json", "--plot", tmp_path / picture)
         assert json.loads(outcome.out) == mt.where(mt.example("servo"), gain, holds="stable", vary=vary).to_dict()
         assert outcome.code == 0 and (tmp_path / picture).stat().st_size > 1000
+
+
+def test_a_cancelled_unstable_pole_counts_under_a_compensator():
+    plant = mt.Plant.from_dict({"num": [1, -1], "den": [1, 1, -2]})
+    assert mt.response(plant, {"num": [1], "den": [1]}).stable is False
+    assert mt.where(plant, GAIN, holds="stable", vary="k").set == sympy.EmptySet
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "analyze quadtank_nonmin_phase",
+        "analyze quadtank_min_phase --set gamma2=0.1 --sample 2",
+        "design quadtank_nonmin_phase",
+        "formula quadtank_min_phase",
+    ],
+)
+def test_answers_at_the_nominal_values_point_to_a_command_that_works(run, arguments):
+    (line,) = [line for line in run(*arguments.split()).out.splitlines() if line.startswith("    monotrack where")]
+    outcome = run(*shlex.split(line)[1:])
+    assert outcome.code == 0 and "Proved: " in outcome.out
+
+
+def test_the_library_points_to_a_call_that_works():
+    plant = MOVING_ZERO.with_parameters(a=0)
+    with pytest.raises(mt.Unsolvable) as refusal:
+        mt.design(plant)
+    for text in (repr(mt.analyze(plant)), str(refusal.value), repr(mt.formula(MOVING_ZERO))):
+        assert '    mt.where(plant, holds="solvable", vary="a")' in text
+    assert mt.where(plant, holds="solvable", vary="a").at(a=-2) is True
+    assert "mt.where" not in repr(mt.analyze(THIRD_ORDER))
 
 
 def test_the_helper_of_these_tests_tells_right_from_wrong():

@@ -15,15 +15,16 @@ from ..._algebra.functions.expression import NotRational
 from ..._algebra.functions.formula_field import FormulaField, Swell
 from ..._algebra.numbers.balls import proved_sign
 from ..._algebra.numbers.stability_region import Region
+from ..._errors import Undecided
 from ..._progress import stage
 from ..margins.uncertain_loop import in_half_plane
 from ..response.cones import Goal
 from ..response.shapes import all_of
 from .enclosed_signal import EnclosedSignal, is_exactly_zero
 from .exact_questions import ExactShape, ExactStability
-from .question import Question
+from .question import Question, Refuted
 from .transient import MODEL_BITS, cost_of_sign, sign_on_box
-from .varied_loop import ClosedStep, ExactEntries, LowOrderModels, OutputStep, VariedLoop, unanimous
+from .varied_loop import ClosedStep, ExactEntries, LowOrderModels, OutputStep, VariedLoop, moves_plant, unanimous
 
 
 class EnclosedQuestion(Question):
@@ -85,6 +86,12 @@ class EnclosedLoopQuestion(EnclosedQuestion):
 
 def loop_question(loop: VariedLoop, goal: Goal | None, work: Work) -> Question:
     """Return the question whether the loop is stable and has the shape: the exact one, if its entries allow that."""
+    if loop.uncertain.has_cancelled_pole:
+        if moves_plant(loop.uncertain):
+            raise Undecided(
+                "An unstable pole was cancelled in the transfer function, and these parameters may move it."
+            )
+        return Refuted(work)
     entries = ExactEntries(FormulaField(loop.uncertain.names))
     stage("Closing the loop in its parameters")
     try:

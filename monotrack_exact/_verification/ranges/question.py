@@ -54,3 +54,12 @@ class Question:
     def at_root(self, value: Root, beside: Sequence[bool | None]) -> bool | None:
         """Return the verdict at one value of a single parameter, given the verdicts just `beside` it."""
         return None
+
+
+class Refuted(Question):
+    """A property that is already known to fail for all values."""
+
+    is_algebraic = True
+
+    def on_cell(self, sample: Point) -> bool:
+        return False

@@ -28,7 +28,7 @@ _MOST_INTERVALS = 256
 _MOST_SAMPLES = 2**13
 _SEARCHED_TIME_CONSTANTS = 16
 """How far a negative value is looked for, if the tail is not proved positive."""
-_COST_OF_CALLS, _COST_PER_ENTRY = 30_000, 1_000
+_COST_OF_CALLS, _COST_PER_PRODUCT = 40_000, 150
 _LAST = slice(-1, None)
 
 
@@ -63,7 +63,7 @@ def sign_on_box(signal: EnclosedSignal, known: Known | None = None) -> SignOnBox
 
 def cost_of_sign(order: int, parameters: int) -> int:
     """Return the units of work that `sign_on_box` counts as."""
-    return (_COST_OF_CALLS + _COST_PER_ENTRY * order**2) * parameters
+    return (_COST_OF_CALLS + _COST_PER_PRODUCT * order**3) * parameters
 
 
 def _searched_time(decay: float) -> float:

@@ -67,7 +67,7 @@ class ExactEntries:
     def plant(self, uncertain: UncertainLoop) -> System:
         """Return the plant over the field, sampled if it is. That is rational only if the parameters leave it alone."""
         model = uncertain.model
-        if {*uncertain.idle, *uncertain.own_names} == set(uncertain.names):
+        if not moves_plant(uncertain):
             return model.system.over(self.field)
         if model.is_sampled:
             raise NotRational
@@ -155,6 +155,11 @@ class VariedLoop:
             if further:  # a longer dead time has more states, which start at rest
                 fitted = replace(fitted, R=QQ.zeros(fitted.order, plant.n))
             yield ClosedStep.of(plant, fitted, vstack(self.x0, QQ.zeros(further, 1)), self.uncertain.reference)
+
+
+def moves_plant(uncertain: UncertainLoop) -> bool:
+    """Return whether some entry of the plant depends on the varied parameters."""
+    return {*uncertain.idle, *uncertain.own_names} != set(uncertain.names)
 
 
 def enclosed_plants(uncertain: UncertainLoop, box: Box, models: LowOrderModels) -> list[System]:
