@@ -14,7 +14,7 @@ PI_WITH_FIXED_INTEGRAL = {"num": ["kp", "1/4"], "den": [1, 0]}
 
 
 def transfer(numerator, denominator):
-    return mt.Plant.from_dict({"num": numerator, "den": denominator})
+    return {"num": numerator, "den": denominator}
 
 
 def row(name, states, plant, gain, holds, vary):

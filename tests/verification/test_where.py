@@ -209,7 +209,8 @@ def test_an_isolated_unstable_point_is_named():
 def test_a_map_of_a_shape_with_its_curve():
     result = checked(mt.example("servo"), [["-kp", "-kd"]], "monotonic", {"kp": (0, 4), "kd": (-2, 3)})
     kp, kd = sympy.symbols("kp kd")
-    assert sympy.expand(result.curves[-1] ** 2 - (4 * kp - (kd + 1) ** 2) ** 2) == 0 and result.undecided < 0.1
+    expected = {kd + 1, sympy.expand((kd + 1) ** 2 - 4 * kp)}
+    assert {sympy.expand(each.gts - each.lts) for each in result.conditions} == expected and result.undecided < 0.1
 
 
 @pytest.mark.slow
@@ -284,7 +285,7 @@ def test_the_command_prints_the_result_and_draws_it(run, tmp_path):
 
 
 def test_a_cancelled_unstable_pole_counts_under_a_compensator():
-    plant = mt.Plant.from_dict({"num": [1, -1], "den": [1, 1, -2]})
+    plant = {"num": [1, -1], "den": [1, 1, -2]}
     assert mt.response(plant, {"num": [1], "den": [1]}).stable is False
     assert mt.where(plant, GAIN, holds="stable", vary="k").set == sympy.EmptySet
 

@@ -280,7 +280,7 @@ def _plane_report(findings: Findings, plane: Plane, wording: Wording) -> Documen
     box = listed(range_text(name, ends) for name, ends in findings.ranges.items())
     document: Document = []
     shown = [curve for curve in plane.curves if len(curve.numerator) <= _MOST_SHOWN_TERMS]
-    if plane.description and len(shown) == len(plane.curves):
+    if plane.description and all(len(x.numerator) <= _MOST_SHOWN_TERMS for x in plane.description.conditions):
         document += _described(plane.description, box, wording)
     else:
         document.append(Paragraph(f"The map shows where {wording.clause}, for {box}."))
@@ -300,7 +300,7 @@ def _described(description: Description, box: str, wording: Wording) -> Document
     if description.conditions:
         conditions = notation.separated([_relation(polynomial, ">") for polynomial in description.conditions], " and ")
         line: list[Inline] = [f"Proved, for {box}: {wording.clause} where ", *conditions]
-        line.append(f". Beyond that boundary, {wording.denial}.")
+        line.append(f". Beyond that region and its edge, {wording.denial}.")
     else:
         line = [f"Proved: {wording.clause} for {box}."]
     exceptions = description.exceptions

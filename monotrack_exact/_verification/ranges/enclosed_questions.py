@@ -88,9 +88,7 @@ def loop_question(loop: VariedLoop, goal: Goal | None, work: Work) -> Question:
     """Return the question whether the loop is stable and has the shape: the exact one, if its entries allow that."""
     if loop.uncertain.has_cancelled_pole:
         if moves_plant(loop.uncertain):
-            raise Undecided(
-                "An unstable pole was cancelled in the transfer function, and these parameters may move it."
-            )
+            raise Undecided("The plant's transfer function cancels an unstable pole, which these parameters may move.")
         return Refuted(work)
     entries = ExactEntries(FormulaField(loop.uncertain.names))
     stage("Closing the loop in its parameters")

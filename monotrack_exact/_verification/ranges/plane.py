@@ -186,7 +186,7 @@ class _Scanner:
             self._is_complete = False
         changing = sorted({crossing.curve for crossing in self._crossings if crossing.sides == {True, False}})
         curves = tuple(self._curves[k] for k in changing)
-        return self._named(curves), self._description(curves)
+        return self._named(curves), self._description()
 
     def _named(self, polynomials: Iterable[fmpq_mpoly]) -> tuple[RationalFunction, ...]:
         terms = ({powers[:2]: c for powers, c in polynomial.terms()} for polynomial in polynomials)
@@ -236,22 +236,28 @@ class _Scanner:
             return all(_RING.value(polynomial, point) >= 0 for polynomial in found.polynomials)
         return found
 
-    def _description(self, curves: Sequence[fmpq_mpoly]) -> Description | None:
-        """Return signs of these curves that tell where the property holds, if every cell was decided and some do."""
+    def _description(self) -> Description | None:
+        """Return signs of curves that tell where the property holds, if every cell was decided and some do."""
         if not self._is_complete or any(sample.holds is None for sample in self._samples):
             return None
         conditions = []
-        for curve in curves:
+        for curve in self._curves:
             signs = {proved_sign(_RING.value(curve, point)) for point, holds in self._samples if holds}
             if len(signs) == 1:
                 conditions.append(curve * signs.pop())
-        for point, holds in self._samples:
-            if holds != all(_RING.value(condition, point) > 0 for condition in conditions):
-                return None
+        if not self._is_described_by(conditions):
+            return None
+        for condition in reversed(conditions):  # the longest first
+            fewer = [other for other in conditions if other is not condition]
+            if self._is_described_by(fewer):
+                conditions = fewer
         others = [k for k, curve in enumerate(self._curves) if curve not in conditions and -curve not in conditions]
         return Description(
             self._named(conditions), self._named(self._curves[k] for k in others if self._may_differ_on(k))
         )
+
+    def _is_described_by(self, conditions: Sequence[fmpq_mpoly]) -> bool:
+        return all(holds == all(_RING.value(x, point) > 0 for x in conditions) for point, holds in self._samples)
 
     def _may_differ_on(self, index: int) -> bool:
         """Return whether the verdict on this curve may be another than on the cells around it."""
