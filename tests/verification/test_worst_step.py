@@ -35,9 +35,11 @@ def simulated(plant, F, G, reference, x0=None, period=None, steps=3000):
         move = scipy.linalg.expm(np.block([[A, B], [np.zeros((m, n + m))]]) * period / parts)[:n]
     else:
         move, parts = scipy.linalg.expm(np.block([[A + B @ F, B], [np.zeros((m, n + m))]]) / 100)[:n], 1
-    rows = []
+    rows, u = [], push
     for k in range(steps):
         if k % parts == 0:
+            if k and period:  # just before the input changes
+                rows.append([*(C @ x + D @ u), *u])
             u = F @ x + push
         rows.append([*(C @ x + D @ u), *u])
         x = move @ np.concatenate([x, u if plant.dt or period else push])

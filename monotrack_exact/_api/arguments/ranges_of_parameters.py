@@ -17,7 +17,7 @@ from ..._plant.model import Model
 from ..._verification.analysis import LoopAnalysis
 from ..._verification.loop.controller import LinearController
 from ..._verification.loop.parametric import ParametricController
-from ..._verification.margins.uncertain_loop import UncertainLoop
+from ..._verification.margins.uncertain_loop import UncertainLoop, sample_counts
 from ..._wording import listed, option, quoted, spelt
 from .common import read_list
 
@@ -31,27 +31,25 @@ def read_uncertain_loop(
 ) -> tuple[UncertainLoop, Box]:
     """Return the loop of a rational controller as a function of the parameters that `vary` names, and their box."""
     with located(option("vary")):
-        ranges = _read_ranges(vary, model.as_given.nominal, parametric.nominal if parametric else {})
+        ranges = _read_ranges(vary, model, parametric.nominal if parametric else {})
     if not (parametric and ranges.keys() & parametric.names):
         parametric = None
     has_cancelled_pole = bool(LoopAnalysis.of_unit_step(model, controller).cancelled_poles)
     uncertain = UncertainLoop(model, tuple(ranges), controller, reference, parametric, has_cancelled_pole)
-    if uncertain.fixed_by_delay_states:
-        cause = f"{listed(uncertain.fixed_by_delay_states)} counts the samples of a discrete plant's delay"
-        raise InputError(f"{option('vary')}: {cause}; only the dead time of a continuous plant can be varied")
     if uncertain.idle:
         notice(f"No entry of the plant depends on {listed(uncertain.idle)}, so varying that changes nothing.")
     return uncertain, tuple(ranges.values())
 
 
-def _read_ranges(
-    vary: Any, of_plant: Mapping[str, fmpq], of_controller: Mapping[str, fmpq]
-) -> dict[str, tuple[fmpq, fmpq]]:
-    """Read a mapping, or texts NAME=RANGE, given the nominal values of the parameters."""
+def _read_ranges(vary: Any, model: Model, of_controller: Mapping[str, fmpq]) -> dict[str, tuple[fmpq, fmpq]]:
+    """Read a mapping, or texts NAME=RANGE, given the nominal values of the controller's parameters."""
+    of_plant = model.as_given.nominal
     ranges: dict[str, tuple[fmpq, fmpq]] = {}
     nominal = {**of_plant, **of_controller}
     for key, value in vary.items() if isinstance(vary, Mapping) else map(_setting, read_list(vary)):
         name = str(key).strip()
+        if name in sample_counts(model):
+            raise InputError(f"{name} counts the samples of a discrete plant's delay; only a continuous one can vary")
         if name not in nominal:
             owner = "loop" if of_controller else "plant"
             raise InputError(f"the {owner} has no parameter {quoted(name)}; it has {listed(nominal)}")

@@ -70,14 +70,6 @@ class UncertainLoop:
     def moves_dead_time(self) -> bool:
         return any(not delay.names.isdisjoint(self._moved) for delay in self.source.delays.values())
 
-    @property
-    def fixed_by_delay_states(self) -> list[str]:
-        """The varied parameters of a discrete plant's delays, which are numbers of states and so cannot follow them."""
-        written = self.source.with_delays
-        if written is None or not written.system.discrete:
-            return []
-        return [name for name in self.names if name in _needed(written.delays, written.definitions)]
-
     @cached_property
     def _moved(self) -> list[str]:
         """The parameters that follow the varied ones and that some entry needs, in the order of their definitions."""
@@ -234,6 +226,12 @@ class UncertainLoop:
         closed = self.fitted(controller, plant).closed_system(plant)
         B, D = closed.B @ self.reference, closed.D @ self.reference - self.levels
         return replace(closed, A=closed.A.shifted(closed.dc), B=B, D=D)
+
+
+def sample_counts(model: Model) -> set[str]:
+    """Return the parameters of a discrete plant's delays. They set its number of states, and so cannot move."""
+    written = model.as_given.with_delays
+    return _needed(written.delays, written.definitions) if written and written.system.discrete else set()
 
 
 def rounded_value(entry: Expression, values: Mapping[str, Scalar]) -> Scalar:
