@@ -133,9 +133,10 @@ def _draw_inputs(ax: Axes, analysis: LoopAnalysis, times: Floats, clock: Floats)
     model, trajectory = analysis.model, analysis.trajectory
     colours = [f"C{(model.system.p + i) % 10}" for i in range(model.system.m)]
     style = "steps-post" if model.system.discrete else "default"
-    for name, signal, colour in zip(model.inputs, trajectory.inputs, colours, strict=False):
+    kicked = [trajectory.impulse is not None and trajectory.impulse[i, 0] for i in range(model.system.m)]
+    names = [f"{name}, after an impulse" if kick else name for name, kick in zip(model.inputs, kicked, strict=True)]
+    for name, signal, colour in zip(names, trajectory.inputs, colours, strict=False):
         ax.plot(clock, sampled(signal, times), color=colour, drawstyle=style, label=literal(name))
-    names = list(model.inputs)
     added = trajectory.disturbance.entries() if trajectory.disturbance else []
     for name, level, colour in zip(model.inputs, added, colours, strict=False):
         if level:
