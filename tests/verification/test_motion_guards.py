@@ -86,6 +86,14 @@ def test_a_loop_that_touches_the_boundary_is_not_proved(G, discrete):
         assert not transition(proposal(model, discrete), G).contracts
 
 
+@pytest.mark.parametrize(("G", "is_stable"), [(scalar(-1.999, 0.0002), True), (scalar(-1.999, 0.001), False)])
+def test_a_mode_next_to_minus_one_is_followed_in_two_lanes(G, is_stable):
+    stretches = proposal(G, discrete=True)
+    assert stretches[-1].lanes == 2 and sum(len(stretch.points.centre) for stretch in stretches) < 100
+    bounds = transition(stretches, G)
+    assert bounds.contracts == is_stable and bounds.M.item() >= 1000
+
+
 def constant(value, discrete=False):
     points = np.tile(scalar(value).coefficients, (1, 2 if discrete else 9, 1, 1, 1))
     return Stretch(1.0, FloatModel.exactly(LINE, points), discrete)

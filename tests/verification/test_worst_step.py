@@ -12,8 +12,15 @@ import scipy.linalg
 from flint import fmpq
 
 import monotrack_exact as mt
+from monotrack_exact._algebra.linear.rational import QQ
+from monotrack_exact._geometry.system import System
+from monotrack_exact._verification.analysis import LoopAnalysis, ReferenceStep
+from monotrack_exact._verification.controller.reference_filter import ReferenceFilter, filtered
+from monotrack_exact._verification.loop.controller import LinearController
 from monotrack_exact._verification.margins.enclosed_hold import regimes
+from monotrack_exact._verification.margins.uncertain_loop import UncertainLoop
 from monotrack_exact._verification.worst_case import worst_step
+from monotrack_exact._verification.worst_case.enclosed_step import UncertainStep
 
 pytestmark = pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
 SERVO = mt.example("servo")
@@ -199,7 +206,7 @@ def test_the_command_prints_json_and_draws_the_envelope(run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "names", [("V1", "ke0"), pytest.param(("V1", "ke0", "k10"), marks=pytest.mark.slow)], ids=["two", "three"]
+    "names", [("k10",), pytest.param(("V1", "ke0", "k10"), marks=pytest.mark.slow)], ids=["one", "three"]
 )
 def test_propofol_with_an_observer_and_an_integrator(names):
     plant = mt.load(PROPOFOL).sampled("1/12")
@@ -224,7 +231,7 @@ PI = mt.Compensator({"num": [0.8, -0.7], "den": [1, -1], "dt": 2})
     [
         pytest.param({"input_delay": 5}, {"K": (1.6, 2.4)}, id="it stays"),
         pytest.param({"input_delay": "L"}, {"L": (0, 8)}, id="from none to whole samples"),
-        pytest.param({"output_delay": "L", "input_delay": "M"}, {"L": (3.3, 6.7)}, id="at the output"),
+        pytest.param({"output_delay": "L", "input_delay": "M"}, {"L": (3.3, 6.7)}, id="output", marks=pytest.mark.slow),
         pytest.param({"input_delay": "10/K"}, {"K": (1.6, 2.4)}, id="it follows the gain"),
         pytest.param(
             {"output_delay": "L", "input_delay": "M"}, {"L": (4, 5), "M": (1, 2.5)}, id="two", marks=pytest.mark.slow
@@ -297,3 +304,20 @@ def test_a_range_of_operating_points():
     found = mt.response(tank(4), pi, vary={"h0": (1, 9)}).varied
     ((lower, upper),) = found.beyond_reference_percent
     assert found.worst_points == ({"h0": 9},) and lower <= mt.response(tank(9), pi).step_info()[0]["Overshoot"] <= upper
+
+
+def test_a_finite_filter_on_the_reference_is_taken_out_of_the_loop():
+    plant = SERVO.sampled("1/2")
+    model, taps = plant._model, [QQ.from_rows([[fmpq(tap, 4)]]) for tap in (6, -3, *[0] * 40, 3, -3)]
+    tail = System(*(QQ.from_rows([[x]]) for x in (fmpq(1, 2), fmpq(1, 8), 1, 0)), discrete=True)
+    gain = LinearController.gain(QQ.from_rows([[-1, -1]]), QQ.identity(1))
+    controller = filtered(gain, ReferenceFilter(tuple(taps), tail), model.system)
+    step = ReferenceStep(QQ.from_rows([[fmpq(1, 5)], [0]]), QQ.identity(1))
+    uncertain = UncertainLoop(model, ("m",), controller, step.reference)
+    assert UncertainStep(uncertain, step)._fixed_feedback.controller.order == 1
+    found = worst_step.worst_step(uncertain, ((fmpq(1), fmpq(11, 10)),), step)
+    ((lower, upper, (mass,)),), ((_, greatest),) = found.overshoots, found.inputs
+    there = LoopAnalysis(SERVO.with_parameters(m=str(mass)).sampled("1/2")._model, controller, step)
+    enclosure = there.held.overshoot(0)
+    assert 0 < lower <= enclosure.upper and enclosure.lower <= upper
+    assert greatest.lower - fmpq(1, 50) < there.peak_inputs[0] < greatest.upper

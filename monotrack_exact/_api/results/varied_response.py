@@ -25,6 +25,13 @@ class VariedResponse(Identified):
 
     The figures are for the loop without its clamps, and are None unless it is proved stable throughout. An end of a
     pair is None where the limit of work was reached.
+
+    Examples
+    --------
+    >>> found = mt.response(mt.example("servo"), [[-1, -1]], reference=[1], vary={"m": (1, 2)}).varied
+    >>> lower, upper = found.beyond_reference_percent[0]
+    >>> found.worst_points, lower <= 4.3214 <= upper
+    (({'m': 2},), True)
     """
 
     _study: StepStudy

@@ -73,7 +73,7 @@ def draw_response(
     signals = trajectory.errors + (trajectory.inputs if axes[1:] else [])
     if until is not None:
         duration = _float(until / period)
-    elif model.is_sampled:  # hidden modes go on showing between the samples
+    elif model.is_sampled or study:  # hidden modes go on showing between the samples, and other plants are slower
         duration = 2 * _duration(analysis)
     else:
         duration = _duration(analysis)

@@ -12,7 +12,7 @@ from ..document import Document, Paragraph, Table
 from .margins import ranges_text, stability_verdict
 
 if TYPE_CHECKING:
-    from ..._verification.worst_case.worst_step import Extreme, InputRange, StepStudy
+    from ..._verification.worst_case.worst_step import Extreme, StepStudy
 
 DIGITS = 30
 """The bounds are already rounded outwards to a few digits, and all of those must be shown."""
@@ -35,9 +35,11 @@ def worst_step_report(study: StepStudy) -> Document:
         rows = [(name, _percents(found), _point(study, found)) for name, found in pairs if found]
         if rows:
             document.append(Table(("Output", f"{title}, at worst", "The lower figure is reached at"), rows))
-    ranges = [(name, *_input_cells(x)) for name, x in zip(uncertain.model.inputs, worst.inputs, strict=True) if x]
-    if ranges:
-        document.append(Table(("Input", "Stays within", "Reaches"), ranges))
+    inputs = zip(uncertain.model.inputs, worst.inputs, strict=True)
+    ranges = [(name, *map(_ends, found)) for name, found in inputs if found]
+    is_open_loop = uncertain.controller.is_compensator and uncertain.controller.is_gain  # so that u is r
+    if ranges and not is_open_loop:
+        document.append(Table(("Input", "Its least value", "Its greatest value"), ranges))
     return [*document, Paragraph(" ".join(_scope(study)))]
 
 
@@ -82,7 +84,7 @@ def _scope(study: StepStudy) -> list[str]:
     if any(worst.excursions):
         sentences.append("For an output that makes no step it is of the largest step, and to either side.")
     if not uncertain.has_references:
-        sentences.append("The outputs have no references of their own, so only the inputs are bounded.")
+        sentences.append("r has not one entry for each output, so no output has a reference to go beyond.")
     elif not any(worst.overshoots):
         sentences.append("No output makes a step, so only the inputs are bounded.")
     if not any(worst.inputs):
@@ -111,13 +113,9 @@ def _point(study: StepStudy, found: Extreme) -> str:
     return study.uncertain.named(found.point) if found.point and found.lower else ""
 
 
-def _input_cells(found: InputRange) -> list[str]:
-    least, greatest = found
-    return [
-        _between(least.lower, greatest.upper, " to ", _UNBOUNDED),
-        _between(least.upper, greatest.lower, " and ", ""),
-    ]
-
-
-def _between(low: fmpq | None, high: fmpq | None, word: str, otherwise: str) -> str:
-    return otherwise if low is None or high is None else word.join(map(_text, (low, high)))
+def _ends(found: Extreme) -> str:
+    if found.lower is not None and found.upper is not None:
+        return f"{_text(found.lower)} to {_text(found.upper)}"
+    if found.lower is not None:
+        return f"at least {_text(found.lower)}"
+    return _UNBOUNDED if found.upper is None else f"at most {_text(found.upper)}"

@@ -17,6 +17,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -34,7 +35,7 @@ _MOST_ELONGATION, _NARROWEST = 64, 2.0**-40
 """A side is not halved while another is so many times longer, in case the blame is misplaced."""
 _ROOM = 1.01
 _SQUARINGS = 8
-_OPERATIONS_PER_UNIT, _PASSES, _STRETCH_WORK = 500, 300, 10_000
+_OPERATIONS_PER_UNIT, _PASSES, _STRETCH_WORK, _POINT_WORK = 500, 300, 10_000, 150
 """A unit of work is so many operations in a product of matrices. A number's other handling is worth `_PASSES` more."""
 
 
@@ -69,7 +70,7 @@ class Residual:
         for stretch in stretches:
             points, values = stretch.points, stretch.values
             operations = points.coefficients.size * (len(G.lifted) + _PASSES)
-            work.spend(_STRETCH_WORK + operations // _OPERATIONS_PER_UNIT)
+            work.spend(_STRETCH_WORK + _POINT_WORK * prod(points.centre.shape[:2]) + operations // _OPERATIONS_PER_UNIT)
             residual = values @ G - stretch.slopes
             if forcing is not None and len(forcing.centre):
                 if not stretch.is_samples:
