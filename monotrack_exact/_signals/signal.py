@@ -134,8 +134,15 @@ class Signal:
         series = [numerator.left_shift(count) // self.denominator for numerator in self.numerators]
         return [[part[count - 1 - k] for part in series] for k in range(count)]
 
+    @cached_property
+    def _first_moments(self) -> list[Combination]:
+        """A signal with a long finite part is asked for each of these, so they are found together."""
+        return self.moments(self.order)
+
     def moment(self, index: int) -> Combination:
         """One moment, by repeated squaring."""
+        if index < self.order:
+            return list(self._first_moments[index])
         power = fmpq_poly([1])
         for bit in f"{index:b}":
             power = (power * power).left_shift(int(bit)) % self.denominator

@@ -14,14 +14,16 @@ from flint import arb_mat, ctx, fmpq
 from ..._algebra.floats import Floats
 from ..._algebra.linear.matrix import vstack
 from ..._algebra.linear.rational import QQ
-from ..._errors import InputError
+from ..._errors import InputError, notice
 from ..._plant.hold import Hold
 from ..._plant.model import Model
 from ..._progress import stage
 from ..._signals.numerics import float_rates, sampled
 from ..._signals.signal import Signal
 from ..._verification.analysis import LoopAnalysis
+from ..._verification.controller.clamp import ClampedTrajectory
 from ..._verification.response.between_samples import held_law
+from ..._verification.response.step_metrics import SETTLING_BAND
 from ..._verification.response.trajectory import Trajectory
 from ..._verification.simulated import nonlinear_response
 from ..._wording import option
@@ -42,9 +44,15 @@ _GRID: dict[str, Any] = {"alpha": 0.25, "linewidth": 0.5}
 _FAN: dict[str, Any] = {"alpha": 0.3, "linewidth": 0.8}
 _REFERENCE: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9}
 _SIMULATED: dict[str, Any] = {"linestyle": "-.", "linewidth": 1.2}
+_LIMIT: dict[str, Any] = {"linestyle": (0, (6, 2)), "linewidth": 0.8, "alpha": 0.7}
+_NEAR_LIMIT = 2
+"""A limit is drawn if it is within so many of the inputs' spans from them. One further off would flatten them."""
 _FEW_SAMPLES = 60
 """So many samples can be marked with large dots."""
 _PAST_SETTLING = 1.4
+_LONGEST_WAIT = 10
+"""For the inputs to settle, in the outputs' own durations. Any longer, and the outputs could not be read."""
+_WAITING_POINTS = 200
 _GROWING_SPAN, _DECAYING_SPAN, _SWINGING_SPAN = 4, 6, 25
 """How many time constants of a mode are shown, or radians if it neither grows nor decays."""
 _STILL_DURATION = 5.0
@@ -73,10 +81,15 @@ def draw_response(
     signals = trajectory.errors + (trajectory.inputs if axes[1:] else [])
     if until is not None:
         duration = _float(until / period)
-    elif model.is_sampled or study:  # hidden modes go on showing between the samples, and other plants are slower
-        duration = 2 * _duration(analysis)
     else:
         duration = _duration(analysis)
+        if model.is_sampled or study:  # hidden modes go on showing between samples, and other plants are slower
+            duration *= 2
+        if axes[1:]:
+            duration = _until_inputs_settle(analysis, duration)
+    if fan and isinstance(trajectory, ClampedTrajectory):
+        notice("The clamp acts, so the motions from other states are not those of a linear loop. No fan is drawn.")
+        fan = 0
     times = _times(signals, duration, discrete)
     clock, style = times * _float(period), "steps-post" if discrete else "default"
     outputs = [sampled(signal, times) for signal in trajectory.outputs]
@@ -129,7 +142,7 @@ def draw_response(
 
 
 def _draw_inputs(ax: Axes, analysis: LoopAnalysis, times: Floats, clock: Floats) -> None:
-    """Draw each input, and any disturbance that is added to it, in a colour that no output has."""
+    """Draw each input, its limits, and any disturbance that is added to it, in a colour that no output has."""
     model, trajectory = analysis.model, analysis.trajectory
     colours = [f"C{(model.system.p + i) % 10}" for i in range(model.system.m)]
     style = "steps-post" if model.system.discrete else "default"
@@ -137,6 +150,14 @@ def _draw_inputs(ax: Axes, analysis: LoopAnalysis, times: Floats, clock: Floats)
     names = [f"{name}, after an impulse" if kick else name for name, kick in zip(model.inputs, kicked, strict=True)]
     for name, signal, colour in zip(names, trajectory.inputs, colours, strict=False):
         ax.plot(clock, sampled(signal, times), color=colour, drawstyle=style, label=literal(name))
+    bottom, top = ax.get_ylim()
+    reach = _NEAR_LIMIT * (top - bottom)
+    for name, ends, colour in zip(model.inputs, analysis.controller.limits or (), colours, strict=False):
+        near = [float(end) for end in ends if bottom - reach <= float(end) <= top + reach]
+        if near:
+            names.append(f"limit of {name}")
+        for level in near:
+            ax.axhline(level, color=colour, label=literal(names[-1]), **_LIMIT)
     added = trajectory.disturbance.entries() if trajectory.disturbance else []
     for name, level, colour in zip(model.inputs, added, colours, strict=False):
         if level:
@@ -149,16 +170,23 @@ def _between_samples(hold: Hold, trajectory: Trajectory, times: Floats) -> tuple
     """Return times within the periods that start at these samples, and the continuous plant's outputs at them."""
     pieces = min(32, _MOST_POINTS // len(times))
     with ctx.workprec(512):
-        after, held = held_law(hold, trajectory)
-        step = arb_mat([*after.tolist(), [0] * after.nrows() + [1]]).mid()
-        states, power = [vstack(trajectory.start, QQ.identity(1)).enclosed()], cache(lambda k: (step**k).mid())
-        for gap in np.diff(times[:-1]):
-            states.append((power(int(gap)) * states[-1]).mid())
-        motion = held * arb_mat([state.entries() for state in states]).transpose()
+        motion = _states_and_inputs(hold, trajectory, times[:-1])
         readers = (hold.outputs_at(hold.period * fmpq(k, pieces)) for k in range(pieces + 1))
         values = [[float(x) for x in (reader * motion).entries()] for reader in readers]
     clock = (times[:-1, None] + np.linspace(0, 1, pieces + 1)) * float(hold.period)
     return clock.ravel(), np.array(values).T.reshape(hold.system.p, -1)
+
+
+def _states_and_inputs(hold: Hold, trajectory: Trajectory, times: Floats) -> arb_mat:
+    """Return a column at each of these samples: the plant's state, and what reaches its inputs."""
+    if isinstance(trajectory, ClampedTrajectory):
+        return trajectory.states_and_inputs([int(time) for time in times])
+    after, held = held_law(hold, trajectory)
+    step = arb_mat([*after.tolist(), [0] * after.nrows() + [1]]).mid()
+    states, power = [vstack(trajectory.start, QQ.identity(1)).enclosed()], cache(lambda k: (step**k).mid())
+    for gap in np.diff(times):
+        states.append((power(int(gap)) * states[-1]).mid())
+    return held * arb_mat([state.entries() for state in states]).transpose()
 
 
 def _label(ax: Axes, title: str, names: Sequence[str]) -> None:
@@ -203,6 +231,20 @@ def _duration(analysis: LoopAnalysis) -> float:
         return _GROWING_SPAN / growth
     durations += [_DECAYING_SPAN / -rate.real if rate.real else _SWINGING_SPAN / abs(rate) for rate in rates]
     return max(durations, default=_STILL_DURATION)
+
+
+def _until_inputs_settle(analysis: LoopAnalysis, duration: float) -> float:
+    """Return the duration, made longer if an input then still has more than 2% of its own swing to go."""
+    times = np.linspace(0, _LONGEST_WAIT * _float(duration), _WAITING_POINTS)
+    if analysis.model.system.discrete:
+        times = np.unique(np.rint(times))
+    for signal in analysis.trajectory.inputs:
+        transient = signal.plus(signal.constant_term, -1)
+        if transient.order and transient.decays:
+            sizes = np.abs(sampled(transient, times))
+            unsettled = times[sizes > float(SETTLING_BAND) * sizes.max()]
+            duration = max(duration, min(_PAST_SETTLING * unsettled.max(initial=0), times[-1]))
+    return duration
 
 
 def _times(signals: Sequence[Signal], duration: float, discrete: bool) -> Floats:
