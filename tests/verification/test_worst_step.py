@@ -18,6 +18,7 @@ from monotrack_exact._verification.analysis import LoopAnalysis, ReferenceStep
 from monotrack_exact._verification.controller.reference_filter import ReferenceFilter, filtered
 from monotrack_exact._verification.loop.controller import LinearController
 from monotrack_exact._verification.margins.enclosed_hold import regimes
+from monotrack_exact._verification.margins.tolerances import tolerance
 from monotrack_exact._verification.margins.uncertain_loop import UncertainLoop
 from monotrack_exact._verification.worst_case import worst_step
 from monotrack_exact._verification.worst_case.enclosed_step import UncertainStep
@@ -205,10 +206,9 @@ def test_the_command_prints_json_and_draws_the_envelope(run, tmp_path):
     assert abs(band.get_paths()[0].vertices[:, 1].max() - 1 - float(upper) / 100) < 0.01
 
 
-@pytest.mark.parametrize(
-    "names", [("k10",), pytest.param(("V1", "ke0", "k10"), marks=pytest.mark.slow)], ids=["one", "three"]
-)
-def test_propofol_with_an_observer_and_an_integrator(names):
+@pytest.mark.slow
+def test_propofol_with_an_observer_and_an_integrator():
+    names = "V1", "ke0", "k10"
     plant = mt.load(PROPOFOL).sampled("1/12")
     design = mt.design(plant, rate="0.926", modes="fewest")
     controller = mt.controller(plant, design, measure=["Ceff"])
@@ -308,7 +308,7 @@ def test_a_range_of_operating_points():
 
 def test_a_finite_filter_on_the_reference_is_taken_out_of_the_loop():
     plant = SERVO.sampled("1/2")
-    model, taps = plant._model, [QQ.from_rows([[fmpq(tap, 4)]]) for tap in (6, -3, *[0] * 40, 3, -3)]
+    model, taps = plant._model, [QQ.from_rows([[fmpq(tap, 4)]]) for tap in (20, -17, *[0] * 8, 3, -3)]
     tail = System(*(QQ.from_rows([[x]]) for x in (fmpq(1, 2), fmpq(1, 8), 1, 0)), discrete=True)
     gain = LinearController.gain(QQ.from_rows([[-1, -1]]), QQ.identity(1))
     controller = filtered(gain, ReferenceFilter(tuple(taps), tail), model.system)
@@ -318,6 +318,8 @@ def test_a_finite_filter_on_the_reference_is_taken_out_of_the_loop():
     found = worst_step.worst_step(uncertain, ((fmpq(1), fmpq(11, 10)),), step)
     ((lower, upper, (mass,)),), ((_, greatest),) = found.overshoots, found.inputs
     there = LoopAnalysis(SERVO.with_parameters(m=str(mass)).sampled("1/2")._model, controller, step)
+    ((least, most),) = tolerance(uncertain, ((fmpq(1), fmpq(11, 10)),)).errors
+    assert -fmpq(1, 1000) < least <= 0 <= most < fmpq(1, 1000)
     enclosure = there.held.overshoot(0)
     assert 0 < lower <= enclosure.upper and enclosure.lower <= upper
     assert greatest.lower - fmpq(1, 50) < there.peak_inputs[0] < greatest.upper

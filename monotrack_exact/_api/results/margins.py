@@ -108,7 +108,7 @@ class Margins(Identified):
 
     @property
     def disk(self) -> tuple[float, ...]:
-        """The balanced disk margin, from 0 to 2."""
+        """The balanced disk margin. It is from 0 to 2, unless the loop has feedthrough."""
         return self._floats("disk")
 
     @property

@@ -42,4 +42,6 @@ def draw_envelope(panels: Sequence[Axes], inputs: Axes | None, study: StepStudy,
             step = "post" if is_held else None
             ax.fill_between(clock, low, high, step=step, color=f"C{signal % 10}", alpha=_OPACITY, linewidth=0)  # type: ignore[arg-type]
     scope = ", at the samples" if model.is_sampled else ""
+    if not all(study.worst.within_limits):
+        scope += ", without the clamp"
     panels[0].set_title(f"Shaded: all values in the ranges{scope}", fontsize="small", loc="right")

@@ -52,6 +52,8 @@ def joint_disk_margin(matrix: SensitivityMatrix) -> fmpq | None:
     """Return a lower bound on the joint disk margin of a stable loop, or None if the work runs out."""
     if matrix.size == 1:
         (only,) = matrix.diagonal
+        if not only.disk.is_finite():  # the loop gain is 1 at all frequencies
+            return None
         nearest = round_significant(exact_value(only.disk), _DIGITS_FOR_ONE_INPUT)
         if only.disk_is_at_least(nearest):
             return nearest

@@ -42,8 +42,10 @@ class Sensitivity:
 
     @cached_property
     def disk(self) -> arb:
-        """The balanced disk margin, 1 / max |S − 1/2|."""
+        """The balanced disk margin, 1 / max |S − 1/2|. It is above 2 only if the loop has feedthrough."""
         above, below = self._disk_ratio
+        if not above:
+            return arb.pos_inf()
         ends = [above[k] / below[k] for k in (0, below.degree())]
 
         def margin() -> arb:

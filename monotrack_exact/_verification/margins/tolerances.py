@@ -82,18 +82,18 @@ class Tolerance:
 
 def stability(uncertain: UncertainLoop, box: Box) -> Tolerance:
     """Return only the verdict on stability over a box. InputError if the plant has a gap in it."""
-    return _Study(uncertain, box).verdict()
+    return _Study(uncertain.without_finite_filter(), box).verdict()
 
 
 def tolerance(uncertain: UncertainLoop, box: Box) -> Tolerance:
     """Return what holds over a box, with a side for each varied name. InputError if the plant has a gap in it."""
-    study = _Study(uncertain, box)
-    verdict = study.verdict()
+    study, feedback = _Study(uncertain, box), _Study(uncertain.without_finite_filter(), box)
+    verdict = feedback.verdict()
     if verdict.stable is False:
         return verdict
     limits = uncertain.controller.limits
     outputs = range(uncertain.model.system.p if verdict.stable and uncertain.has_references else 0)
-    errors = tuple(map(study.error, outputs))
+    errors = tuple((fmpq(0), fmpq(0)) if uncertain.integrates(j) else feedback.error(j) for j in outputs)
     overshoot = study.worst_overshoot()
     return replace(verdict, errors=errors, overshoot=overshoot, clamp=study.clamping(limits) if limits else None)
 
@@ -215,12 +215,10 @@ class _Study:
     def error(self, output: int) -> tuple[fmpq, fmpq] | None:
         """Return bounds on an output's steady-state error, or None if the work runs out."""
         stage("Enclosing the steady state", output + 1, self.uncertain.model.system.p)
-        if self.uncertain.integrates(output):
-            return fmpq(0), fmpq(0)
         share = MAX_WORK // (_SHARE * self.uncertain.model.system.p)
         loops: list[RationalLoop | EnclosedLoop] = [self.rational] if self.rational else []
         unseen = self._largest_error_found(output) / 10**_DIGITS
-        negligible = _NEGLIGIBLE * max(map(abs, self.uncertain.reference.entries()))
+        negligible = _NEGLIGIBLE * max(map(abs, self.uncertain.levels.entries()))
         for loop in [*loops, EnclosedLoop(self.uncertain, Work(share))]:
             floor = unseen if loop is self.rational else max(unseen, negligible)
             low, high = (_least(partial(loop.error, output, sign, self.box, Work(share)), floor) for sign in (1, -1))
@@ -230,7 +228,7 @@ class _Study:
 
     def _largest_error_found(self, output: int) -> fmpq:
         """It only says when bounds are close enough. The first bounds cannot: they may be too wide by any factor."""
-        target = self.uncertain.reference[output, 0]
+        target = self.uncertain.levels[output, 0]
         size = highest_found(self.box, lambda point: abs(self._in_floats(point).limits()[output] - float(target)))[0]
         return from_float(float(max(size, 0)))
 

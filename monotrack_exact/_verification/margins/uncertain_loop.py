@@ -23,6 +23,7 @@ from ..._plant.model import Model, Place, describe
 from ..loop.controller import LinearController
 from ..loop.parametric import ParametricController
 from .enclosed_hold import EnclosedHold
+from .finite_filter import Feedback
 
 Evaluation = Callable[[Expression, Mapping[str, Scalar]], Scalar]
 
@@ -41,6 +42,15 @@ class UncertainLoop:
     reference: Matrix
     parametric: ParametricController | None = dataclass_field(default=None, compare=False)
     has_cancelled_pole: bool = False
+    own_levels: Matrix | None = None
+
+    def without_finite_filter(self) -> UncertainLoop:
+        """Return a loop with the same stability and steady state, but not the states of a finite filter on r."""
+        if self.own_names or not self.model.system.discrete:
+            return self
+        start = QQ.zeros(self.controller.order, 1)
+        feedback = Feedback.whole(self.controller, start, self.reference).without_finite_filter()
+        return replace(self, controller=feedback.controller, reference=feedback.final, own_levels=self.levels)
 
     @property
     def has_references(self) -> bool:
@@ -49,7 +59,9 @@ class UncertainLoop:
 
     @property
     def levels(self) -> Matrix:
-        """What is subtracted from the outputs: their references if they have any, and else zeros."""
+        """What is subtracted from the outputs: `own_levels`, or their references if they have any, or else zeros."""
+        if self.own_levels is not None:
+            return self.own_levels
         return self.reference if self.has_references else QQ.zeros(self.model.system.p, 1)
 
     @property

@@ -22,10 +22,10 @@ from ..._geometry.system import System
 from ..analysis import ReferenceStep
 from ..margins.enclosed_hold import EnclosedHold
 from ..margins.enclosed_motion import Motion, Transition, enclosed_motion, motion_monomials, padded
+from ..margins.finite_filter import Feedback
 from ..margins.proposed_motion import proposed
 from ..margins.sampled_plants import SampledPlants
 from ..margins.uncertain_loop import UncertainLoop
-from .finite_filter import Feedback
 
 _BITS = 96
 _ENTRY_WORK = 600
