@@ -15,7 +15,7 @@ from ..._plant.operating_point import Linearisation
 from ..._wording import listed, quoted
 from ..storage.json_text import exact_rows
 from ..values.arrays import read_table
-from .building import DESCRIPTOR, build_model, read_parameters, read_time_base
+from .building import build_model, read_parameters, read_time_base
 from .choices import names_text
 from .equations import linearised_model
 from .periods import PERIOD_NAMES, notice_time_base
@@ -153,11 +153,6 @@ def is_mass_matrix(E: Any, name: str, n: int) -> bool:
     """Whether an E beside A is n×n and not the identity. Another is something else, such as a disturbance's way in."""
     table = read_table(E, name)
     return table.shape == (n, n) and table.rows != [[int(i == j) for j in range(n)] for i in range(n)]
-
-
-def refuse_descriptor(E: Any, name: str, n: int) -> None:
-    if is_mass_matrix(E, name, n):
-        raise InputError(f"{name} is {n}×{n} and not the identity: {DESCRIPTOR}")
 
 
 def _unknown(key: str) -> str:
