@@ -21,7 +21,7 @@ from .._present.reports.where import Setting
 from .._synthesis.solvable_range import solvability_question
 from .._verification.analysis import LoopAnalysis
 from .._verification.loop.parametric import ParametricController
-from .._verification.margins.uncertain_loop import UncertainLoop
+from .._verification.margins.uncertain_loop import UncertainLoop, sample_counts
 from .._verification.ranges.critical import WHOLE_LINE, Range
 from .._verification.ranges.enclosed_questions import EnclosedQuestion, loop_question
 from .._verification.ranges.findings import MOST_WORK, Findings, Property
@@ -122,14 +122,14 @@ def where(
         model = model_of(plant)
         ranges = _read_ranges(vary, model, None)
         uncertain = varied_plant(model, list(ranges))
-        _check_reach(uncertain)
+        _notice_idle(uncertain)
         return _answered(solvability_question(uncertain, work), holds, ranges, Setting(model))
     loop = read_parametric_loop(plant, F, K, _read_symbol_values(values), G=G, reads=reads)
     ranges = _read_ranges(vary, loop.model, loop.parametric)
     if holds != "stable":
         _require_finite(ranges, "a shape is decided over a finite range")
     varied, setting = _varied_loop(loop, ranges, x0, reference)
-    _check_reach(varied.uncertain)
+    _notice_idle(varied.uncertain)
     return _answered(loop_question(varied, None if holds == "stable" else holds, work), holds, ranges, setting)
 
 
@@ -198,11 +198,7 @@ def _require_finite(ranges: Mapping[str, Range], reason: str) -> None:
             raise InputError(f"{option('vary')}: {reason}; give {name} two finite ends, as in {example}")
 
 
-def _check_reach(uncertain: UncertainLoop) -> None:
-    """Refuse parameters that the plant cannot follow, and give notice of those that it does not need."""
-    if uncertain.fixed_by_delay_states:
-        cause = f"{listed(uncertain.fixed_by_delay_states)} counts the samples of a discrete plant's delay"
-        raise InputError(f"{option('vary')}: {cause}; only the dead time of a continuous plant can be varied")
+def _notice_idle(uncertain: UncertainLoop) -> None:
     if uncertain.idle:
         notice(f"No entry of the plant depends on {listed(uncertain.idle)}, so varying that changes nothing.")
 
@@ -214,6 +210,10 @@ def _read_ranges(vary: Any, model: Model, parametric: ParametricController | Non
     ranges: dict[str, Range] = {}
     with located(option("vary")):
         for name, value in _named_ranges(vary):
+            if name in sample_counts(model):
+                raise InputError(
+                    f"{name} counts the samples of a discrete plant's delay; only a continuous one can vary"
+                )
             if name not in plant.definitions and name not in own:
                 known = f"the plant has {listed(plant.definitions)}"
                 if own:
