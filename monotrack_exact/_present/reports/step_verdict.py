@@ -88,6 +88,7 @@ def _clauses(analysis: LoopAnalysis) -> str:
 
 
 def _behaviour(analysis: LoopAnalysis, output: int) -> str:
+    """Return what an output of a stable loop does, as the words that follow its name."""
     error, shape, metrics = analysis.judged.errors[output], analysis.shapes[output], analysis.metrics[output]
     if not analysis.trajectory.outputs[output].slope().order and output not in analysis.jumps:
         return "does not move"
@@ -123,6 +124,7 @@ def _makes_no_step(analysis: LoopAnalysis, output: int) -> bool:
 
 
 def _instability(analysis: LoopAnalysis, law: Law) -> list[str]:
+    """Return the sentences on an unstable loop: where its poles are, and whether the outputs show them."""
     model, loop = analysis.model, analysis.loop
     if analysis.cancelled_poles and loop.stable:
         places = line_text(notation.modes(analysis.cancelled_poles))
