@@ -142,3 +142,21 @@ def test_a_saved_design_with_an_edited_operating_point_is_refused(run):
     Path("d.json").write_text(json.dumps(saved))
     with pytest.raises(mt.InputError, match="its operating point is not that"):
         mt.load_design("d.json")
+
+
+@pytest.mark.parametrize("holds", ["stable", "solvable"])
+def test_where_agrees_with_each_point_across_whole_samples_of_delay(holds):
+    oven, gain = mt.load("oven.json"), mt.Compensator({"num": [4], "den": [1]}) if holds == "stable" else None
+    cells = mt.where(oven.sampled(20), gain, holds=holds, vary={"L": (0, 50)}).to_dict()["cells"]
+    decided = [cell for cell in cells if cell["holds"] is not None]
+    assert {cell["holds"] for cell in decided} == {True, False}
+    for cell in decided:
+        for delay in np.linspace(*map(float, cell["ranges"]["L"]), 5)[1:-1]:
+            plant = oven.with_parameters(L=round(delay, 9)).sampled(20)
+            assert (mt.margins(plant, gain).stable if gain else mt.analyze(plant).solvable) == cell["holds"]
+
+
+@pytest.mark.parametrize("form", ["c", "latex"])
+def test_a_formula_names_what_its_plant_approximates_in_every_form(run, form):
+    written = run("formula", "tank.json", "--pade", 1, "--modes", "fewest", "--format", form).out
+    assert "approximation of order 1" in written and "deviations" in written
