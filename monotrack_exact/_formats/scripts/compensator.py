@@ -23,7 +23,7 @@ from .pid import PID_ARGUMENTS, TWO_DEGREES_OF_FREEDOM
 from .plant_model import time_base
 from .state_space import PID_FORM, delay_entries, has_delay
 from .toolbox import Toolbox
-from .values import Array, StateSpace, Transfer, Unknown, Value, as_array, is_scalar
+from .values import Array, StateSpace, Transfer, Unknown, as_array, is_scalar
 from .workspace import Workspace
 
 _MOST_REPORTED = 2
@@ -150,7 +150,7 @@ def _only_one(compensators: list[Candidate]) -> Candidate:
     remaining = sorted(named or compensators, key=lambda x: x.line)
     for whole in remaining[-MOST_COMPARED:]:
         parts = {origin.roots for origin in lineage(whole.origins)}
-        if all(x.roots in parts and _is_in_same_time(x.value, whole.value) for x in remaining):
+        if all(x.roots in parts and _is_in_same_time(x, whole) for x in remaining):
             return whole
     places = listed([x.place for x in remaining[:MOST_COMPARED]])
     raise InputError(
@@ -193,11 +193,11 @@ def _other_parts(use: Provenance, holders: set[Provenance], plant: Candidate | N
     return list(dict.fromkeys(others))
 
 
-def _is_in_same_time(first: Value | None, second: Value | None) -> bool:
+def _is_in_same_time(part: Candidate, whole: Candidate) -> bool:
     """A compensator and its sampled copy are two, since either may be meant."""
-    if not isinstance(first, StateSpace | Transfer) or not isinstance(second, StateSpace | Transfer):
+    if part.problem or whole.problem or part.value is None:
         return True
-    return is_static(first) or time_base(first.properties) == time_base(second.properties)
+    return is_static(part.value) or time_base(part.properties) == time_base(whole.properties)
 
 
 def _readable(compensator: Candidate) -> Candidate:

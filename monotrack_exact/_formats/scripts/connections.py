@@ -17,6 +17,7 @@ from .functions import Library
 from .labels import cancelled_in, with_cancelled, with_labels
 from .state_space import (
     CONTINUOUS,
+    NO_SIGNALS,
     delay_entries,
     get_property,
     has_delay,
@@ -87,6 +88,8 @@ class Connections:
         if not isinstance(value, StateSpace):
             return self.from_grid(as_array(value), Array.scalar(ZERO))
         A, B, C, D = self.matrices(value)
+        if not D.size:
+            raise InputError(NO_SIGNALS)
         columns = []
         for b, d in zip(B.T.rows, D.T.rows, strict=True):
             above, below = self.ratios.transfer_column(A, Array.row(b).T, C, Array.row(d).T)
@@ -112,7 +115,7 @@ class Connections:
 
     def from_grid(self, grid: Array, period: Value) -> Transfer:
         if not grid.size:
-            raise InputError("a model without inputs or outputs is not followed")
+            raise InputError(NO_SIGNALS)
         self.calculator.spend(10 * grid.size)
         rows = (tuple(x if isinstance(x, Ratio) else self.ratios.of([x]) for x in row) for row in grid.rows)
         return Transfer(tuple(rows), {"ts": period})

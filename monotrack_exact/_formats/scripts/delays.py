@@ -14,7 +14,7 @@ from ..._errors import InputError
 from .arithmetic import Calculator
 from .functions import Library
 from .labels import ScriptModel
-from .state_space import DELAYS, MOVED_DELAYS, delay_entries, delay_property, shape_of
+from .state_space import DELAYS, MOVED_DELAYS, NO_SIGNALS, delay_entries, delay_property, shape_of
 from .transfer import INTERNAL_DELAY
 from .values import ZERO, AdvisedError, Array, Entry, StateSpace, Transfer, Value, as_array, is_zero, value_of
 
@@ -52,6 +52,8 @@ def delays_of(value: Value, calculator: Calculator) -> Delays:
     p, m = shape_of(value)
     if not isinstance(value, StateSpace | Transfer) or not any(x != ZERO for x in delay_entries(value)):
         return Delays(Array.filled(1, m), Array.filled(p, 1), Array.filled(p, m))
+    if not (p and m):
+        raise InputError(NO_SIGNALS)
     if not is_zero(as_array(value.properties.get("internaldelay", Array.scalar(ZERO)))):
         raise AdvisedError(INTERNAL_DELAY)
     inputs, outputs, channels = (delay_property(value, key) for key in ("inputdelay", "outputdelay", "iodelay"))

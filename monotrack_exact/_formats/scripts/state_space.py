@@ -29,6 +29,7 @@ from .values import (
 
 T = TypeVar("T", bound=StateSpace | Transfer)
 DELAYS = ("inputdelay", "outputdelay", "internaldelay", "iodelay")
+NO_SIGNALS = "a model without inputs or outputs is not followed"
 
 # Properties of our own, which no script can name.
 CONTINUOUS = "continuous"

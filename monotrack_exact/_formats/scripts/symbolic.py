@@ -90,7 +90,7 @@ class Calculus:
 
     def call(self, name: str, arguments: Sequence[Value], line: int) -> Value:
         match name, arguments:
-            case "sym", [str(text), *rest] if text.isidentifier() and text != "pi" and ASSUMPTIONS.issuperset(rest):
+            case "sym", [str(text)] | [str(text), "real" | "positive"] if text.isidentifier() and text != "pi":
                 return symbol(text, line)
             case "sym" | "simplify" | "expand" | "vpa", [only]:
                 return on_entries(lambda array: array, only)
