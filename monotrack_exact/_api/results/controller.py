@@ -150,7 +150,7 @@ class Controller(Identified):
 
     @property
     def margins(self) -> Margins:
-        """The stability margins of the whole loop."""
+        """The proved margins of the whole loop. With an observer of more than 40 states they can take minutes."""
         return Margins(self._design.model, self._design.analysis.margins)
 
     @property
@@ -191,6 +191,7 @@ class Controller(Identified):
         Each entry has a row for each input. `noise_gain` is the input's standard deviation per unit of white noise on
         each measured signal. After a constant 1 is added to the input, each output's error has the greatest size
         `load_peak` and the final size `load_offset`, and is within 2% of the peak from its end by `load_recovery`.
+        `disk_margin` is the one figure of the margins that a large loop's report gives.
         """
         data = stored.estimates_data(self._design)
         return None if data is None else {key: [list(map(float, row)) for row in rows] for key, rows in data.items()}
@@ -365,8 +366,10 @@ class Controller(Identified):
         error.period = period
         return error
 
-    def _data(self) -> dict[str, Any]:
-        data = stored.controller_data(self._design, list(self.margins.inputs))
+    def _data(self, with_margins: bool = False) -> dict[str, Any]:
+        """The margins of a large loop are left out, unless they are asked for."""
+        margins = list(self.margins.inputs) if with_margins or self._design.has_proved_margins else None
+        data = stored.controller_data(self._design, margins)
         return data | self._findings.data() if self._findings else data
 
     def _warn(self) -> None:
@@ -420,7 +423,7 @@ def load_controller(path: str | os.PathLike[str]) -> Controller:
     with reopened(file_path(path), "controller") as saved:
         design = _proved_again(saved)
         controller = Controller(design, reopened_findings(saved.data, design))
-        stored.check_claims(saved.data, controller._data())
+        stored.check_claims(saved.data, controller._data(with_margins=saved.data.get("margins") is not None))
     if not controller._design.is_truly_stable:
         notice(STABILITY_WITHDRAWN)
     return controller

@@ -66,7 +66,7 @@ _DEFINITIONS = {
 }
 
 
-def controller_data(proved: ControllerDesign, margins: list[dict[str, Any]]) -> dict[str, Any]:
+def controller_data(proved: ControllerDesign, margins: list[dict[str, Any]] | None) -> dict[str, Any]:
     """Return what is saved: the definition of the controller, its matrices, and what is proved of it."""
     model, rates = proved.model, proved.rates
     limits = proved.controller.limits
@@ -116,11 +116,12 @@ def optional_data(proved: ControllerDesign) -> dict[str, Any]:
 
 
 def estimates_data(proved: ControllerDesign) -> dict[str, Any] | None:
-    """Return the figures for noise and load. Each has a row for each input, and times are in the plant's unit."""
+    """Return the figures in floating point. Each has a row for each input, and times are in the plant's unit."""
     if proved.estimates is None:
         return None
     load = proved.estimates.load
     figures = {
+        "disk_margin": proved.estimates.disks[:, None],
         "noise_gain": proved.estimates.noise_gains,
         "load_peak": load.peak,
         "load_offset": load.offset,
@@ -177,7 +178,9 @@ def read_feedback(data: Any, model: Model) -> LinearController:
 def read_reference_filter(data: Any, model: Model) -> ReferenceFilter:
     saved, p, discrete = member(data, "reference_filter", dict), model.system.p, model.system.discrete
     with located("reference_filter"):
-        taps = tuple(read_matrix({"taps": tap}, "taps", p, p) for tap in member(saved, "taps", list))
+        written, with_inputs = member(saved, "taps", list), p + model.system.m
+        rows = with_inputs if written and isinstance(written[0], list) and len(written[0]) == with_inputs else p
+        taps = tuple(read_matrix({"taps": tap}, "taps", rows, p) for tap in written)
         if not taps or (len(taps) > 1 and not discrete):
             raise InputError("expected at least one tap, and in continuous time exactly one")
         if len(taps) * p > MOST_FILTER_STATES:
@@ -186,7 +189,7 @@ def read_reference_filter(data: Any, model: Model) -> ReferenceFilter:
             return ReferenceFilter(taps)
         tail = member(saved, "tail", dict)
         order = len(member(tail, "A", list))
-        shapes = {"A": (order, order), "B": (order, p), "C": (p, order), "D": (p, p)}
+        shapes = {"A": (order, order), "B": (order, p), "C": (rows, order), "D": (rows, p)}
         A, B, C, D = (_read_block(tail, letter, *shape) for letter, shape in shapes.items())
     return ReferenceFilter(taps, System(A, B, C, D, discrete))
 

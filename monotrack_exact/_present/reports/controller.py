@@ -39,15 +39,24 @@ def controller_report(proved: ControllerDesign, of_filter: Document) -> Document
     if proved.observer_gain:
         document += _unknown_start(proved)
     document += _load_and_noise(proved)
-    alone = ", one input at a time" if model.system.m > 1 else ""
-    document += [
-        Paragraph(f"Margins of the whole loop{alone}:"),
-        margins_table(model, proved.analysis.margins.sensitivities or []),
-    ]
+    document += _margins(proved)
     if digits := proved.controller.digits:
         rounding = f"The figures and the exports are for it rounded to {digits} digits."
         document.append(Paragraph(f"The gain is irrational, and the proof is about the exact one. {rounding}"))
     return document
+
+
+def _margins(proved: ControllerDesign) -> Document:
+    model = proved.model
+    alone = ", one input at a time" if model.system.m > 1 else ""
+    if proved.has_proved_margins:
+        table = margins_table(model, proved.analysis.margins.sensitivities or [])
+        return [Paragraph(f"Margins of the whole loop{alone}:"), table]
+    lead = "This loop is too large to prove its margins in passing. `margins` proves them, which can take minutes."
+    if proved.estimates is None:
+        return [Paragraph(lead)]
+    rows = list(zip(model.inputs, map(estimate_text, proved.estimates.disks), strict=True))
+    return [Paragraph(f"{lead} Estimated in floating point{alone}:"), Table(("Input", "Disk"), rows)]
 
 
 def promises(proved: ControllerDesign, as_singles: bool = False) -> list[str]:
@@ -55,7 +64,7 @@ def promises(proved: ControllerDesign, as_singles: bool = False) -> list[str]:
     found = ["the loop is stable"]
     if proved.stable_as_doubles:
         found[0] += f", also with the coefficients rounded to {'floats' if as_singles else 'doubles'}"
-    if proved.plan:
+    if proved.plan and not (proved.reference_filter and proved.reference_filter.feeds_inputs):
         start = "once it is reset from the true initial state, " if proved.feedback.order else ""
         reference = "the filtered reference" if proved.reference_filter else "the reference"
         found.append(f"{start}the response to {reference} is exactly that of the gain alone")
@@ -106,7 +115,8 @@ def _filter_text(reference_filter: ReferenceFilter) -> str:
         parts.append(f"a finite impulse response of {len(reference_filter.taps)} samples")
     if reference_filter.tail and reference_filter.tail.n:
         parts.append(f"a stable system with {counted(reference_filter.tail.n, 'state')}")
-    return listed(parts) if parts else "a constant factor"
+    text = listed(parts) if parts else "a constant factor"
+    return f"{text}; it also drives the spare inputs" if reference_filter.feeds_inputs else text
 
 
 def while_inside(proved: ControllerDesign) -> str:

@@ -21,8 +21,8 @@ _CLEARLY_FRAGILE = 0.49
 def controller_warnings(proved: ControllerDesign) -> list[str]:
     warnings = [
         None if proved.stable_as_doubles else UNSTABLE_AS_DOUBLES,
-        _fragility(proved),
-        joint_disk_warning(proved.analysis.margins),
+        _fragility(proved) if proved.has_proved_margins else _estimated_fragility(proved),
+        joint_disk_warning(proved.analysis.margins) if proved.has_proved_margins else None,
         _clamped_step(proved),
         *_rectified_noise(proved),
         _locking(proved),
@@ -38,6 +38,13 @@ def _fragility(proved: ControllerDesign) -> str | None:
     margin = ball_text(weakest.disk, 2 if weakest.disk < _CLEARLY_FRAGILE else 6)
     meaning = weakness(proved.model, margins.weakest, weakest.disk, weakest)
     return f"This controller is fragile. Its disk margin is only {margin}: {meaning}. {_remedy(proved)}"
+
+
+def _estimated_fragility(proved: ControllerDesign) -> str | None:
+    if proved.estimates is None or proved.estimates.disks.min() >= float(HEALTHY_DISK):
+        return None
+    margin = estimate_text(proved.estimates.disks.min())
+    return f"This controller seems fragile. Its disk margin is estimated at only {margin}. {_remedy(proved)}"
 
 
 def _remedy(proved: ControllerDesign) -> str:

@@ -71,7 +71,7 @@ _PEAK_ENOUGH = 0.5
 
 # How long it is searched.
 
-_MOST_WORK = 2 * 10**8
+_MOST_WORK = 2 * 10**7
 """The loops that are tried, times the cube of their order."""
 _FEWEST_TRIALS, _MOST_TRIALS = 12, 200
 _STARTS = 3

@@ -32,6 +32,9 @@ from .readings import known_only_at_rest
 if TYPE_CHECKING:
     from ..._verification.controller.estimates import Estimates
 
+_MOST_STATES_FOR_MARGINS = 80
+"""Of the plant's own and its observer's. The exact margins of a dense loop with 200 take many minutes."""
+
 
 @dataclass(frozen=True, eq=False)
 class ControllerDesign:
@@ -101,6 +104,11 @@ class ControllerDesign:
     def analysis(self) -> LoopAnalysis:
         """That of the feedback alone, which has the loop's stability and its margins."""
         return LoopAnalysis.of_unit_step(self.model, self.feedback)
+
+    @property
+    def has_proved_margins(self) -> bool:
+        """Whether the loop is small enough to prove its margins in passing. If not, they are estimated."""
+        return not self.observer_gain or 2 * self.model.own_order <= _MOST_STATES_FOR_MARGINS
 
     @property
     def rates(self) -> dict[int, fmpq]:

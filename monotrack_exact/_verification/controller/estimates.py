@@ -89,6 +89,7 @@ class DisturbedLoop:
 
 
 class Estimates(NamedTuple):
+    disks: Floats
     noise_gains: Floats
     load: Load
 
@@ -98,5 +99,5 @@ def estimates(plant: System, controller: LinearController) -> Estimates | None:
     with proposing():
         loop = DisturbedLoop(plant, controller)
         if not np.isnan(loop.noise_gains).any():
-            return Estimates(loop.noise_gains, loop.load)
+            return Estimates(loop.loop.disks(), loop.noise_gains, loop.load)
     return None

@@ -16,6 +16,7 @@ class ReferenceFilter:
     """The loop is given Σ taps[i] r[k − i], plus the output of the `tail`, which the oldest of those samples drives.
 
     All is rational, and each tap is p×p. In continuous time there is one tap, so the tail is driven by r itself.
+    For a plant with spare inputs the filter may have m further rows, which are added to the inputs themselves.
     """
 
     taps: tuple[Matrix, ...]
@@ -27,13 +28,21 @@ class ReferenceFilter:
         return len(self.taps) - 1
 
     @property
+    def feeds_inputs(self) -> bool:
+        return self.taps[0].nrows > self.taps[0].ncols
+
+    def receiver(self, feedback: LinearController) -> LinearController:
+        """Return the feedback with one reference for each of the filter's rows."""
+        return with_input_feedforward(feedback) if self.feeds_inputs else feedback
+
+    @property
     def is_stable(self) -> bool:
         return self.tail is None or not self.tail.n or is_stable(self.tail.A, self.tail.region)
 
     def system(self, discrete: bool) -> System:
         """Return its state space. The states are r[k − 1], r[k − 2], …, and then the tail's."""
-        p = self.taps[0].ncols
-        tail = self.tail or System(QQ.zeros(0, 0), QQ.zeros(0, p), QQ.zeros(p, 0), QQ.zeros(p, p), discrete)
+        rows, p = self.taps[0].shape
+        tail = self.tail or System(QQ.zeros(0, 0), QQ.zeros(0, p), QQ.zeros(rows, 0), QQ.zeros(rows, p), discrete)
         kept = p * self.delays
         # The columns of these rows are for r[k], the past samples, and the tail's states.
         shift = QQ.sparse(kept, p + kept + tail.n, {(i, i): 1 for i in range(kept)})
@@ -53,11 +62,21 @@ class ReferenceFilter:
         return vstack(QQ.zeros(0, p), *rows)
 
 
+def with_input_feedforward(feedback: LinearController) -> LinearController:
+    """Return the controller with a further reference for each input, which is added to that input.
+
+    Its states learn of the addition as they do of any difference between the applied input and their own.
+    """
+    G = hstack(feedback.G.expand(), QQ.identity(feedback.W.ncols))
+    return replace(feedback, G=G, B=hstack(feedback.B_r, feedback.W, feedback.B_w))
+
+
 def filtered(feedback: LinearController, reference_filter: ReferenceFilter, plant: System) -> LinearController:
     """Return a rational controller behind the filter. Its own states come first, and the filter's after them.
 
     The filter is reset to rest at the reference C x(0), so from rest it starts at 0.
     """
+    feedback = reference_filter.receiver(feedback)
     ahead, G = reference_filter.system(plant.discrete), feedback.G.expand()
     own, added = feedback.order, ahead.n
     return replace(
