@@ -124,6 +124,8 @@ def prefilter(
     With one output and a monotonic step, the output is a weighted mean of the references so far, and so never leaves
     their range. The limits are proved for the one step only.
 
+    If the plant has more inputs than outputs, the filter also drives the spare inputs, until the step is over.
+
     On a sampled plant the shape holds between the samples to the allowances of `tune`. An output that makes no step is
     held within 0.1% of the largest step. The fastest filter is also the most sensitive to errors in the plant: the
     report says what a wrong gain costs, and `vary` bounds the cost.
@@ -269,7 +271,11 @@ def _tracking_loop(model: Model, feedback: LinearController) -> ShapedLoop:
             "Give it integral action, or for a state feedback leave G out, so that one that tracks is chosen.",
             {"reason": "steady_error"},
         )
-    return ShapedLoop(model, feedback, gain.inverse()) if error else loop
+    if not error:
+        return loop
+    references = range(system.p)
+    change = gain.inverse().shifted(1).spread_rows(references, loop.exact.m).spread_columns(references, loop.exact.m)
+    return ShapedLoop(model, feedback, change.shifted(-1))
 
 
 def _require_shape_possible(model: Model, required: Requirements) -> None:
@@ -280,7 +286,7 @@ def _require_shape_possible(model: Model, required: Requirements) -> None:
 
 
 def _require_rest_within_limits(loop: ShapedLoop, required: Requirements) -> None:
-    """With spare inputs another loop may rest within the limits, but a filter cannot move where this one does."""
+    """With spare inputs another loop may rest within the limits, but the filter leaves this one's rest alone."""
     model = loop.model
     for limit in lasting_inequalities(model.system, replace(required, shape=None, input_rate_limits=None)):
         steady = loop.steady(limit.position, required.reference)

@@ -118,6 +118,16 @@ def test_discrete_plants_of_every_kind(plant, F, reference):
     assert made.input_limits is None and made.least_settling_time <= made.settling_time
 
 
+def test_spare_inputs_are_driven_too(tmp_path):
+    plant = mt.Plant([[1]], [[1, 1]], [[1]], dt=True)
+    one_input = mt.controller(plant, [[-0.5], [0]], measure="y1")
+    made = mt.prefilter(plant, one_input, input_limits="0.1,0.15")
+    _, inputs = assert_monotonic_step(plant, made, [1], 1)
+    assert made.settling_time == made.least_settling_time == 4 and (np.abs(inputs) <= [0.1, 0.15]).all()
+    made.save(tmp_path / "spare.json")
+    assert mt.load_controller(tmp_path / "spare.json") == made
+
+
 def test_a_settling_time_is_met_with_the_least_input():
     made = mt.prefilter(SUM, [[-0.5]], settling_time=10)
     _, inputs = assert_monotonic_step(SUM, made, [1], 1)

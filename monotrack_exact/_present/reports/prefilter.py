@@ -192,7 +192,8 @@ def undershoot_text(model: Model, forced: Forced) -> str:
 def rest_outside_text(name: str, steady: fmpq, end: fmpq) -> str:
     return (
         f"In this loop {name} comes to rest at {notation.short_number(steady).text}, beyond its limit of "
-        f"{typed_text(end)}, whatever the filter.\nWiden that limit, or let `tune` design a loop for it."
+        f"{typed_text(end)}, and the filter leaves the steady state as it is.\n"
+        "Widen that limit, or let `tune` design a loop for it."
     )
 
 

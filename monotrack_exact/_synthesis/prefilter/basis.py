@@ -7,7 +7,7 @@ pole of the loop. So it decides the sign of each error in the long run, and the 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -86,14 +86,15 @@ def laguerre_block(speed: fmpq, order: int) -> tuple[Matrix, Matrix]:
 
 @dataclass(frozen=True)
 class Basis:
-    """The filter shapes these `channels` of the `reference`, and passes the others on.
+    """The filter shapes some of its `rows`, and passes the rest of the `reference` on. Rows past that feed the inputs.
 
-    The weights are in the order of the channels: for each, its `length` samples and then its tail's free states.
-    They are in parts of the channel's own step, or of the largest step if it makes none.
+    The weights are in the order of the `channels`: for each such row, its `length` samples and then its tail's free
+    states. They are in parts of the row's own step, or of the largest if it makes none, times the channel's unit.
     """
 
     reference: Matrix
-    channels: tuple[int, ...]
+    rows: int
+    channels: Mapping[int, fmpq]
     length: int
     tail: Tail
     discrete: bool
@@ -110,21 +111,25 @@ class Basis:
     def sources(self) -> list[int]:
         """For each channel, the reference that drives its departure."""
         steps = [abs(step) for step in self.reference.entries()]
-        return [j if steps[j] else steps.index(max(steps)) for j in self.channels]
+        return [j if j < len(steps) and steps[j] else steps.index(max(steps)) for j in self.channels]
 
     def filter(self, weights: Array) -> ReferenceFilter:
         """Return the filter with these weights, rounded. Its gain at rest is exactly the identity."""
         p, length = self.reference.nrows, self.length
-        rows = short_rationals(weights.reshape(len(self.channels), -1), _WEIGHT_DIGITS).tolist()
+        rounded = short_rationals(weights.reshape(len(self.channels), -1), _WEIGHT_DIGITS)
+        rows = (QQ.diagonal(list(self.channels.values())) @ rounded).tolist()
         places = list(zip(self.channels, self.sources, rows, strict=True))
-        departures = [QQ.sparse(p, p, {(j, source): row[k] for j, source, row in places}) for k in range(length)]
+        departures = [
+            QQ.sparse(self.rows, p, {(j, source): row[k] for j, source, row in places}) for k in range(length)
+        ]
         A, reading, start = self._whole_tail([(j, source, row[length:]) for j, source, row in places])
-        outputs = [QQ.identity(p) + departure for departure in (*departures, reading @ start)]
-        taps = tuple(after - before for before, after in pairwise([QQ.zeros(p, p), *outputs]))
+        passed, nothing = QQ.selector(self.rows, range(p)), QQ.zeros(self.rows, p)
+        outputs = [passed + departure for departure in (*departures, reading @ start)]
+        taps = tuple(after - before for before, after in pairwise([nothing, *outputs]))
         if not A.nrows:
             return ReferenceFilter(taps)
         # From rest the tail goes to the state −start, so that its distance from there is the free motion from `start`.
-        driven = System(A, A.shifted(int(self.discrete)) @ start, reading, QQ.zeros(p, p), self.discrete)
+        driven = System(A, A.shifted(int(self.discrete)) @ start, reading, nothing, self.discrete)
         return ReferenceFilter(taps, driven)
 
     def _whole_tail(self, places: list[tuple[int, int, list[fmpq]]]) -> tuple[Matrix, Matrix, Matrix]:
@@ -138,12 +143,17 @@ class Basis:
             dynamics |= {(first + i, first + j): tail.A[i, j] for i in range(order) for j in range(order)}
             reading |= {(channel, first + i): tail.reading[0, i] for i in range(order)}
             start |= {(first + i, source): weight for i, weight in enumerate(weights)}
-            start |= {(first + i, channel): fmpq(-1) for i in range(tail.free, order)}
+            if channel < p:
+                start |= {(first + i, channel): fmpq(-1) for i in range(tail.free, order)}
         size = len(places) * order
         A, starts = QQ.sparse(size, size, dynamics), QQ.sparse(size, p, start)
         moving: list[int] = []
         while True:
             driven = [i for i in range(size) if not hstack(starts.row(i), A.row(i).columns(moving)).is_zero()]
             if driven == moving:
-                return A.rows(moving).columns(moving), QQ.sparse(p, size, reading).columns(moving), starts.rows(moving)
+                return (
+                    A.rows(moving).columns(moving),
+                    QQ.sparse(self.rows, size, reading).columns(moving),
+                    starts.rows(moving),
+                )
             moving = driven

@@ -15,6 +15,7 @@ from ..._algebra.linear.matrix import Matrix
 from ..._floats import Array, balanced, free_motion, transition_change
 from ..._geometry.system import System
 from ..._plant.model import Model
+from ..._verification.controller.reference_filter import with_input_feedforward
 from ..._verification.loop.controller import LinearController
 from ..._verification.requirements.filtered_step import loop_from_reference, steady_gain
 from ..._verification.requirements.signal_limits import held_row
@@ -30,7 +31,10 @@ _DEADBEAT = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class ShapedLoop:
-    """A stable loop from r to (x; y; u), in the forms that the search needs. Its states are balanced."""
+    """A stable loop from r to (x; y; u), in the forms that the search needs.
+
+    If the plant has spare inputs, r is followed by what the filter adds to each input.
+    """
 
     model: Model
     feedback: LinearController
@@ -39,13 +43,16 @@ class ShapedLoop:
 
     @cached_property
     def exact(self) -> System:
-        loop, correction = loop_from_reference(self.model.system, self.feedback), self.correction
+        system, correction = self.model.system, self.correction
+        loop = loop_from_reference(
+            system, with_input_feedforward(self.feedback) if system.m > system.p else self.feedback
+        )
         return loop if correction is None else replace(loop, B=loop.B @ correction, D=loop.D @ correction)
 
     @cached_property
     def gain(self) -> Matrix:
         """Takes r to (x; y; u) at rest."""
-        return steady_gain(self.exact)
+        return steady_gain(self.exact).columns(range(self.model.system.p))
 
     def steady(self, position: int, reference: Matrix) -> fmpq:
         """Return where the signal at this position in (x; y; u) comes to rest."""
@@ -53,6 +60,7 @@ class ShapedLoop:
 
     @cached_property
     def matrices(self) -> tuple[Array, Array, Array, Array]:
+        """A, B, C and D on balanced states."""
         A, B, C, D = map(to_floats, (self.exact.A, self.exact.B, self.exact.C, self.exact.D))
         A, units = balanced(A)
         return A, B / units[:, None], C * units, D
@@ -71,8 +79,8 @@ class ShapedLoop:
     def zeros(self) -> Array:
         """The finite zeros from r to y."""
         A, B, C, D = self.matrices
-        outputs = slice(self.model.system.n, self.model.system.n + self.model.system.p)
-        pencil = np.block([[A, B], [C[outputs], D[outputs]]])
+        n, p = self.model.system.n, self.model.system.p
+        pencil = np.block([[A, B[:, :p]], [C[n : n + p], D[n : n + p, :p]]])
         zeros = scipy.linalg.eigvals(pencil, np.diag(np.arange(len(pencil)) < len(A)).astype(float))
         return np.asarray(zeros[np.isfinite(zeros)])
 
@@ -100,11 +108,11 @@ class Responses:
     def __init__(self, loop: ShapedLoop, basis: Basis, density: int) -> None:
         self.loop, self.basis, self.density = loop, basis, density
         A, B, _, _ = loop.matrices
-        channels = np.eye(B.shape[1])[:, basis.channels]
+        channels = np.eye(B.shape[1])[:, list(basis.channels)]
         self._tail_reading = np.kron(channels, to_floats(basis.tail.reading))
         tail = np.kron(np.eye(len(basis.channels)), to_floats(basis.tail.A))
         self._dynamics = np.block([[A, B @ self._tail_reading], [np.zeros((len(tail), len(A))), tail]])
-        self._reference = to_floats(basis.reference)[:, 0]
+        self._reference = to_floats(basis.reference)[:, 0] @ np.eye(basis.reference.nrows, basis.rows)
         self._departures, self._tail_start = self._unit_departures()
         self._rest = np.linalg.solve(int(basis.discrete) * np.eye(len(A)) - A, B @ self._reference)
         self._lead_in, self._start = self._through_the_lead_in()
@@ -117,8 +125,9 @@ class Responses:
         samples, free = np.arange(basis.length), np.arange(basis.tail.free)
         for index, (channel, source) in enumerate(zip(basis.channels, basis.sources, strict=True)):
             first = 1 + index * basis.per_channel
-            departures[samples, channel, first + samples] = self._reference[source]
-            start[index, free, first + basis.length + free] = self._reference[source]
+            unit = self._reference[source] * float(basis.channels[channel])
+            departures[samples, channel, first + samples] = unit
+            start[index, free, first + basis.length + free] = unit
             start[index, basis.tail.free :, 0] = -self._reference[channel]
         return departures, start.reshape(-1, 1 + basis.size)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -11,13 +11,15 @@ import numpy as np
 from flint import fmpq
 
 from ..._algebra.floats import proposing
-from ..._algebra.linear.matrix import Matrix
+from ..._algebra.linear.matrix import Matrix, complement
+from ..._algebra.numbers.decimals import round_significant
 from ..._floats import Array
 from ..._progress import stage
 from ..._verification.controller.reference_filter import ReferenceFilter
 from ..._verification.requirements.check import Requirements
 from ..._verification.requirements.filter_check import FilterCheck
 from ..._verification.requirements.inequalities import Inequality
+from ..._verification.requirements.predictor import without_long_delay
 from .basis import Basis, Tail, lag_block, laguerre_block, short_speed, zero_block
 from .programme import Care, Programme
 from .responses import Responses, ShapedLoop
@@ -167,6 +169,9 @@ class FilterSearch:
 
     # The bases
 
+    def _basis(self, channels: Mapping[int, fmpq], length: int, tail: Tail) -> Basis:
+        return Basis(self.required.reference, self.loop.exact.m, channels, length, tail, self.loop.exact.discrete)
+
     def _discrete(self, care: Care) -> Proposal | None:
         """Return the best among filters of doubling length, the shortest of nearly equal ones."""
         time = int(self.required.settling_time or self.least_samples)
@@ -176,7 +181,7 @@ class FilterSearch:
         for _ in range(_LENGTHS + 1):
             length = min(length, most)
             tail = Tail.of_blocks(self._slow_blocks(1 / length))
-            basis = Basis(self.required.reference, self._channels, length, tail, True)
+            basis = self._basis(self._channels, length, tail)
             found = self._proposal(basis, care, to_beat=None if best is None else _WORTH_LENGTH * best.merit)
             if found and (best is None or found.merit < _WORTH_LENGTH * best.merit):
                 best = found
@@ -212,7 +217,7 @@ class FilterSearch:
         def basis(octaves: float) -> Basis:
             speed = short_speed(own * 2**octaves)
             blocks = [laguerre_block(speed, order), *self._slow_blocks(float(speed) / order)]
-            return Basis(self.required.reference, self._channels, 0, Tail.of_blocks(blocks, lags, speed), False)
+            return self._basis(self._channels, 0, Tail.of_blocks(blocks, lags, speed))
 
         def merit(octaves: float) -> float:
             if octaves not in found:
@@ -256,14 +261,24 @@ class FilterSearch:
         return found[:_MOST_ZEROS]
 
     @cached_property
-    def _channels(self) -> tuple[int, ...]:
-        """The references to shape: those that make a step, and the others too if their outputs would move."""
+    def _channels(self) -> dict[int, fmpq]:
+        """The rows of the filter to shape, each with its unit: the references that matter, and the spare inputs."""
+        system, largest = self.loop.model.system, max(map(abs, self.required.reference.entries()))
+        channels = dict.fromkeys(self._references_to_shape(), fmpq(1))
+        if system.m > system.p:
+            steering = without_long_delay(self.loop.model).structure.steering_inputs
+            for i in complement(steering, system.m):
+                channels[system.p + i] = round_significant(self.input_sizes[i] / largest, 1)
+        return channels
+
+    def _references_to_shape(self) -> Sequence[int]:
+        """Return those that make a step, and the others too if their outputs would move."""
         reference, system = self.required.reference, self.loop.model.system
-        moving = tuple(j for j in range(system.p) if reference[j, 0])
+        moving = [j for j in range(system.p) if reference[j, 0]]
         still = [system.n + j for j in range(system.p) if j not in moving]
-        if not still:
-            return moving
-        tail = Tail.of_blocks([lag_block(1, system.discrete)])
-        responses = Responses(self.loop, Basis(reference, moving, 0, tail, system.discrete), _DISCRETE_CARE[0].density)
+        if not still or system.m > system.p:
+            return range(system.p)
+        probe = self._basis(dict.fromkeys(moving, fmpq(1)), 0, Tail.of_blocks([lag_block(1, system.discrete)]))
+        responses = Responses(self.loop, probe, _DISCRETE_CARE[0].density)
         drift = np.abs(responses.values(responses.selecting(still))).max()
-        return moving if drift < _UNCOUPLED * float(max(map(abs, reference.entries()))) else tuple(range(system.p))
+        return moving if drift < _UNCOUPLED * float(max(map(abs, reference.entries()))) else range(system.p)

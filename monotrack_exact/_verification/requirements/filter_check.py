@@ -40,7 +40,7 @@ class FilterCheck:
         system = self.model.system
         limited_states = [limit.position for limit in self.required.limits or () if limit.position < system.n]
         positions = (*limited_states, *range(system.n, system.n + system.p + system.m))
-        loop = loop_from_reference(system, self.feedback)
+        loop = loop_from_reference(system, self.reference_filter.receiver(self.feedback))
         return FilteredStep(loop, self.reference_filter, self.required.reference, positions)
 
     def output(self, index: int) -> Course:
@@ -111,7 +111,7 @@ class FilterCheck:
         system, step = self.model.system, ReferenceStep(self.required.x0, self.required.reference)
         *partial_sums, whole = accumulate(self.reference_filter.taps)
         later = filtered(self.feedback, replace(self.reference_filter, taps=(whole,)), system)
-        G: Matrix = self.feedback.as_gain(system)[1].expand()
+        G: Matrix = self.reference_filter.receiver(self.feedback).as_gain(system)[1].expand()
         tail_at_rest = QQ.zeros(later.order - self.feedback.order, 1)
         lead_in = tuple(vstack(G @ (taps @ step.reference), tail_at_rest) for taps in partial_sums)
         trajectory = LoopAnalysis(self.model, later, step).trajectory

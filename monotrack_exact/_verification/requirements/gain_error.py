@@ -26,7 +26,8 @@ def overshoot_with_wrong_gain(check: FilterCheck, factor: fmpq) -> arb | None:
     if not check.feedback.feedthrough_loop(plant).det() or not check.feedback.loop(plant).stable:
         return None
     outputs = tuple(range(plant.n, plant.n + plant.p))
-    step = FilteredStep(loop_from_reference(plant, check.feedback), check.reference_filter, reference, outputs)
+    loop = loop_from_reference(plant, check.reference_filter.receiver(check.feedback))
+    step = FilteredStep(loop, check.reference_filter, reference, outputs)
     worst = arb(0)
     for position, level, size in zip(outputs, reference.entries(), check.step_sizes, strict=True):
         if (extent := step.course(position).extent) is None:
