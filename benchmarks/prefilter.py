@@ -8,8 +8,9 @@ import time
 import warnings
 from statistics import median
 
+import numpy as np
 from plants import SHARED
-from tuning import table
+from tuning import lqr_response, table
 
 import monotrack_exact as mt
 
@@ -23,6 +24,7 @@ CASES = [
 ]
 MOST_STATES = 12
 SAMPLES_TO_SETTLE = 40
+TIME_CONSTANTS = 10
 ROOM_ABOVE_PEAK = 1.2
 
 
@@ -52,17 +54,26 @@ def side_by_side():
     return table(header, rows)
 
 
+def regulated(plant):
+    """Return a regulator for |y|² + |u|², the peaks of its inputs in a unit step, and that step's settling time."""
+    F = lqr_response(plant, 1, 1)[0]
+    poles = np.linalg.eigvals(np.array(plant.A, dtype=float) + np.array(plant.B, dtype=float) @ F)
+    slowest = -np.log(np.abs(poles).max()) / float(plant.dt) if plant.dt else -poles.real.max()
+    horizon = TIME_CONSTANTS / slowest + len(poles) * float(plant.dt)
+    _, times, errors, inputs = lqr_response(plant, 1, horizon)
+    return F, np.abs(inputs).max(axis=0), times[(np.abs(errors) > 0.02).any(axis=1)].max(initial=times[1])
+
+
 def shaped(plant):
-    """Return a plant's sampled loop under `prefilter`, within a fifth more input than `tune` takes unasked."""
+    """Return the `prefilter` of a plant's sampled regulator, within a fifth more input than that takes by itself."""
     if not plant.dt:
-        plant = plant.sampled(f"{float(mt.tune(plant).tuned['settling_time']) / SAMPLES_TO_SETTLE:.1g}")
-    design = mt.tune(plant)
-    peaks = [float(each["peak"]) for each in design.tuned["inputs"]]
-    limits = [f"{ROOM_ABOVE_PEAK * (peak or max(peaks)):.3g}" for peak in peaks]
+        plant = plant.sampled(f"{regulated(plant)[2] / SAMPLES_TO_SETTLE:.1g}")
+    F, peaks, _ = regulated(plant)
+    limits = [f"{ROOM_ABOVE_PEAK * (peak or peaks.max()):.3g}" for peak in peaks]
     try:
-        return mt.prefilter(plant, design, input_limits=limits)
+        return mt.prefilter(plant, F, input_limits=limits)
     except mt.Unsolvable:  # a real unstable zero forbids a monotonic step
-        return mt.prefilter(plant, design, input_limits=limits, shape="non-overshooting")
+        return mt.prefilter(plant, F, input_limits=limits, shape="non-overshooting")
 
 
 def published():
