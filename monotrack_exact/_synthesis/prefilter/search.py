@@ -192,7 +192,8 @@ class FilterSearch:
             )
             if is_fastest or length == most:
                 break
-            length *= 2
+            achieved = 0 if best is None or self.required.settling_time else min(best.merit, most)
+            length = max(2 * length, int(achieved) - self._dead_samples + order)
         return best
 
     @property
