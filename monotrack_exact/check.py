@@ -33,7 +33,8 @@ discs and Theorems 4 and 7; formulas; reading the file; Theorems 1 and 2, which 
 6. No design exists if no input reaches some unstable mode. Nor if the plant is not right invertible or has a zero at
    DC, for then rank [A - DC, B; C, D] < n + p. Nor if q > |T| for a set T of outputs, where q = n - dim V* + the number
    of unstable zeros, for the plant with only those outputs: a stable loop hides at most n - q modes from T, and with
-   one mode in each output it would hide n - |T| or more. A verdict that a design exists carries one as its witness.
+   one mode in each output it would hide n - |T| or more. An error with more modes is not monotonic from some state
+   (the paper's Lemma 1). A design is a law u = F x + G r. A verdict that one exists carries one as its witness.
 7. A mode z is outside a hidden_region if Re z (or |z|) exceeds the decay, or if Re s + damping |s| > 0 for s = z (or
    log z). Theorem 6 holds with such modes in place of the unstable ones, for rates other than those modes.
 """
@@ -391,7 +392,7 @@ def count_left_roots(f: Polynomial) -> int:
         # In f(iw) / i^d this coefficient has the factor i^-k, which runs through 1, -i, -1 and i.
         part = a if k % 2 == 0 else b
         part[k] = coefficient * (-1) ** (k // 2)
-    # The other roots of gcd(a, b) are pairs s and -s off the axis, which add as many on the left as on the right.
+    # The non-real roots of gcd(a, b) give pairs s and -s off the axis: as many on the left as on the right.
     on_the_axis = count_real_roots(common_divisor(a, b))
     left_plus_right = degree(f) - on_the_axis
     left_minus_right = cauchy_index(a, b)
@@ -672,9 +673,11 @@ def read_region(file: Record, discrete: bool) -> Region | None:
     if "hidden_region" not in file:
         return None
     region = file.read("hidden_region", Record)
-    decay, damping = region.read("decay", object), region.read("damping", object)
-    slowest = ONE if discrete else ZERO
-    return Region(number(decay) if decay else slowest, number(damping) if damping else ZERO, discrete)
+    stated_decay, stated_damping = region.read("decay", object), region.read("damping", object)
+    decay = number(stated_decay) if stated_decay else dc_point(discrete)
+    damping = number(stated_damping) if stated_damping else ZERO
+    require_readable(damping >= 0, "the damping of the hidden_region is negative")  # it is compared by its square
+    return Region(decay, damping, discrete)
 
 
 def is_proved_too_slow(mode: Disc, region: Region) -> bool:
@@ -699,7 +702,7 @@ def is_proved_too_lightly_damped(mode: Disc, region: Region) -> bool:
     return (disc(region.damping**2, bits) * (x * x + y * y) - x * x).has_positive_real_part()
 
 
-def count_outside(f: Polynomial, region: Region | None, names: Sequence[Record] = ()) -> int:
+def count_proved_outside(f: Polynomial, region: Region | None, names: Sequence[Record] = ()) -> int:
     """Return how many roots, with multiplicity, are proved outside the region. The named roots are left out."""
     if region is None:
         return 0
@@ -719,7 +722,7 @@ def count_outside(f: Polynomial, region: Region | None, names: Sequence[Record] 
 
     count += with_rising_precision(count_simple_roots, REGION_PRECISIONS)
     if degree(repeated) > 0:
-        count += count_outside(repeated, region)
+        count += count_proved_outside(repeated, region)
     return count
 
 
@@ -1066,8 +1069,11 @@ def read_plant(data: Record, say: Callable[[str], None]) -> Plant:
     say(f"Plant: {data.read('name')!r} as this file states it, of order {n}, in {time} time.")
 
     entries = read_parameters(data, say)
-    if "cancelled" in data and count_unstable_roots(data.numbers("cancelled"), discrete) > 0:
-        say("Left out: an unstable pole that was cancelled in the plant's transfer function.")
+    if "cancelled" in data:
+        cancelled = without_leading_zeros(data.numbers("cancelled"))
+        require_readable(cancelled, "cancelled is no polynomial")
+        if count_unstable_roots(cancelled, discrete) > 0:
+            say("Left out: an unstable pole that was cancelled in the plant's transfer function.")
     if "delay_states" in data:
         say("Its last states hold its dead time. They are checked as any other states are.")
     if "pade" in data:
@@ -1157,13 +1163,13 @@ def read_root_block(data: Record, states: int) -> RootBlock:
 # Theorems 1 and 2: a gain stabilises, tracks, and gives each output its modes
 
 
-def check_gain(plant: Plant, data: Record, file: Record) -> Gain:
-    """Return the gain in `data`, once every condition of Theorems 1 and 2 is checked, and the `file`'s region."""
-    gain = read_gain(plant, data)
+def check_gain(plant: Plant, gain_record: Record, whole_file: Record) -> Gain:
+    """Return the gain in the record, once every condition of Theorems 1 and 2 is checked, and the file's region."""
+    gain = read_gain(plant, gain_record)
     A1 = plant.A + plant.B @ gain.F1
     C1 = plant.C + plant.D @ gain.F1
 
-    # A1 keeps ker L, and no output sees it.
+    # A1 keeps ker L, and no output sees it. L is irrational, so this is shown through K, whose rows span those of L.
     require_square(gain)
     require_distinct_roots(gain)
     require_independent_rows(gain)
@@ -1172,7 +1178,7 @@ def check_gain(plant: Plant, data: Record, file: Record) -> Gain:
         require_rows_belong_to_roots(block, gain.L0, A1)
     require_kernel_unseen(gain, C1)
 
-    # Modulo ker L the loop is e' = M e, with y - r = H e.
+    # Modulo ker L the loop is e' = M e, with y - r = H e. M must be unique, as it is if L V is invertible.
     M = solve(gain.K @ gain.V, gain.K @ (A1 @ gain.V + plant.B @ gain.W), "V is not invariant modulo ker L")
     H = C1 @ gain.V + plant.D @ gain.W
     for j, name in enumerate(plant.output_names):
@@ -1186,10 +1192,9 @@ def check_gain(plant: Plant, data: Record, file: Record) -> Gain:
     require_tracking(plant, gain)
     with_rising_precision(partial(require_stable_unnamed_roots, gain, plant.discrete), GAIN_PRECISIONS)
 
-    # F exists, for L V is invertible.
-    with_rising_precision(partial(enclose_F_and_G, gain), GAIN_PRECISIONS)
+    require_invertible_LV(gain)
 
-    region = read_region(file, plant.discrete)
+    region = read_region(whole_file, plant.discrete)
     require_in_region(unseen_in_M, region)
     require_in_region(on_kernel_of_K, region)
     for block in gain.blocks:
@@ -1232,7 +1237,10 @@ def times_root(R: Matrix, f: Polynomial) -> Matrix:
 
 
 def require_rows_belong_to_roots(block: RootBlock, L0: Matrix, A1: Matrix) -> None:
-    """l(z) (A1 - z)^k = 0 modulo f(z) and L0, for each of the block's k rows l(z)."""
+    """l(z) (A1 - z)^k = 0 modulo f(z) and L0, for each of the block's k rows l(z).
+
+    The rows of K are independent, so these k rows are then a basis of the generalised left eigenspace of z, modulo L0.
+    """
     k = len(block.matrices)
     for R in block.matrices:
         product = R
@@ -1283,8 +1291,13 @@ def require_stable_unnamed_roots(gain: Gain, discrete: bool, bits: int) -> None:
             require(is_proved_stable(root, discrete), "a root that is not named is not proved stable", Unsure)
 
 
+def require_invertible_LV(gain: Gain) -> None:
+    """So F exists. Enclosing F refuses the file unless it proves that."""
+    with_rising_precision(partial(enclose_F_and_G, gain), GAIN_PRECISIONS)
+
+
 def require_in_region(f: Polynomial, region: Region | None, named: Sequence[Record] = ()) -> None:
-    require(count_outside(f, region, named) == 0, "a hidden mode is outside the hidden_region")
+    require(count_proved_outside(f, region, named) == 0, "a hidden mode is outside the hidden_region")
 
 
 def enclose_F_and_G(gain: Gain, bits: int) -> list[list[Disc]]:
@@ -1345,6 +1358,8 @@ def check_design(plant: Plant, data: Record) -> Iterator[str]:
 
     digits = check_decimals(plant, gain, data)
     yield f"True: F_decimal and G_decimal are F and G to the {digits} significant digits that they show."
+    if gain.blocks:
+        yield "  An entry that is far below the largest is right only to that many digits of the largest."
     if data.keys() & {"x_ss", "u_ss", "reference"}:
         check_steady_state(plant, gain, data)
         yield "True: x_ss and u_ss are the steady state for the reference."
@@ -1431,7 +1446,7 @@ def structure_of(plant: Plant, outputs: Sequence[int], region: Region | None) ->
     motions = nulling_motions(plant.A, plant.B, plant.C.pick_rows(outputs), plant.D.pick_rows(outputs))
     zero_polynomial = unreachable_modes(motions.A, motions.B)
     unstable = count_unstable_roots(zero_polynomial, plant.discrete)
-    unhideable = max(unstable, count_outside(zero_polynomial, region))
+    unhideable = max(unstable, count_proved_outside(zero_polynomial, region))
     return Structure(motions.A.height, motions.steered_outputs, zero_polynomial, unstable, unhideable)
 
 
@@ -1459,6 +1474,8 @@ def check_verdict(plant: Plant, data: Record) -> Iterator[str]:
     else:
         because = check_obstruction(plant, structure, region, data.read("obstruction", Record))
         yield f"True: no globally monotonic design exists{within}, because {because}."
+        if region:
+            yield "  This leaves out designs in which a rate equals a zero or an unreachable mode outside that region."
 
 
 def check_structure(plant: Plant, structure: Structure, data: Record) -> None:
@@ -1511,7 +1528,7 @@ def mode_cannot_be_moved(plant: Plant, region: Region | None) -> tuple[bool, str
     """Return whether no input reaches some mode that is unstable or outside the region, and that in words."""
     if not is_stabilizable(plant):
         return True, "no input reaches some unstable mode"
-    outside = count_outside(unreachable_modes(plant.A, plant.B), region)
+    outside = count_proved_outside(unreachable_modes(plant.A, plant.B), region)
     return outside > 0, "no input reaches some mode outside it, which only its own rate could show"
 
 

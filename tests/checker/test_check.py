@@ -307,3 +307,22 @@ def test_the_commands(run, tmp_path):
         mt.load_design(path)
     path.write_text(path.read_text().replace('"stabilizable": true', '"stabilizable": false'))
     assert run("check", path).code == 1
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda data: data["hidden_region"].update(damping="-0.9"), "damping of the hidden_region is negative"),
+        (lambda data: data["plant"].update(cancelled=[]), "cancelled is no polynomial"),
+    ],
+)
+def test_a_region_or_a_polynomial_without_meaning_is_unreadable(tmp_path, change, message):
+    path = tmp_path / "verdict.json"
+    mt.analyze(mt.example("three-tanks"), hidden_decay=-5).save(path)
+    code, lines = check.recheck(str(path))
+    assert code == 0 and "leaves out designs in which a rate equals a zero" in "".join(lines)
+    data = json.loads(path.read_text())
+    change(data)
+    path.write_text(json.dumps(data))
+    code, (line,) = check.recheck(str(path))
+    assert code == 2 and message in line

@@ -214,7 +214,7 @@ def test_a_root_that_is_not_named_is_judged_in_its_own_time_base():
 )
 def test_modes_outside_a_region_are_counted(f, discrete, decay, damping, count):
     file = record({"hidden_region": {"decay": decay, "damping": damping}})
-    assert check.count_outside(list(map(check.Fraction, f)), check.read_region(file, discrete)) == count
+    assert check.count_proved_outside(list(map(check.Fraction, f)), check.read_region(file, discrete)) == count
 
 
 def test_every_condition_has_a_case():
