@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 HERE = Path(__file__).resolve().parent
 COMMANDS = [
-    "tune buck.m --sample 1e-4 --reference 12 --settling-time 0.005 --input-limits 1 -o gain.json",
-    "controller buck.m gain.json --sample 1e-4 --measure voltage --input-limits 0:1 -o controller.json",
+    "tune buck.m --sample 1e-4 --reference 12 --settling-time 0.005 --input-limits 0:1 -o gain.json",
+    "controller buck.m gain.json --sample 1e-4 --measure voltage -o controller.json",
     "margins buck.m controller.json --sample 1e-4 --vary Vin=20:28 --vary R=5:20 --vary L=10%",
     "controller buck.m controller.json --sample 1e-4 -o controller.c",
 ]
