@@ -230,7 +230,7 @@ def test_past_the_limit_of_work_the_rest_is_undecided(monkeypatch):
     result = checked(lags([6], [1, 6, 11, 6]), PI, "monotonic", {"kp": (0, 2), "ki": (0, 1)}, most_cells=3)
     assert result.limit_reached and 0.1 < result.undecided < 1 and area(result.cells) == 2
     assert "limit of work" in repr(result)
-    monkeypatch.setattr("monotrack_exact._api.where.MOST_WORK", 500_000)
+    monkeypatch.setattr("monotrack_exact._api.where.MOST_WORK", 700_000)
     line = checked(RESONANT, {"num": ["k", "1/4"], "den": [1, 0]}, "monotonic", {"k": (0, 10)})
     assert line.limit_reached and line.undecided > 1e-3
 

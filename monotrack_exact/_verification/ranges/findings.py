@@ -16,7 +16,7 @@ from .question import Question
 
 Property: TypeAlias = Literal["solvable", "stable", "non-overshooting", "monotonic"]
 
-MOST_WORK = 150_000_000
+MOST_WORK = 280_000_000
 """For one call: about twenty seconds, but the same on every machine."""
 
 

@@ -28,7 +28,7 @@ _MOST_INTERVALS = 256
 _MOST_SAMPLES = 2**13
 _SEARCHED_TIME_CONSTANTS = 16
 """How far a negative value is looked for, if the tail is not proved positive."""
-_COST_OF_CALLS, _COST_PER_PRODUCT = 40_000, 150
+_COST_OF_CALLS, _COST_PER_PRODUCT = 60_000, 200
 _LAST = slice(-1, None)
 
 
