@@ -7,12 +7,12 @@ from itertools import groupby
 from math import gcd
 from typing import Literal, NamedTuple
 
-from flint import fmpq_poly, fmpz
+from flint import fmpq, fmpq_poly, fmpz
 
 from ..._algebra.functions.inequalities import Condition
 from ..._algebra.functions.rational_functions import RationalFunction
 from ..._algebra.linear.matrix import Matrix
-from ..._algebra.numbers.decimals import decimal_text, exact_text, exact_texts, quantity_text
+from ..._algebra.numbers.decimals import decimal_text, exact_text, exact_texts, quantity_text, round_significant
 from ..._algebra.numbers.roots import Root
 from ..._plant.model import Model
 from ..._verification.loop.controller import Limits
@@ -140,6 +140,11 @@ def _is_short(value: Root) -> bool:
     return max(abs(c) for c in value.coefficients).bit_length() <= _SHORT_BITS
 
 
+def _is_round(value: fmpq) -> bool:
+    """Return whether it has few digits, however large or small it is."""
+    return round_significant(value, 2 * notation.DIGITS) == value
+
+
 def _step_sentences(setting: Setting, findings: Findings) -> list[str]:
     if findings.property not in ("monotonic", "non-overshooting") or not (setting.x0 and setting.reference):
         return []
@@ -234,7 +239,7 @@ class _LineReport:
 
     def _number(self, value: Root) -> Math:
         """Return an exact form or a name, followed by a decimal when an irrational number is first met."""
-        if value.rational is not None and _is_short(value):
+        if value.rational is not None and (_is_short(value) or _is_round(value.rational)):
             return notation.number(value.rational)
         if value.degree == 2 and _is_short(value):
             exact = _surd(value)
@@ -248,6 +253,8 @@ class _LineReport:
         return notation.joined(exact, _ABOUT, notation.decimal(value.rounded(notation.DIGITS)[0]))
 
     def _definition(self, value: Root, name: Math) -> list[Inline]:
+        if value.rational is not None:
+            return [name, f" is a long fraction, which {spelt('--json', 'boundaries')} gives."]
         if value.degree > _MOST_SHOWN_DEGREE or not _is_short(value):
             return [name, f" is algebraic, of degree {value.degree}; {spelt('--json', 'boundaries')} gives it exactly."]
         written = notation.polynomial(fmpq_poly(list(value.coefficients)), "x")
