@@ -1437,9 +1437,8 @@ class Structure:
     steered_outputs: int
     zero_polynomial: Polynomial
     unstable_zeros: int
-    unhideable_zeros: (
-        int  # the unstable ones, or with a hidden_region those that are proved outside it if they are more
-    )
+    # At least this many zeros may not be hidden: they are unstable, or proved to be outside the hidden_region.
+    unhideable_zeros: int
 
 
 def structure_of(plant: Plant, outputs: Sequence[int], region: Region | None) -> Structure:

@@ -16,7 +16,7 @@ from .._algebra.linear.matrix import Matrix
 from .._algebra.linear.rational import QQ
 from .._algebra.named_roots.product_form import ProductForm, RealMatrix
 from .._errors import ProofFailed, Undecided
-from .._geometry.confined import hidden_region
+from .._geometry.confined import hidden_region, unconfined
 from .._geometry.quotient import Quotient
 from .._geometry.structure import Structure
 from .._verification.proofs.certificate import Certificate, Rates, certify
@@ -111,7 +111,8 @@ def _plan_at(structure: Structure, rates: Rates) -> Plan:
     exact real subspace, which is the last, can prove that there are none.
     """
     if _meets_a_zero(structure, rates):
-        counts_within(structure, [len(own) for own in rates])
+        # Such a zero might show at this very rate, so only the count without the region is a proof of "no".
+        counts_within(unconfined(structure), [len(own) for own in rates])
         raise Undecided(
             "One of these rates equals a zero that may not be hidden, and would cancel it. Change that rate."
         )

@@ -242,3 +242,12 @@ def test_a_region_without_conditions_asks_for_numbers(plant, region):
     with pytest.raises(mt.InputError, match="Fix a"):
         mt.formula(plant, **region)
     assert mt.formula(plant.with_parameters(**plant.parameters), **region)
+
+
+def test_a_rate_that_would_show_a_slow_zero_is_not_refused_as_impossible():
+    """The zero at -1 is hidden from y1, but y2 could show it as its own rate."""
+    plant = mt.Plant([[0, 0], [1, -1]], [[1, 0], [0, 0]], [[1, 0], [0, 1]], [[0, 0], [0, 1]])
+    with pytest.raises(mt.Undecided, match="equals a zero"):
+        mt.design(plant, [-2, -1], hidden_decay=-5)
+    with pytest.raises(mt.Unsolvable, match="leaves out designs in which a rate equals such a zero"):
+        mt.design(plant, [-2, -3], hidden_decay=-5)

@@ -93,6 +93,7 @@ def _shortage(model: Model, obstruction: Obstruction) -> list[Inline]:
             line.append(" and ")
         line.append(f"{barred} for the stable {plural('zero', barred)} at ")
         line += [*notation.modes(_barred(obstruction)), ", outside the region for hidden modes"]
+        line.append(". This leaves out designs in which a rate equals such a zero")
     return [*line, "."]
 
 
