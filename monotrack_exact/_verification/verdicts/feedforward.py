@@ -100,7 +100,10 @@ def _tracks(system: System, F: RealMatrix, G: RealMatrix) -> bool:
 def _steady_gains(system: System, F: Matrix) -> tuple[Matrix, Matrix]:
     """Return the gains at DC from v to x and to y, under u = F x + v."""
     loop = system.with_feedback(F)
-    to_states = -loop.A.shifted(system.dc).inverse() @ system.B
+    at_rest = loop.A.shifted(system.dc)
+    if at_rest.rank() < system.n:
+        raise ZeroDivisionError("the loop has a pole at DC")
+    to_states = -at_rest.divide(system.B)  # the whole inverse takes minutes behind a long dead time
     return to_states, loop.C @ to_states + system.D
 
 
