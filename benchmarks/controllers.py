@@ -18,7 +18,7 @@ from plants import SHARED
 
 import monotrack_exact as mt
 
-MOST_STATES = 12
+MOST_STATES = 8
 SAMPLES_TO_SETTLE = 50
 """A published continuous plant is sampled so that its default design settles in about this many samples."""
 FILTER_BANDWIDTH = 3 * 4

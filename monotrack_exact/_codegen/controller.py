@@ -239,7 +239,7 @@ class Rest(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Export:
+class CodeExport:
     """A controller as it is to be written. The `notes`, for the comment at the top, may be any text."""
 
     proved: ControllerDesign
@@ -330,7 +330,7 @@ class Export:
         return f"{sign}~{self.literal(abs(coefficient))}~*~{name}"
 
 
-def _c_parts(export: Export) -> tuple[str, str, str]:
+def _c_parts(export: CodeExport) -> tuple[str, str, str]:
     """Return the comment, the declarations and the definitions."""
     model, plant, literal = export.proved.model, export.proved.model.system, export.literal
     sizes = {"PLANT_STATES": plant.n, "REFERENCES": plant.p, "MEASURED": len(export.rest.measured), "INPUTS": plant.m}
@@ -373,17 +373,18 @@ def _assignments(array: str, texts: Sequence[str]) -> str:
     return "\n".join(f"    {array}[{i}] = {text};" for i, text in enumerate(texts))
 
 
-def _c(export: Export) -> str:
+def _c(export: CodeExport) -> str:
     comment, declarations, definitions = _c_parts(export)
     return f"{comment}{declarations}\n{definitions}"
 
 
-def _header(export: Export) -> str:
+def _header(export: CodeExport) -> str:
     comment, declarations, _ = _c_parts(export)
     return comment + declarations
 
 
-def _python(export: Export) -> str:
+def _python(export: CodeExport) -> str:
+    """Return a module with one class, which needs no package."""
     model = export.proved.model
     constants = {
         "period": model.period and float(model.period),
@@ -408,7 +409,7 @@ def _python(export: Export) -> str:
     )
 
 
-def _matlab(export: Export) -> str:
+def _matlab(export: CodeExport) -> str:
     """Return a script that defines a struct with the matrices and, in discrete time, the functions of a step."""
     proved, model = export.proved, export.proved.model
     matrices: dict[str, Matrix] = {letter: getattr(proved.doubles, letter) for letter in "ABCDWR"}
@@ -438,5 +439,5 @@ def _matlab_names(names: Sequence[str]) -> str:
     return "{" + "; ".join("'" + name.replace("'", "''") + "'" for name in names) + "}"
 
 
-WRITERS: Mapping[str, Callable[[Export], str]] = {".c": _c, ".h": _header, ".py": _python, ".m": _matlab}
+WRITERS: Mapping[str, Callable[[CodeExport], str]] = {".c": _c, ".h": _header, ".py": _python, ".m": _matlab}
 """Only MATLAB's takes a continuous controller, and only those of C take single precision."""

@@ -92,6 +92,12 @@ def test_a_bound_a_little_below_the_proved_one_is_replaced_with_a_notice(made, t
         mt.load_controller(edited(made.to_dict(), tmp_path, "observer/bounds/0/0", str(bound)))
 
 
+def test_estimates_that_differ_are_replaced_with_a_notice(made, tmp_path):
+    with pytest.warns(mt.Notice, match="estimates are not those that were found again"):
+        opened = mt.load_controller(edited(made.to_dict(), tmp_path, "estimates/load_peak/0/0", "1e-9"))
+    assert opened.estimates == made.estimates
+
+
 def places(data, path=()):
     children = data.items() if isinstance(data, dict) else enumerate(data[:1]) if isinstance(data, list) else ()
     for key, child in children:

@@ -1,6 +1,7 @@
 """Controllers on the rig: the compiled C under noise, load and saturation, with dead time, and in single precision."""
 
 import json
+import os
 import runpy
 import subprocess
 from pathlib import Path
@@ -65,9 +66,25 @@ def test_a_step_that_would_be_clamped_is_announced_with_a_remedy_that_works():
     made = mt.controller(LAG, [[-3]], input_limits="0:5", reference=2)
     text = warnings_of(made)
     assert "would clamp the step from rest to r = (2)" in text
-    assert "allow u1 from 0 to 5, and it needs from 2 to 8" in text
+    assert "allow u1 from 0 to 5, and it needs u1 from 2 to 8" in text
     assert 'input_limits="0:5"' in text
     assert "keeps every input" in str(mt.controller(LAG, mt.tune(LAG, reference=2, input_limits="0:5")))
+
+
+def test_limits_that_exclude_the_steady_state_are_announced():
+    text = warnings_of(mt.controller(LAG, [[-3]], input_limits="0:1", reference=5))
+    assert "comes to rest with u1 at 5, and the limits allow u1 from 0 to 1" in text
+
+
+def test_the_margins_of_a_large_loop_are_estimated_and_a_file_with_proved_ones_opens(monkeypatch, tmp_path):
+    made = mt.controller(LAG, [[-3]], measure="y1", observer_poles=["-0.9"], integral_rates=0)
+    made.save(tmp_path / "proved.json")
+    monkeypatch.setattr("monotrack_exact._synthesis.controller.design._MOST_STATES_FOR_MARGINS", 1)
+    assert made.to_dict()["margins"] is None and "too large to prove its margins" in str(made)
+    assert made.estimates["disk_margin"][0][0] == pytest.approx(float(made.margins.inputs[0]["disk"]), rel=1e-3)
+    assert "seems fragile" in warnings_of(made)
+    made.save(tmp_path / "estimated.json")
+    assert mt.load_controller(tmp_path / "proved.json") == made == mt.load_controller(tmp_path / "estimated.json")
 
 
 @needs_compiler
@@ -201,8 +218,15 @@ def test_noise_needs_samples():
 
 
 @needs_compiler
-@pytest.mark.parametrize("delay", [{"input_delay": "17/2"}, {"output_delay": 7}])
-@pytest.mark.parametrize("measure", [None, "y1"])
+@pytest.mark.parametrize(
+    ("delay", "measure"),
+    [
+        ({"input_delay": "17/2"}, "y1"),
+        ({"output_delay": 7}, None),
+        pytest.param({"input_delay": "17/2"}, None, marks=pytest.mark.slow),
+        pytest.param({"output_delay": 7}, "y1", marks=pytest.mark.slow),
+    ],
+)
 def test_the_c_keeps_the_dead_time_itself(delay, measure, tmp_path):
     plant = mt.Plant([["-1/20"]], [["1/10"]], [[1]], **delay).sampled(2)
     design = mt.tune(plant, input_limits=[(0, 2)])
@@ -215,6 +239,17 @@ def test_the_c_keeps_the_dead_time_itself(delay, measure, tmp_path):
     assert (u.max(), u.min(), y[-1, 0]) == (2, 0, pytest.approx(1))
     made.save(tmp_path / "made.json")
     assert mt.load_controller(tmp_path / "made.json") == made
+
+
+@needs_compiler
+@pytest.mark.slow
+@pytest.mark.skipif("MONOTRACK_SHARED" not in os.environ, reason="the shared plants are not at hand")
+@pytest.mark.parametrize(("name", "period"), [("heater.m", 5), ("wood-berry.m", 1)])
+def test_a_script_with_dead_time_goes_the_whole_way_to_c(name, period, tmp_path):
+    plant = mt.load(Path(os.environ["MONOTRACK_SHARED"], "cases", "plants", name)).sampled(period)
+    made = mt.controller(plant, mt.tune(plant), measure=plant.outputs)
+    y, _ = run_loop(plant, made, Compiled(made, tmp_path), [[1] * len(plant.outputs)] * 1500, load=0.01)
+    assert y[-1] == pytest.approx(1, abs=1e-4)
 
 
 def test_past_inputs_need_no_observer_poles():

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from flint import fmpq
 
 from ..._algebra.numbers.decimals import decimal_text, from_float, round_significant
-from ..._codegen.controller import DEFAULT_NAME, WRITERS, Export, read_name
+from ..._codegen.controller import DEFAULT_NAME, WRITERS, CodeExport, read_name
 from ..._errors import InputError, NotSampled, Undecided, Unsolvable, notice
 from ..._formats.designs import controller_json as stored
 from ..._formats.designs.doubles import doubles, time_base
@@ -354,7 +354,7 @@ class Controller(Identified):
             remedy = f"So no code was written. Leave out {option('single')}."
             raise Unsolvable(f"{message} {remedy}", {"reason": "unstable_as_singles"})
         notes = code_notes(proved, suffix, name, single, self._findings.promises() if self._findings else [])
-        return WRITERS[suffix](Export(proved, notes, name, single))
+        return WRITERS[suffix](CodeExport(proved, notes, name, single))
 
     def _not_sampled(self) -> NotSampled:
         from ..._synthesis.controller.choice import loop_speed

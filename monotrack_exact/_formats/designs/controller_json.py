@@ -49,10 +49,10 @@ _COMPARISONS = {
     **dict.fromkeys((*_MATRICES, "poles"), _AS_DOUBLES),
     **dict.fromkeys(("measured", "states"), Comparison()),
     "margins": Comparison(fmpq(1, 10**10)),
-    "estimates": Comparison(fmpq(1, 10), may_be_silent=True),
 }
 """The keys that are not compared as exact numbers. A figure may differ in its last digit."""
 _ESTIMATE_DIGITS = 4
+_AS_ESTIMATES = Comparison(fmpq(1, 10))
 _DEFINITIONS = {
     "noise",
     "format_version",
@@ -248,12 +248,15 @@ def check_claims(stored: Mapping[str, Any], found: Mapping[str, Any]) -> None:
     if unknown := [key for key in stored if key not in found]:
         raise InputError(f"a controller has no key {quoted(unknown[0])}")
     for key in found:
-        if key in _DEFINITIONS or (key == "estimates" and None in (stored.get(key), found[key])):
-            continue  # estimates are no claims of a proof, and older files have none
+        if key in _DEFINITIONS or key == "estimates":
+            continue
         if key not in stored or not _agrees(key, stored[key], found[key]):
             raise InputError(
                 f"{key} does not agree with the controller that its plant, gain, rates and observer define"
             )
+    # Estimates are no claims of a proof. Older files have none, and machines may differ in them.
+    if stored.get("estimates") is not None and not _AS_ESTIMATES.agrees(stored["estimates"], found["estimates"]):
+        notice("The file's estimates are not those that were found again, and are replaced.")
     if found["observer"] and (claimed := stored["observer"]["bounds"]):
         proved = found["observer"]["bounds"]
         if not proved or any(

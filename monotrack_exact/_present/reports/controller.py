@@ -9,14 +9,16 @@ from ..._algebra.numbers.decimals import decimal_text, from_float
 from ..._synthesis.controller.design import ControllerDesign, past_inputs
 from ..._synthesis.controller.observer import ObservablePart
 from ..._synthesis.controller.readings import known_only_at_rest, reading_of
-from ..._verification.analysis import ReferenceStep
+from ..._verification.analysis import LoopAnalysis, ReferenceStep
 from ..._verification.controller.reference_filter import ReferenceFilter
+from ..._verification.requirements.signal_limits import extent_of
 from ..._verification.response.step_metrics import SETTLING_BAND
 from ..._wording import counted, listed, option, spelt
 from .. import notation
 from ..document import Bullets, Document, Inline, Line, Paragraph, Table
 from .margins import margins_table, ranges_text
 from .plant import STABILITY_WITHDRAWN, plant_summary
+from .requirements import extent_text
 
 _MOST_ROWS, _MOST_COLUMNS = 20, 4
 _SHOWN_DIGITS = 3
@@ -34,7 +36,10 @@ def controller_report(proved: ControllerDesign, of_filter: Document) -> Document
         return [*document, Paragraph(STABILITY_WITHDRAWN)]
     document += [Paragraph(f"Proved: for this plant{while_inside(proved)},"), Bullets(promises(proved))]
     if proved.feedback.limits and proved.step_analysis and all(proved.step_analysis.within_limits):
-        document.append(Paragraph("Proved: with no noise and no load, that step keeps every input inside its limits."))
+        ranges = f": {listed(input_ranges(proved.step_analysis))}" if model.system.m <= _MOST_COLUMNS else ""
+        document.append(
+            Paragraph(f"Proved: with no noise and no load, that step keeps every input inside its limits{ranges}.")
+        )
     document += [*of_filter, *map(Paragraph, cautions(proved))]
     if proved.observer_gain:
         document += _unknown_start(proved)
@@ -44,6 +49,15 @@ def controller_report(proved: ControllerDesign, of_filter: Document) -> Document
         rounding = f"The figures and the exports are for it rounded to {digits} digits."
         document.append(Paragraph(f"The gain is irrational, and the proof is about the exact one. {rounding}"))
     return document
+
+
+def input_ranges(analysis: LoopAnalysis) -> list[str]:
+    """Return each input's name with its least and its greatest value in the step."""
+    extents = map(extent_of, analysis.trajectory.inputs, analysis.peak_inputs)
+    return [
+        f"{name} from {extent_text(extent)}" if extent else f"a range of {name} that is undecided"
+        for name, extent in zip(analysis.model.inputs, extents, strict=True)
+    ]
 
 
 def _margins(proved: ControllerDesign) -> Document:
@@ -79,6 +93,7 @@ def promises(proved: ControllerDesign, as_singles: bool = False) -> list[str]:
 
 
 def _parts(proved: ControllerDesign) -> list[tuple[str, Line]]:
+    """Return the rows of the table that says what the controller is made of."""
     model, limits = proved.model, proved.feedback.limits
     rows: list[tuple[str, Line]] = [("Measured", ", ".join(proved.measured))]
     if proved.plan is None:
@@ -174,6 +189,7 @@ def _unknown_start(proved: ControllerDesign) -> Document:
 
 
 def _load_and_noise(proved: ControllerDesign) -> Document:
+    """Return the estimates of what a load does to the outputs, and sensor noise to the inputs."""
     if proved.estimates is None:
         return [Paragraph("This loop is too sensitive for floating point to estimate what a load or noise does to it.")]
     lead = (

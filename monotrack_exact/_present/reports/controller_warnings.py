@@ -7,11 +7,9 @@ from ..._synthesis.controller.design import ControllerDesign
 from ..._synthesis.controller.noise import LEAST_CLEARANCE, steady_inputs
 from ..._verification.margins.loop_margins import HEALTHY_DISK
 from ..._verification.requirements.design_figures import DesignFigures
-from ..._verification.requirements.signal_limits import extent_of
 from ..._wording import listed, option, spelt
-from .controller import estimate_text, step_text
+from .controller import estimate_text, input_ranges, step_text
 from .margins import ball_text, joint_disk_warning, ranges_text, tune_advice, weakness
-from .requirements import extent_text
 
 UNSTABLE_AS_DOUBLES = "This loop is so sensitive that it is UNSTABLE with the controller's coefficients as doubles."
 _CLEARLY_FRAGILE = 0.49
@@ -66,12 +64,14 @@ def _clamped_step(proved: ControllerDesign) -> str | None:
         return None
     if False not in analysis.within_limits:
         return f"It is undecided whether {step_text(analysis.step)} keeps the input inside its limits."
-    needs = []
-    for i in (i for i, verdict in enumerate(analysis.within_limits) if verdict is False):
-        (allowed,) = ranges_text([names[i]], [limits[i]])
-        extent = extent_of(analysis.trajectory.inputs[i], analysis.peak_inputs[i])
-        asked = f"from {extent_text(extent)}" if extent else "more"
-        needs.append(f"The limits allow {allowed}, and it needs {asked}.")
+    rests = zip(names, steady_inputs(proved.model.system, proved.gain, analysis.step.reference), limits, strict=True)
+    if beyond := [f"{name} at {decimal_text(rest, 4)}" for name, rest, (low, high) in rests if not low <= rest <= high]:
+        return (
+            f"The controller cannot complete {step_text(analysis.step)}: its gain comes to rest with {listed(beyond)}, "
+            f"and the limits allow {listed(ranges_text(names, limits))}. {option('reference')} gives another step."
+        )
+    ranges = zip(ranges_text(names, limits), input_ranges(analysis), analysis.within_limits, strict=True)
+    needs = [f"The limits allow {allowed}, and it needs {asked}." for allowed, asked, kept in ranges if kept is False]
     ends_text = ",".join(f"{decimal_text(low, 17)}:{decimal_text(high, 17)}" for low, high in limits)
     return (
         f"The controller would clamp {step_text(analysis.step)}, so the design's response does not hold for it. "

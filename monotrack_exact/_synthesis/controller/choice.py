@@ -92,7 +92,7 @@ class Figures(NamedTuple):
     noise_gains: Floats
 
 
-class Setting(NamedTuple):
+class Trial(NamedTuple):
     """Positions in `_OBSERVER_PACES`, `_LOAD_NOISES` and `_INTEGRAL_PACES`."""
 
     observer_pace: int
@@ -180,52 +180,52 @@ class _Search:
 
     def __post_init__(self) -> None:
         self._gains: dict[tuple[int, int], Matrix | None] = {}
-        self._costs: dict[Setting, float] = {}
+        self._costs: dict[Trial, float] = {}
         order = 2 * self.chooser.plant.n
         self._most_trials = min(max(_MOST_WORK // order**3, _FEWEST_TRIALS), _MOST_TRIALS)
 
     def best(self) -> ControllerPlan | None:
         """Return the best plan that was found, or None if every loop seemed unstable."""
-        for setting in sorted(self._grid(), key=self._cost)[:_STARTS]:
+        for trial in sorted(self._grid(), key=self._cost)[:_STARTS]:
             while True:
-                neighbour = min(self._neighbours(setting), key=self._cost, default=setting)
-                if self._cost(neighbour) >= self._cost(setting):
+                neighbour = min(self._neighbours(trial), key=self._cost, default=trial)
+                if self._cost(neighbour) >= self._cost(trial):
                     break
-                setting = neighbour
-        setting = min(self._costs, key=self._costs.__getitem__)
-        return self._planned(setting) if self._costs[setting] < inf else None
+                trial = neighbour
+        trial = min(self._costs, key=self._costs.__getitem__)
+        return self._planned(trial) if self._costs[trial] < inf else None
 
-    def _grid(self) -> list[Setting]:
+    def _grid(self) -> list[Trial]:
         own_speed = _INTEGRAL_PACES.index(1)
         if self.view is None:
-            return [Setting(0, 0, pace) for pace in (own_speed, own_speed // 2, 0)]
+            return [Trial(0, 0, pace) for pace in (own_speed, own_speed // 2, 0)]
         is_small = self._most_trials == _MOST_TRIALS
         paces = range(len(_OBSERVER_PACES) - 1) if is_small else (0, _OBSERVER_PACES.index(1))
         noises = range(0, len(_LOAD_NOISES), 3 if is_small else 6)
         integrals = [own_speed]
         if is_small and self.outputs:
             integrals.append(_INTEGRAL_PACES.index(_FAST_INTEGRAL_PACE))
-        return list(starmap(Setting, product(paces, noises, integrals)))
+        return list(starmap(Trial, product(paces, noises, integrals)))
 
-    def _neighbours(self, setting: Setting) -> list[Setting]:
+    def _neighbours(self, trial: Trial) -> list[Trial]:
         moves = [(0, 0, 1)] if self.outputs else []
         if self.view:
             moves += [(1, 0, 0), (0, 1, 0)]
         if self.view and self.outputs:
             moves.append((0, 1, -1))  # a faster observer makes up for slower integral action
         sizes = len(_OBSERVER_PACES), len(_LOAD_NOISES), len(_INTEGRAL_PACES)
-        moved = ([x + sign * dx for x, dx in zip(setting, move, strict=True)] for move in moves for sign in (1, -1))
-        return [Setting(*place) for place in moved if all(0 <= x < size for x, size in zip(place, sizes, strict=True))]
+        moved = ([x + sign * dx for x, dx in zip(trial, move, strict=True)] for move in moves for sign in (1, -1))
+        return [Trial(*place) for place in moved if all(0 <= x < size for x, size in zip(place, sizes, strict=True))]
 
-    def _planned(self, setting: Setting) -> ControllerPlan | None:
-        plan = replace(self.plan, rates=self.chooser.rates(self.outputs, _INTEGRAL_PACES[setting.integral_pace]))
+    def _planned(self, trial: Trial) -> ControllerPlan | None:
+        plan = replace(self.plan, rates=self.chooser.rates(self.outputs, _INTEGRAL_PACES[trial.integral_pace]))
         if self.view is None:
             return plan
-        key = setting.observer_pace, setting.load_noise
+        key = trial.observer_pace, trial.load_noise
         if key not in self._gains:
             self._gains[key] = None
             with proposing():
-                L = self._filters.gain(_OBSERVER_PACES[setting.observer_pace], _LOAD_NOISES[setting.load_noise])
+                L = self._filters.gain(_OBSERVER_PACES[trial.observer_pace], _LOAD_NOISES[trial.load_noise])
                 self._gains[key] = self.view.lifted(L)
         return replace(plan, L=self._gains[key]) if self._gains[key] else None
 
@@ -235,18 +235,18 @@ class _Search:
         deviations = np.array(self.noise.deviations) if self.noise and self.noise.is_given else None
         return KalmanFilters(self.view.seen, min(self.chooser.speeds), deviations)
 
-    def _cost(self, setting: Setting) -> float:
+    def _cost(self, trial: Trial) -> float:
         """Return the cost of a setting. It is infinite if the loop seems unstable, or if the work is used up."""
-        if setting not in self._costs:
+        if trial not in self._costs:
             if len(self._costs) >= self._most_trials:
                 return inf
-            self._costs[setting] = inf
-            plan = self._planned(setting)
+            self._costs[trial] = inf
+            plan = self._planned(trial)
             figures = plan and self.chooser.figures(plan)
             with proposing():
                 if figures and np.isfinite(cost := self._of_margin(figures) + self._of_load_and_noise(figures)):
-                    self._costs[setting] = round(cost, _COST_PLACES)
-        return self._costs[setting]
+                    self._costs[trial] = round(cost, _COST_PLACES)
+        return self._costs[trial]
 
     @cached_property
     def _alone(self) -> float:

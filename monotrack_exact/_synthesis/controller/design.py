@@ -30,10 +30,11 @@ from .assembly import ControllerPlan, assembled, keeping
 from .readings import known_only_at_rest
 
 if TYPE_CHECKING:
-    from ..._verification.controller.estimates import Estimates
+    from ..._verification.controller.estimates import RigFigures
 
 _MOST_STATES_FOR_MARGINS = 80
 """Of the plant's own and its observer's. The exact margins of a dense loop with 200 take many minutes."""
+_MOST_DELAYS_FOR_MARGINS = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +109,8 @@ class ControllerDesign:
     @property
     def has_proved_margins(self) -> bool:
         """Whether the loop is small enough to prove its margins in passing. If not, they are estimated."""
+        if len(self.model.delay_states) > _MOST_DELAYS_FOR_MARGINS:
+            return False
         return not self.observer_gain or 2 * self.model.own_order <= _MOST_STATES_FOR_MARGINS
 
     @property
@@ -163,7 +166,7 @@ class ControllerDesign:
         return Spectrum(charpoly(system.A + L @ Cm), system.region).modes
 
     @cached_property
-    def estimates(self) -> Estimates | None:
+    def estimates(self) -> RigFigures | None:
         """What noise and a load do to the loop, in floating point, or None if that fails."""
         from ..._verification.controller.estimates import estimates
 

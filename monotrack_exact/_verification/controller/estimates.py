@@ -88,16 +88,16 @@ class DisturbedLoop:
         return Load(np.where(peak > least, peak, 0), np.where(np.abs(offset) > least, np.abs(offset), 0), recovery)
 
 
-class Estimates(NamedTuple):
+class RigFigures(NamedTuple):
     disks: Floats
     noise_gains: Floats
     load: Load
 
 
-def estimates(plant: System, controller: LinearController) -> Estimates | None:
+def estimates(plant: System, controller: LinearController) -> RigFigures | None:
     """Return the figures of a stable loop, or None if floating point fails on it."""
     with proposing():
         loop = DisturbedLoop(plant, controller)
         if not np.isnan(loop.noise_gains).any():
-            return Estimates(loop.loop.disks(), loop.noise_gains, loop.load)
+            return RigFigures(loop.loop.disks(), loop.noise_gains, loop.load)
     return None
