@@ -17,7 +17,7 @@ from .._formats.values.entries import read_number
 from .._limits import ROUNDED_DIGITS
 from .._plant.model import Model
 from .._plant.sampling import with_exact_equilibria
-from .._present.reports.where import Setting
+from .._present.reports.where import Premises
 from .._synthesis.solvable_range import solvability_question
 from .._verification.analysis import LoopAnalysis
 from .._verification.loop.parametric import ParametricController
@@ -123,26 +123,26 @@ def where(
         ranges = _read_ranges(vary, model, None)
         uncertain = varied_plant(model, list(ranges))
         _notice_idle(uncertain)
-        return _answered(solvability_question(uncertain, work), holds, ranges, Setting(model))
+        return _answered(solvability_question(uncertain, work), holds, ranges, Premises(model))
     loop = read_parametric_loop(plant, F, K, _read_symbol_values(values), G=G, reads=reads)
     ranges = _read_ranges(vary, loop.model, loop.parametric)
     if holds != "stable":
         _require_finite(ranges, "a shape is decided over a finite range")
-    varied, setting = _varied_loop(loop, ranges, x0, reference)
+    varied, premises = _varied_loop(loop, ranges, x0, reference)
     _notice_idle(varied.uncertain)
-    return _answered(loop_question(varied, None if holds == "stable" else holds, work), holds, ranges, setting)
+    return _answered(loop_question(varied, None if holds == "stable" else holds, work), holds, ranges, premises)
 
 
-def _answered(question: Question, holds: Property, ranges: Mapping[str, Range], setting: Setting) -> Where:
+def _answered(question: Question, holds: Property, ranges: Mapping[str, Range], premises: Premises) -> Where:
     is_enclosed = isinstance(question, EnclosedQuestion)
     if is_enclosed:
         _require_finite(ranges, "the entries are sampled, too long or not rational, and only algebra reaches infinity")
-    return Where(setting, Findings.of(question, holds, ranges, is_enclosed))
+    return Where(premises, Findings.of(question, holds, ranges, is_enclosed))
 
 
 def _varied_loop(
     loop: ParametricLoop, ranges: Mapping[str, Range], x0: Numbers | None, reference: Numbers | None
-) -> tuple[VariedLoop, Setting]:
+) -> tuple[VariedLoop, Premises]:
     """Return the loop and its step as the proofs need them, and as the report states them."""
     model, parametric = loop.model, loop.parametric
     if loop.law.is_judged_to_final_value:
@@ -168,7 +168,7 @@ def _varied_loop(
     uncertain = UncertainLoop(model, tuple(ranges), controller, step, parametric, has_cancelled_pole)
     if uncertain.moves_dead_time and not start.is_zero():
         raise InputError(f"{option('x0')}: the states change with the dead time, so start at rest to vary it")
-    return VariedLoop(uncertain, start), Setting(model, law, start, step, controller.limits, controller.digits)
+    return VariedLoop(uncertain, start), Premises(model, law, start, step, controller.limits, controller.digits)
 
 
 def _require_values(parametric: ParametricController, ranges: Mapping[str, Range]) -> None:

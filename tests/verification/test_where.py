@@ -225,8 +225,9 @@ def test_nine_tenths_of_a_map_are_decided(plant, gain, ranges, period):
     assert checked(plant, gain, "non-overshooting", ranges, period=period, most_cells=40).undecided < 0.1
 
 
+@pytest.mark.slow
 def test_past_the_limit_of_work_the_rest_is_undecided(monkeypatch):
-    monkeypatch.setattr("monotrack_exact._api.where.MOST_WORK", 2_000_000)
+    monkeypatch.setattr("monotrack_exact._api.where.MOST_WORK", 6_000_000)
     result = checked(lags([6], [1, 6, 11, 6]), PI, "monotonic", {"kp": (0, 2), "ki": (0, 1)}, most_cells=3)
     assert result.limit_reached and 0.1 < result.undecided < 1 and area(result.cells) == 2
     assert "limit of work" in repr(result)

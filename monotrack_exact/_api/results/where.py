@@ -20,7 +20,7 @@ from ..._formats.storage.files import write_atomically
 from ..._formats.values.entries import read_number
 from ..._present.document import Document
 from ..._present.plots.figures import figure_bytes, picture_format
-from ..._present.reports.where import Setting, rests_on_rounding, runs_of, where_caveats, where_report, wording_of
+from ..._present.reports.where import Premises, rests_on_rounding, runs_of, where_caveats, where_report, wording_of
 from ..._verification.ranges import line
 from ..._verification.ranges.critical import Range
 from ..._verification.ranges.findings import Findings
@@ -67,12 +67,12 @@ class Where(Identified):
     (True, False)
     """
 
-    _setting: Setting
+    _premises: Premises
     _findings: Findings
 
     @builtins.property
     def _identity(self) -> tuple[object, ...]:
-        return self._setting.model.system, self._setting.x0, self._setting.reference, self._findings
+        return self._premises.model.system, self._premises.x0, self._premises.reference, self._findings
 
     @builtins.property
     def cells(self) -> tuple[RangeCell, ...]:
@@ -155,7 +155,7 @@ class Where(Identified):
     @builtins.property
     def caveats(self) -> tuple[str, ...]:
         """A sentence for each thing that the verdicts take for granted or leave out."""
-        return tuple(where_caveats(self._setting, self._findings))
+        return tuple(where_caveats(self._premises, self._findings))
 
     @builtins.property
     def property(self) -> str:
@@ -207,7 +207,7 @@ class Where(Identified):
         ax = new_axes(self._findings, shown=True) if ax is None else ax
         if not hasattr(ax, "axhline"):
             raise InputError("ax: expected one Matplotlib axes")
-        draw_findings(ax, self._findings, wording_of(self._setting, self._findings))
+        draw_findings(ax, self._findings, wording_of(self._premises, self._findings))
         return ax
 
     def _save_plot(self, path: Path) -> None:
@@ -260,7 +260,7 @@ class Where(Identified):
         return self._findings.found.boundaries if isinstance(self._findings.found, Line) else []
 
     def _is_exact(self, boundary: line.Change) -> bool:
-        return boundary.low == boundary.high and not rests_on_rounding(self._setting, self._findings, boundary.low)
+        return boundary.low == boundary.high and not rests_on_rounding(self._premises, self._findings, boundary.low)
 
     @builtins.property
     def _cells(self) -> list[tuple[list[_Ends], bool | None]]:
@@ -270,11 +270,11 @@ class Where(Identified):
         return [(list(map(_as_roots, tile.ranges)), tile.holds) for tile in found.tiles]
 
     def _polynomials(self, polynomials: Sequence[RationalFunction]) -> tuple[Sympy, ...]:
-        symbols = self._setting.model.as_given.user_symbols
+        symbols = self._premises.model.as_given.user_symbols
         return tuple(in_user_symbols(sympy_value(polynomial).expand(), symbols) for polynomial in polynomials)
 
     def _document(self) -> Document:
-        return where_report(self._setting, self._findings)
+        return where_report(self._premises, self._findings)
 
 
 _Ends = tuple[Root | None, Root | None]

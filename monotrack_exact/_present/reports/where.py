@@ -65,7 +65,7 @@ _TRIAL_PRIME_BITS = 15
 
 
 @dataclass(frozen=True)
-class Setting:
+class Premises:
     """The plant, and the loop and the step if the property has them. An irrational gain was rounded to `digits`."""
 
     model: Model
@@ -76,16 +76,16 @@ class Setting:
     digits: int | None = None
 
 
-def where_report(setting: Setting, findings: Findings) -> Document:
-    document: Document = [plant_summary(setting.model.as_given, nominal=False)]
-    if setting.law:
-        document.append(loop_statement(setting.law))
-    notes = [*_step_sentences(setting, findings), *notes_of(setting, findings)]
+def where_report(premises: Premises, findings: Findings) -> Document:
+    document: Document = [plant_summary(premises.model.as_given, nominal=False)]
+    if premises.law:
+        document.append(loop_statement(premises.law))
+    notes = [*_step_sentences(premises, findings), *notes_of(premises, findings)]
     if notes:
         document.append(Paragraph(" ".join(notes)))
-    wording = wording_of(setting, findings)
+    wording = wording_of(premises, findings)
     if isinstance(findings.found, Line):
-        document += _LineReport(setting, findings, findings.found).blocks(wording)
+        document += _LineReport(premises, findings, findings.found).blocks(wording)
     else:
         document += _plane_report(findings, findings.found, wording)
     if findings.found.is_cut_short:
@@ -93,22 +93,22 @@ def where_report(setting: Setting, findings: Findings) -> Document:
     return document
 
 
-def wording_of(setting: Setting, findings: Findings) -> Wording:
+def wording_of(premises: Premises, findings: Findings) -> Wording:
     wording = WORDING[findings.property]
-    if findings.property == "stable" and setting.law and setting.law.kind == "system":
+    if findings.property == "stable" and premises.law and premises.law.kind == "system":
         return wording._replace(clause="the system is stable", denial="the system is not stable")
-    if findings.property in ("monotonic", "non-overshooting") and setting.model.is_sampled:
+    if findings.property in ("monotonic", "non-overshooting") and premises.model.is_sampled:
         return wording._replace(clause=wording.clause + " at the samples")
     return wording
 
 
-def where_caveats(setting: Setting, findings: Findings) -> list[str]:
+def where_caveats(premises: Premises, findings: Findings) -> list[str]:
     """Return a sentence for each thing that the verdicts take for granted or leave out."""
-    return [*caveats(setting.model.as_given, nominal=False), *notes_of(setting, findings)]
+    return [*caveats(premises.model.as_given, nominal=False), *notes_of(premises, findings)]
 
 
-def notes_of(setting: Setting, findings: Findings) -> list[str]:
-    model, notes = setting.model, []
+def notes_of(premises: Premises, findings: Findings) -> list[str]:
+    model, notes = premises.model, []
     if model.origin:
         notes.append(
             f"The plant is sampled with a zero-order hold, at the period {quantity_text(model.origin.period)}."
@@ -122,17 +122,17 @@ def notes_of(setting: Setting, findings: Findings) -> list[str]:
         notes.append(f"The plant's other parameters keep their values: {nominal_values(model.as_given, others)}.")
     if findings.has_rounded:
         notes.append("Irrational constants in the entries are rounded, as they are in the nominal plant.")
-    if setting.digits:
-        notes.append(f"The gain is irrational, and is rounded to {setting.digits} digits here.")
-    if setting.limits:
+    if premises.digits:
+        notes.append(f"The gain is irrational, and is rounded to {premises.digits} digits here.")
+    if premises.limits:
         notes.append("The controller's clamps are left out, so results hold only while none acts.")
     return notes
 
 
-def rests_on_rounding(setting: Setting, findings: Findings, value: Root) -> bool:
+def rests_on_rounding(premises: Premises, findings: Findings, value: Root) -> bool:
     """Return whether a boundary's exact form says more of rounded digits than of the user's plant."""
-    model = setting.model
-    is_rounded = findings.has_rounded or setting.digits or model.rounded_digits or model.rounded_entries
+    model = premises.model
+    is_rounded = findings.has_rounded or premises.digits or model.rounded_digits or model.rounded_entries
     return bool(is_rounded) and not _is_short(value)
 
 
@@ -145,12 +145,12 @@ def _is_round(value: fmpq) -> bool:
     return round_significant(value, 2 * notation.DIGITS) == value
 
 
-def _step_sentences(setting: Setting, findings: Findings) -> list[str]:
-    if findings.property not in ("monotonic", "non-overshooting") or not (setting.x0 and setting.reference):
+def _step_sentences(premises: Premises, findings: Findings) -> list[str]:
+    if findings.property not in ("monotonic", "non-overshooting") or not (premises.x0 and premises.reference):
         return []
-    start = "rest" if setting.x0.is_zero() else f"x0 = {_vector(setting.x0)}"
-    outputs = "The output is" if setting.model.system.p == 1 else "Every output is"
-    return [f"The step is from {start} to r = {_vector(setting.reference)}. {outputs} judged against its final value."]
+    start = "rest" if premises.x0.is_zero() else f"x0 = {_vector(premises.x0)}"
+    outputs = "The output is" if premises.model.system.p == 1 else "Every output is"
+    return [f"The step is from {start} to r = {_vector(premises.reference)}. {outputs} judged against its final value."]
 
 
 def _vector(column: Matrix) -> str:
@@ -190,8 +190,8 @@ def runs_of(line: Line) -> list[_Run]:
 
 
 class _LineReport:
-    def __init__(self, setting: Setting, findings: Findings, line: Line) -> None:
-        self._setting, self._findings, self._line = setting, findings, line
+    def __init__(self, premises: Premises, findings: Findings, line: Line) -> None:
+        self._premises, self._findings, self._line = premises, findings, line
         (self._name,) = findings.ranges
         self._variable = _symbol(self._name)
         self._runs = runs_of(line)
@@ -213,7 +213,7 @@ class _LineReport:
             if enclosed == sum(run.holds is None for run in self._runs):
                 remark = ", where the boundary lies" if enclosed == 1 else ", where the boundaries lie"
             document.append(Paragraph(["Undecided for ", *open_, f"{remark}."]))
-        exact = [root for root in self._named if not rests_on_rounding(self._setting, self._findings, root)]
+        exact = [root for root in self._named if not rests_on_rounding(self._premises, self._findings, root)]
         if exact:
             document.append(Bullets([self._definition(root, self._named[root]) for root in exact]))
         return document
