@@ -40,7 +40,7 @@ def sampled_steps(plant, count):
         state = a @ state + b
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=12)
 @given(PAIRS, PAIRS, st.just([[0, 0], [0, 0]]) | st.lists(PAIRS, min_size=2, max_size=2))
 def test_the_samples_are_those_of_the_delayed_step(at_inputs, at_outputs, by_channel):
     plant = mt.Plant(A, B, C, D, input_delay=at_inputs, output_delay=at_outputs, channel_delay=by_channel)

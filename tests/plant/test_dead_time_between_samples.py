@@ -39,7 +39,8 @@ def simulated(feedthrough, at_input, at_output, on_first_state):
     return 100 * (np.array(outputs) - outputs[0]) / (outputs[-1] - outputs[0])
 
 
-@settings(max_examples=8)
+@pytest.mark.slow
+@settings(max_examples=12)
 @given(st.sampled_from([0, 0.5]), DELAYS, DELAYS)
 def test_the_enclosures_hold_the_simulated_output(feedthrough, at_input, at_output):
     plant = mt.Plant(*RINGING, feedthrough, input_delay=at_input, output_delay=at_output)

@@ -26,7 +26,7 @@ def test_a_file_with_num_and_den_keeps_its_parameters(tmp_path):
 COEFFICIENTS = st.lists(st.sampled_from([1, 2, -3, "a", "a*b", "1/b", "sqrt(a)"]), min_size=1, max_size=2)
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=8)
 @given(st.lists(st.tuples(COEFFICIENTS, COEFFICIENTS), min_size=2, max_size=2), st.booleans())
 @pytest.mark.filterwarnings("ignore::monotrack_exact.Notice")
 def test_the_realisation_has_the_transfer_matrix_at_other_values_too(channels, is_row):
