@@ -68,6 +68,7 @@ def test_scipy_s_zeros_poles_and_gain():
     assert mt.response(PLANT, signal.ZerosPolesGain([-2], [0], 3)) == mt.response(PLANT, control.tf([3, 6], [1, 0]))
 
 
+@pytest.mark.slow
 def test_objects_in_a_mat_file(tmp_path):
     def loop(plant, **variables):
         io.savemat(tmp_path / "c.mat", variables)

@@ -188,9 +188,9 @@ def test_the_offset_of_a_rounded_G_is_shown(tmp_path):
 
 def test_response_takes_K():
     assert mt.response(SERVO, K=[[2, 2]], reference=[1]) == mt.response(SERVO, [[-2, -2]], reference=[1])
-    for gains in ({}, {"F": [[1, 1]], "K": [[1, 1]]}):
-        with pytest.raises(mt.InputError, match="give one gain"):
-            mt.response(SERVO, reference=[1], **gains)
+    with pytest.raises(mt.InputError, match="give one gain"):
+        mt.response(SERVO, [[1, 1]], reference=[1], K=[[1, 1]])
+    assert mt.response(SERVO, reference=[1]).loop == "u = r"
 
 
 def test_a_coarsely_sampled_plant_keeps_its_origin_too(tmp_path):
