@@ -30,6 +30,7 @@ def row(name, plant, rate=None, spread=None):
     data = mt.margins(plant, design, vary=spread and dict.fromkeys(MASSES.parameters, spread)).to_dict()
     seconds = time.process_time() - start
     disk = f"disk margin {min(float(each['disk']) for each in data['inputs']):.2g}"
+    disk += f", and {data['all_inputs']['disk'] or 'not bounded'} at all inputs"
     answer = {True: "stable", False: "unstable", None: "undecided"}[data["varied"]["stable"]] if spread else disk
     return f"| {name} | {len(plant.states)}, {len(plant.inputs)} | {seconds:.2g} | {answer} |"
 

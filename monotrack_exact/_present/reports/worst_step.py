@@ -80,7 +80,7 @@ def _scope(study: StepStudy) -> list[str]:
     times = "for all time, between the samples too" if uncertain.model.is_sampled else "for all time"
     sentences = [f"These bounds are proved {times}."]
     if any(worst.overshoots):
-        sentences.append("A percentage is of the output's step, from C x0 to its reference.")
+        sentences.append("A percentage is of the output's step, from C x0 to its reference. An offset counts too.")
     if any(worst.excursions):
         sentences.append("For an output that makes no step it is of the largest step, and to either side.")
     if not uncertain.has_references:

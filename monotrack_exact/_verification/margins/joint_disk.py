@@ -11,12 +11,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import product
+from functools import cached_property, reduce
 from math import exp
 
 import numpy as np
-from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from ..._algebra.boxes.pieces import Work
 from ..._algebra.floats import Floats, proposing
@@ -45,7 +44,7 @@ _NEGLIGIBLE_COUPLING = 1e-4
 _LOOKAHEAD = 12
 _FLOAT_BITS = 30
 _WORD_BITS = 64
-_S = fmpq_poly([0, 1])
+_X = fmpq_poly([0, 1])
 
 
 def joint_disk_margin(matrix: SensitivityMatrix) -> fmpq | None:
@@ -68,20 +67,22 @@ def joint_disk_margin(matrix: SensitivityMatrix) -> fmpq | None:
 class BalancedSensitivity:
     """T = S − I/2, as `numerators` over the loop's characteristic polynomial, on the axis s = jω."""
 
-    numerators: list[list[fmpq_poly]]
-    denominator: fmpq_poly
+    numerators: list[list[fmpz_poly]]
+    denominator: fmpz_poly
     work: Work
 
     @staticmethod
     def of(matrix: SensitivityMatrix, work: Work) -> BalancedSensitivity:
         size, characteristic = matrix.size, matrix.characteristic
-        work.spend(size**2 * matrix.system.n * _words(characteristic))
-        entries = [matrix.numerator(i, j) for i, j in product(range(size), repeat=2)]
-        denominator, *entries = matrix.on_axis([characteristic, *entries])
+        work.spend(size**2 * matrix.system.n * _words(characteristic.numer()))
+        denominator, *entries = matrix.on_axis([characteristic, *matrix.numerators()])
         rows = [entries[i * size : (i + 1) * size] for i in range(size)]
         for i, row in enumerate(rows):
             row[i] -= denominator / 2
-        return BalancedSensitivity(rows, denominator, work)
+        # Integers throughout: a rational polynomial would pay for a long gcd in every operation.
+        scale = reduce(fmpz.lcm, (entry.denom() for row in rows for entry in row), denominator.denom())
+        numerators = [[(entry * scale).numer() for entry in row] for row in rows]
+        return BalancedSensitivity(numerators, (denominator * scale).numer(), work)
 
     def at(self, squares: Sequence[fmpq]) -> Array:
         """Return T in floats at each x = ω². Balls give the values, since the polynomials cancel too much."""
@@ -103,47 +104,63 @@ class BalancedSensitivity:
 
         X has the `weights` on its diagonal. The answer is `start` itself if it is not positive definite there.
         """
-        minors = self._leading_minors(margin, weights, start)
-        if min(weights) <= 0 or minors is None:
+        determinant = self._determinant(margin, weights, start)
+        if min(weights) <= 0 or determinant is None:
             return start
         with ctx.workprec(2 * _FLOAT_BITS):
-            distances = [exact_value(root.lower()) for root in PositiveRoots(minors[-1](start + _S)).balls()]
+            distances = [exact_value(root.lower()) for root in PositiveRoots(determinant(start + _X)).balls()]
         if not distances:
             return None
         just_short = min(distances) * (1 - fmpq(1, 10**_DIGITS_FOR_ONE_INPUT))
         return start + round_significant(just_short, _DIGITS_FOR_ONE_INPUT, "down")
 
-    def _leading_minors(self, margin: fmpq, weights: Sequence[fmpq], start: fmpq) -> list[fmpq_poly] | None:
-        """Return the leading minors times |d|², as polynomials in x, or None unless all are positive at `start`.
+    def _determinant(self, margin: fmpq, weights: Sequence[fmpq], start: fmpq) -> fmpq_poly | None:
+        """Return a positive multiple of it times |d|², in x, or None unless all leading minors are positive at `start`.
 
         T has only the poles of d, so no minor needs a higher power of d, and Bareiss' elimination keeps the degree.
+        The matrix is Hermitian, so each row is kept from its diagonal on.
         """
-        size, previous = len(weights), self.denominator * self.denominator(-_S)
+        size, previous = len(weights), self.denominator * _mirrored(self.denominator)
         self.work.spend(size**3 * _words(previous))
-        rows = [[fmpq_poly([])] * size for _ in range(size)]
-        for i, j in product(range(size), repeat=2):
-            squares = (terms[i][j] * weight for terms, weight in zip(self._outer_products, weights, strict=True))
-            rows[i][j] = sum(squares, fmpq_poly([])) * -(margin**2)
-            if i == j:
-                rows[i][j] += previous * weights[i]
-        minors = []
-        while rows:
+        common = reduce(fmpz.lcm, (weight.q for weight in weights))
+        integers = [(weight * common).p for weight in weights]
+
+        def entry(i: int, j: int) -> fmpz_poly:
+            squares = (terms[i][j - i] * weight for terms, weight in zip(self._outer_products, integers, strict=True))
+            total = sum(squares, fmpz_poly([])) * -(margin.p**2)
+            return total + previous * (integers[i] * margin.q**2) if i == j else total
+
+        rows = [[entry(i, j) for j in range(i, size)] for i in range(size)]
+        while True:
             (pivot, *top), *rest = rows
-            minors.append(fmpq_poly(pivot.coeffs()[::2])(-_S))
-            if not minors[-1](start) > 0:
+            minor = fmpq_poly(_mirrored(fmpz_poly(pivot.coeffs()[::2])))
+            if not minor(start) > 0:
                 return None
-            rows = [[(pivot * x - row[0] * y) / previous for x, y in zip(row[1:], top, strict=True)] for row in rest]
-            previous = pivot
-        return minors
+            if not rest:
+                return minor
+            divisor = previous // previous.content()  # it divides a multiple of itself exactly, if it is primitive
+            rows = [
+                [(pivot * x - below * y) // divisor for x, y in zip(row, top[i:], strict=True)]
+                for i, (row, below) in enumerate(zip(rest, map(_mirrored, top), strict=True))
+            ]
+            content = reduce(fmpz.gcd, (x.content() for row in rows for x in row)) or fmpz(1)
+            rows, previous = [[x // content for x in row] for row in rows], pivot
 
     @cached_property
-    def _outer_products(self) -> list[list[list[fmpq_poly]]]:
-        """For each row n of the numerators, the matrix n(−s)ᵀ n(s)."""
-        return [[[left(-_S) * right for right in row] for left in row] for row in self.numerators]
+    def _outer_products(self) -> list[list[list[fmpz_poly]]]:
+        """For each row n of the numerators, the rows of the matrix n(−s)ᵀ n(s) from the diagonal on."""
+        return [
+            [[_mirrored(left) * right for right in row[i:]] for i, left in enumerate(row)] for row in self.numerators
+        ]
 
 
-def _words(polynomial: fmpq_poly) -> int:
-    return len(polynomial) * (1 + polynomial.numer().height_bits() // _WORD_BITS)
+def _mirrored(polynomial: fmpz_poly) -> fmpz_poly:
+    """Return p(−s)."""
+    return fmpz_poly([-c if k % 2 else c for k, c in enumerate(polynomial.coeffs())])
+
+
+def _words(polynomial: fmpz_poly) -> int:
+    return len(polynomial) * (1 + polynomial.height_bits() // _WORD_BITS)
 
 
 def _trial_frequencies(matrix: SensitivityMatrix) -> list[fmpq]:

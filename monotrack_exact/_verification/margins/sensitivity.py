@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from itertools import pairwise
+from itertools import pairwise, product
 
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from ..._algebra.linear.charpoly import updated_charpoly
+from ..._algebra.linear.krylov import horner_terms
 from ..._algebra.linear.matrix import Matrix
 from ..._algebra.linear.rational import QQ
 from ..._algebra.numbers.balls import refine
@@ -25,6 +26,7 @@ BITS = 48
 """The least relative accuracy of a margin."""
 
 _X = fmpq_poly([0, 1])
+_FEW_INPUTS = 2
 _BAND_MARGIN, _LARGEST_LOGARITHM = 4, 300
 """In natural logarithms: how far a band of frequencies reaches beyond the poles, and how far floats allow."""
 
@@ -180,6 +182,15 @@ class SensitivityMatrix:
         used = [i for i in range(system.m) if not gain.row(i).is_zero()]
         changed = updated_charpoly(system.A, system.B.columns(used), gain.rows(used))
         return changed + self.characteristic * fmpq(self.E[row, column] - 1)
+
+    def numerators(self) -> list[fmpq_poly]:
+        """Return every `numerator`, row by row. For many inputs the adjugate is cheaper than so many determinants."""
+        system, positions = self.system, list(product(range(self.size), repeat=2))
+        if self.size <= _FEW_INPUTS:
+            return [self.numerator(*position) for position in positions]
+        terms = horner_terms(self.F, self.characteristic.coeffs(), system.A + system.B @ self.F)[1:]
+        adjugate = [term @ system.B @ self.E for term in terms]
+        return [fmpq_poly([term[at] for term in adjugate]) + self.characteristic * self.E[at] for at in positions]
 
     @cached_property
     def diagonal(self) -> list[Sensitivity]:
