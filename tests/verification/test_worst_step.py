@@ -253,6 +253,7 @@ def test_a_dead_time(delays, vary):
         assert overshoot({name: low + t * (high - low) for name, (low, high) in vary.items()})[0] <= upper
 
 
+@pytest.mark.slow
 def test_stability_over_a_dead_time_ends_at_the_delay_margin():
     plant = heater(input_delay="L").sampled(2)
     limit = 5 + mt.margins(plant, PI).delay[0]
@@ -260,6 +261,7 @@ def test_stability_over_a_dead_time_ends_at_the_delay_margin():
     assert mt.margins(plant, PI, vary={"L": (0, 1.05 * limit)}).varied.counterexample["L"] > 0.95 * limit
 
 
+@pytest.mark.slow
 def test_a_controller_that_remembers_its_inputs_meets_a_longer_and_a_shorter_delay():
     plant = heater(input_delay="L")
     controller = mt.controller(plant.sampled(2), mt.design(plant.sampled(2), rate="0.8", modes="fewest"))
@@ -306,6 +308,7 @@ def test_a_range_of_operating_points():
     assert found.worst_points == ({"h0": 9},) and lower <= mt.response(tank(9), pi).step_info()[0]["Overshoot"] <= upper
 
 
+@pytest.mark.slow
 def test_a_finite_filter_on_the_reference_is_taken_out_of_the_loop():
     plant = SERVO.sampled("1/2")
     model, taps = plant._model, [QQ.from_rows([[fmpq(tap, 4)]]) for tap in (20, -17, *[0] * 8, 3, -3)]

@@ -89,20 +89,20 @@ class Halve(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Cell(Generic[T]):
+class Tile(Generic[T]):
     """A box with its verdict, which is None if it is undecided."""
 
     box: Box
     verdict: T | None
 
 
-def tile(whole: Box, judge: Callable[[Box], T | Halve | None], narrowest: fmpq) -> list[Cell[T]]:
+def tile(whole: Box, judge: Callable[[Box], T | Halve | None], narrowest: fmpq) -> list[Tile[T]]:
     """Return cells that tile a box, judging the largest first.
 
     The judge gives a verdict, or asks to `Halve` the box, or gives None to have its longest side halved. A side is
     not halved once it is `narrowest` times the whole's. If the judge raises Undecided, the rest is left undecided.
     """
-    cells: list[Cell[T]] = []
+    cells: list[Tile[T]] = []
     pending = Subdivision([(0, whole)], key=lambda pair: pair[0])
     with suppress(Undecided):
         while pending:
@@ -110,15 +110,15 @@ def tile(whole: Box, judge: Callable[[Box], T | Halve | None], narrowest: fmpq) 
             verdict, sides = judge(box), relative_sides(box, whole)
             halves = []
             if verdict is not None and not isinstance(verdict, Halve):
-                cells.append(Cell(box, verdict))
+                cells.append(Tile(box, verdict))
             elif verdict is not None and sides[verdict.axis] > narrowest:
                 halves = halved(box, verdict.axis)
             elif max(sides) > narrowest:
                 halves = halved(box, sides.index(max(sides)))
             else:
-                cells.append(Cell(box, None))
+                cells.append(Tile(box, None))
             pending.replace_first((depth + 1, half) for half in halves)
-    return cells + [Cell(box, None) for _, box in pending.pieces]
+    return cells + [Tile(box, None) for _, box in pending.pieces]
 
 
 def relative_sides(box: Box, whole: Box) -> list[fmpq]:

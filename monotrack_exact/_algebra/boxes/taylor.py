@@ -178,6 +178,7 @@ class Taylor:
         return Taylor(self.field, terms)
 
     def __mul__(self, other: Scalar) -> Taylor:
+        """Return the product. A constant factor only scales the terms of the other."""
         field, that = self.field, self.field(other)
         terms: dict[int, Coefficient] = {}
         if not (self and that):

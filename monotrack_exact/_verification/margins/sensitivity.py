@@ -185,7 +185,7 @@ class SensitivityMatrix:
 
     def numerators(self) -> list[fmpq_poly]:
         """Return every `numerator`, row by row. For many inputs the adjugate is cheaper than so many determinants."""
-        system, positions = self.system, list(product(range(self.size), repeat=2))
+        system, positions = self.system, list(product(range(self.size), range(self.size)))
         if self.size <= _FEW_INPUTS:
             return [self.numerator(*position) for position in positions]
         terms = horner_terms(self.F, self.characteristic.coeffs(), system.A + system.B @ self.F)[1:]
