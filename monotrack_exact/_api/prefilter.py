@@ -172,6 +172,10 @@ def prefilter_of(loop: GivenLoop, source: Any, asked: Mapping[str, Any], vary: A
         if check.unproved:
             raise Undecided("The size of the filtered inputs could not be proved.")
 
+    if limit and check.settling_time and check.settling_time > limit.samples + 1 and required.settling_time is None:
+        closer = least_time(model.system, required, int(check.settling_time))
+        limit = max(limit, closer, key=lambda each: each.samples)
+
     step = ReferenceStep(required.x0, required.reference)
     clamps = shaped.feedback.limits
     design = ControllerDesign.with_filter(

@@ -261,11 +261,11 @@ def _with_least_time(reached: RequirementCheck, claimed: Any) -> RequirementChec
 
     system, required = reached.model.system, reached.required
     samples = int((read_number(claimed) / (reached.model.period or 1) + fmpq(1, 2)).floor())
-    if (
-        not has_speed_limit(system, required)
-        or samples < 0
-        or (samples and not is_too_soon(system, required, samples - 1))
-    ):
+    achieved = int(reached.settling_time or 0)
+    is_proved = has_speed_limit(system, required) and (
+        samples == 0 or (samples > 0 and is_too_soon(system, required, samples - 1, achieved))
+    )
+    if not is_proved:
         raise InputError("least_settling_time: it could not be proved again")
     return reached.with_least_samples(samples)
 

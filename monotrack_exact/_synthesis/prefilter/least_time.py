@@ -14,7 +14,6 @@ from ..._floats import Array
 from ..._geometry.system import System
 from ..._progress import stage
 from ..._verification.requirements.check import Requirements
-from ..._verification.requirements.inequalities import output_steps
 from ..._verification.requirements.signal_limits import signal_rows
 from ..._verification.requirements.speed_limit import (
     MOST_SAMPLES,
@@ -30,6 +29,8 @@ _MOST_SETTLING = 600
 """Samples. The simplex method takes a step for each, however small the plant is."""
 _FEWEST_AFTER = 8
 """The requirements are followed past the settling time by half as long again, and by at least this many samples."""
+_DESIGN_TIMES, _MOST_AFTER = 3, 200
+"""If a design is known, they are followed for this multiple of its settling time, but at most so many samples."""
 _LEAST_VIOLATION = 1e-8
 """As a part of the step. Less than this is within the solver's tolerance."""
 _SLOPE_GIVE = 0.01
@@ -38,10 +39,14 @@ _MOST_ITERATIONS = 20_000
 
 
 def least_time(system: System, required: Requirements, achieved: int | None = None) -> SpeedLimit:
-    """Return the greatest bound that could be proved. Some design is known to settle by the sample `achieved`."""
+    """Return the greatest bound that could be proved. Some design is known to settle by the sample `achieved`.
+
+    An output can be held for a while by inputs that slowly run away. Following the requirements for several times as
+    long as the design takes rules that out, so such a design makes the bound closer.
+    """
     found: dict[int, SpeedLimit] = {}
     with proposing():
-        programme = _Programme(system, required)
+        programme = _Programme(system, required, _DESIGN_TIMES * (achieved or 0))
         possible = min(programme.longest, MOST_SAMPLES if achieved is None else achieved)
         impossible = -1
         while possible - impossible > 1:
@@ -58,10 +63,10 @@ def least_time(system: System, required: Requirements, achieved: int | None = No
     return SpeedLimit(0)
 
 
-def is_too_soon(system: System, required: Requirements, sample: int) -> bool:
-    """Whether it is proved that no controller settles by this sample."""
+def is_too_soon(system: System, required: Requirements, sample: int, achieved: int | None = None) -> bool:
+    """Whether it is proved that no controller settles by this sample. `achieved` is as in `least_time`."""
     with proposing():
-        programme = _Programme(system, required)
+        programme = _Programme(system, required, _DESIGN_TIMES * (achieved or 0))
         witness = programme.witness(sample) if sample < programme.longest else None
         return witness is not None and is_proved(witness, system, required)
     return False
@@ -82,7 +87,8 @@ class _Programme:
     The states stay as variables, since eliminating them makes an unstable plant's programme badly conditioned.
     """
 
-    def __init__(self, system: System, required: Requirements) -> None:
+    def __init__(self, system: System, required: Requirements, after: int) -> None:
+        """The requirements are followed for at least the samples `after` the settling time, if that is affordable."""
         self.n, self.m = system.n, system.m
         self.inequalities = witness_inequalities(system, required)
         A, B, x0 = to_floats(system.A), to_floats(system.B), to_floats(required.x0)[:, 0]
@@ -95,11 +101,11 @@ class _Programme:
         self.rows = to_floats(signal_rows(system)) * sizes
         self.before = to_floats(values_before_step(system, required))[:, 0]
         self.longest = min(_MOST_WORK // max(self.step.nnz, 1), _MOST_SETTLING)
-        assert any(output_steps(system, required))
+        self.after = max(min(after, _MOST_AFTER, self.longest // 2), _FEWEST_AFTER)
 
     def witness(self, settling: int) -> SpeedLimit | None:
         """Return an unchecked witness that no controller settles by this sample, if floating point sees one."""
-        n, count = self.n, settling + max(settling // 2, _FEWEST_AFTER)
+        n, count = self.n, settling + max(settling // 2, self.after)
         matrix, levels, labels = self._inequalities(settling, count)
         now, following = sparse.eye(count - 1, count), sparse.eye(count - 1, count, k=1)
         motion = sparse.kron(now, self.step) - sparse.kron(following, sparse.eye(n, n + self.m))
