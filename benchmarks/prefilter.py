@@ -54,22 +54,22 @@ def side_by_side():
     return table(header, rows)
 
 
-def regulated(plant):
-    """Return a regulator for |y|² + |u|², the peaks of its inputs in a unit step, and that step's settling time."""
+def period_for(plant):
+    """Return a period at which a continuous plant's regulator settles in about SAMPLES_TO_SETTLE samples."""
     F = lqr_response(plant, 1, 1)[0]
     poles = np.linalg.eigvals(np.array(plant.A, dtype=float) + np.array(plant.B, dtype=float) @ F)
-    slowest = -np.log(np.abs(poles).max()) / float(plant.dt) if plant.dt else -poles.real.max()
-    horizon = TIME_CONSTANTS / slowest + len(poles) * float(plant.dt)
-    _, times, errors, inputs = lqr_response(plant, 1, horizon)
-    return F, np.abs(inputs).max(axis=0), times[(np.abs(errors) > 0.02).any(axis=1)].max(initial=times[1])
+    _, times, errors, _ = lqr_response(plant, 1, TIME_CONSTANTS / -poles.real.max())
+    return f"{times[(np.abs(errors) > 0.02).any(axis=1)].max(initial=times[1]) / SAMPLES_TO_SETTLE:.1g}"
 
 
 def shaped(plant):
     """Return the `prefilter` of a plant's sampled regulator, within a fifth more input than that takes by itself."""
     if not plant.dt:
-        plant = plant.sampled(f"{regulated(plant)[2] / SAMPLES_TO_SETTLE:.1g}")
-    F, peaks, _ = regulated(plant)
-    limits = [f"{ROOM_ABOVE_PEAK * (peak or peaks.max()):.3g}" for peak in peaks]
+        plant = plant.sampled(period_for(plant))
+    F = lqr_response(plant, 1, 0)[0]  # for the cost |y|² + |u|²
+    step = mt.response(plant, F, reference=[1] * len(plant.outputs))
+    peaks = [float(each["peak"]) for each in step.to_dict()["inputs"]]
+    limits = [f"{ROOM_ABOVE_PEAK * (peak or max(peaks)):.3g}" for peak in peaks]
     try:
         return mt.prefilter(plant, F, input_limits=limits)
     except mt.Unsolvable:  # a real unstable zero forbids a monotonic step

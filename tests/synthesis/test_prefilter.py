@@ -118,6 +118,12 @@ def test_discrete_plants_of_every_kind(plant, F, reference):
     assert made.input_limits is None and made.least_settling_time <= made.settling_time
 
 
+def test_a_fast_mode_does_not_turn_an_output_back_within_a_period():
+    stiff = mt.Plant([[-1, 0], [0, -500]], [[1, 0], [500, 500]], [[1, 0.1]])
+    made = mt.prefilter(stiff.sampled("0.2"), [[0, 0], [0, 0]], input_limits="3,3")
+    assert_monotonic_step(stiff, made, [1], 0.2)
+
+
 def test_spare_inputs_are_driven_too(tmp_path):
     plant = mt.Plant([[1]], [[1, 1]], [[1]], dt=True)
     one_input = mt.controller(plant, [[-0.5], [0]], measure="y1")

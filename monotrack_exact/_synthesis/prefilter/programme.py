@@ -33,6 +33,8 @@ _INFEASIBLE = 2
 """SciPy's status. Any other failure is numerical, and is worth a try with the other method."""
 _ITERATIONS, _ITERATIONS_PER_VARIABLE = 1000, 20
 """Several times what a solution takes, so that only a stalled solver is stopped."""
+_INTERIOR_ITERATIONS = 50
+"""The same for the interior-point method, whose iterations are few and costly."""
 _OVERSHOOT_SHARE = 0.8
 """Of the overshoot allowed between samples. The rest is for what the grid misses, and for the enclosure's width."""
 _REVERSAL_SHARE = 0.2
@@ -41,6 +43,8 @@ _ROUGHNESS_WEIGHT = 0.02
 """Beside 1 for the mean error until settling: it only keeps the inputs from chattering where that gains nothing."""
 _TAIL_WEIGHT = 1e-3
 """Drops the modes of the tail that are of no use."""
+_STEADYING_WEIGHT = 1e-3
+"""Of the mean error, where only feasibility is asked. Without it, solutions roam among the rows that are not in use."""
 _INPUT_WEIGHT = 100
 """Where the least input is sought, all else only breaks ties."""
 
@@ -168,7 +172,7 @@ class Programme:
 
     def can_settle_by(self, time: float) -> bool:
         """Whether some weights also settle by this time."""
-        cost = np.append(np.zeros(self.responses.basis.size), 1)
+        cost = np.append(_STEADYING_WEIGHT * self._error_integral() / max(time, self.responses.times[1]), 1)
         solution = self._solved(cost, [(block, time, 1) for block in self._settling])
         return solution is not None and solution[-1] < _TOLERANCE
 
@@ -259,8 +263,8 @@ def _minimiser(cost: Array, matrix: Array, levels: Array, penalised: Array | Non
         constants, matrix = -penalised[:, 0], np.hstack([matrix, np.zeros((len(matrix), 2 * count))])
         cost, bounds = np.append(cost, np.ones(2 * count)), bounds + [(0, np.inf)] * (2 * count)
     iterations = _ITERATIONS + _ITERATIONS_PER_VARIABLE * len(cost)
-    options = {"primal_feasibility_tolerance": _TOLERANCE, "presolve": False, "maxiter": iterations}
-    for method in ("highs-ds", "highs-ipm"):
+    for method, most in (("highs-ds", iterations), ("highs-ipm", _INTERIOR_ITERATIONS)):
+        options = {"primal_feasibility_tolerance": _TOLERANCE, "presolve": False, "maxiter": most}
         result = optimize.linprog(cost, matrix, levels, equations, constants, bounds, method, options=options)
         if result.success:
             return np.asarray(result.x[:size])

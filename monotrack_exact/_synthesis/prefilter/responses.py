@@ -21,8 +21,10 @@ from ..._verification.requirements.filtered_step import loop_from_reference, ste
 from ..._verification.requirements.signal_limits import held_row
 from .basis import Basis
 
-PARTS = 8
+_PARTS = 8
 """Of a sampling period, at whose ends the continuous signals are looked at."""
+_MOST_HALVINGS = 12
+"""A fast mode has come and gone within the first part, so that is halved until it resolves the mode, or this often."""
 _TIME_CONSTANTS = 25
 """Of the slowest mode, which the grid spans. By then the others have died out beside it."""
 _DEADBEAT = 1e-6
@@ -94,7 +96,10 @@ class ShapedLoop:
         assert self.model.origin is not None
         hold, system = self.model.origin.hold, self.model.system
         states_and_inputs = np.delete(np.eye(self.exact.p), range(system.n, system.n + system.p), axis=0)
-        times = (hold.period * fmpq(part, PARTS) for part in range(1, PARTS + 1))
+        times = [hold.period * fmpq(part, _PARTS) for part in range(1, _PARTS + 1)]
+        fastest = np.abs(np.linalg.eigvals(to_floats(hold.system.A))).max()
+        while fastest * float(times[0]) > 0.5 and len(times) < _PARTS + _MOST_HALVINGS:
+            times.insert(0, times[0] / 2)
         return [centres(hold.motion_at(time)) @ states_and_inputs for time in times]
 
 

@@ -40,6 +40,8 @@ _UNCOUPLED = 1e-9
 
 _MOST_WEIGHTS = 400
 """Samples times channels. The filter keeps each as a state, and the programme's work grows with their cube."""
+_MOST_WEIGHTS_ON_RETRY = 128
+"""A filter is lengthened beyond its first guess only up to these, since a longer one is seldom worth the wait."""
 _LENGTHS = 4
 """A discrete search doubles the filter's length at most this often."""
 _NEAR_ENOUGH = 1.08
@@ -190,6 +192,7 @@ class FilterSearch:
             is_fastest = (
                 best and not self.required.settling_time and best.merit <= _NEAR_ENOUGH * self.least_samples + 1
             )
+            most = min(most, max(length, _MOST_WEIGHTS_ON_RETRY // len(self._channels)))
             if is_fastest or length == most:
                 break
             achieved = 0 if best is None or self.required.settling_time else min(best.merit, most)
