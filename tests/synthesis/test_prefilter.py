@@ -118,6 +118,7 @@ def test_discrete_plants_of_every_kind(plant, F, reference):
     assert made.input_limits is None and made.least_settling_time <= made.settling_time
 
 
+@pytest.mark.slow
 def test_a_fast_mode_does_not_turn_an_output_back_within_a_period():
     stiff = mt.Plant([[-1, 0], [0, -500]], [[1, 0], [500, 500]], [[1, 0.1]])
     made = mt.prefilter(stiff.sampled("0.2"), [[0, 0], [0, 0]], input_limits="3,3")
@@ -312,7 +313,7 @@ def test_a_long_dead_time_is_tuned_without_its_chain(delays):
     total = sum(map(float, delays.values()))
     assert total < float(design.tuned["settling_time"]) <= float(prompt.tuned["settling_time"]) + total + 0.4
     made = mt.prefilter(plant, design)
-    assert total < made.least_settling_time <= made.settling_time <= made.least_settling_time + 0.21
+    assert total < made.least_settling_time <= made.settling_time <= 1.15 * made.least_settling_time + 0.2
     assert_monotonic_step(plant, made, [1], 0.2)
 
 

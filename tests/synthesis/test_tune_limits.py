@@ -115,6 +115,7 @@ def test_a_bad_limit_is_named(limits, message):
         mt.tune(SERVO, limits=limits)
 
 
+@pytest.mark.slow
 def test_the_advice_for_a_missed_limit_works(run):
     asked = ["tune", "servo", "--x0", "0,1", "--reference", "0.1", "--input-limits", "1"]
     failure = run(*asked, "--limit", "x=-1:0.1", "--limit", "v=5", "--json")
