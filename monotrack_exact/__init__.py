@@ -17,7 +17,7 @@ Plants
 Verify a loop
     `response`, `margins`, `where` and `verify`.
 Design one
-    `analyze`, `design`, `tune` and `controller`.
+    `analyze`, `design`, `tune`, `controller` and `prefilter`.
 Derive and teach
     `formula`, `kernel_basis`, `family`, `explain`, `exercise`, `sheet` and the module `geometry`.
 
@@ -63,7 +63,7 @@ if _TYPE_CHECKING:
     from ._api.verify import verify
     from ._api.where import where
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "analysis": ("analyze",),

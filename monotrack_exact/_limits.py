@@ -1,4 +1,4 @@
-"""Limits on input and on work. docs/limits.md states them for users."""
+"""Limits on input and on work. docs/reference/limits.md states them for users."""
 
 MAX_STATES = 2_000
 """Also bounds the inputs and the outputs."""

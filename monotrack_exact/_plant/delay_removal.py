@@ -17,7 +17,7 @@ from .._limits import MAX_STATES
 from .._wording import listed, spelt
 from .dead_time import DelayState, chain_names
 from .hold import Hold
-from .lifting import Lifting
+from .lifting import EntryField
 from .model import Model, Place, describe
 from .realisation import observable_part
 
@@ -180,17 +180,17 @@ def with_more_delay(model: Model, delays: dict[Place, Expression]) -> Model:
     return replace(model, delays=total).evaluated({})
 
 
-def _in_symbols(model: Model, others: Sequence[Expression] = ()) -> tuple[Lifting, System]:
+def _in_symbols(model: Model, others: Sequence[Expression] = ()) -> tuple[EntryField, System]:
     """Return the system over the field of its formulas and of these `others`."""
     tables = [model.table(letter) for letter in "ABCD"]
-    lifting = Lifting([*(entry for table in tables for row in table for entry in row), *others])
+    lifting = EntryField([*(entry for table in tables for row in table for entry in row), *others])
     if not lifting.meanings:
         return lifting, model.system
     A, B, C, D = map(lifting.matrix, tables)
     return lifting, System(A, B, C, D, model.system.discrete)
 
 
-def _with_system(model: Model, lifting: Lifting, system: System) -> Model:
+def _with_system(model: Model, lifting: EntryField, system: System) -> Model:
     return model.with_tables({letter: lifting.rows(getattr(system, letter)) for letter in "ABCD"})
 
 

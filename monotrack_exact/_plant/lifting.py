@@ -31,7 +31,7 @@ def folded(expression: Expression) -> Entry:
     return expression
 
 
-class Lifting:
+class EntryField:
     """The `field` of rational functions in which some entries lie, and the way there and back.
 
     A part that is not rational, such as sqrt(h), is a symbol of its own. The field knows no relation between its

@@ -14,7 +14,7 @@ from .._algebra.linear.rational import QQ
 from .._errors import InputError
 from .._geometry.system import System
 from .._limits import MAX_STATES
-from .lifting import Entry, Lifting
+from .lifting import Entry, EntryField
 
 Ratio = tuple[fmpq_poly, fmpq_poly]
 """A numerator and a non-zero denominator of at least its degree."""
@@ -48,7 +48,9 @@ def formula_realisation(rows: Sequence[Sequence[Fraction]]) -> dict[str, list[li
     The order is the least that serves for all values. With one input, a factor that a numerator shares with its
     denominator stays as an unobservable state, since whether it is stable may depend on the values.
     """
-    lifting = Lifting((entry for row in rows for fraction in row for part in fraction for entry in part), [_VARIABLE])
+    lifting = EntryField(
+        (entry for row in rows for fraction in row for part in fraction for entry in part), [_VARIABLE]
+    )
     field, variable = lifting.field, lifting.field.symbol(_VARIABLE)
 
     def polynomial(coefficients: Sequence[Entry]) -> Scalar:

@@ -16,7 +16,7 @@ from .._errors import InputError, located, notice
 from .._limits import ROUNDED_DIGITS
 from .._wording import listed
 from .derivatives import derivative
-from .lifting import Lifting, as_expression, folded
+from .lifting import EntryField, as_expression, folded
 from .model import Model, Nominal
 
 _Monomial = tuple[int, ...]
@@ -84,7 +84,7 @@ def _isolated_parts(
     equations: Sequence[Expression], unknowns: Collection[str], nominal: Nominal
 ) -> Iterator[tuple[Expression, Expression]]:
     """Yield each unknown, or function of unknowns, that elimination leaves alone in an equation, with its value."""
-    lifting = Lifting(equations)
+    lifting = EntryField(equations)
     parts = list(lifting.meanings.values())
     is_open = [not part.names.isdisjoint(unknowns) for part in parts]
     constant = (0,) * len(parts)

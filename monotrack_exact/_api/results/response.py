@@ -20,7 +20,8 @@ from ..._present.plots.figures import figure_bytes, picture_format
 from ..._present.reports.clamp import clamp_data
 from ..._present.reports.law import loop_equation
 from ..._present.reports.plant import caveats
-from ..._present.reports.response import response_report
+from ..._present.reports.requirements import extent_data
+from ..._present.reports.response import input_extent, response_report
 from ..._present.reports.whole_step import between_samples_data, jump_data
 from ..._signals.enclosure import value_at
 from ..._signals.numerics import Mpf, to_mpf
@@ -343,6 +344,7 @@ class Response(Identified):
             "name": self._model.inputs[index],
             **_formulas(self.follows_clamp, input=self._trajectory.inputs[index]),
             "peak": _peak_digits(analysis.peak_inputs[index]),
+            **extent_data(input_extent(analysis, index)),
         }
         if self._trajectory.impulse:
             data["impulse"] = str(self._trajectory.impulse[index, 0])

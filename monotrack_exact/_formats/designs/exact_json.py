@@ -1,4 +1,4 @@
-"""Exact gains, named roots and saved designs as JSON data. docs/reference.md has the format."""
+"""Exact gains, named roots and saved designs as JSON data. docs/reference/json.md has the format."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ from ..._geometry.system import System
 from ..._limits import MAX_STATES
 from ..._plant.dead_time import DelayState, chains
 from ..._plant.delay_removal import absorbed, suited_to_channel_delays
-from ..._plant.lifting import Entry, Lifting, as_expression
+from ..._plant.lifting import Entry, EntryField, as_expression
 from ..._plant.model import Model, Place
 from ..._plant.operating_point import Equations, Linearisation
 from ..._plant.rest import check_at_rest
@@ -131,7 +131,7 @@ def _with_mass_divided_out(
         raise InputError(f"E is {E.shape_text}, but A is {n}×{n}")
     with located("E"):
         nominal = QQ.from_rows([[model.value_of(as_expression(entry))[0] for entry in row] for row in E.rows])
-    lifting = Lifting(entry for rows in (E.rows, A, B) for row in rows for entry in row)
+    lifting = EntryField(entry for rows in (E.rows, A, B) for row in rows for entry in row)
     matrix = lifting.matrix if lifting.meanings else QQ.from_rows
     if nominal.rank() < n or not matrix(E.rows).det():
         raise InputError(f"E is singular: {DESCRIPTOR}")

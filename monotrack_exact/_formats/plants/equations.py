@@ -11,7 +11,7 @@ from flint import fmpq
 from ..._algebra.functions.expression import Expression
 from ..._errors import InputError, located
 from ..._plant.derivatives import derivative
-from ..._plant.lifting import Entry, Lifting, as_expression, folded
+from ..._plant.lifting import Entry, EntryField, as_expression, folded
 from ..._plant.model import Model, Nominal
 from ..._plant.rest import forced_values
 from ..._wording import counted, listed, quoted
@@ -123,7 +123,7 @@ def _with_mass_divided_out(dynamics: list[Expression], E: Any, known: Sequence[s
     with located("E"):
         for entry in entries:
             _require_known(as_expression(entry), known)
-    lifting = Lifting([*entries, *dynamics])
+    lifting = EntryField([*entries, *dynamics])
     mass = lifting.matrix(table.rows)
     if not mass.det():
         raise InputError(f"E is singular: {DESCRIPTOR}")
@@ -187,7 +187,7 @@ def _shortened(formula: Expression) -> Expression:
     """Return the formula multiplied out and in lowest terms, if that is shorter."""
     if len(formula.steps) > _LONGEST_SIMPLIFIED:
         return formula
-    lifting = Lifting([formula])
+    lifting = EntryField([formula])
     with suppress(InputError):  # it is past a limit, or divides by zero, which its value will report
         return min(formula, lifting.expanded(lifting.element(formula)), key=lambda each: len(each.steps))
     return formula

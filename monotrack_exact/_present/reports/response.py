@@ -13,6 +13,7 @@ from ..._signals.signal import Signal
 from ..._verification.analysis import LoopAnalysis
 from ..._verification.controller.clamp import ClampedAnalysis
 from ..._verification.loop.law import Law
+from ..._verification.requirements.signal_limits import Extent, extent_of
 from ..._verification.response.step_metrics import StepMetrics, offset_of
 from ..._wording import listed, spelt
 from .. import notation
@@ -21,6 +22,7 @@ from ..notation.signal_notation import exact_source, is_writable, metric_text, r
 from .clamp import clamp_text
 from .law import loop_statement
 from .plant import plant_summary
+from .requirements import extent_text
 from .step_verdict import percent_text, step_verdict
 from .whole_step import between_samples_notes, between_samples_rows
 
@@ -29,6 +31,8 @@ _FEW_LINES = 240
 """The characters of the closed forms in one table that are shown without being asked for."""
 _MOST_MODES = 10
 """A signal with more cannot be short, so its closed form is not even made."""
+_MOST_MODES_FOR_EXTENT = 30
+"""Each end of an input's range costs as much as its peak, which is most of the work in a large loop."""
 _FULL_DIGITS = 30
 _MOST_NUMBERS = 12
 _FIGURE_DIGITS = 5
@@ -100,6 +104,9 @@ def _inputs(analysis: LoopAnalysis) -> Document:
     names, impulse = analysis.model.inputs, analysis.trajectory.impulse
     peaks = [(name, _bound(peak)) for name, peak in zip(names, analysis.peak_inputs, strict=True)]
     document: Document = [Table(("Input", "Peak of its absolute value"), peaks)]
+    extents = ((name, input_extent(analysis, i)) for i, name in enumerate(names))
+    if ranges := [f"{name} from {extent_text(extent)}" for name, extent in extents if extent]:
+        document.append(Paragraph(f"The least and the greatest values: {listed(ranges)}."))
     areas = zip(names, impulse.entries() if impulse else (), strict=False)
     if kicks := [f"{notation.short_number(area).text} into {name}" for name, area in areas if area]:
         document.append(
@@ -109,6 +116,14 @@ def _inputs(analysis: LoopAnalysis) -> Document:
             )
         )
     return document
+
+
+def input_extent(analysis: LoopAnalysis, index: int) -> Extent | None:
+    """Return an input's least and greatest value, or None if it is unbounded, undecided or has too many modes."""
+    signal, peak = analysis.trajectory.inputs[index], analysis.peak_inputs[index]
+    if peak is None or len(signal.modes) > _MOST_MODES_FOR_EXTENT:
+        return None
+    return extent_of(signal, peak)
 
 
 def _bound(peak: arb | None) -> str:

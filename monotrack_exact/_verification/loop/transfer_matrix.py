@@ -18,7 +18,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 from ..._algebra.functions.rational_functions import RationalFunction, RationalFunctions
 from ..._algebra.functions.root_functions import polynomial_in
 from ..._errors import InputError
-from ..._plant.lifting import Entry, Lifting
+from ..._plant.lifting import Entry, EntryField
 from ..._plant.realisation import formula_realisation, minimal_realisation
 
 Table: TypeAlias = tuple[tuple[Entry, ...], ...]
@@ -107,7 +107,7 @@ class TransferMatrix:
 
     def realised(self, discrete: bool) -> Realisation:
         """Return matrices with these transfer functions, for all but special values of the parameters."""
-        lifting = Lifting(self.entries().values(), [_VARIABLE])
+        lifting = EntryField(self.entries().values(), [_VARIABLE])
         written = [[_fraction(lifting, function) for function in row] for row in self.rows]
         functions = [[above / below for above, below in row] for row in written]
         _check_degrees(functions, discrete)
@@ -138,7 +138,7 @@ def discretised(function: TransferFunction, period: fmpq) -> tuple[str, Transfer
     return rule, TransferFunction(*(tuple(reversed(part.coeffs())) for part in parts))
 
 
-def _fraction(lifting: Lifting, function: TransferFunction) -> tuple[RationalFunction, RationalFunction]:
+def _fraction(lifting: EntryField, function: TransferFunction) -> tuple[RationalFunction, RationalFunction]:
     """Return the numerator and the denominator, as functions of s and the parameters."""
     s = lifting.field.symbol(_VARIABLE)
     above, below = (reduce(lambda total, x: total * s + lifting.element(x), part, s * 0) for part in function)
@@ -182,7 +182,7 @@ def _derivative_gain(function: RationalFunction) -> RationalFunction:
     return _coefficients(field, function.numerator)[0] / _coefficients(field, function.denominator)[0]
 
 
-def _minimal(lifting: Lifting, functions: Sequence[Sequence[RationalFunction]]) -> Realisation:
+def _minimal(lifting: EntryField, functions: Sequence[Sequence[RationalFunction]]) -> Realisation:
     """Return a minimal realisation of proper functions.
 
     It starts from a block for each input or for each output, whichever takes fewer states. Dividing out the rest can
@@ -205,7 +205,7 @@ def _transposed(table: Table, ncols: int) -> Table:
     return table_of((row[j] for row in table) for j in range(ncols))
 
 
-def _by_inputs(lifting: Lifting, functions: Sequence[Sequence[RationalFunction]]) -> Realisation:
+def _by_inputs(lifting: EntryField, functions: Sequence[Sequence[RationalFunction]]) -> Realisation:
     def entries(polynomial: fmpq_mpoly) -> list[Entry]:
         return [lifting.entry(coefficient) for coefficient in _coefficients(lifting.field, polynomial)]
 
@@ -235,7 +235,7 @@ def _written_twice(
     return polynomial_in(s.field, factors)
 
 
-def _with_hidden_modes(lifting: Lifting, system: Realisation, polynomial: RationalFunction) -> Realisation:
+def _with_hidden_modes(lifting: EntryField, system: Realisation, polynomial: RationalFunction) -> Realisation:
     """Return the system with further states, which have the roots of the polynomial and are connected to nothing."""
     hidden = _by_inputs(lifting, [[1 / polynomial]]).A
 
