@@ -32,7 +32,8 @@ def main():
         row("Heater with PI, gain ±10%, dead time 24 to 36", heater, sampled_pi, {"K": "10%", "L": "20%"}), flush=True
     )
     propofol = mt.load(PROPOFOL).sampled("1/12")
-    controller = mt.controller(propofol, mt.design(propofol, rate="0.926", modes="fewest"), measure=["Ceff"])
+    design = mt.tune(propofol, reference=[4], input_limits=[200], shape="monotonic")
+    controller = mt.controller(propofol, design, measure=["Ceff"])
     for names in (("V1", "ke0"), ("V1", "ke0", "k10")):
         title = "Propofol with an observer and an integrator, 9 states, ±30%"
         print(row(title, propofol, controller, dict.fromkeys(names, "30%"), reference=4), flush=True)

@@ -210,7 +210,7 @@ def test_the_command_prints_json_and_draws_the_envelope(run, tmp_path):
 def test_propofol_with_an_observer_and_an_integrator():
     names = "V1", "ke0", "k10"
     plant = mt.load(PROPOFOL).sampled("1/12")
-    design = mt.design(plant, rate="0.926", modes="fewest")
+    design = mt.tune(plant, reference=[4], input_limits=[200], shape="monotonic")
     controller = mt.controller(plant, design, measure=["Ceff"])
     found = mt.response(plant, controller, reference=[4], vary=dict.fromkeys(names, "30%")).varied
     ((lower, upper),) = found.beyond_reference_percent
