@@ -45,7 +45,7 @@ from .arguments.types import GainLike, Number, Numbers, PlantLike, Rows
 from .gains.controllers import GivenLoop, read_loop
 from .results.controller import Controller
 from .results.design import Design
-from .results.filter_findings import KEY, PrefilterFindings, Varied
+from .results.filter_findings import KEY, BoxClaim, PrefilterFindings
 from .results.sections import Tuned
 from .tune import require_possible
 
@@ -318,7 +318,7 @@ def _size_of(extent: Extent | None) -> fmpq | None:
     return round_significant(max(exact_value(end.abs_upper()) for end in extent), 4, "up") or None
 
 
-def _over_box(search: FilterSearch, vary: Any, overshoot: fmpq) -> tuple[FilterCheck | None, Varied | None]:
+def _over_box(search: FilterSearch, vary: Any, overshoot: fmpq) -> tuple[FilterCheck | None, BoxClaim | None]:
     """Return a filter that is proved over the ranges of `vary`, with that proof, or None twice."""
     from .._synthesis.prefilter.robust import first_points, loop_at, robust_filter
     from .._verification.margins.tolerances import stability
@@ -335,7 +335,7 @@ def _over_box(search: FilterSearch, vary: Any, overshoot: fmpq) -> tuple[FilterC
     for point in first_points(box):
         _require_rest_allowed(loop_at(uncertain, point), required, overshoot, uncertain.named(point))
     found = robust_filter(search, lambda controller: replace(uncertain, controller=controller), box, overshoot)
-    return (None, None) if found is None else (found.check, Varied.of(found.study, overshoot))
+    return (None, None) if found is None else (found.check, BoxClaim.of(found.study, overshoot))
 
 
 def _require_rest_allowed(loop: ShapedLoop, required: Requirements, overshoot: fmpq, place: str) -> None:

@@ -42,7 +42,7 @@ _CONTINUOUS_DIGITS = 6
 
 
 @dataclass(frozen=True)
-class Varied:
+class BoxClaim:
     """No output passes its reference by more than `overshoot` percent over these `ranges`, and no input is clamped.
 
     The `study` is the proof. It takes too long to repeat whenever a file is opened, so a reopened claim has none.
@@ -53,9 +53,9 @@ class Varied:
     study: StepStudy | None = None
 
     @staticmethod
-    def of(study: StepStudy, overshoot: fmpq) -> Varied:
+    def of(study: StepStudy, overshoot: fmpq) -> BoxClaim:
         ranges = tuple((name, low, high) for name, (low, high) in zip(study.uncertain.names, study.box, strict=True))
-        return Varied(ranges, overshoot, study)
+        return BoxClaim(ranges, overshoot, study)
 
     def data(self) -> dict[str, Any]:
         ranges = {name: [typed_text(low), typed_text(high)] for name, low, high in self.ranges}
@@ -72,7 +72,7 @@ class PrefilterFindings:
     check: FilterCheck
     limit: SpeedLimit | None
     are_limits_chosen: bool
-    varied: Varied | None = None
+    varied: BoxClaim | None = None
 
     def __reduce__(self) -> tuple[type[PrefilterFindings], tuple[Any, ...]]:
         check = self.check  # without the enclosures that it has kept
@@ -173,7 +173,7 @@ def _count(value: Any) -> int:
     return number
 
 
-def _read_varied(saved: dict[str, Any]) -> Varied:
+def _read_varied(saved: dict[str, Any]) -> BoxClaim:
     with located("varied"):
         ranges = tuple((name, *read_range(ends)) for name, ends in member(saved, "ranges", dict).items())
-        return Varied(ranges, read_number(member(saved, "overshoot_percent", str)))
+        return BoxClaim(ranges, read_number(member(saved, "overshoot_percent", str)))

@@ -1,7 +1,7 @@
 """The filters among which a search chooses: the filtered step is an affine function of their weights.
 
 For each reference, the filter's output departs from the step by a free value at each of the first `length` samples, and
-then by the free motion of a `Tail`, whose initial state is free too. The tail's slowest mode is slower than every
+then by the free motion of a tail, whose initial state is free too. The tail's slowest mode is slower than every
 pole of the loop. So it decides the sign of each error in the long run, and the shape survives rounding the weights.
 """
 
@@ -30,7 +30,7 @@ _RATE_DIGITS, _ZERO_DIGITS = 2, 6
 
 
 @dataclass(frozen=True)
-class Tail:
+class FilterTail:
     """The departure `reading` · f, where f' = A f. The last `lags` states smooth the others' sum, and start at −1."""
 
     A: Matrix
@@ -43,7 +43,7 @@ class Tail:
         return self.A.nrows - self.lags
 
     @staticmethod
-    def of_blocks(blocks: Sequence[tuple[Matrix, Matrix]], lags: int = 0, speed: fmpq | None = None) -> Tail:
+    def of_blocks(blocks: Sequence[tuple[Matrix, Matrix]], lags: int = 0, speed: fmpq | None = None) -> FilterTail:
         """Return the sum of these pairs (A, reading), passed through continuous `lags` of this `speed`."""
         entries: dict[tuple[int, int], fmpq] = {}
         reading: list[fmpq] = []
@@ -56,7 +56,7 @@ class Tail:
             row = len(reading)
             entries |= {(row, j): speed * x for j, x in enumerate([*reading, fmpq(-1)])}
             reading = [fmpq(0)] * row + [fmpq(1)]
-        return Tail(QQ.sparse(len(reading), len(reading), entries), QQ.from_rows([reading]), lags)
+        return FilterTail(QQ.sparse(len(reading), len(reading), entries), QQ.from_rows([reading]), lags)
 
 
 def short_speed(speed: float) -> fmpq:
@@ -96,7 +96,7 @@ class Basis:
     rows: int
     channels: Mapping[int, fmpq]
     length: int
-    tail: Tail
+    tail: FilterTail
     discrete: bool
 
     @property

@@ -20,7 +20,7 @@ from ..._verification.requirements.check import Requirements
 from ..._verification.requirements.filter_check import FilterCheck
 from ..._verification.requirements.inequalities import Inequality
 from ..._verification.requirements.predictor import without_long_delay
-from .basis import Basis, Tail, lag_block, laguerre_block, short_speed, zero_block
+from .basis import Basis, FilterTail, lag_block, laguerre_block, short_speed, zero_block
 from .programme import Care, Programme
 from .responses import Responses, ShapedLoop
 
@@ -59,7 +59,7 @@ _SPEED_STEPS = 8
 _TIME_ACCURACY = 1.005
 
 
-class Proposal(NamedTuple):
+class FilterProposal(NamedTuple):
     """The lower the `merit` the better: it is a settling time, or the size of the inputs."""
 
     programme: Programme
@@ -109,7 +109,7 @@ class FilterSearch:
                     break
                 yield found
 
-    def _finished(self, propose: Callable[[Care], Proposal | None], care: Care) -> ReferenceFilter | None:
+    def _finished(self, propose: Callable[[Care], FilterProposal | None], care: Care) -> ReferenceFilter | None:
         with proposing():
             if (proposal := propose(care)) is None:
                 return None
@@ -127,7 +127,7 @@ class FilterSearch:
 
     def _proposal(
         self, basis: Basis, care: Care, is_rough: bool = False, to_beat: float | None = None
-    ) -> Proposal | None:
+    ) -> FilterProposal | None:
         """Return the best of a basis, or None if it cannot settle by the time `to_beat`.
 
         If it `is_rough`, the settling time is only that of the eager weights.
@@ -139,19 +139,21 @@ class FilterSearch:
         times = np.sort(programme.responses.times)
         if self.required.settling_time is not None:
             found = programme.smoothest(times[times <= float(self.required.settling_time)][-1], self.input_sizes)
-            return None if found is None else Proposal(programme, found[1], found[0])
+            return None if found is None else FilterProposal(programme, found[1], found[0])
         if to_beat is not None:
             times = times[(times >= self.least_samples) & (times <= to_beat)]
             if not len(times) or not programme.can_settle_by(times[-1]):
                 return None
-            return Proposal(programme, self._soonest(programme, times, times[-1]))
+            return FilterProposal(programme, self._soonest(programme, times, times[-1]))
         weights = programme.eager()
         if weights is None:
             return None
         achieved = programme.settling_time(weights)
         if is_rough:
-            return Proposal(programme, achieved, weights)
-        return Proposal(programme, self._soonest(programme, times[times >= self.least_samples], achieved), weights)
+            return FilterProposal(programme, achieved, weights)
+        return FilterProposal(
+            programme, self._soonest(programme, times[times >= self.least_samples], achieved), weights
+        )
 
     def _soonest(self, programme: Programme, times: Array, achieved: float) -> float:
         """Return the first of the times by which the programme can settle. The eager weights have `achieved` one."""
@@ -171,18 +173,18 @@ class FilterSearch:
 
     # The bases
 
-    def _basis(self, channels: Mapping[int, fmpq], length: int, tail: Tail) -> Basis:
+    def _basis(self, channels: Mapping[int, fmpq], length: int, tail: FilterTail) -> Basis:
         return Basis(self.required.reference, self.loop.exact.m, channels, length, tail, self.loop.exact.discrete)
 
-    def _discrete(self, care: Care) -> Proposal | None:
+    def _discrete(self, care: Care) -> FilterProposal | None:
         """Return the best among filters of doubling length, the shortest of nearly equal ones."""
         time = int(self.required.settling_time or self.least_samples)
         order = self.loop.exact.n - len(self.loop.model.delay_states)
         length, most = max(time - self._dead_samples, 0) + order, _MOST_WEIGHTS // len(self._channels)
-        best: Proposal | None = None
+        best: FilterProposal | None = None
         for _ in range(_LENGTHS + 1):
             length = min(length, most)
-            tail = Tail.of_blocks(self._slow_blocks(1 / length))
+            tail = FilterTail.of_blocks(self._slow_blocks(1 / length))
             basis = self._basis(self._channels, length, tail)
             found = self._proposal(basis, care, to_beat=None if best is None else _WORTH_LENGTH * best.merit)
             if found and (best is None or found.merit < _WORTH_LENGTH * best.merit):
@@ -209,19 +211,19 @@ class FilterSearch:
 
         return shortest("input", system.m) + shortest("output", system.p)
 
-    def _continuous(self, care: Care, smoothing: int) -> Proposal | None:
+    def _continuous(self, care: Care, smoothing: int) -> FilterProposal | None:
         """Return the best among filters with this many further lags, by walking from the loop's own speed."""
         order = min(self.loop.exact.n + _SPARE_ORDER, _MOST_ORDER)
         must_not_jump = self.required.input_rate_limits is not None
         lags = smoothing + int(must_not_jump)
         time = self.required.settling_time
         own = float(np.exp(np.log(np.abs(self.loop.poles)).mean())) if time is None else (order + lags) / float(time)
-        found: dict[float, Proposal | None] = {}
+        found: dict[float, FilterProposal | None] = {}
 
         def basis(octaves: float) -> Basis:
             speed = short_speed(own * 2**octaves)
             blocks = [laguerre_block(speed, order), *self._slow_blocks(float(speed) / order)]
-            return self._basis(self._channels, 0, Tail.of_blocks(blocks, lags, speed))
+            return self._basis(self._channels, 0, FilterTail.of_blocks(blocks, lags, speed))
 
         def merit(octaves: float) -> float:
             if octaves not in found:
@@ -282,7 +284,7 @@ class FilterSearch:
         still = [system.n + j for j in range(system.p) if j not in moving]
         if not still or system.m > system.p:
             return range(system.p)
-        probe = self._basis(dict.fromkeys(moving, fmpq(1)), 0, Tail.of_blocks([lag_block(1, system.discrete)]))
+        probe = self._basis(dict.fromkeys(moving, fmpq(1)), 0, FilterTail.of_blocks([lag_block(1, system.discrete)]))
         responses = Responses(self.loop, probe, _DISCRETE_CARE[0].density)
         drift = np.abs(responses.values(responses.selecting(still))).max()
         return moving if drift < _UNCOUPLED * float(max(map(abs, reference.entries()))) else range(system.p)
