@@ -3,9 +3,12 @@
 python benchmarks/prefilter.py
 """
 
+import multiprocessing
+import resource
 import sys
 import time
 import warnings
+from contextlib import suppress
 from statistics import median
 
 import numpy as np
@@ -23,6 +26,7 @@ CASES = [
     ("plants/quadtank_min_phase.json", "2", [1, 1], [1, 1]),
 ]
 MOST_STATES = 12
+MOST_SECONDS = 10
 SAMPLES_TO_SETTLE = 40
 TIME_CONSTANTS = 10
 ROOM_ABOVE_PEAK = 1.2
@@ -76,19 +80,32 @@ def shaped(plant):
         return mt.prefilter(plant, F, input_limits=limits, shape="non-overshooting")
 
 
+def send_samples(path, results):
+    """Put the samples that a plant's filter takes and their bound in the queue, unless there is no filter."""
+    resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
+    warnings.simplefilter("ignore")
+    with suppress(mt.MonotrackError):
+        fast = shaped(mt.load(path))
+        results.put([samples(fast.plant, x) for x in (fast.settling_time, fast.least_settling_time)])
+
+
 def published():
-    plants = (mt.load(path) for path in sorted((SHARED / "plants").glob("*.json")))
-    plants = [plant for plant in plants if len(plant.states) <= MOST_STATES and mt.analyze(plant).fewest_modes]
-    pairs = []
-    for plant in plants:
-        try:
-            fast = shaped(plant)
-        except mt.MonotrackError:
-            continue
-        pairs.append([samples(fast.plant, x) for x in (fast.settling_time, fast.least_settling_time)])
+    plants = {path: mt.load(path) for path in sorted((SHARED / "plants").glob("*.json"))}
+    paths = [path for path, x in plants.items() if len(x.states) <= MOST_STATES and mt.analyze(x).fewest_modes]
+    pairs, stopped = [], 0
+    for path in paths:
+        results = multiprocessing.SimpleQueue()
+        worker = multiprocessing.Process(target=send_samples, args=(path, results))
+        worker.start()
+        worker.join()
+        if worker.exitcode < 0:
+            stopped += 1
+        elif not results.empty():
+            pairs.append(results.get())
     ratios = [reached / least for reached, least in pairs if least]
     rows = [
-        ["A filter is found and proved", f"{len(pairs)} of {len(plants)}"],
+        ["A filter is found and proved", f"{len(pairs)} of {len(paths)}"],
+        [f"The search was stopped after {MOST_SECONDS} s", str(stopped)],
         ["It settles within 1.15 times the bound, plus a sample", str(sum(a <= 1.15 * b + 1 for a, b in pairs))],
         ["It attains the bound", str(sum(a == b for a, b in pairs))],
         ["Its time over the bound, median and greatest", f"{median(ratios):.2f}, {max(ratios):.2f}"],

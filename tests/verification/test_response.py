@@ -322,3 +322,9 @@ def test_values_for_the_symbols_of_a_gain(run, tmp_path):
     for values, message in ("a=1", "symbol 'b'"), ("a=1,b=1,c=1", "no symbol 'c'"), ("a", "NAME=VALUE"):
         outcome = run(*arguments, "--values", values)
         assert outcome.code == 2 and message in outcome.err
+
+
+def test_a_response_gives_the_least_and_the_greatest_input():
+    """The input is 4 exp(−2t) − 2 exp(−t), which falls from 2 to −1/4."""
+    (force,) = mt.response(mt.Plant([[0, 1], [0, 0]], [0, 1], [1, 0]), [[-2, -3]], reference=[1]).to_dict()["inputs"]
+    assert (float(force["least"]), float(force["greatest"])) == pytest.approx((-0.25, 2))

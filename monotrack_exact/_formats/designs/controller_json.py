@@ -1,4 +1,4 @@
-"""A controller as JSON data. docs/controller.md describes the format.
+"""A controller as JSON data. docs/reference/controller.md describes the format.
 
 The plant, the gain, the signals, the rates, the observer's gain and the limits define it. So do the filter on its
 reference, if it has one, and in place of the gain a feedback that is the user's own. All else follows from those.
