@@ -163,12 +163,18 @@ class LoopAnalysis:
     @property
     def disk_margins(self) -> tuple[arb, ...]:
         """The disk margin at each input, which is 0 if the loop is unstable."""
-        cuts = self.margins.cuts
-        return tuple(cut.disk for cut in cuts) if cuts else (arb(0),) * self.model.system.m
+        sensitivities = self.margins.sensitivities
+        return (
+            tuple(sensitivity.disk for sensitivity in sensitivities)
+            if sensitivities
+            else (arb(0),) * self.model.system.m
+        )
 
     def has_disk_margin(self, margin: fmpq) -> bool:
         """Whether every input has at least this disk margin, equality included."""
-        return self.margins.cuts is not None and all(cut.disk_is_at_least(margin) for cut in self.margins.cuts)
+        return self.margins.sensitivities is not None and all(
+            sensitivity.disk_is_at_least(margin) for sensitivity in self.margins.sensitivities
+        )
 
     # Shapes
 

@@ -50,7 +50,7 @@ def sizes(model: Model) -> Paragraph:
     system = model.system
     return say(
         f"The plant has $n = {system.n}$ {inflected('state', system.n)}, "
-        f"$m = {system.m}$ {inflected('input', system.m)} and $p = {system.p}$ {inflected('output', system.p)}, "
+        f"{counted(system.m, 'input')} and $p = {system.p}$ {inflected('output', system.p)}, "
         f"in {'discrete' if system.discrete else 'continuous'} time:"
     )
 

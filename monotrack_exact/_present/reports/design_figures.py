@@ -58,9 +58,9 @@ def figures_warnings(figures: DesignFigures) -> list[str]:
         warnings.append(f"This design seems fragile: in floating point its loop is not stable. {tune_advice()}")
     elif weakest.is_fragile:
         margin = ball_text(weakest.disk, 2 if weakest.disk < _NEARLY_HEALTHY else 6)
-        if not weakest.cut:
+        if not weakest.sensitivity:
             margin += _ESTIMATE
-        meaning = weakness(model, weakest.input, weakest.disk, weakest.cut)
+        meaning = weakness(model, weakest.input, weakest.disk, weakest.sensitivity)
         warnings.append(f"This design is fragile. Its disk margin is only {margin}: {meaning}. {tune_advice()}")
     if figures.outputs_with_intersample_overshoot:
         found = ((model.outputs[j], figures.between_samples[j]) for j in figures.outputs_with_intersample_overshoot)
@@ -73,7 +73,7 @@ def _disk(figures: DesignFigures) -> str:
     if (weakest := figures.weakest) is None:
         return f"too small to estimate in floating point; {spelt('`monotrack margins`', '`margins`')} proves it"
     where = f", at {figures.model.inputs[weakest.input]}" if figures.model.system.m > 1 else ""
-    if not weakest.cut:
+    if not weakest.sensitivity:
         return f"≈ {ball_text(weakest.disk, 2)}{where}{_ESTIMATE}"
     rounding = f" (with F rounded to {weakest.digits} digits)" if weakest.digits else ""
     return ball_text(weakest.disk, 3) + where + rounding

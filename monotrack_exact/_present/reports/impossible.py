@@ -32,6 +32,7 @@ _STEADY_DIGITS = 6
 
 
 def impossibility_reason(model: Model, proof: Impossible, required: Requirements) -> list[Inline]:
+    """Return why no controller can meet the requirements."""
     match proof:
         case Forced():
             return forced_reason(model, proof)

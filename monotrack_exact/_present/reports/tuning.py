@@ -249,11 +249,11 @@ def tuning_warnings(reached: RequirementCheck) -> list[str]:
     """What was sought without being required, and was not reached."""
     model, required, warnings = reached.model, reached.required, []
     if not reached.analysis.has_disk_margin(HEALTHY_DISK):
-        cuts = reached.analysis.margins.cuts
-        weakest = reached.analysis.margins.weakest if cuts else 0
+        sensitivities = reached.analysis.margins.sensitivities
+        weakest = reached.analysis.margins.weakest if sensitivities else 0
         disk = reached.analysis.disk_margins[weakest]
         margin = decimal_text(round_significant(exact_value(disk), 2, "down"), 2)
-        meaning = weakness(model, weakest, disk, cuts[weakest] if cuts else None)
+        meaning = weakness(model, weakest, disk, sensitivities[weakest] if sensitivities else None)
         limit = _margin_limit(reached)
         warnings.append(f"This design is fragile. Its disk margin is only {margin}: {meaning}. {limit}")
     if joint := joint_disk_warning(reached.analysis.margins):

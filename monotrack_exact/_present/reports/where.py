@@ -40,7 +40,10 @@ class Wording(NamedTuple):
 
 WORDING: dict[Property, Wording] = {
     "solvable": Wording(
-        "a globally monotonic design exists", "no such design exists", "a design exists", "none exists"
+        "a globally monotonic design exists",
+        "a globally monotonic design is impossible",
+        "a design exists",
+        "none exists",
     ),
     "stable": Wording("the loop is stable", "the loop is not stable", "stable", "not stable"),
     "non-overshooting": Wording(

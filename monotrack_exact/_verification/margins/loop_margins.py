@@ -76,11 +76,6 @@ class LoopMargins:
         return joint_disk_margin(self._matrix)
 
     @property
-    def cuts(self) -> list[Sensitivity] | None:
-        """Another name for `sensitivities`."""
-        return self.sensitivities
-
-    @property
     def sensitivities_to_draw(self) -> list[Sensitivity]:
         """The sensitivity at each input, also of an unstable loop."""
         return self._matrix.diagonal

@@ -35,7 +35,7 @@ _COST_OF_A_SAMPLE = 10_000
 _RING = Polynomials(2)
 
 
-class Tile(NamedTuple):
+class MapCell(NamedTuple):
     """The verdict inside a box, and the box's share of the map."""
 
     ranges: tuple[Range, ...]
@@ -58,7 +58,7 @@ class Description:
 class Plane:
     """`tiles` tile the box. The verdict was seen to change across each of the `curves`, where that polynomial is 0."""
 
-    tiles: tuple[Tile, ...]
+    tiles: tuple[MapCell, ...]
     curves: tuple[RationalFunction, ...]
     description: Description | None
     is_cut_short: bool
@@ -71,7 +71,7 @@ def map_plane(question: Question, names: Sequence[str], ranges: Sequence[Range])
     mapper = _Mapper(question, ranges, description)
     whole = tuple(map(folded, ranges))
     cells = tile(whole, mapper.judge, _NARROWEST)
-    tiles = [Tile(mapper.unfolded(cell.box), cell.verdict, _area(cell.box) / _area(whole)) for cell in cells]
+    tiles = [MapCell(mapper.unfolded(cell.box), cell.verdict, _area(cell.box) / _area(whole)) for cell in cells]
     return Plane(tuple(tiles), curves, description, is_cut_short=question.work.left < 0)
 
 

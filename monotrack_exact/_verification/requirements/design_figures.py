@@ -29,11 +29,11 @@ _MOST_WORK = 10**7
 
 
 class Weakest(NamedTuple):
-    """The input with the least disk margin. Without a `cut` that is an estimate, and else of F rounded to `digits`."""
+    """The input with the least disk margin. With no `sensitivity` it is an estimate. F had these `digits`."""
 
     input: int
     disk: arb
-    cut: Sensitivity | None = None
+    sensitivity: Sensitivity | None = None
     digits: int | None = None
 
     @property
@@ -68,10 +68,10 @@ class DesignFigures:
         if is_too_large:
             return None
         margins = self.analysis.margins
-        if not margins.cuts:
+        if not margins.sensitivities:
             return None
-        cut = margins.cuts[margins.weakest]
-        return Weakest(margins.weakest, cut.disk, cut, margins.digits)
+        sensitivity = margins.sensitivities[margins.weakest]
+        return Weakest(margins.weakest, sensitivity.disk, sensitivity, margins.digits)
 
     @cached_property
     def steps(self) -> list[tuple[Shape, StepMetrics]]:
