@@ -556,9 +556,13 @@ def exp(z: Disc) -> Disc:
 def log(z: Disc) -> Disc:
     """Return log z for a positive z, as k log 2 + log w. Here z = 2^k w, and w is between 1/2 and 1."""
     k = z.x.bit_length() - z.bits
-    log_of_two = minus_log_of_one_minus(disc(HALF, z.bits))
     one_minus_w = disc(ONE, z.bits) - z * disc(HALF**k, z.bits)
-    return log_of_two * disc(Fraction(k), z.bits) - minus_log_of_one_minus(one_minus_w)
+    return log_of_two(z.bits) * disc(Fraction(k), z.bits) - minus_log_of_one_minus(one_minus_w)
+
+
+@cache
+def log_of_two(bits: int) -> Disc:
+    return minus_log_of_one_minus(disc(HALF, bits))
 
 
 def cos(x: Disc) -> Disc:
@@ -887,7 +891,7 @@ class Evaluator:
         if word in self.names:
             return self.names[word]()
         if word == "pi":
-            return Evaluator({}, self.bits).of_text(PI)
+            return pi(self.bits)
         return number(word)
 
     def of_operation(self, operation: type, left: Value, right: Value) -> Value:
@@ -917,6 +921,11 @@ class Evaluator:
             if is_negligible(value - disc(candidate, FINE_BITS)):
                 return candidate
         return None
+
+
+@cache
+def pi(bits: int) -> Value:
+    return Evaluator({}, bits).of_text(PI)
 
 
 def leading_digits(z: Disc) -> tuple[int, int]:

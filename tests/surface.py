@@ -38,6 +38,16 @@ COMMANDS = [
     "explain three-state",
     "exercise",
     "exercise --count 2 --solutions",
+    "response motor",
+    "verify running a.json --rates -1,-1,-1",
+    "tune motor --sample 0.02 --input-limits 0:24 --limit current=-20:20 -o m.json",
+    "controller motor m.json --sample 0.02 --noise speed=0.01 -o n.json",
+    "response motor n.json --sample 0.02 --reference 1 --vary J=10%",
+    "prefilter motor m.json --sample 0.02",
+    "design servo --modes 2 --rates -1,-2 -o v.json",
+    "where servo v.json --holds non-overshooting --vary m=0.5:2",
+    "analyze motor --symbolic",
+    "formula motor --modes 2 --errors",
 ]
 
 
@@ -51,7 +61,7 @@ def python_names():
     for prefix, module in (("", mt), ("geometry.", mt.geometry)):
         for name in module.__all__:
             value = getattr(module, name)
-            made_by_users = inspect.isfunction(value) or name in ("Plant", "Subspace")
+            made_by_users = inspect.isfunction(value) or name in ("Plant", "Subspace", "Compensator")
             found[prefix + name] = arguments(value) if made_by_users else None
             members = [*dir(value), *getattr(value, "__dataclass_fields__", ())] if inspect.isclass(value) else []
             for member in (m for m in members if not m.startswith("_") and not hasattr(Exception, m)):

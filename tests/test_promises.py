@@ -47,8 +47,9 @@ def test_every_released_json_key_is_still_there(released):
 def test_every_stored_design_opens_whole(path):
     stored, opened = json.loads(path.read_text()), mt.load_design(path).to_dict()
     assert surface.key_paths(stored) <= surface.key_paths(opened)
-    for figures in opened.get("tuned", {}).get("inputs", ()):  # later releases say more of each input
-        del figures["least"], figures["greatest"]
+    for before, now in zip(*(data.get("tuned", {}).get("inputs", ()) for data in (stored, opened)), strict=True):
+        for key in now.keys() - before.keys():  # later releases say more of each input
+            del now[key]
     for key in stored.keys() & {
         "F",
         "G",

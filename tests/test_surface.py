@@ -53,7 +53,9 @@ def test_every_exception_that_users_can_meet_is_exported():
     def descendants(kind):
         return {kind}.union(*map(descendants, kind.__subclasses__()))
 
-    raised = descendants(mt.MonotrackError) | descendants(mt.Notice)
+    # The script reader's own kinds become plain InputErrors when the file's name is put before them.
+    kinds = descendants(mt.MonotrackError) | descendants(mt.Notice)
+    raised = {kind for kind in kinds if "._formats.scripts." not in kind.__module__}
     assert {kind.__name__ for kind in raised if not kind.__name__.startswith("_")} <= set(mt.__all__)
 
 

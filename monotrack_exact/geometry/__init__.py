@@ -1,13 +1,11 @@
 """Geometric control in exact arithmetic, for any plant, right invertible or not, in continuous or discrete time."""
 
+from ._friends import friend, is_friend, output_injection
 from ._invariants import conditioned_invariant, controlled_invariant, reachable, steps, unobservable
 from ._plants import (
     Zero,
-    friend,
     infinite_zero_orders,
-    is_friend,
     minimal_indices,
-    output_injection,
     pencil,
     pencil_kernel,
     r_star,

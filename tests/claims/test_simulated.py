@@ -82,6 +82,7 @@ def assert_claims_hold(case, design):
     return tuned
 
 
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples // 2)
 @given(
     cases(), st.sampled_from(["monotonic", "non-overshooting"]), st.sampled_from([None, 4]), st.sampled_from([None, 20])
@@ -139,7 +140,10 @@ def test_what_controller_proves_holds_in_a_simulation(case, has_observer, limit)
     whole = held_run(plant, case.period, stepper(plant, made, x0, reference, limit), x0, 200)
     response = mt.response(model, made, x0, reference)
     if not all(response.within_limits):
-        assert not response.has_shape("non-overshooting")
+        if response.has_shape("non-overshooting"):  # proved through the clamp, as `whole` is simulated
+            steps = reference - floats(plant.C)[0] @ x0
+            beyond = ((whole.outputs - reference) * np.sign(steps)).max(axis=0)
+            assert np.all(beyond <= 1e-3 * np.abs(steps).max() + NOISE)
         assert None in response.within_limits or np.abs(alone.inputs).max() > limit * (1 - NOISE)
         return
     size = max(np.abs(alone.outputs).max(), np.abs(alone.inputs).max(), 1)

@@ -161,6 +161,7 @@ def test_no_code_is_written_that_rounding_makes_unstable(suffix, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_the_example_goes_the_whole_way(tmp_path):
     folder = ROOT / "examples" / "buck_converter"
     done = subprocess.run([sys.executable, folder / "run.py"], cwd=tmp_path, capture_output=True, check=False)

@@ -324,6 +324,7 @@ def test_limits_are_refused_quickly_with_the_line(text):
     assert time.process_time() - start < 10
 
 
+@pytest.mark.slow
 def test_long_sums_and_large_literals_are_read():
     assert plant("A = " + "-" * 3001 + "1" + " + 1" * 3000 + "; B = 1; C = 1;").A[0, 0] == 2999
     generator = random.Random(0)
@@ -375,6 +376,7 @@ def test_arbitrary_text_raises_only_input_errors(start, lines):
             assert str(error)
 
 
+@pytest.mark.slow
 def test_thousands_of_fields_are_read_as_scalars_are():
     fields = "".join(f"p.k{i} = {i + 1};\n" for i in range(5000))
     read = plant(fields + "A = -inv([p.k7 1; 0 p.k4999]); B = [0; 1]; C = [1 0];")

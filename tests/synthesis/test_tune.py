@@ -44,6 +44,7 @@ def test_a_healthy_plant_keeps_its_own_poles_and_gets_no_warning():
 
 
 @needs_shared
+@pytest.mark.slow
 def test_published_plants_get_a_margin_and_short_rates():
     """The benchmark has the larger ones too."""
     fragile = []
@@ -65,6 +66,7 @@ def test_planted_requirements_are_met():
 
 
 @pytest.mark.parametrize("plant", [MOTOR, TANK, mt.example("running")])
+@pytest.mark.slow
 def test_units_do_not_matter(plant):
     (n, m), speed = plant.B.shape, 1000
     S, U = (

@@ -187,6 +187,7 @@ def test_a_loop_that_only_rounding_makes_stable_is_not(ask):
     assert ask(oscillator, [[0, 0]]).stable is False and ask(oscillator, [[0, "-1e-9"]]).stable is True
 
 
+@pytest.mark.slow
 def test_a_loop_that_nothing_tells_from_the_circle_is_undecided(monkeypatch):
     monkeypatch.setattr("monotrack_exact._verification.loop.unrounded._keeps_an_undamped_mode", lambda *_: False)
     oscillator, F = mt.Plant([[0, 1], [-1, 0]], [0, 1], [1, 0]).sampled("0.2"), [[0, 0]]
