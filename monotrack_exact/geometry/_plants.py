@@ -1,4 +1,4 @@
-"""The subspaces, friends, pencil and zeros of a plant."""
+"""The subspaces, pencil and zeros of a plant."""
 
 from __future__ import annotations
 
