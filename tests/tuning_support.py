@@ -15,11 +15,12 @@ PUBLISHED_REQUIREMENTS = [
 
 
 def measured(plant, design, x0=None, reference=None):
-    """The settling time, the peak inputs, the least disk margin, and whether the step is monotonic."""
-    step = mt.response(plant, design, x0, reference or [1] * len(plant.outputs)).to_dict()
+    """The settling time, the peak inputs, the least disk margin, and whether the step is monotonic, jump included."""
+    response = mt.response(plant, design, x0, reference or [1] * len(plant.outputs))
+    step = response.to_dict()
     time = max(float(output["settling_time"] or 0) for output in step["outputs"])
     disk = min(float(each["disk"]) for each in mt.margins(plant, design).to_dict()["inputs"])
-    return time, [float(u["peak"]) for u in step["inputs"]], disk, all(y["monotonic"] for y in step["outputs"])
+    return time, [float(u["peak"]) for u in step["inputs"]], disk, bool(response.has_shape("monotonic"))
 
 
 def is_met(plant, time, limits):
